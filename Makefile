@@ -1,0 +1,70 @@
+# make demo [INPUT=path]     play a scene through the nodes, write a video, print the scores
+# make test                  run every test
+# make lint                  ruff, mypy, and a check that the generated pages are current
+# make docs                  write the generated pages
+# make test-newest           the tests that need no ROS, on the newest NumPy and OpenCV
+# make benchmark FOLDER=dir  every filter and the peers on a folder of MOTChallenge sequences
+
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := -m pip install --quiet --disable-pip-version-check
+
+.PHONY: env demo test lint docs test-newest benchmark
+
+# A sourced ROS 2 is used as it is. The stamp's name makes a change of ROS rebuild .venv.
+ENV := .venv/ready-$(or $(ROS_DISTRO),wheels)
+env: $(ENV)
+
+.venv/base-wheels: requirements/ros-wheels.txt tools/build_vision_msgs.py $(wildcard tools/vision_msgs/msg/*)
+	$(PYTHON) -m venv --clear .venv
+	$(BIN)/python $(PIP) -r requirements/ros-wheels.txt
+	$(BIN)/python tools/build_vision_msgs.py
+	touch $@
+
+.venv/ready-wheels: .venv/base-wheels setup.py
+	$(BIN)/python $(PIP) -c requirements/ros-wheels.txt -e '.[bags,test]'
+	touch $@
+
+# NumPy stays at the system's version, which cv_bridge was compiled for.
+.venv/ready-%: setup.py
+	@$(PYTHON) -c 'import cv2, numpy, rclpy, vision_msgs' || \
+	  { echo 'Install the dependencies first: rosdep install --from-paths . -y'; exit 1; }
+	$(PYTHON) -m venv --clear --system-site-packages .venv
+	$(BIN)/python $(PIP) "numpy==$$($(PYTHON) -c 'import numpy; print(numpy.__version__)')" \
+	  scipy PyYAML tqdm rosbags pytest hypothesis
+	$(BIN)/python $(PIP) --no-deps -e .
+	touch $@
+
+.venv/lint: $(ENV) requirements/lint.txt
+	$(BIN)/python $(PIP) -r requirements/lint.txt
+	touch $@
+
+# These need a newer NumPy than ROS does, so each has an environment of its own.
+.PRECIOUS: .venv-%/ready
+.venv-%/ready: requirements/%.txt
+	$(PYTHON) -m venv --clear $(@D)
+	PYTHONPATH= $(@D)/bin/python $(PIP) -r $<
+	touch $@
+
+demo: env
+	$(BIN)/python -m tools.demo $(if $(INPUT),"$(INPUT)")
+
+test: env
+	$(BIN)/python -m pytest
+
+lint: .venv/lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/python -m tools.reference --check
+	$(BIN)/python -m tools.topics --check
+
+docs: env
+	$(BIN)/python -m tools.reference
+	$(BIN)/python -m tools.topics
+
+test-newest: .venv-newest/ready
+	PYTHONPATH=. .venv-newest/bin/python -m pytest --ignore test/ros -p no:cacheprovider
+
+benchmark: .venv-peers/ready
+	PYTHONPATH=. .venv-peers/bin/python -m benchmarks.peers "$(or $(FOLDER),$(error Give FOLDER=a folder of MOTChallenge sequences))"
