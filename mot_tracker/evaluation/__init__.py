@@ -1,0 +1,1 @@
+"""Scores against ground truth, and generated scenes whose ground truth is exact."""

@@ -1,0 +1,94 @@
+"""Sets tracks against ground truth frame by frame, leaving out what the truth says to ignore."""
+
+import logging
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from mot_tracker.io.mot_text import MotTable
+
+MATCH_OVERLAP = 0.5
+ROUNDING = np.finfo(float).eps  # an overlap of exactly the threshold must count
+_PEDESTRIAN = 1
+# MOT17's person on a vehicle, static person, distractor and reflection.
+_DISTRACTORS = (2, 7, 8, 12)
+_LAST_MOT17_CLASS = 13
+
+log = logging.getLogger("mot_tracker")
+
+
+class ComparedFrame(NamedTuple):
+    """Identities are renumbered from 0, so that they index the tables of a metric."""
+
+    objects: np.ndarray  # (G,)
+    tracks: np.ndarray  # (T,)
+    overlap: np.ndarray  # (G, T), intersection over union
+
+
+@dataclass(frozen=True)
+class Comparison:
+    frames: list[ComparedFrame]  # those that have both objects and tracks
+    object_lengths: np.ndarray  # boxes of each true object
+    track_lengths: np.ndarray  # boxes of each track
+
+    @property
+    def boxes(self) -> int:
+        return int(self.object_lengths.sum() + self.track_lengths.sum())
+
+    @property
+    def pair_lengths(self) -> np.ndarray:
+        return self.object_lengths[:, None] + self.track_lengths
+
+    def pair_table(self) -> np.ndarray:
+        """Return zeros, one for each pair of a true object and a track."""
+        return np.zeros((len(self.object_lengths), len(self.track_lengths)))
+
+
+def compare(tracks: MotTable, truth: MotTable, all_classes: bool = False) -> Comparison:
+    counted, distractor = _roles(truth, all_classes)
+    kept = np.ones(len(tracks), bool)
+    shared = []
+    for frame in np.intersect1d(truth.frames, tracks.frames).tolist():
+        true_rows, rows = truth.rows(frame), tracks.rows(frame)
+        overlap = _overlap(truth.xyxy[true_rows], tracks.xyxy[rows])
+        if distractor[true_rows].any():  # a box on a distractor is neither right nor wrong
+            close = overlap >= MATCH_OVERLAP - ROUNDING
+            true, found = linear_sum_assignment(overlap * close, maximize=True)
+            kept[rows[found[close[true, found] & distractor[true_rows[true]]]]] = False
+        overlap = overlap[np.ix_(counted[true_rows], kept[rows])]
+        if overlap.size:
+            shared.append((true_rows[counted[true_rows]], rows[kept[rows]], overlap))
+    objects, object_lengths = _renumber(truth.ids, counted)
+    track_ids, track_lengths = _renumber(tracks.ids, kept)
+    frames = [ComparedFrame(objects[g], track_ids[t], overlap) for g, t, overlap in shared]
+    return Comparison(frames, object_lengths, track_lengths)
+
+
+def _roles(truth: MotTable, all_classes: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Return which rows of the truth count, and which are distractors."""
+    counted = np.ones(len(truth), bool) if truth.scores is None else truth.scores != 0
+    classes = truth.classes
+    if all_classes or classes is None or classes.min() != 1 or classes.max() > _LAST_MOT17_CLASS:
+        return counted, np.zeros(len(truth), bool)
+    # MOT17 itself flags every other class as ignored, so these may well be someone else's classes.
+    if others := np.count_nonzero(counted & (classes != _PEDESTRIAN)):
+        log.warning(
+            "%d true boxes are not of class 1, and are left out as in MOT17 (see --all-classes)",
+            others,
+        )
+    return counted & (classes == _PEDESTRIAN), np.isin(classes, _DISTRACTORS)
+
+
+def _renumber(ids: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    known, lengths = np.unique(ids[used], return_counts=True)
+    return np.searchsorted(known, ids), lengths
+
+
+def _overlap(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    near = np.maximum(first[:, None, :2], second[:, :2])
+    far = np.minimum(first[:, None, 2:], second[:, 2:])
+    shared = (far - near).clip(0).prod(2)
+    areas = [(boxes[:, 2:] - boxes[:, :2]).prod(1) for boxes in (first, second)]
+    return shared / np.maximum(areas[0][:, None] + areas[1] - shared, ROUNDING)

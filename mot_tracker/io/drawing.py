@@ -1,0 +1,120 @@
+"""Draws tracks, their trails and the filter's reasoning over an image."""
+
+import colorsys
+from collections import deque
+
+import cv2
+import numpy as np
+
+from mot_tracker.values import Explanation, Tracks
+
+Colour = tuple[int, int, int]
+
+TRAIL_SECONDS = 2.0
+_TRAIL_POINTS = 128
+_GOLDEN_TURN = 0.618034  # steps round the hue circle that keep successive ids far apart
+_CANVAS_GREY = 32
+_SMALLEST_CANVAS, _LARGEST_CANVAS, _CANVAS_STEP = (640, 480), (3840, 2160), 160
+_FAR = 30_000  # OpenCV's fixed-point drawing overflows beyond 16 bits
+_FONT = cv2.FONT_HERSHEY_SIMPLEX
+
+
+def track_colour(track_id: int) -> Colour:
+    """Return the bright BGR colour that this id has in every frame and run."""
+    hue = (int(track_id) * _GOLDEN_TURN) % 1
+    red, green, blue = colorsys.hsv_to_rgb(hue, (0.85, 0.6, 0.72)[int(track_id) % 3], 1.0)
+    return round(255 * blue), round(255 * green), round(255 * red)
+
+
+def canvas_size(xyxy: np.ndarray) -> tuple[int, int]:
+    """Return a width and height that hold these boxes, within reason."""
+    extent = np.where(np.isfinite(xyxy), xyxy, 0)[:, 2:].max(0, initial=0)
+    size = np.clip(np.ceil(extent / _CANVAS_STEP) * _CANVAS_STEP, _SMALLEST_CANVAS, _LARGEST_CANVAS)
+    return int(size[0]), int(size[1])
+
+
+class Annotator:
+    """Draws successive answers of one tracker, and remembers only their recent trails.
+
+    With no image it draws on a plain canvas: of the last image's size, else of `size`, else one
+    that grows to hold the tracks.
+    """
+
+    def __init__(self, size: tuple[int, int] | None = None) -> None:
+        self._size = size
+        self._grown = _SMALLEST_CANVAS
+        self._stamp = -np.inf
+        self._trails: dict[int, deque[tuple[float, int, int]]] = {}
+
+    def draw(
+        self, image: np.ndarray | None, tracks: Tracks, explanation: Explanation | None = None
+    ) -> np.ndarray:
+        """Return a new BGR image; the given one is left as it is."""
+        canvas = self._background(image, tracks)
+        weight = max(1, round(min(canvas.shape[:2]) / 450))
+        self._extend_trails(tracks)
+        notes = {} if explanation is None else explanation.notes
+        if explanation is not None:
+            _draw_explanation(canvas, explanation, weight)
+        boxes = _pixels(tracks.xyxy).tolist()
+        for track_id, box, label in zip(tracks.ids.tolist(), boxes, tracks.labels, strict=True):
+            colour = track_colour(track_id)
+            trail = np.array([point[1:] for point in self._trails[track_id]], np.int32)
+            cv2.polylines(canvas, [trail], False, colour, weight, cv2.LINE_AA)
+            cv2.rectangle(canvas, tuple(box[:2]), tuple(box[2:]), colour, weight + 1)
+            words = (str(track_id), label, notes.get(track_id, ""))
+            _draw_caption(canvas, " ".join(filter(None, words)), box, colour, weight)
+        return canvas
+
+    def _background(self, image: np.ndarray | None, tracks: Tracks) -> np.ndarray:
+        if image is not None:
+            self._size = (image.shape[1], image.shape[0])
+            is_grey = image.ndim == 2 or image.shape[2] == 1
+            return cv2.cvtColor(image, cv2.COLOR_GRAY2BGR) if is_grey else image.copy()
+        needed = canvas_size(tracks.xyxy)
+        self._grown = (max(self._grown[0], needed[0]), max(self._grown[1], needed[1]))
+        width, height = self._size or self._grown
+        return np.full((height, width, 3), _CANVAS_GREY, np.uint8)
+
+    def _extend_trails(self, tracks: Tracks) -> None:
+        if tracks.stamp < self._stamp - TRAIL_SECONDS / 2:  # the recording has looped
+            self._trails.clear()
+        self._stamp = tracks.stamp
+        centres = _pixels((tracks.xyxy[:, :2] + tracks.xyxy[:, 2:]) / 2).tolist()
+        previous, self._trails = self._trails, {}
+        for track_id, (x, y) in zip(tracks.ids.tolist(), centres, strict=True):
+            trail = self._trails[track_id] = previous.get(track_id) or deque(maxlen=_TRAIL_POINTS)
+            trail.append((tracks.stamp, x, y))
+            while trail[0][0] < tracks.stamp - TRAIL_SECONDS:
+                trail.popleft()
+
+
+def _pixels(coordinates: np.ndarray) -> np.ndarray:
+    return np.nan_to_num(coordinates, nan=-_FAR).clip(-_FAR, _FAR).round().astype(np.int32)
+
+
+def _draw_explanation(canvas: np.ndarray, explanation: Explanation, weight: int) -> None:
+    points = _pixels(explanation.particles)
+    inside = ((points >= 0) & (points <= np.array(canvas.shape[1::-1]) - weight)).all(1)
+    ids, owners = np.unique(explanation.particle_ids[inside], return_inverse=True)
+    colours = np.array([track_colour(i) for i in ids], np.uint8).reshape(-1, 3)[owners]
+    for down, across in np.ndindex(weight, weight):
+        canvas[points[inside, 1] + down, points[inside, 0] + across] = colours
+    for start, end in _pixels(explanation.links).tolist():
+        cv2.line(canvas, tuple(start), tuple(end), (255, 255, 255), weight, cv2.LINE_AA)
+
+
+def _draw_caption(
+    canvas: np.ndarray, text: str, box: list[int], colour: Colour, weight: int
+) -> None:
+    """Write above the box, or inside it at the image's edge."""
+    if box[2] < 0 or box[3] < 0:
+        return
+    # OpenCV 4's fonts have printable ASCII only.
+    text = "".join(letter if " " <= letter <= "~" else "?" for letter in text[:60])
+    scale = 0.2 + 0.2 * weight
+    (width, height), descent = cv2.getTextSize(text, _FONT, scale, 1)
+    left, top = max(box[0], 0), max(box[1] - height - descent - 2, 0)
+    cv2.rectangle(canvas, (left, top), (left + width + 2, top + height + descent + 1), colour, -1)
+    origin = (left + 1, top + height + 2)
+    cv2.putText(canvas, text, origin, _FONT, scale, (0, 0, 0), (weight + 1) // 2, cv2.LINE_AA)

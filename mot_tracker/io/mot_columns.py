@@ -1,0 +1,74 @@
+"""The meaning of a MOT text file's columns: by position, or by the names in its header."""
+
+import re
+
+import numpy as np
+
+COLUMNS = ("frame", "id", "left", "top", "width", "height", "score", "class", "visibility")
+_REQUIRED = COLUMNS[:6]
+_SPELLINGS = {
+    "frame": "frame frameid frameno framenumber frameidx frameindex",
+    "id": "id trackid trackerid objectid objid targetid identity",
+    "left": "left x x1 xmin tlx",
+    "top": "top y y1 ymin tly",
+    "width": "width w",
+    "height": "height h",
+    "right": "right x2 xmax",
+    "bottom": "bottom y2 ymax",
+    "centre_x": "cx xc xcenter xcentre centerx centrex",
+    "centre_y": "cy yc ycenter ycentre centery centrey",
+    "score": "score conf confidence flag",
+    "class": "class classid cls category categoryid label",
+    "visibility": "visibility vis",
+}
+_MEANINGS = {word: meaning for meaning, words in _SPELLINGS.items() for word in words.split()}
+
+
+def is_known_header(header: list[str]) -> bool:
+    """Whether these are the names of MOT columns, not just any words."""
+    return "frame" in map(_meaning, header)
+
+
+def name_columns(values: np.ndarray, header: list[str]) -> dict[str, np.ndarray]:
+    """Return the columns of `values` that are present, under the names in `COLUMNS`."""
+    places: dict[str, int] = {}
+    for place, name in enumerate(header[: values.shape[1]]):
+        meaning = _meaning(name)
+        # MOT15's header names the world coordinates x and y, after the box.
+        if meaning and not (meaning in places and name.lower() in ("x", "y")):
+            if meaning in places:
+                raise ValueError(f"two columns hold the {meaning}")
+            places[meaning] = place
+    if len(places) < 3 or all(COLUMNS[p : p + 1] == (m,) for m, p in _of_box(places).items()):
+        if values.shape[1] < len(_REQUIRED) or values.shape[1] > 10:
+            raise ValueError(
+                f"{values.shape[1]} columns, but MOT text has 6 to 10: {', '.join(COLUMNS[:7])}, ..."
+            )
+        if len(places) < 3 or places.get("score", 6) == 6 == places.get("class", 7) - 1:
+            return dict(zip(COLUMNS, values.T, strict=False))
+    return _as_left_top_width_height({name: values[:, place] for name, place in places.items()})
+
+
+def _meaning(name: str) -> str | None:
+    word = re.sub(r"\(.*\)|\[.*\]|[^a-z0-9]", "", name.lower())
+    return _MEANINGS.get(re.sub(r"^(bbox|bb|box)", "", word))
+
+
+def _of_box(places: dict[str, int]) -> dict[str, int]:
+    return {name: place for name, place in places.items() if name not in COLUMNS[6:]}
+
+
+def _as_left_top_width_height(named: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    for start, end, centre, size in (
+        ("left", "right", "centre_x", "width"),
+        ("top", "bottom", "centre_y", "height"),
+    ):
+        if start in named and end in named:
+            named[size] = named[end] - named[start]
+        elif centre in named and size in named:
+            named[start] = named[centre] - named[size] / 2
+    missing = [name for name in _REQUIRED if name not in named and name != "id"]
+    if missing:
+        raise ValueError(f"the header departs from MOT's order and names no {missing[0]} column")
+    named.setdefault("id", np.full(len(named["frame"]), -1.0))
+    return named

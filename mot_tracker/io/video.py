@@ -1,0 +1,153 @@
+"""Video files and folders of images, read and written a frame at a time."""
+
+import logging
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+IMAGE_SUFFIXES = {".bmp", ".jpeg", ".jpg", ".pgm", ".png", ".ppm", ".tif", ".tiff", ".webp"}
+VIDEO_SUFFIXES = {
+    *(".3gp", ".avi", ".flv", ".gif", ".h264", ".m4v", ".mjpeg", ".mjpg", ".mkv", ".mov"),
+    *(".mp4", ".mpeg", ".mpg", ".mts", ".ogv", ".ts", ".webm", ".wmv"),
+}
+# Encoders that every OpenCV build has; H.264 is missing from the wheels.
+_CODECS = {".avi": "MJPG", ".mkv": "mp4v", ".mov": "mp4v", ".mp4": "mp4v"}
+
+log = logging.getLogger("mot_tracker")
+
+
+class Video:
+    """A video file. `length` is its header's claim, or 0; `rate` is None if it states none."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.files = [path]
+        capture = self._capture()
+        first, rate = capture.read()[1], capture.get(cv2.CAP_PROP_FPS)
+        self.length = max(int(capture.get(cv2.CAP_PROP_FRAME_COUNT)), 0)
+        capture.release()
+        if first is None:
+            raise ValueError(f"{path}: not a video that OpenCV can decode")
+        self.size = (first.shape[1], first.shape[0])
+        self.rate: float | None = rate if 0 < rate < 10_000 else None
+
+    def __iter__(self) -> Iterator[np.ndarray | None]:
+        capture = self._capture()
+        try:
+            while (image := capture.read()[1]) is not None:
+                yield image
+        finally:
+            capture.release()
+
+    def _capture(self) -> cv2.VideoCapture:
+        # Absolute, so that a name with a colon in it is not taken for a protocol.
+        return cv2.VideoCapture(str(self.path.absolute()))
+
+
+class ImageFolder:
+    """Images in natural order. One that is unreadable is reported, and yielded as None.
+
+    Where a sequence of `length` frames has lost some of its numbered images, the others keep
+    their places, and so stay with their detections.
+    """
+
+    rate: float | None = None
+
+    def __init__(self, path: Path, length: int | None = None) -> None:
+        self.path = path
+        self.files = list_images(path)
+        self._slots: list[Path | None] = list(self.files)
+        numbered = {int(file.stem): file for file in self.files if file.stem.isdecimal()}
+        if numbered and len(numbered) == len(self.files):
+            if length and min(numbered) >= 1 and max(numbered) <= length:
+                self._slots = [numbered.get(n) for n in range(1, max(numbered) + 1)]
+            if len(numbered) < max(numbered) - min(numbered) + 1 < 2 * len(numbered):
+                log.warning("%s: there are gaps in the images' numbers", path)
+        self.length = len(self._slots)
+        first = next((image for image in map(_read_image, self.files) if image is not None), None)
+        if first is None:
+            raise ValueError(f"{path}: holds no readable image")
+        self.size = (first.shape[1], first.shape[0])
+
+    def __iter__(self) -> Iterator[np.ndarray | None]:
+        for file in self._slots:
+            image = None if file is None else _read_image(file)
+            if file is not None and image is None:
+                log.warning("%s: not a readable image; going on without it", file)
+            yield image
+
+
+def list_images(folder: Path) -> list[Path]:
+    """Return a folder's images in natural order: 1.jpg, 2.jpg, 10.jpg."""
+    files = [
+        file
+        for file in folder.iterdir()
+        if file.suffix.lower() in IMAGE_SUFFIXES and not file.name.startswith(".")
+    ]
+    if all(re.fullmatch(r"\d+\.\d+", file.stem) for file in files):  # named by time in seconds
+        return sorted(files, key=lambda file: float(file.stem))
+    return sorted(files, key=_natural_key)
+
+
+def _natural_key(file: Path) -> tuple[list[str | int], str]:
+    parts = re.split(r"(\d+)", file.stem.casefold())
+    return [int(part) if part.isdecimal() else part for part in parts], file.name
+
+
+def _read_image(file: Path) -> np.ndarray | None:
+    try:
+        return cv2.imdecode(np.fromfile(file, np.uint8), cv2.IMREAD_COLOR)
+    except (OSError, cv2.error):
+        return None
+
+
+def check_video_name(path: str | Path) -> None:
+    """Raise `ValueError` unless `VideoWriter` knows the format that this name asks for."""
+    if Path(path).suffix.lower() not in _CODECS:
+        raise ValueError(f"{path}: a video's name must end in one of {', '.join(_CODECS)}")
+
+
+class VideoWriter:
+    """Writes BGR or grey images to a video; all are scaled to the size of the first."""
+
+    def __init__(self, path: str | Path, rate: float) -> None:
+        check_video_name(path)
+        self._path = Path(path)
+        self._rate = rate
+        self._size = (0, 0)
+        self._writer: cv2.VideoWriter | None = None
+
+    def __enter__(self) -> "VideoWriter":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def write(self, image: np.ndarray) -> None:
+        if image.ndim == 2:
+            image = cv2.cvtColor(image, cv2.COLOR_GRAY2BGR)
+        if image.shape[0] % 2 or image.shape[1] % 2:  # the encoders would cut an odd row off
+            rows, columns = image.shape[0] % 2, image.shape[1] % 2
+            image = cv2.copyMakeBorder(image, 0, rows, 0, columns, cv2.BORDER_REPLICATE)
+        size = (image.shape[1], image.shape[0])
+        if self._writer is None:
+            self._size, self._writer = size, self._open(size)
+        if size != self._size:
+            image = cv2.resize(image, self._size, interpolation=cv2.INTER_AREA)
+        self._writer.write(image)
+
+    def close(self) -> None:
+        if self._writer is not None:
+            self._writer.release()
+
+    def _open(self, size: tuple[int, int]) -> cv2.VideoWriter:
+        codec = cv2.VideoWriter.fourcc(*_CODECS[self._path.suffix.lower()])
+        # MPEG-4 cannot express a rate such as 100.001 in its 16-bit time base.
+        rate = round(self._rate, 2) if self._rate < 600 else round(self._rate)
+        writer = cv2.VideoWriter(str(self._path.absolute()), codec, max(rate, 0.01), size)
+        if not writer.isOpened():
+            raise ValueError(f"{self._path}: cannot write a {size[0]}x{size[1]} video there")
+        return writer
