@@ -1,0 +1,94 @@
+"""One step of a tracker on messages: what goes in, what comes out, and what may go wrong."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from mot_tracker.screening import check_detections, checked_image
+from mot_tracker.tracker import Tracker
+from mot_tracker.values import Array, Detections, Tracks
+
+_log = logging.getLogger("mot_tracker")
+
+_WARNING_PERIOD = 5.0  # s
+
+
+@dataclass(eq=False)
+class HeldImage:
+    """An image message. It is decoded when first needed, so one that is dropped costs nothing."""
+
+    stamp: float
+    header: Any
+    decode: Callable[[], Array] | None
+    nbytes: int
+    pixels: Array | None = None
+    answered: bool = False
+
+
+@dataclass(eq=False)
+class Step:
+    """One update of the tracker. `header` is the detections' if there are any, else the image's."""
+
+    stamp: float
+    header: Any
+    detections: Detections | None = None
+    image: HeldImage | None = None
+    from_detector: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """The tracks for one message, with that message's header and the decoded image, if any."""
+
+    header: Any
+    tracks: Tracks
+    image: Array | None
+
+
+class Problems:
+    """Counts what went wrong, and logs each kind's cause at most every few seconds."""
+
+    def __init__(self) -> None:
+        self.counts: Counter[str] = Counter()
+        self.causes: dict[str, str] = {}
+        self.now = 0.0
+        self._logged: dict[str, float] = {}
+
+    def report(self, kind: str, cause: str = "") -> None:
+        self.counts[kind] += 1
+        if cause:
+            self.causes[kind] = cause
+            if abs(self.now - self._logged.get(kind, -math.inf)) >= _WARNING_PERIOD:
+                self._logged[kind] = self.now
+                _log.warning("%s", cause)
+
+
+def pixels_of(image: HeldImage | None, problems: Problems) -> Array | None:
+    """Decode an image once. One that cannot be decoded is reported, and None from then on."""
+    if image is None:
+        return None
+    if image.decode is not None:
+        decode, image.decode, image.nbytes = image.decode, None, 0
+        try:
+            image.pixels = checked_image(decode())
+            image.nbytes = image.pixels.nbytes
+        except ValueError as error:
+            problems.report("images_rejected", f"image skipped: {error}")
+    return image.pixels
+
+
+def take_step(tracker: Tracker, step: Step, problems: Problems) -> Answer:
+    """Update a tracker with as much of a step as it accepts."""
+    detections, image = step.detections, pixels_of(step.image, problems)
+    if detections is not None:
+        try:
+            check_detections(detections)
+        except ValueError as error:
+            problems.report("detections_rejected", f"detections skipped: {error}")
+            detections = None
+    return Answer(step.header, tracker.update(step.stamp, detections, image), image)
