@@ -1,0 +1,24 @@
+"""The baseline without interaction: a particle filter for each track."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mot_tracker.declare import Settings, setting, settings_group
+from mot_tracker.filters.particle import ParticleFilter, Situation
+
+
+@settings_group("independent")
+class IndependentSettings:
+    particles: int = setting(200, "Particles for each track.", range=(2, 10000))
+
+
+class Independent(ParticleFilter):
+    GROUPS = (*ParticleFilter.GROUPS, IndependentSettings)
+
+    def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
+        super().__init__(settings, rng, settings.group(IndependentSettings).particles)
+
+    def advance(self, situation: Situation) -> None:
+        self.states = self.propose(self.resample(), situation)
+        self.log_weights = self.log_likelihood(self.states, situation)

@@ -1,0 +1,1 @@
+"""What the filters share: boxes, images, motion, appearance and particles."""

@@ -1,0 +1,53 @@
+"""Targets that touch: who competes with whom, and what a detection that holds several says."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mot_tracker.models.boxes import area, overlap, to_cxwh, to_xyxy
+from mot_tracker.models.motion import BOX, CENTRE, SIZE, Belief
+from mot_tracker.tune import P
+from mot_tracker.values import Array
+
+
+@dataclass
+class Contacts:
+    pairs: Array  # (P, 2) rows of tracks that are present and may overlap, the lower first
+    likeness: Array  # (P,) 1 for look-alikes, down to 0 for targets that the image tells apart
+    covered: Array  # (T,) the share of the box under other boxes, summed over them
+    clarity: Array  # (T,) 1 alone or in a pair, down to 0 in a pile-up, where nobody can be seen
+
+
+def find_contacts(prior: Belief, present: Array, signatures: Array) -> Contacts:
+    """`signatures` are the tracks' colours; zeros where there are none."""
+    boxes = prior.mean[:, BOX]
+    reach = boxes[:, SIZE] / 2 + np.minimum(np.sqrt(prior.variance[:, CENTRE]), boxes[:, SIZE] / 2)
+    near = np.abs(boxes[:, :1] - boxes[:, 0]) < reach[:, :1] + reach[:, 0]
+    near &= np.abs(boxes[:, 1:2] - boxes[:, 1]) < reach[:, 1:] + reach[:, 1]
+    pairs = np.argwhere(near & present & present[:, None])
+    pairs = pairs[pairs[:, 0] < pairs[:, 1]]
+    first, second = pairs.T
+    xyxy = to_xyxy(boxes)
+    shares = overlap(xyxy[first], xyxy[second])[:, None] / area(xyxy)[pairs]
+    covered, most = np.bincount(pairs.ravel(), shares.ravel(), len(boxes)), np.zeros(len(boxes))
+    np.maximum.at(most, pairs.ravel(), shares.ravel())
+    similarity = np.einsum("ij,ij->i", signatures[first], signatures[second])
+    unknown = ~signatures.any(1)[pairs].all(1)
+    likeness = np.where(unknown, 1.0, np.clip((similarity - P("like0", 0.6)) / P("like1", 0.2), 0, 1))
+    return Contacts(pairs, likeness, covered, np.exp(-(covered - most) / P("crowd", 0.1)))
+
+
+def merged_log_likelihood(states: Array, xyxy: Array, noise: Array, is_pair: Array) -> Array:
+    """How well (R, N) particles (R, N, 6) fit the detection (R, 4) that their track shares.
+
+    A member lies inside the box. One of a pair also touches a side along each axis, which places it
+    without pulling the two together. `noise` (R, 2) is the variance of a side.
+    """
+    box = to_cxwh(xyxy)[:, None]
+    play = np.maximum(box[..., SIZE] - states[..., SIZE].mean(1, keepdims=True), 0) / 2
+    beyond = np.abs(states[..., CENTRE] - box[..., CENTRE]) - play
+    error = np.where(is_pair[:, None, None], beyond, np.maximum(beyond, 0))
+    nu = P("mnu", 8.0)
+    return np.asarray(-(nu + 1) / 2 * np.log1p(error**2 / (nu * noise[:, None])).sum(2))

@@ -1,0 +1,55 @@
+"""One image, read through small samples so that cost does not grow with resolution."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from mot_tracker.values import Array
+
+_WORKING_PIXELS = 640 * 480
+_REMAP_ROWS = 30000  # cv2.remap takes fewer than 2**15 rows
+
+
+class Frame:
+    """A BGR or grey uint8 image. It borrows the caller's pixels, so it must not be kept."""
+
+    def __init__(self, image: Array) -> None:
+        self.image = image
+        self.size = (int(image.shape[1]), int(image.shape[0]))
+
+    @cached_property
+    def grey(self) -> Array:
+        """A grey copy of about VGA size at most, safe to keep."""
+        small = self.shrunk(_WORKING_PIXELS)
+        return small.copy() if small.ndim == 2 else cv2.cvtColor(small, cv2.COLOR_BGR2GRAY)
+
+    def shrunk(self, pixels: int) -> Array:
+        """The image itself, or a smaller one if it has many more than `pixels`."""
+        scale = (pixels / (self.size[0] * self.size[1])) ** 0.5
+        if scale > 0.8:
+            return self.image
+        size = max(round(self.size[0] * scale), 1), max(round(self.size[1] * scale), 1)
+        return cv2.resize(self.image, size, interpolation=cv2.INTER_LINEAR)
+
+    def sample(self, cxwh: Array, columns: int, rows: int) -> Array:
+        """BGR colours (B, rows, columns, 3) on an even grid over each box (B, 4)."""
+        boxes = cxwh.astype(np.float32)
+        x = boxes[:, :1] - 0.5 + boxes[:, 2:3] * _cell_centres(columns)
+        y = boxes[:, 1:2] - 0.5 + boxes[:, 3:4] * _cell_centres(rows)
+        map_x, map_y = np.tile(x, rows), np.repeat(y, columns, axis=1)
+        colours = np.empty((len(boxes), rows * columns, 3), np.uint8)
+        image = self.image[:_REMAP_ROWS, :_REMAP_ROWS]
+        for start in range(0, len(boxes), _REMAP_ROWS):
+            part = slice(start, start + _REMAP_ROWS)
+            found = cv2.remap(
+                image, map_x[part], map_y[part], cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE
+            )
+            colours[part] = found if found.ndim == 3 else found[..., None]
+        return colours.reshape(-1, rows, columns, 3)
+
+
+def _cell_centres(count: int) -> Array:
+    return (np.arange(count, dtype=np.float32) + 0.5) / count - 0.5

@@ -1,0 +1,139 @@
+"""Nearly constant velocity, in seconds and target sizes.
+
+A state is (centre x, centre y, width, height, velocity x, velocity y), in pixels and seconds.
+The same linear step moves a Gaussian (`predict`, `correct`) and particles (`particles.move`).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mot_tracker.declare import setting, settings_group
+from mot_tracker.models.table import Table
+from mot_tracker.values import Array
+
+CENTRE, SIZE, BOX, VELOCITY = slice(0, 2), slice(2, 4), slice(0, 4), slice(4, 6)
+SMALLEST_SIDE = 1e-3
+
+
+@settings_group("motion")
+class MotionSettings:
+    acceleration: float = setting(
+        0.6, "How far the velocity wanders in a second.", range=(0, 1000), unit="sizes/s"
+    )
+    wander: float = setting(
+        0.12, "How far the centre strays from its course in a second.", range=(0, 100), unit="sizes"
+    )
+    growth: float = setting(
+        0.15, "How far width and height change in a second.", range=(0, 10), unit="sizes"
+    )
+    initial_speed: float = setting(
+        1.5, "The spread of a new track's unknown velocity.", range=(0, 1000), unit="sizes/s"
+    )
+    damping: float = setting(0.0, "How fast velocity decays.", range=(0, 1000), unit="1/s")
+    lost_damping: float = setting(
+        0.5, "Further decay while the detector misses the track.", range=(0, 1000), unit="1/s"
+    )
+    detection_noise: float = setting(
+        0.05, "The error of a detected box's centre.", range=(0.001, 10), unit="sizes"
+    )
+    adaptive: bool = setting(True, "Let each track learn its noise from its own innovations.")
+    flow: bool = setting(True, "Move tracks by the optical flow inside their boxes.")
+
+
+@dataclass
+class Belief(Table):
+    """A Gaussian for each track. The axes are independent; a centre and its velocity are not."""
+
+    mean: Array  # (T, 6)
+    variance: Array  # (T, 6)
+    cross: Array  # (T, 2): covariance of centre and velocity
+
+
+@dataclass
+class Transition(Table):
+    """One time step of each track. Noises are variances."""
+
+    gap: Array  # (T, 1) seconds
+    decay: Array  # (T, 1): the share of the velocity that stays
+    noise: Array  # (T, 6)
+    flow: Array  # (T, 2): the measured displacement
+    flow_noise: Array  # (T, 2)
+    flow_gain: Array  # (T, 4) for centre and velocity; 0 where the flow is unknown
+
+
+@dataclass
+class Measurement(Table):
+    """Each track's own detection."""
+
+    box: Array  # (T, 4) cxwh
+    noise: Array  # (T, 4) variances
+    gain: Array  # (T, 6); 0 where there is no detection
+
+
+def scale_of(states: Array) -> Array:
+    """The length (..., 2) that counts as one size along x and y: a thin box is not slow."""
+    size = states[..., SIZE]
+    return np.asarray(np.sqrt(size * np.sqrt(size[..., :1] * size[..., 1:])))
+
+
+def first_belief(settings: MotionSettings, cxwh: Array, box_noise: Array) -> Belief:
+    unknown_speed = (settings.initial_speed * scale_of(cxwh)) ** 2
+    still = np.zeros((len(cxwh), 2))
+    return Belief(np.hstack([cxwh, still]), np.hstack([box_noise, unknown_speed]), still)
+
+
+def predict(belief: Belief, gap: float, decay: Array, noise: Array) -> tuple[Belief, Transition]:
+    """The belief after `gap` seconds: v' = decay v + noise, then x' = x + gap v' + noise."""
+    count = len(decay)
+    mean, variance = belief.mean.copy(), belief.variance.copy()
+    mean[:, VELOCITY] *= decay
+    mean[:, CENTRE] += gap * mean[:, VELOCITY]
+    variance[:, VELOCITY] *= decay**2
+    variance += noise
+    cross = belief.cross * decay + gap * variance[:, VELOCITY]
+    variance[:, CENTRE] += gap * (cross + belief.cross * decay)
+    unknown = np.zeros((count, 8))
+    step = Transition(
+        np.full((count, 1), gap), decay, noise, unknown[:, :2], unknown[:, 2:4], unknown[:, 4:]
+    )
+    return Belief(mean, variance, cross), step
+
+
+def follow_flow(belief: Belief, step: Transition, flow: Array, flow_noise: Array) -> None:
+    """Correct a prediction, in place, by a measured displacement (noise inf where unknown)."""
+    with_velocity = step.gap * belief.variance[:, VELOCITY]
+    with_centre = step.gap * belief.cross + step.noise[:, CENTRE]
+    expected = step.gap * with_velocity + step.noise[:, CENTRE]
+    residual = flow - step.gap * belief.mean[:, VELOCITY]
+    total = expected + flow_noise
+    centre_gain, velocity_gain = with_centre / total, with_velocity / total
+    belief.mean[:, CENTRE] += centre_gain * residual
+    belief.mean[:, VELOCITY] += velocity_gain * residual
+    belief.variance[:, CENTRE] -= centre_gain * with_centre
+    belief.variance[:, VELOCITY] -= velocity_gain * with_velocity
+    belief.cross -= centre_gain * with_velocity
+    step.flow, step.flow_noise = flow, np.where(np.isfinite(flow_noise), flow_noise, 0)
+    step.flow_gain = np.hstack([centre_gain, velocity_gain])
+
+
+def measure(prior: Belief, rows: Array, cxwh: Array, noise: Array) -> Measurement:
+    """The Kalman gains for the detections `cxwh` of the tracks in `rows`."""
+    count = len(prior.mean)
+    found = Measurement(prior.mean[:, BOX].copy(), np.zeros((count, 4)), np.zeros((count, 6)))
+    found.box[rows], found.noise[rows] = cxwh, noise
+    variance = prior.variance[rows, BOX]
+    total = variance + noise
+    found.gain[rows, BOX] = variance / total
+    found.gain[rows, VELOCITY] = prior.cross[rows] / total[:, CENTRE]
+    return found
+
+
+def correct(prior: Belief, found: Measurement) -> Belief:
+    """The Kalman update."""
+    residual = found.box - prior.mean[:, BOX]
+    mean = prior.mean + found.gain * np.hstack([residual, residual[:, CENTRE]])
+    variance = prior.variance - found.gain * np.hstack([prior.variance[:, BOX], prior.cross])
+    return Belief(mean, np.maximum(variance, 0), prior.cross * (1 - found.gain[:, CENTRE]))

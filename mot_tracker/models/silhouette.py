@@ -1,0 +1,136 @@
+"""The default image likelihood: does the target's outline lie on the target's colours?
+
+Each track learns which colours belong to it rather than to its surroundings, and where in its box
+they are. Only those places are scored, so a look-alike that touches it does not spoil the match.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from mot_tracker.declare import Settings
+from mot_tracker.models.boxes import overlap, to_xyxy
+from mot_tracker.models.colour import BINS, colour_bins, histograms
+from mot_tracker.models.frame import Frame
+from mot_tracker.models.likelihood import ImageModel, Scorer
+from mot_tracker.models.table import Table
+from mot_tracker.tune import P
+from mot_tracker.values import Array
+
+_BOX, _MARGIN = 16, 10  # samples across the box, and beyond each side of it
+_PATCH = _BOX + 2 * _MARGIN
+_INNER = slice(_MARGIN, _MARGIN + _BOX)
+_OFFSETS = (np.arange(_PATCH) + 0.5 - _PATCH / 2) / _BOX  # from the centre, in box sides
+_MIDDLE = np.maximum(1 - 4 * (_OFFSETS[_INNER, None] ** 2 + _OFFSETS[_INNER] ** 2), 0)
+_OUTSIDE = np.maximum(np.abs(_OFFSETS[:, None]), np.abs(_OFFSETS)) > 0.6
+
+
+@dataclass
+class Looks(Table):
+    own: Array  # (T, BINS) colours of the target
+    around: Array  # (T, BINS) colours of its surroundings
+    shape: Array  # (T, _BOX, _BOX) how much each place in the box looks like the target
+    seen: Array  # (T,)
+
+
+class Silhouette(ImageModel):
+    def __init__(self, settings: Settings) -> None:
+        self._looks = _unseen(0)
+
+    def add(self, count: int) -> None:
+        self._looks = self._looks.join(_unseen(count))
+
+    def keep(self, rows: Array) -> None:
+        self._looks = self._looks.take(rows)
+
+    def learn(self, frame: Frame, cxwh: Array, share: Array) -> None:
+        looks = self._looks
+        share = np.where(looks.seen, share, 1).astype(np.float32)
+        rows = np.flatnonzero(share > 0)
+        if not len(rows):
+            return
+        bins, share = _patches(frame, cxwh[rows]), share[rows, None]
+        inner = bins[:, _INNER, _INNER]
+        own = histograms(inner, _MIDDLE / _MIDDLE.sum())
+        looks.own[rows] += share * (own - looks.own[rows])
+        self._learn_surroundings(bins, cxwh, rows, share)
+        shape = self._ownership(inner, rows)
+        looks.shape[rows] += share[..., None] * (shape - looks.shape[rows])
+        looks.seen[rows] = True
+
+    def scorer(self, frame: Frame, cxwh: Array, wanted: Array) -> Scorer:
+        looks = self._looks
+        rows = np.flatnonzero(wanted & looks.seen)
+        maps = np.zeros((len(cxwh), 2 * _MARGIN + 1, 2 * _MARGIN + 1), np.float32)
+        floor = np.zeros(len(cxwh))
+        if len(rows):
+            bins = _patches(frame, cxwh[rows])
+            self._learn_surroundings(bins, cxwh, rows, P("saround", 0.1))
+            outline = np.maximum(looks.shape[rows] - 0.5, 0) + 1e-6
+            outline /= outline.sum((1, 2), keepdims=True)
+            for row, patch, weights in zip(rows, self._ownership(bins, rows), outline, strict=True):
+                maps[row] = cv2.filter2D(patch, -1, weights, anchor=(0, 0))[: maps.shape[1], : maps.shape[2]]
+            # A target that stands out from its surroundings is located more sharply.
+            own, around = looks.own[rows], looks.around[rows]
+            contrast = 0.5 * np.abs(own - around).sum(1)
+            usual = (looks.shape[rows] * outline).sum((1, 2))
+            sharpness = P("sgain", 30.0) * contrast ** P("spow", 4.0)
+            fit = np.minimum(maps[rows] / np.maximum(usual, 0.1)[:, None, None], P("scap", 1.1))
+            # Too poor a fit says only that the target is hidden, not where it is.
+            maps[rows] = sharpness[:, None, None] * (np.maximum(fit, P("sfloor", 0.4)) - 1)
+            floor[rows] = sharpness * (P("sfloor", 0.4) - 1)
+
+        def score(states: Array, asked: Array) -> Array:
+            box = cxwh[asked, None]
+            places = (states[..., :2] - box[..., :2]) * (_BOX / box[..., 2:]) + _MARGIN
+            inside = (np.abs(places - _MARGIN) < _MARGIN).all(2)
+            return np.where(inside, _interpolate(maps, asked, places), floor[asked, None])
+
+        return score
+
+    def _ownership(self, bins: Array, rows: Array) -> Array:
+        """The probability that each sample shows the target rather than its surroundings."""
+        own, around = self._looks.own[rows], self._looks.around[rows]
+        by_colour = own / (own + around + P("seps", 1e-3))
+        return np.asarray(by_colour.take(bins + BINS * np.arange(len(rows))[:, None, None]))
+
+    def _learn_surroundings(self, bins: Array, cxwh: Array, rows: Array, share: Array | float) -> None:
+        """Other tracks are no part of the surroundings: they may well have the same colours."""
+        xyxy, own = to_xyxy(cxwh), cxwh[rows]
+        near, other = np.nonzero(overlap(to_xyxy(own * _PATCH_BOX)[:, None], xyxy) > 0)
+        places = own[near, :2, None] + own[near, 2:, None] * _OFFSETS
+        within = (places > xyxy[other, :2, None]) & (places < xyxy[other, 2:, None])
+        taken = within[:, 1, :, None] & within[:, 0, None, :]
+        # Every patch overlaps at least its own box, so no group below is empty.
+        free = _OUTSIDE & ~np.logical_or.reduceat(taken, np.searchsorted(near, np.arange(len(rows))))
+        counts = histograms(bins, free) / _OUTSIDE.sum()
+        around = self._looks.around[rows]
+        around += share * (counts - counts.sum(1, keepdims=True) * around)
+        self._looks.around[rows] = around / np.maximum(around.sum(1, keepdims=True), 1e-6)
+
+
+_PATCH_BOX = np.array([1, 1, _PATCH / _BOX, _PATCH / _BOX])
+
+
+def _patches(frame: Frame, cxwh: Array) -> Array:
+    return colour_bins(frame.sample(cxwh * _PATCH_BOX, _PATCH, _PATCH))
+
+
+def _unseen(count: int) -> Looks:
+    own, around = np.zeros((2, count, BINS), np.float32)
+    return Looks(own, around, np.zeros((count, _BOX, _BOX), np.float32), np.zeros(count, bool))
+
+
+def _interpolate(maps: Array, rows: Array, places: Array) -> Array:
+    """Bilinear values (R, N) of the square `maps` in `rows` at `places` (R, N, 2)."""
+    side = maps.shape[1]
+    places = places.clip(0, side - 1.001)
+    corner = places.astype(np.intp)
+    across, down = (places - corner).transpose(2, 0, 1)
+    index = (rows[:, None] * side + corner[..., 1]) * side + corner[..., 0]
+    top = maps.take(index) * (1 - across) + maps.take(index + 1) * across
+    bottom = maps.take(index + side) * (1 - across) + maps.take(index + side + 1) * across
+    return np.asarray(top * (1 - down) + bottom * down)

@@ -1,0 +1,161 @@
+"""Turn what callers send into what filters expect: sound pixel boxes and probabilities."""
+
+from __future__ import annotations
+
+import itertools
+import logging
+from collections import Counter
+
+import numpy as np
+
+from mot_tracker.declare import setting, settings_group
+from mot_tracker.values import MAX_BOXES, MAX_PIXELS, Array, Detections
+
+_log = logging.getLogger("mot_tracker")
+
+# Beyond these, squares and ratios of box sides overflow single precision.
+_FARTHEST, _THINNEST = 1e6, 1e-3
+_BOXES_TO_JUDGE_SCALE = 300
+
+
+@settings_group("detections")
+class DetectionSettings:
+    score_low: float = setting(0.0, "The detector's score that means 0.", range=(-1e9, 1e9))
+    score_high: float = setting(1.0, "The detector's score that means 1.", range=(-1e9, 1e9))
+    coordinates: str = setting(
+        "image",
+        "What the boxes refer to: the image's pixels, fractions of the image, or a network input "
+        "of `detections.input_size` that the image was stretched or letterboxed (centred, or at "
+        "the top left) into.",
+        choices=("image", "normalized", "stretched", "letterboxed", "letterboxed_top_left"),
+    )
+    input_size: tuple[float, ...] = setting(
+        (640.0, 640.0), "Width and height of the network's input.", range=(1, 1e5), unit="px"
+    )
+    image_size: tuple[float, ...] = setting(
+        (0.0, 0.0),
+        "Width and height that boxes are mapped to while no image has come.",
+        range=(0, 1e5),
+        unit="px",
+    )
+    classes: tuple[str, ...] = setting((), "Track only these labels; empty means all.")
+
+    def __post_init__(self) -> None:
+        if self.score_high <= self.score_low:
+            raise ValueError("detections.score_high must be above detections.score_low")
+        for name in ("input_size", "image_size"):
+            if len(getattr(self, name)) != 2:
+                raise ValueError(f"detections.{name} must be two numbers: width and height")
+
+
+def checked_image(image: Array) -> Array:
+    """The image as contiguous BGR or grey, or ValueError."""
+    if not isinstance(image, np.ndarray) or image.dtype != np.uint8:
+        found = getattr(image, "dtype", type(image).__name__)
+        raise ValueError(f"the image must be a uint8 array, not {found}")
+    if image.ndim == 3 and image.shape[2] == 1:
+        image = image[:, :, 0]
+    if image.ndim < 2 or image.shape[2:] not in ((), (3,)) or image.size == 0:
+        raise ValueError(f"the image must be grey (H, W) or BGR (H, W, 3), not {image.shape}")
+    if image.shape[0] * image.shape[1] > MAX_PIXELS:
+        height, width = image.shape[:2]
+        raise ValueError(f"a {width}x{height} image is over the limit of {MAX_PIXELS} pixels")
+    return np.ascontiguousarray(image)
+
+
+def check_detections(detections: Detections) -> None:
+    if not isinstance(detections, Detections):
+        raise ValueError(f"detections must be Detections or None, not {type(detections).__name__}")
+    if len(detections) > MAX_BOXES:
+        raise ValueError(f"{len(detections)} boxes are over the limit of {MAX_BOXES} boxes")
+
+
+class Screen:
+    """Maps boxes and scores, drops what cannot be tracked, and warns once of each cause."""
+
+    def __init__(self, settings: DetectionSettings, counts: Counter[str]) -> None:
+        self._settings = settings
+        self._counts = counts
+        self._warned: set[str] = set()
+        self._boxes_seen = 0
+        self._reach = np.zeros(2)
+
+    def clean(self, detections: Detections, size: tuple[int, int] | None) -> Detections:
+        """`size` is the width and height of the latest image."""
+        if not len(detections):
+            return detections
+        boxes, scores, labels = detections.xyxy, detections.scores, detections.labels
+        with np.errstate(invalid="ignore", over="ignore"):
+            boxes = self._to_image(boxes, size)
+            keep = (np.abs(boxes) < _FARTHEST).all(1) & np.isfinite(scores)
+            keep &= (boxes[:, 2:] - boxes[:, :2] > _THINNEST).all(1)
+        if not keep.all():
+            self._counts["dropped_boxes"] += int((~keep).sum())
+            self._warn("bad", "dropping boxes with no area, or with NaN or infinite numbers")
+        if any(self._settings.classes):
+            keep &= np.isin(labels, self._settings.classes)
+        if not keep.all():
+            boxes, scores = boxes[keep], scores[keep]
+            labels = tuple(itertools.compress(labels, keep))
+        if len(boxes) and self._settings.coordinates == "image":
+            self._warn_of_wrong_scale(boxes, size)
+        return Detections(boxes, self._probabilities(scores), labels)
+
+    def _probabilities(self, scores: Array) -> Array:
+        if not scores.any():
+            return np.ones(len(scores))  # the detector does not fill them in
+        low, high = self._settings.score_low, self._settings.score_high
+        if (low, high) == (0, 1):
+            if scores.min() >= 0 and scores.max() <= 1:
+                return scores
+            self._warn(
+                "scores",
+                f"scores from {scores.min():g} to {scores.max():g} are not probabilities; set "
+                "detections.score_low and detections.score_high to the detector's range",
+            )
+        return np.clip((scores - low) / (high - low), 0, 1)
+
+    def _to_image(self, boxes: Array, size: tuple[int, int] | None) -> Array:
+        coordinates = self._settings.coordinates
+        if coordinates == "image":
+            return boxes
+        image = np.array(size or self._settings.image_size, float)
+        if not image.all():
+            self._warn("size", "boxes stay unmapped until an image comes; set detections.image_size")
+            return boxes
+        source = np.array((1, 1) if coordinates == "normalized" else self._settings.input_size)
+        scale, padding = image / source, np.zeros(2)
+        if coordinates.startswith("letterboxed"):
+            scale[:] = scale.max()
+        if coordinates == "letterboxed":
+            padding = (source - image / scale) / 2
+        return np.asarray((boxes - np.tile(padding, 2)) * np.tile(scale, 2))
+
+    def _warn_of_wrong_scale(self, boxes: Array, size: tuple[int, int] | None) -> None:
+        if size is None or "scale" in self._warned:
+            return
+        self._boxes_seen += len(boxes)
+        self._reach = np.maximum(self._reach, boxes[:, 2:].max(0))
+        network = np.array(self._settings.input_size)
+        if self._reach.max() <= 1.5 < min(size):
+            hint = "lie within 0 to 1"
+        elif (boxes[:, :2] > size).any(1).all():
+            hint = "lie outside the image"
+        elif (
+            self._boxes_seen >= _BOXES_TO_JUDGE_SCALE
+            and (self._reach <= 1.02 * network).all()
+            and (1.5 * network < size).any()
+        ):
+            hint = f"have all stayed within {network[0]:g}x{network[1]:g}"
+        else:
+            return
+        self._warn(
+            "scale",
+            f"the image is {size[0]}x{size[1]} but the boxes {hint}; if they are not in its "
+            "pixels, set detections.coordinates and detections.input_size",
+        )
+
+    def _warn(self, cause: str, message: str) -> None:
+        if cause not in self._warned:
+            self._warned.add(cause)
+            _log.warning(message)

@@ -1,0 +1,152 @@
+"""The facade: checks input, keeps the clock, and drives the selected filter."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+import math
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mot_tracker.declare import Settings
+from mot_tracker.filters import FILTERS
+from mot_tracker.filters.base import Observation
+from mot_tracker.models.foreground import Foreground, ForegroundSettings
+from mot_tracker.models.frame import Frame
+from mot_tracker.screening import DetectionSettings, Screen, check_detections, checked_image
+from mot_tracker.settings import TRACKER_GROUPS, MainSettings, TimeSettings
+from mot_tracker.values import Array, Detections, Explanation, Tracks
+
+_log = logging.getLogger("mot_tracker")
+
+# Gaps are rounded to this, so that float error in stamps near 1.7e9 s cannot change a result.
+_TICK = 2.0**-14
+_LONGEST_GAP = 3600.0
+
+
+class Tracker:
+    """Follows many objects through detections, images or both.
+
+    `settings` maps dotted names to values. `filter` and `seed` override the settings of those names.
+    """
+
+    def __init__(
+        self,
+        filter: str | None = None,
+        seed: int | None = None,
+        settings: Mapping[str, Any] | None = None,
+    ) -> None:
+        named = {key: v for key, v in (("filter", filter), ("seed", seed)) if v is not None}
+        self._settings = Settings(TRACKER_GROUPS, {**(settings or {}), **named})
+        self.counts: Counter[str] = Counter()
+        self.reset()
+
+    def update(
+        self, stamp: float, detections: Detections | None = None, image: Array | None = None
+    ) -> Tracks:
+        """Advance to `stamp`, in seconds, and return the tracks there.
+
+        `detections=None` says that the detector did not run, so no miss is counted. `image` is BGR
+        or grey uint8. Input that raises ValueError leaves the tracker as it was.
+        """
+        stamp = float(stamp)
+        if not math.isfinite(stamp):
+            raise ValueError(f"the stamp must be a finite number of seconds, not {stamp}")
+        if detections is not None:
+            check_detections(detections)
+        frame = None if image is None else Frame(checked_image(image))
+
+        self.settled = []
+        gap = self._advance_clock(stamp)
+        mask = None
+        if frame is not None:
+            self._follow_image_size(frame.size)
+        if self._foreground is not None:
+            detections = None
+            if frame is not None:
+                detections, mask = self._foreground.detect(self._clock, frame)
+        elif detections is not None:
+            detections = self._screen.clean(detections, self._size)
+        self._latest = self._filter.update(
+            Observation(stamp, self._clock, gap, detections, frame, mask)
+        )
+        self.settled += self._filter.settled
+        return self._latest
+
+    def reset(self) -> None:
+        """Forget everything, as a new Tracker with the same settings; ids start at 1 again."""
+        self.settled: list[Tracks] = []
+        self._newest: float | None = None
+        self._clock = 0.0
+        self._size: tuple[int, int] | None = None
+        self._latest = Tracks()
+        self._build()
+
+    def configure(self, settings: Mapping[str, Any]) -> None:
+        """Change some settings, the filter included. The tracks on show carry on with their ids."""
+        changed = Settings(TRACKER_GROUPS, {**self._settings.values, **settings})
+        if changed.values != self._settings.values:
+            before, foreground = self._settings.group(ForegroundSettings), self._foreground
+            self._settings = changed
+            self._restart_from(self._latest)
+            if foreground and self._foreground and before == changed.group(ForegroundSettings):
+                self._foreground = foreground  # a background takes long to learn
+
+    def flush(self) -> list[Tracks]:
+        """The frames that have not appeared in `settled` yet. Call it at the end of a recording."""
+        return self._filter.flush()
+
+    def explain(self) -> Explanation:
+        """What the filter thinks now, for drawing."""
+        return self._filter.explain()
+
+    def _build(self) -> None:
+        main = self._settings.group(MainSettings)
+        self._filter = FILTERS[main.filter](self._settings, np.random.default_rng(main.seed))
+        self._screen = Screen(self._settings.group(DetectionSettings), self.counts)
+        self._foreground = None
+        if main.detector == "foreground":
+            self._foreground = Foreground(self._settings.group(ForegroundSettings))
+
+    def _restart_from(self, tracks: Tracks) -> None:
+        next_id = self._filter.next_id
+        self._build()
+        if self._newest is not None:
+            self._filter.next_id = next_id
+            self._filter.adopt(tracks, self._clock)
+
+    def _advance_clock(self, stamp: float) -> float:
+        """The seconds since the newest stamp; 0 for one that is repeated or a little late."""
+        if self._newest is not None:
+            back = self._newest - stamp
+            if back > self._settings.group(TimeSettings).reset_gap:
+                _log.warning("time jumped back by %.3f s; the tracker was reset", back)
+                self.counts["resets"] += 1
+                unsettled = self.flush()
+                self.reset()
+                self.settled = unsettled
+        if self._newest is None:
+            self._newest = stamp
+        gap = round(min(max(stamp - self._newest, 0.0), _LONGEST_GAP) / _TICK) * _TICK
+        self._newest = max(self._newest, stamp)
+        self._clock += gap
+        return gap
+
+    def _follow_image_size(self, size: tuple[int, int]) -> None:
+        if self._size is not None and size != self._size:
+            _log.warning("the image went from %dx%d to %dx%d; tracks rescaled", *self._size, *size)
+            self.counts["size_changes"] += 1
+            scale, tracks = np.divide(size, self._size), self._latest
+            self.settled += self.flush()
+            self._restart_from(
+                dataclasses.replace(
+                    tracks,
+                    xyxy=tracks.xyxy * np.tile(scale, 2),
+                    velocities=tracks.velocities * scale,
+                    covariances=tracks.covariances * np.outer(scale, scale),
+                )
+            )
+        self._size = size

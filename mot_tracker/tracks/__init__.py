@@ -1,0 +1,1 @@
+"""The life of a track: association, confirmation, loss, recovery and class votes."""
