@@ -6,6 +6,7 @@ import numpy as np
 
 COLUMNS = ("frame", "id", "left", "top", "width", "height", "score", "class", "visibility")
 _REQUIRED = COLUMNS[:6]
+_USUAL_PLACES = {name: place for place, name in enumerate(COLUMNS)}
 _SPELLINGS = {
     "frame": "frame frameid frameno framenumber frameidx frameindex",
     "id": "id trackid trackerid objectid objid targetid identity",
@@ -35,27 +36,21 @@ def name_columns(values: np.ndarray, header: list[str]) -> dict[str, np.ndarray]
     for place, name in enumerate(header[: values.shape[1]]):
         meaning = _meaning(name)
         # MOT15's header names the world coordinates x and y, after the box.
-        if meaning and not (meaning in places and name.lower() in ("x", "y")):
+        if meaning and not (name.lower() in ("x", "y") and (meaning in places or place > 6)):
             if meaning in places:
                 raise ValueError(f"two columns hold the {meaning}")
             places[meaning] = place
-    if len(places) < 3 or all(COLUMNS[p : p + 1] == (m,) for m, p in _of_box(places).items()):
-        if values.shape[1] < len(_REQUIRED) or values.shape[1] > 10:
-            raise ValueError(
-                f"{values.shape[1]} columns, but MOT text has 6 to 10: {', '.join(COLUMNS[:7])}, ..."
-            )
-        if len(places) < 3 or places.get("score", 6) == 6 == places.get("class", 7) - 1:
-            return dict(zip(COLUMNS, values.T, strict=False))
+    if len(places) < 3 or places.items() <= _USUAL_PLACES.items():
+        width = values.shape[1]
+        if not len(_REQUIRED) <= width <= 10:
+            raise ValueError(f"{width} columns, but MOT text has 6 to 10: {', '.join(COLUMNS[:7])}")
+        return dict(zip(COLUMNS, values.T, strict=False))
     return _as_left_top_width_height({name: values[:, place] for name, place in places.items()})
 
 
 def _meaning(name: str) -> str | None:
     word = re.sub(r"\(.*\)|\[.*\]|[^a-z0-9]", "", name.lower())
     return _MEANINGS.get(re.sub(r"^(bbox|bb|box)", "", word))
-
-
-def _of_box(places: dict[str, int]) -> dict[str, int]:
-    return {name: place for name, place in places.items() if name not in COLUMNS[6:]}
 
 
 def _as_left_top_width_height(named: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

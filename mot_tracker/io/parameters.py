@@ -85,9 +85,16 @@ def write_parameters(path: str | Path, values: Mapping[str, Any]) -> None:
         declared = _declaration(name)
         value = declared.check(given)
         if value != () or declared.default != ():  # ROS cannot tell the type of an empty list
-            # JSON is YAML that quotes all text, so that ROS takes none of it for a number.
-            lines.append(f"    {name}: {json.dumps(value, ensure_ascii=False)}")
+            lines.append(f"    {name}: {as_yaml(value)}")
     Path(path).write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def as_yaml(value: Any) -> str:
+    """Spell a setting's value so that ROS and every YAML reader give it its own type."""
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(as_yaml, value))}]"
+    text = json.dumps(value, ensure_ascii=False)
+    return text.replace("e", ".0e") if isinstance(value, float) and "." not in text else text
 
 
 def _our_sections(root: yaml.Node, path: str | Path) -> list[yaml.Node]:
@@ -102,7 +109,9 @@ def _our_sections(root: yaml.Node, path: str | Path) -> list[yaml.Node]:
     nodes = {"/".join(part.strip("/") for part in name[:-1]): s for name, s in sections.items()}
     named = [name for name in nodes if name and not name.endswith("*")]
     ours = [name for name in named if name.rpartition("/")[2] == _NODE]
-    ours = ours or [name for name in named if _sets_anything_of_ours(nodes[name])] or named[:1]
+    ours = ours or [name for name in named if _sets_anything_of_ours(nodes[name])]
+    if not ours and len(named) == len(nodes):
+        ours = named[:1]  # nothing else could be meant, so its faults are reported
     if len(ours) > 1:
         raise _Fault(nodes[ours[1]], f"settings for several trackers ({', '.join(ours)}); keep one")
     if skipped := [name for name in named if name not in ours]:

@@ -1,0 +1,1 @@
+"""Accuracy and time of every filter, and of six other trackers, on MOTChallenge sequences."""

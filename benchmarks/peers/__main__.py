@@ -1,0 +1,82 @@
+"""Run every filter and six peers on a folder of MOTChallenge sequences, and print a table.
+
+Each tracker is scored on what it answers as each frame arrives; a filter that later revises its
+answers gets a second row, "offline". Time is the processor time of the update call, on one thread.
+A cases.tsv in the folder (suite, sequence, detections, every, images) groups the runs into suites.
+"""
+
+import argparse
+import importlib.util
+import sys
+from pathlib import Path
+
+from tqdm import tqdm
+
+from benchmarks.peers import report
+from benchmarks.peers.cases import Case, find_cases
+from benchmarks.peers.contenders import PEERS
+from benchmarks.peers.measure import measure
+from benchmarks.threads import use_one_thread
+from mot_tracker.cli.outputs import check_outputs
+from mot_tracker.filters import FILTERS
+
+_GROUPS = {"filters": list(FILTERS), "peers": list(PEERS)}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("python -m benchmarks.peers", description=__doc__)
+    add = parser.add_argument
+    add("folder", type=Path, nargs="?", help="leave it out to show only what --load gives")
+    add("--trackers", nargs="+", default=list(_GROUPS), choices=[*_GROUPS, *FILTERS, *PEERS])
+    add("--seeds", nargs="+", type=int, default=[0], help="of our filters (default: 0)")
+    add("--suites", nargs="+", help="only these suites of cases.tsv")
+    add("--sequence", default="", help="only sequences whose name contains this")
+    add("--cases", action="store_true", help="a row for each case, not for each suite")
+    add("--load", nargs="+", type=Path, default=[], help="merge in saved results")
+    add("--save", type=Path, help="write all results as JSON, after every case")
+    add("--plot", type=Path, help="draw accuracy against time (.png or .svg)")
+    return parser
+
+
+def _chosen_cases(args: argparse.Namespace) -> list[Case]:
+    if args.folder is None:
+        if not args.load:
+            raise ValueError("give a folder of sequences, or results to --load")
+        return []
+    cases = find_cases(args.folder)
+    if unknown := set(args.suites or ()) - {case.suite for case in cases}:
+        raise ValueError(f"{args.folder} has no suite {', '.join(sorted(unknown))}")
+    cases = [case for case in cases if not args.suites or case.suite in args.suites]
+    cases = [case for case in cases if args.sequence in case.folder.name]
+    if not cases:
+        raise ValueError(f"{args.folder}: no matching sequence has det/det.txt and gt/gt.txt")
+    return cases
+
+
+def run(args: argparse.Namespace) -> None:
+    names = list(dict.fromkeys(n for name in args.trackers for n in _GROUPS.get(name, [name])))
+    cases = _chosen_cases(args)
+    needed = {"norfair" if n == "norfair" else "trackers" for n in names if n in PEERS and cases}
+    for module in sorted(needed | ({"matplotlib"} if args.plot else set())):
+        if importlib.util.find_spec(module) is None:
+            raise ValueError(f"{module} is not installed; see requirements/peers.txt")
+    check_outputs([args.save, args.plot], inputs=[])
+    results = report.merge(result for path in args.load for result in report.load(path))
+    for case in tqdm(cases, unit="case", disable=None):
+        results = report.merge(results + measure(case, names, args.seeds))
+        if args.save:
+            report.save(args.save, results)
+    if args.save and not cases:
+        report.save(args.save, results)
+    print(report.table(report.summarise(results, args.cases)))
+    if args.plot:
+        report.plot(args.plot, report.summarise(results))
+
+
+if __name__ == "__main__":
+    use_one_thread()
+    try:
+        run(_parser().parse_args())
+    except (ValueError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

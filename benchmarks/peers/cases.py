@@ -1,0 +1,51 @@
+"""Which sequences are run, with which detections."""
+
+import csv
+import dataclasses
+from dataclasses import dataclass
+from pathlib import Path
+
+from mot_tracker.io.sequence import Sequence, open_sequence
+from mot_tracker.io.text import read_text
+
+_COLUMNS = ("suite", "sequence", "detections", "every", "images")
+
+
+@dataclass(frozen=True)
+class Case:
+    suite: str
+    folder: Path
+    detections: str = "det"  # the file det/<detections>.txt
+    every: int = 1  # the detector runs on every nth frame
+    images: bool = True
+
+    @property
+    def name(self) -> str:
+        return f"{self.folder.name} {self.detections}" + f" 1/{self.every}" * (self.every > 1)
+
+    @property
+    def truth_path(self) -> Path:
+        return self.folder / "gt" / "gt.txt"
+
+    def open(self) -> Sequence:
+        sequence = open_sequence(self.folder, self.folder / "det" / f"{self.detections}.txt")
+        return sequence if self.images else dataclasses.replace(sequence, images=None)
+
+
+def find_cases(root: Path) -> list[Case]:
+    """Return the rows of `cases.tsv`, or else each sequence with detections and ground truth."""
+    table = root / "cases.tsv"
+    if not table.is_file():
+        cases = [Case("all", folder) for folder in [root.resolve(), *sorted(root.iterdir())]]
+        return [c for c in cases if c.truth_path.is_file() and (c.folder / "det/det.txt").is_file()]
+    rows = csv.DictReader(read_text(table).splitlines(), delimiter="\t")
+    cases = []
+    for row in rows:
+        suite, sequence, detections, every, images = (row.get(key) or "" for key in _COLUMNS)
+        if not (sequence and every.isdecimal() and int(every) and images in ("yes", "no")):
+            raise ValueError(
+                f"{table}:{rows.line_num}: expected the columns {', '.join(_COLUMNS)}, "
+                "with every at least 1 and images yes or no"
+            )
+        cases.append(Case(suite, root / sequence, detections, int(every), images == "yes"))
+    return cases

@@ -1,0 +1,44 @@
+"""`mot-tracker eval`: scores tracks against ground truth."""
+
+import argparse
+import json
+import logging
+from pathlib import Path
+
+from mot_tracker.evaluation.metrics import evaluate
+from mot_tracker.io.mot_text import read_mot
+
+_DECIMALS = {"IDSW": 0, "STDA": 3}
+
+log = logging.getLogger("mot_tracker")
+
+
+def add_parser(subparsers: argparse._SubParsersAction) -> None:
+    summary = "score tracks against ground truth"
+    add = subparsers.add_parser("eval", help=summary, description=summary).add_argument
+    add("tracks", metavar="TRACKS", type=Path, help="MOT text, as `track` writes it")
+    add("truth", metavar="TRUTH", type=Path, help="MOT text, or a sequence folder with gt/gt.txt")
+    add("--json", action="store_true", help="print one JSON object")
+    add("--all-classes", action="store_true", help="count every class, not only MOT17's class 1")
+
+
+def run(args: argparse.Namespace) -> int:
+    truth_path = args.truth / "gt" / "gt.txt" if args.truth.is_dir() else args.truth
+    tracks, truth = (read_mot(path, identities=True) for path in (args.tracks, truth_path))
+    try:
+        scores = evaluate(tracks, truth, args.all_classes)
+    except ValueError as error:
+        raise ValueError(f"{truth_path}: {error}") from None
+    if not len(tracks):
+        log.warning("%s: holds no tracks", args.tracks)
+    elif tracks.last_frame > 1.1 * truth.last_frame:
+        log.warning(
+            "the tracks go on to frame %d, but the truth ends at %d; the rest count as false",
+            *(tracks.last_frame, truth.last_frame),
+        )
+    if args.json:
+        print(json.dumps(scores))
+    else:
+        for name, score in scores.items():
+            print(f"{name} {score:.{_DECIMALS.get(name, 1)}f}")
+    return 0
