@@ -19,8 +19,8 @@ from mot_tracker.models.locator import Locator
 from mot_tracker.values import Array
 
 _DEPTH_WIDTH = 640  # px; depth is kept no finer than this
-_DEPTH_MEMORY = 24e6  # bytes
-_MOST_DEPTHS = 64
+_MOST_DEPTHS = 256
+_DEPTH_HISTORY = 1.0  # s before the last answer
 _DEPTH_REACH = 0.1  # s between an answer and the depth image that serves it
 
 
@@ -28,10 +28,11 @@ class MetreStream:
     """Pass it camera_info and depth messages as they come, and every answer to `locate`.
 
     A message that cannot be used raises ValueError with the cause, and changes nothing.
+    `depth_memory` is the bytes for depth images that wait for late answers.
     """
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+    def __init__(self, settings: Settings, depth_memory: float = 24e6) -> None:
+        self._settings, self._depth_memory = settings, depth_memory
         self._info: Any = None
         self._camera: Camera | None = None
         self._image_size: tuple[int, int] | None = None
@@ -44,7 +45,7 @@ class MetreStream:
     def add_depth(self, message: Any) -> None:
         depth = decode_depth(message, stride=max(1, math.ceil(message.width / _DEPTH_WIDTH)))
         self._depths.append((stamp_of(message.header), depth))
-        while len(self._depths) > min(max(_DEPTH_MEMORY // depth.nbytes, 1), _MOST_DEPTHS):
+        while len(self._depths) > min(max(self._depth_memory // depth.nbytes, 1), _MOST_DEPTHS):
             self._depths.popleft()
 
     def locate(self, answer: Answer) -> tuple[Any, MetricTracks] | None:
@@ -85,6 +86,8 @@ class MetreStream:
                 self._camera = None  # the next camera_info reports the cause
 
     def _depth_at(self, stamp: float) -> Array | None:
+        while len(self._depths) > 1 and self._depths[0][0] < stamp - _DEPTH_HISTORY:
+            self._depths.popleft()
         if not self._depths:
             return None
         if stamp == 0 or self._depths[-1][0] == 0:

@@ -59,13 +59,13 @@ class StreamTracker:
     ) -> list[Answer]:
         """`decode` gives the pixels or raises ValueError. `nbytes` is the memory that it holds."""
         self._problems.now = arrival
-        image = HeldImage(stamp, header, decode, nbytes)
-        self._queue.add_image(image, arrival)
+        image = HeldImage(stamp, arrival, header, decode, nbytes)
+        self._queue.add_image(image)
         if self._detects_itself:
             self._queue.images.clear()
             if self._is_backlogged(arrival, "images_dropped"):
                 return []
-            return [self._step(self._tracker, Step(image.stamp, header, image=image))]
+            return [self._step(self._tracker, image.alone())]
         answers = self._advance(arrival, newest=image)
         is_due = self._answers_images(arrival) and not image.answered
         if is_due and not self._is_backlogged(arrival, "images_dropped"):
@@ -79,7 +79,7 @@ class StreamTracker:
         self._problems.now = arrival
         if self._detects_itself:
             return []
-        self._queue.add_detections(Step(stamp, header, detections, from_detector=True), arrival)
+        self._queue.add_detections(Step(stamp, arrival, header, detections, from_detector=True))
         return self._advance(arrival)
 
     def poll(self, now: float) -> list[Answer]:
@@ -170,10 +170,10 @@ class StreamTracker:
                 _MOST_REPLAYS, max(self._ahead_steps, 1), self._steps_within(_ALWAYS_AFFORDABLE)
             )
             for held in _spread(missed, count):
-                self._step(self._ahead, Step(held.stamp, held.header, image=held), shown=False)
+                self._step(self._ahead, held.alone(), shown=False)
             self._ahead_steps = 0
         self._ahead_steps += 1
-        return self._step(self._ahead, Step(image.stamp, image.header, image=image))
+        return self._step(self._ahead, image.alone())
 
     def _step(self, tracker: Tracker, step: Step, shown: bool = True) -> Answer:
         began = self._clock() if self._clock else 0.0

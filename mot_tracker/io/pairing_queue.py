@@ -55,7 +55,7 @@ class PairingQueue:
         self.settings = settings
         self.camera, self.detector = Topic("image"), Topic("detections")
         self.images: deque[HeldImage] = deque()
-        self._waiting: deque[tuple[float, Step]] = deque()
+        self._waiting: deque[Step] = deque()
         self._report = report
         self._time = -math.inf  # of the last step
         self._last_detected = -math.inf
@@ -72,30 +72,30 @@ class PairingQueue:
     def is_silent(self, topic: Topic, now: float) -> bool:
         return now - topic.arrival > topic.patience(self.settings.timeout)
 
-    def add_image(self, image: HeldImage, arrival: float) -> None:
+    def add_image(self, image: HeldImage) -> None:
         # Without a stamp, an image belongs to detections that came just before it.
         near = self.camera.period / 2 or math.inf
         partner = self._waiting[-1] if self._waiting else None
-        guess = partner[1].stamp if partner and arrival - partner[0] < near else None
-        image.stamp = self._hear(self.camera, image.stamp, arrival, guess)
+        guess = partner.stamp if partner and image.arrival - partner.arrival < near else None
+        image.stamp = self._hear(self.camera, image.stamp, image.arrival, guess)
         self.images.append(image)
 
-    def add_detections(self, step: Step, arrival: float) -> None:
-        recent = self.images and not self.is_silent(self.camera, arrival)
+    def add_detections(self, step: Step) -> None:
+        recent = self.images and not self.is_silent(self.camera, step.arrival)
         guess = self.images[-1].stamp if recent else None
-        step.stamp = self._hear(self.detector, step.stamp, arrival, guess)
-        self._waiting.append((arrival, step))
+        step.stamp = self._hear(self.detector, step.stamp, step.arrival, guess)
+        self._waiting.append(step)
 
     def release(self, now: float) -> list[Step]:
         """The steps that can be taken now. With `now` infinite, all that are left."""
         steps: list[Step] = []
         while self._waiting:
-            arrival, step = self._waiting[0]
+            step = self._waiting[0]
             match = self._find_image(step.stamp)
-            if match is None and self._image_may_come(step.stamp, arrival, now):
+            if match is None and self._image_may_come(step.stamp, step.arrival, now):
                 break
             self._waiting.popleft()
-            self._compare_clocks(step.stamp, arrival, match)
+            self._compare_clocks(step.stamp, step.arrival, match)
             steps += self._release_images_before(step.stamp, match)
             steps.append(self._pair(step, match))
         while self.images and (now == math.inf or self._overfull()):
@@ -181,7 +181,7 @@ class PairingQueue:
             self._report("images_dropped", "")
             return []
         self._time = image.stamp
-        return [Step(image.stamp, image.header, image=image)]
+        return [image.alone()]
 
     def _overfull(self) -> bool:
         return len(self.images) > 1 and (
@@ -198,9 +198,7 @@ class PairingQueue:
             return []
         if now == math.inf or self.camera.stamp - image.stamp > self.settings.max_delay:
             return self._image_step(image)
-        if not self.detector.heard:
-            return []  # there is nothing to follow yet
-        if image.stamp < self.detector.stamp_at(now) - _DELAY_JITTER:
+        if not self.detector.heard or image.stamp < self.detector.stamp_at(now) - _DELAY_JITTER:
             return self._image_step(image)
         self._report(
             "images_dropped", "images are let go before their detections come; raise pairing.buffer"

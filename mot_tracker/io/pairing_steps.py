@@ -23,11 +23,16 @@ class HeldImage:
     """An image message. It is decoded when first needed, so one that is dropped costs nothing."""
 
     stamp: float
+    arrival: float
     header: Any
     decode: Callable[[], Array] | None
     nbytes: int
     pixels: Array | None = None
     answered: bool = False
+
+    def alone(self) -> Step:
+        """The step that follows this image with no detections."""
+        return Step(self.stamp, self.arrival, self.header, image=self)
 
 
 @dataclass(eq=False)
@@ -35,6 +40,7 @@ class Step:
     """One update of the tracker. `header` is the detections' if there are any, else the image's."""
 
     stamp: float
+    arrival: float
     header: Any
     detections: Detections | None = None
     image: HeldImage | None = None

@@ -1,0 +1,106 @@
+"""The parts of `mot-tracker track` for a ROS 2 bag as the input or as the output."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from mot_tracker.cli.results import Result
+from mot_tracker.declare import Settings
+from mot_tracker.io.bag import names_a_bag
+from mot_tracker.io.bag_frames import BagFrames
+from mot_tracker.io.bag_reader import ROLES, BagReader
+from mot_tracker.io.bag_writer import FIRST_STAMP, BagWriter, header_at
+from mot_tracker.io.mot_text import read_mot
+from mot_tracker.io.pairing_steps import Answer
+from mot_tracker.io.parameters import ALL_GROUPS
+from mot_tracker.io.sequence import Sequence
+
+log = logging.getLogger("mot_tracker")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--topic",
+        metavar="ROLE=NAME",
+        type=_role_and_name,
+        action="append",
+        help=f"the bag's topic for one of {', '.join(ROLES)}; with no NAME, none",
+    )
+
+
+@contextlib.contextmanager
+def open_bag(args: argparse.Namespace, values: dict[str, Any]) -> Iterator[BagFrames]:
+    """Open the input, and set `values["detector"]` to suit what it holds."""
+    given, asked = dict(args.topic or ()), values.get("detector")
+    if asked == "foreground" and args.detections:
+        raise ValueError("detector=foreground finds its own boxes, so it takes no --detections")
+    roles = ["image"] if args.detections or asked == "foreground" else ["image", "detections"]
+    roles += ["camera_info", "depth"] if args.out and names_a_bag(args.out) else []
+    with BagReader(args.input) as bag:
+        topics = bag.choose_topics(given, roles)
+        values["detector"] = _choose_detector(args, bag, topics, asked)
+        settings = Settings(ALL_GROUPS, values)
+        if "camera_info" in roles and "camera_info" not in topics and values.get("ground.height"):
+            log.warning("%s: has no camera_info, so there are no tracks in metres", bag.path)
+        boxes = read_mot(args.detections) if args.detections else None
+        source = BagFrames(bag, topics, settings, boxes, args.rate)
+        source.files += (args.detections,) if args.detections else ()
+        yield source
+
+
+class TrackRecorder(BagWriter):
+    """Writes results as the node's topics; in metres too, if the input bag has what that takes."""
+
+    def __init__(self, path: Path, source: BagFrames | Sequence) -> None:
+        super().__init__(path)
+        self._source = source
+
+    def record(self, result: Result) -> None:
+        source, tracks = self._source, result.tracks
+        if isinstance(source, Sequence):
+            time = FIRST_STAMP + tracks.stamp
+            self.write_tracks(time, header_at(time), tracks)
+            return
+        time, header = source.origin(result.number)
+        self.write_tracks(time, header, tracks)
+        if located := source.metres.locate(Answer(header, tracks, result.image)):
+            self.write_metres(time, *located)
+
+
+def _choose_detector(
+    args: argparse.Namespace, bag: BagReader, topics: dict[str, str], asked: str | None
+) -> str:
+    if "detections" in topics:
+        if args.detect_every == 0 and "image" not in topics:
+            raise ValueError(f"{bag.path}: has no images, which --detect-every 0 needs")
+        return "external"
+    if "image" not in topics:
+        wanted = "image" if args.detections or asked == "foreground" else "image or detection"
+        raise ValueError(f"{bag.path}: has no {wanted} topic among its {len(bag.topics())} topics")
+    if args.detections:
+        return "external"
+    if asked == "external" or args.detect_every != 1:
+        raise ValueError(
+            f"{bag.path}: has no {ROLES['detections'][0]} topic; give --detections FILE, "
+            "or -p detector=foreground alone"
+        )
+    if asked is None:
+        log.warning(
+            "%s: has no detections; using detector=foreground, for a fixed camera", bag.path
+        )
+    return "foreground"
+
+
+def _role_and_name(text: str) -> tuple[str, str]:
+    role, equals, name = text.partition("=")
+    role = role.removesuffix(":")
+    if not equals or role not in ROLES:
+        raise argparse.ArgumentTypeError(
+            f"must be ROLE=NAME with a ROLE of {', '.join(ROLES)}, not {text!r}"
+        )
+    return role, name
