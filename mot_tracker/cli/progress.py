@@ -1,19 +1,35 @@
-"""A progress bar, and a Ctrl-C that waits for the end of the frame."""
+"""What the terminal sees of a long run: its warnings, a progress bar, and a patient Ctrl-C."""
 
 import contextlib
+import logging
 import signal
 import threading
 from collections.abc import Iterable, Iterator
-from typing import TypeVar
 
 from tqdm import tqdm
 
-Item = TypeVar("Item")
 
-
-def with_progress(items: Iterable[Item], total: int, unit: str = "frame") -> Iterable[Item]:
+def with_progress(items: Iterable[object], total: int, unit: str = "frame") -> tqdm:
     """Show a bar on standard error, if that is a terminal. A `total` of 0 means unknown."""
     return tqdm(items, total=total or None, unit=unit, disable=None, leave=False)
+
+
+@contextlib.contextmanager
+def warnings_held() -> Iterator[None]:
+    """Show warnings only if the block succeeds, so that a refusal stays one line."""
+    log, held = logging.getLogger("mot_tracker"), list[logging.LogRecord]()
+
+    def hold(record: logging.LogRecord) -> bool:
+        held.append(record)
+        return False
+
+    log.addFilter(hold)
+    try:
+        yield
+    finally:
+        log.removeFilter(hold)
+    for record in held:
+        log.handle(record)
 
 
 class Interruption:

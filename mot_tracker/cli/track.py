@@ -1,9 +1,12 @@
 """`mot-tracker track`: tracks the objects in a recording."""
 
 import argparse
+import contextlib
 import itertools
 import math
 import sys
+from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,19 +15,22 @@ import numpy as np
 from mot_tracker.cli import track_bag
 from mot_tracker.cli.detector import choose_detector
 from mot_tracker.cli.outputs import check_outputs
-from mot_tracker.cli.progress import Interruption, with_progress
-from mot_tracker.cli.results import ResultWriter, track_frames
+from mot_tracker.cli.progress import Interruption, warnings_held, with_progress
+from mot_tracker.cli.results import Result, track_frames
 from mot_tracker.declare import Settings
 from mot_tracker.filters import FILTERS
 from mot_tracker.io.bag import is_bag, names_a_bag
-from mot_tracker.io.drawing import canvas_size
+from mot_tracker.io.bag_frames import BagFrames
+from mot_tracker.io.drawing import Annotator, canvas_size
+from mot_tracker.io.mot_text import MotWriter
 from mot_tracker.io.parameters import ALL_GROUPS, parse_assignment, read_parameters, values_of
 from mot_tracker.io.sequence import Sequence, open_sequence
-from mot_tracker.io.video import VIDEO_SUFFIXES, check_video_name
+from mot_tracker.io.video import VIDEO_SUFFIXES, VideoWriter, check_video_name
 from mot_tracker.settings import TRACKER_GROUPS
 from mot_tracker.tracker import Tracker
 
 _RATES = (0.01, 1000.0)
+_FULL_HD = (1920, 1080)
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
@@ -58,25 +64,63 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    values = _given_values(args)
+    values, stop = _given_values(args), Interruption()
     _check_output_names(args)
-    if is_bag(args.input) or (args.out and names_a_bag(args.out)):
-        return track_bag.run(args, values)
-    sequence = open_sequence(args.input, args.detections, args.rate)
-    check_outputs([args.out, args.video_out], [*sequence.files, *(args.params or ())])
-    values["detector"] = choose_detector(args, sequence, values.get("detector"))
-    tracker = Tracker(settings=values_of(TRACKER_GROUPS, values))
-    stop = Interruption()
-    frames = itertools.takewhile(lambda _: not stop.status, sequence.frames(args.detect_every))
-    shown = with_progress(frames, sequence.length)
-    writer = ResultWriter(args.out, args.video_out, sequence.rate, _canvas(sequence, values))
-    with stop.deferred(), writer:
-        for result in track_frames(tracker, shown, args.online, bool(args.video_out), args.explain):
-            writer.write(result)
-    notes = [f"{kind.replace('_', ' ')}: {count}" for kind, count in tracker.counts.items()]
-    notes += ["interrupted"] if stop.status else []
-    print("; ".join([f"{writer.summary} at {sequence.rate:.4g} Hz", *notes]), file=sys.stderr)
+    with contextlib.ExitStack() as stack:
+        with warnings_held():
+            source = _open_input(args, values, stack)
+            check_outputs([args.out, args.video_out], [*source.files, *(args.params or ())])
+        tracker = Tracker(settings=values_of(TRACKER_GROUPS, values))
+        stack.enter_context(stop.deferred())
+        outputs = _open_outputs(args, source, values, stack)
+        frames = itertools.takewhile(lambda _: not stop.status, source.frames(args.detect_every))
+        shown = stack.enter_context(with_progress(frames, source.length))
+        ids: set[int] = set()
+        last = 0
+        for result in track_frames(tracker, shown, args.online, args.explain):
+            for write in outputs:
+                write(result)
+            ids.update(result.tracks.ids.tolist())
+            last = result.number
+    counts = tracker.counts + (
+        source.problems.counts if isinstance(source, BagFrames) else Counter()
+    )
+    notes = [f"{len(ids)} tracks in {last} frames at {source.rate:.4g} Hz"]
+    notes += [f"{kind.replace('_', ' ')}: {count}" for kind, count in counts.items()]
+    print("; ".join(notes + ["interrupted"] * bool(stop.status)), file=sys.stderr)
     return stop.status
+
+
+def _open_input(
+    args: argparse.Namespace, values: dict[str, Any], stack: contextlib.ExitStack
+) -> Sequence | BagFrames:
+    """Also sets `values["detector"]` to suit what the input holds."""
+    if is_bag(args.input):
+        return stack.enter_context(track_bag.open_bag(args, values))
+    sequence = open_sequence(args.input, args.detections, args.rate)
+    if args.topic:
+        raise ValueError(f"{args.input}: is not a bag, so it takes no --topic")
+    values["detector"] = choose_detector(args, sequence, values.get("detector"))
+    return sequence
+
+
+def _open_outputs(
+    args: argparse.Namespace,
+    source: Sequence | BagFrames,
+    values: dict[str, Any],
+    stack: contextlib.ExitStack,
+) -> list[Callable[[Result], None]]:
+    outputs: list[Callable[[Result], None]] = []
+    if args.out and names_a_bag(args.out):
+        outputs.append(stack.enter_context(track_bag.TrackRecorder(args.out, source)).record)
+    else:
+        text = MotWriter(stack.enter_context(args.out.open("w")) if args.out else sys.stdout)
+        outputs.append(lambda result: text.write(result.number, result.tracks))
+    if args.video_out:
+        video = stack.enter_context(VideoWriter(args.video_out, source.rate))
+        draw = Annotator(_canvas(source, values)).draw
+        outputs.append(lambda r: video.write(draw(r.image, r.tracks, r.explanation)))
+    return outputs
 
 
 def _given_values(args: argparse.Namespace) -> dict[str, Any]:
@@ -101,13 +145,14 @@ def _check_output_names(args: argparse.Namespace) -> None:
         raise ValueError(f"{args.out}: --out takes text or a bag; use --video-out for a video")
 
 
-def _canvas(sequence: Sequence, values: dict[str, Any]) -> tuple[int, int] | None:
+def _canvas(source: Sequence | BagFrames, values: dict[str, Any]) -> tuple[int, int]:
     """Return a size for a video with no images behind it, which cannot grow as it goes."""
-    if sequence.size or sequence.detections is None:
-        return sequence.size
-    width, height = values.get("detections.image_size", (0, 0))
-    corners = np.array([[0, 0, width, height]]) if width and height else sequence.detections.xyxy
-    return canvas_size(corners)
+    stated = values.get("detections.image_size", (0, 0))
+    if all(stated):
+        return canvas_size(np.array([[0, 0, *stated]]))
+    if isinstance(source, BagFrames) or source.detections is None:
+        return _FULL_HD
+    return source.size or canvas_size(source.detections.xyxy)
 
 
 def _count(text: str) -> int:
