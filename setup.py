@@ -28,8 +28,8 @@ setup(
     entry_points={
         "console_scripts": [
             "mot-tracker = mot_tracker.cli:main",
-            "tracker_node = mot_tracker.ros.tracker_node:main",
-            "player_node = mot_tracker.ros.player_node:main",
+            "tracker_node = mot_tracker.ros.run:tracker",
+            "player_node = mot_tracker.ros.run:player",
         ]
     },
 )

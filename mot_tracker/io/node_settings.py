@@ -14,24 +14,7 @@ class NodeSettings:
         "while no raw image comes.",
         choices=("auto", "raw", "compressed"),
     )
+    debug_explain: bool = setting(True, "Draw what the filter thinks on `debug_image`.")
 
 
-@settings_group("node")
-class OperationSettings:
-    max_wait: float = setting(
-        1.0,
-        "When the filter falls behind, detections that have waited this long are dropped for "
-        "newer ones. Images are dropped after a quarter of it.",
-        range=(0.01, 3600.0),
-        unit="s",
-    )
-    silence: float = setting(
-        2.0,
-        "Diagnostics call a topic silent after this long without a message.",
-        range=(0.1, 3600.0),
-        unit="s",
-    )
-    explain: bool = setting(True, "Draw what the filter thinks on `debug_image`.")
-
-
-NODE_GROUPS: tuple[type, ...] = (NodeSettings, OperationSettings)
+NODE_GROUPS: tuple[type, ...] = (NodeSettings,)

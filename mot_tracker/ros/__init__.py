@@ -1,0 +1,1 @@
+"""The nodes. Only this package imports rclpy, cv_bridge or message classes."""

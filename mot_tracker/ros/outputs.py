@@ -1,0 +1,67 @@
+"""The tracker node's publishers. Messages are slow to make, so none is made without a reader."""
+
+from collections.abc import Callable
+
+from rclpy.node import Node
+from rclpy.qos_overriding_options import QoSOverridingOptions
+from std_msgs.msg import Header
+
+from mot_tracker.io.drawing import Annotator
+from mot_tracker.io.messages import boxes_3d_message, boxes_message, states_message
+from mot_tracker.io.pairing_steps import Answer
+from mot_tracker.models.geometry import MetricTracks
+from mot_tracker.ros.conversion import image_message, new_message
+from mot_tracker.ros.markers import MarkerPainter, clear_markers
+from mot_tracker.ros.topics import (
+    DEBUG_IMAGE,
+    MARKERS,
+    OUTPUTS,
+    TRACK_STATES,
+    TRACKS,
+    TRACKS_3D,
+    Topic,
+)
+from mot_tracker.values import Explanation
+
+Located = tuple[Header, MetricTracks]
+
+
+class Outputs:
+    def __init__(self, node: Node) -> None:
+        options = QoSOverridingOptions.with_default_policies()
+        self._publishers = {
+            topic: node.create_publisher(
+                topic.type, topic.name, topic.depth, qos_overriding_options=options
+            )
+            for topic in OUTPUTS
+        }
+        self._painter, self._annotator = MarkerPainter(), Annotator()
+
+    def publish_tracks(self, answer: Answer) -> None:
+        self._publishers[TRACKS].publish(boxes_message(new_message, answer.header, answer.tracks))
+
+    def publish_metres(self, located: Located) -> None:
+        self._offer(TRACKS_3D, lambda: boxes_3d_message(new_message, *located))
+        self._offer(TRACK_STATES, lambda: states_message(new_message, *located))
+
+    def publish_views(
+        self, answer: Answer, located: Located | None, explain: Callable[[], Explanation | None]
+    ) -> None:
+        header, tracks, image = answer.header, answer.tracks, answer.image
+        if located is None:
+            self._offer(MARKERS, lambda: self._painter.in_pixels(header, tracks, image))
+        else:
+            self._offer(MARKERS, lambda: self._painter.in_metres(*located))
+        self._offer(
+            DEBUG_IMAGE,
+            lambda: image_message(header, self._annotator.draw(image, tracks, explain())),
+        )
+
+    def clear_views(self) -> None:
+        self._painter, self._annotator = MarkerPainter(), Annotator()
+        self._offer(MARKERS, clear_markers)
+
+    def _offer(self, topic: Topic, make: Callable[[], object]) -> None:
+        publisher = self._publishers[topic]
+        if publisher.get_subscription_count():
+            publisher.publish(make())

@@ -1,0 +1,117 @@
+"""From received messages to published ones: the tracker node's work while it is configured."""
+
+import logging
+import time
+from collections import Counter, deque
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from mot_tracker.declare import Settings
+from mot_tracker.io.encodings import decode_compressed
+from mot_tracker.io.messages import read_detections, stamp_of
+from mot_tracker.io.metres import MetreStream
+from mot_tracker.io.node_settings import NodeSettings
+from mot_tracker.io.pairing import StreamTracker
+from mot_tracker.io.pairing_steps import Answer, Problems
+from mot_tracker.io.parameters import values_of
+from mot_tracker.ros.conversion import read_image
+from mot_tracker.ros.inputs import Received
+from mot_tracker.ros.outputs import Outputs
+from mot_tracker.ros.topics import CAMERA_INFO, COMPRESSED, DETECTIONS, IMAGE
+from mot_tracker.settings import TRACKER_GROUPS
+from mot_tracker.tracker import Tracker
+from mot_tracker.values import Explanation
+
+_log = logging.getLogger("mot_tracker")
+
+_ARRIVALS_REMEMBERED = 256
+
+
+class Pipeline:
+    """`answered` is told of each answer, and of the seconds since its message arrived."""
+
+    def __init__(
+        self, settings: Settings, outputs: Outputs, answered: Callable[[Answer, float], None]
+    ) -> None:
+        self._settings, self._outputs, self._answered = settings, outputs, answered
+        self._tracker = Tracker(settings=values_of(TRACKER_GROUPS, settings.values))
+        self.stream = StreamTracker(self._tracker, settings, clock=time.monotonic)
+        self._metres = MetreStream(settings)
+        self._problems = Problems()
+        self._arrivals: deque[tuple[Any, float]] = deque(maxlen=_ARRIVALS_REMEMBERED)
+
+    @property
+    def counts(self) -> Counter[str]:
+        return self._tracker.counts + self.stream.counts + self._problems.counts
+
+    @property
+    def causes(self) -> dict[str, str]:
+        return self.stream.causes | self._problems.causes
+
+    def handle(self, received: Received) -> None:
+        self._problems.now = received.arrival
+        self._survive(lambda: self._add(*received))
+
+    def poll(self) -> None:
+        self._survive(lambda: self.stream.poll(time.monotonic()))
+
+    def configure(self, settings: Settings) -> None:
+        self._tracker.configure(values_of(TRACKER_GROUPS, settings.values))
+        self.stream.configure(settings)
+        self._metres.configure(settings)
+        self._settings = settings
+
+    def reset(self) -> None:
+        self.stream.reset()
+        self._metres.reset()
+        self._outputs.clear_views()
+
+    def _survive(self, work: Callable[[], list[Answer]]) -> None:
+        """A robot is better served by a tracker that starts afresh than by one that has gone."""
+        try:
+            self._publish(work())
+        except Exception as error:
+            _log.exception("the tracker failed and was reset; please report this")
+            self._problems.report("failures", f"the tracker failed: {error!r}")
+            self.reset()
+
+    def _add(self, topic: Any, message: Any, arrival: float) -> list[Answer]:
+        header = message.header
+        if topic in (IMAGE, COMPRESSED):
+            self._arrivals.append((header, arrival))
+            decode = partial(read_image if topic is IMAGE else decode_compressed, message)
+            return self.stream.add_image(
+                stamp_of(header), arrival, decode, header, len(message.data)
+            )
+        if topic is DETECTIONS:
+            self._arrivals.append((header, arrival))
+            detections = self._attempt(read_detections, message, topic.name)
+            return self.stream.add_detections(stamp_of(header), arrival, detections, header)
+        add = self._metres.add_camera_info if topic is CAMERA_INFO else self._metres.add_depth
+        self._attempt(add, message, topic.name)
+        return []
+
+    def _attempt(self, read: Callable[[Any], Any], message: Any, name: str) -> Any:
+        try:
+            return read(message)
+        except ValueError as error:
+            self._problems.report(f"{name}_rejected", f"{name} skipped: {error}")
+            return None
+
+    def _publish(self, answers: list[Answer]) -> None:
+        for answer in answers:
+            self._outputs.publish_tracks(answer)
+            now = time.monotonic()
+            arrivals = (at for header, at in reversed(self._arrivals) if header is answer.header)
+            waited = now - next(arrivals, now)
+            self._answered(answer, waited)
+            located = self._metres.locate(answer)
+            if located is not None:
+                self._outputs.publish_metres(located)
+            # Drawing what the filter had no time for would only put it further behind.
+            if waited <= self._settings.values["pairing.max_backlog"]:
+                self._outputs.publish_views(answer, located, self._explain)
+
+    def _explain(self) -> Explanation | None:
+        return self.stream.explain() if self._settings.group(NodeSettings).debug_explain else None

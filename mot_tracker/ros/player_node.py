@@ -1,0 +1,119 @@
+"""Publishes a recording or a generated scene, as a camera and a detector would."""
+
+import math
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rclpy.duration import Duration
+from rclpy.node import Node
+from std_msgs.msg import Header
+from vision_msgs.msg import Detection2DArray
+
+from mot_tracker.declare import setting, settings_group
+from mot_tracker.evaluation.scenes import SCENES, make_scene
+from mot_tracker.io.messages import boxes_message
+from mot_tracker.io.sequence import Frame, open_sequence
+from mot_tracker.ros.conversion import header_at, image_message, new_message
+from mot_tracker.ros.parameters import Parameters
+from mot_tracker.ros.topics import DETECTIONS, IMAGE, TRACKS
+
+_SETTLE = 0.5  # s after the first subscriber, for it to find the other topic too
+_PATIENCE = 5.0  # s for an answer, in lockstep
+
+
+@settings_group("")
+class PlayerSettings:
+    input: str = setting(
+        "converge", "A sequence folder, video, image folder, detection file, or a scene's name."
+    )
+    detections: str = setting("", "A MOT detection file, in place of the input's own.")
+    detect_every: int = setting(1, "Publish detections for every nth frame.", range=(1, 10**6))
+    speed: float = setting(
+        1.0, "How fast to play. Stamps keep the recording's spacing.", range=(0.01, 1000)
+    )
+    loop: bool = setting(False, "Play again and again, with the same stamps, as a bag does.")
+    lockstep: bool = setting(False, "Wait for `tracks` to answer a frame before playing the next.")
+    frame_id: str = setting("camera", "The frame in the headers.")
+
+
+class PlayerNode(Node):
+    """Starts when something subscribes, and is `finished` after the last frame."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("mot_player", **options)
+        self.finished = False
+        self._settings = settings = Parameters(self, (PlayerSettings,)).settings.group(
+            PlayerSettings
+        )
+        if settings.input in SCENES and not Path(settings.input).exists():
+            self._scene, self._sequence = make_scene(settings.input), None
+            rate, self._has_detections = self._scene.rate, True
+            if settings.detections:
+                raise ValueError(f"the scene {settings.input} has its own detections")
+        else:
+            self._sequence = open_sequence(settings.input, settings.detections or None)
+            rate, self._has_detections = self._sequence.rate, self._sequence.has_detections
+        self._outlets = {}
+        if self._sequence is None or self._sequence.has_images:
+            self._outlets[IMAGE] = self.create_publisher(IMAGE.type, IMAGE.name, IMAGE.depth)
+        if self._has_detections:
+            topic = DETECTIONS
+            self._outlets[topic] = self.create_publisher(topic.type, topic.name, topic.depth)
+        if settings.lockstep:
+            self.create_subscription(TRACKS.type, TRACKS.name, self._answered, TRACKS.depth)
+        self._frames = self._play()
+        self._origin: int | None = None  # ns; the first frame's stamp
+        self._not_before = math.inf
+        self._awaited: Header | None = None
+        self._overdue = False
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(1 / (rate * settings.speed), self._tick, clock=steady)
+        self.get_logger().info(f"{settings.input} plays at {rate:g} Hz once something subscribes")
+
+    def _play(self) -> Iterator[Frame]:
+        every = self._settings.detect_every
+        while True:
+            if self._sequence is not None:
+                yield from self._sequence.frames(every)
+            else:
+                for index, frame in enumerate(self._scene):
+                    detections = None if index % every else frame.detections
+                    yield Frame(index + 1, frame.stamp, detections, frame.image)
+            if not self._settings.loop or self._origin is None:
+                return
+
+    def _tick(self) -> None:
+        now = time.monotonic()
+        if self._not_before == math.inf:
+            if any(outlet.get_subscription_count() for outlet in self._outlets.values()):
+                self._not_before = now + _SETTLE
+        elif now < self._not_before:
+            self._overdue = self._awaited is not None
+        elif (frame := next(self._frames, None)) is not None:
+            self._publish(frame)
+        else:
+            for outlet in self._outlets.values():
+                outlet.wait_for_all_acked(Duration(seconds=_PATIENCE))
+            self.finished = True
+
+    def _publish(self, frame: Frame) -> None:
+        if self._origin is None:
+            self._origin = self.get_clock().now().nanoseconds
+        header = header_at(self._origin + round(frame.stamp * 1e9), self._settings.frame_id)
+        if frame.image is not None:
+            self._outlets[IMAGE].publish(image_message(header, frame.image))
+        if frame.detections is not None:
+            self._outlets[DETECTIONS].publish(boxes_message(new_message, header, frame.detections))
+        is_answered = frame.detections is not None or not self._has_detections
+        self._awaited, self._overdue = None, False
+        if self._settings.lockstep and is_answered:
+            self._awaited, self._not_before = header, time.monotonic() + _PATIENCE
+
+    def _answered(self, tracks: Detection2DArray) -> None:
+        if self._awaited is not None and tracks.header.stamp == self._awaited.stamp:
+            self._awaited, self._not_before = None, 0.0
+            if self._overdue:
+                self._tick()

@@ -1,0 +1,69 @@
+"""The executables: start a node, spin it, and leave quietly on Ctrl-C."""
+
+import logging
+import signal
+import sys
+import threading
+from importlib import import_module
+from typing import Any
+
+from mot_tracker.ros.logs import RosLogHandler
+
+_BAD_INPUT = 2
+
+
+def tracker() -> int:
+    return _run("tracker_node", "TrackerNode")
+
+
+def player() -> int:
+    return _run("player_node", "PlayerNode")
+
+
+def _run(executable: str, class_name: str) -> int:
+    # rclpy's own handlers shut the context down in mid-callback, which ends in a traceback.
+    interrupted = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: interrupted.set())
+    try:
+        node_class = getattr(import_module(f"mot_tracker.ros.{executable}"), class_name)
+    except ModuleNotFoundError as error:
+        return _refuse(executable, f"{error}; source ROS 2 and run rosdep, or run `make env`")
+
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        return _refuse(executable, str(error))
+    log_handler = RosLogHandler(rclpy.logging.get_logger(executable))
+    logging.getLogger("mot_tracker").addHandler(log_handler)
+    try:
+        node = node_class()
+        log_handler.logger = node.get_logger()  # which also reaches /rosout
+        _spin(node, interrupted)
+    except ValueError as error:
+        return _refuse(executable, str(error))
+    finally:
+        rclpy.try_shutdown()
+        # Python restores the default handlers as it exits; launch sends a second Ctrl-C.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+    return 0
+
+
+def _spin(node: Any, interrupted: threading.Event) -> None:
+    from rclpy.executors import SingleThreadedExecutor
+
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        while not interrupted.is_set() and not node.finished:
+            executor.spin_once(timeout_sec=0.2)
+    finally:
+        node.destroy_node()
+
+
+def _refuse(executable: str, cause: str) -> int:
+    print(f"{executable}: {cause}", file=sys.stderr)
+    return _BAD_INPUT

@@ -1,0 +1,113 @@
+"""A subscription that takes on the quality of service that its publishers offer."""
+
+from collections import Counter, OrderedDict
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy
+from rclpy.qos_overriding_options import QoSOverridingOptions
+
+from mot_tracker.ros.topics import CAMERA_INFO, Topic
+
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import SubscriptionEventCallbacks
+
+_BEST_EFFORT, _RELIABLE = ReliabilityPolicy.BEST_EFFORT, ReliabilityPolicy.RELIABLE
+_CHOICES = {"best_available": None, "reliable": _RELIABLE, "best_effort": _BEST_EFFORT}
+_STAMPS_REMEMBERED = 512
+
+
+class _Qos(NamedTuple):
+    reliability: ReliabilityPolicy
+    durability: DurabilityPolicy = DurabilityPolicy.VOLATILE
+
+
+class MatchingSubscription:
+    """Call `match` regularly while it is wanted, and `close` when it is not.
+
+    A reliable reader hears nothing from a best-effort publisher, and a best-effort reader loses
+    large images. Choosing once a publisher is seen would miss its first messages, so until then
+    both listen, and whichever copy of a message comes first is passed on.
+    """
+
+    def __init__(self, node: Node, topic: Topic, name: str, receive: Callable[[Any], None]) -> None:
+        self.name = name
+        self.publishers = 0
+        self._node, self._topic, self._receive = node, topic, receive
+        self._forced = self._declare_reliability()
+        self._readers: dict[_Qos, Any] = {}
+        self._wanted: list[_Qos] = []
+        self._copies: OrderedDict[tuple[int, int], Counter[_Qos]] = OrderedDict()
+
+    @property
+    def reliability(self) -> str:
+        return " and ".join(qos.reliability.name.lower() for qos in self._readers)
+
+    def match(self) -> None:
+        before, self._wanted = self._wanted, self._fitting()
+        for qos in self._wanted:
+            if qos not in self._readers:
+                self._open(qos)
+        if self._wanted == before:  # a spare reader stays for one round, until the other is heard
+            self._close_unwanted()
+
+    def close(self) -> None:
+        self._wanted = []
+        self._close_unwanted()
+
+    def _declare_reliability(self) -> ReliabilityPolicy | None:
+        name = f"qos_overrides.{self.name}.subscription.reliability"
+        if not self._node.has_parameter(name):
+            descriptor = ParameterDescriptor(description=", ".join(_CHOICES), read_only=True)
+            self._node.declare_parameter(name, "best_available", descriptor)
+        choice = self._node.get_parameter(name).value
+        if choice.lower() not in _CHOICES:
+            raise ValueError(f"{name} must be one of {', '.join(_CHOICES)}, not {choice!r}")
+        return _CHOICES[choice.lower()]
+
+    def _fitting(self) -> list[_Qos]:
+        offers = [info.qos_profile for info in self._node.get_publishers_info_by_topic(self.name)]
+        self.publishers = len(offers)
+        if not offers:
+            return [_Qos(self._forced)] if self._forced else [_Qos(_BEST_EFFORT), _Qos(_RELIABLE)]
+        reliable = all(offer.reliability == _RELIABLE for offer in offers)
+        reliability = self._forced or (_RELIABLE if reliable else _BEST_EFFORT)
+        latched = all(offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers)
+        if latched and self._topic is CAMERA_INFO:  # old frames are of no use; a calibration is
+            return [_Qos(reliability, DurabilityPolicy.TRANSIENT_LOCAL)]
+        return [_Qos(reliability)]
+
+    def _open(self, qos: _Qos) -> None:
+        overridable = [QoSPolicyKind.HISTORY, QoSPolicyKind.DEPTH]
+        if self._topic is not CAMERA_INFO:
+            overridable.append(QoSPolicyKind.DURABILITY)
+        self._copies.clear()
+        self._readers[qos] = self._node.create_subscription(
+            self._topic.type,
+            self.name,
+            partial(self._take, qos),
+            QoSProfile(depth=self._topic.depth, **qos._asdict()),
+            # The default callback would warn of the spare reader's mismatch.
+            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=bool(self._forced)),
+            qos_overriding_options=QoSOverridingOptions(overridable),
+        )
+
+    def _close_unwanted(self) -> None:
+        for qos in [qos for qos in self._readers if qos not in self._wanted]:
+            self._node.destroy_subscription(self._readers.pop(qos))
+
+    def _take(self, qos: _Qos, message: Any) -> None:
+        # Copies are counted, so that a stamp that really repeats is passed on each time.
+        stamp = message.header.stamp
+        copies = self._copies.setdefault((stamp.sec, stamp.nanosec), Counter())
+        is_new = copies[qos] == max(copies.values(), default=0)
+        copies[qos] += 1
+        if len(self._copies) > _STAMPS_REMEMBERED:
+            self._copies.popitem(last=False)
+        if is_new:
+            self._receive(message)

@@ -1,0 +1,65 @@
+"""The tracker node's interface, declared once for the node and for the reference page."""
+
+from typing import Any, NamedTuple
+
+from diagnostic_msgs.msg import DiagnosticArray
+from sensor_msgs.msg import CameraInfo, CompressedImage, Image, MultiDOFJointState
+from std_srvs.srv import Trigger
+from vision_msgs.msg import Detection2DArray, Detection3DArray
+from visualization_msgs.msg import MarkerArray
+
+
+class Topic(NamedTuple):
+    name: str
+    type: Any
+    depth: int
+    help: str
+
+
+IMAGE = Topic("image", Image, 10, "The camera. Optional, unless `detector` is `foreground`.")
+COMPRESSED = Topic(
+    "image/compressed",
+    CompressedImage,
+    10,
+    "The camera as JPEG or PNG; see `image_transport`. It follows a remapping of `image`.",
+)
+DETECTIONS = Topic(
+    "detections",
+    Detection2DArray,
+    200,
+    "Boxes with the stamp of their image. The best result gives score and label; `id` is not read.",
+)
+CAMERA_INFO = Topic(
+    "camera_info", CameraInfo, 2, "Intrinsics, for output in metres. May be latched."
+)
+DEPTH = Topic("depth", Image, 5, "Depth aligned to `image`: 16UC1 in mm, or 32FC1 in m.")
+
+TRACKS = Topic(
+    "tracks",
+    Detection2DArray,
+    200,
+    "Boxes in pixels, with the input's header. `id` is the track id; the one result holds label "
+    "and score.",
+)
+TRACKS_3D = Topic(
+    "tracks_3d",
+    Detection3DArray,
+    30,
+    "The tracks that have a position, in metres in the camera's optical frame, with covariance. "
+    "Needs `camera_info`, and `depth` or a ground plane.",
+)
+TRACK_STATES = Topic(
+    "track_states",
+    MultiDOFJointState,
+    30,
+    "The same tracks: id in `joint_names`, position in `transforms`, velocity in `twist`.",
+)
+MARKERS = Topic("markers", MarkerArray, 5, "Boxes, ids, trails and velocity arrows for RViz.")
+DEBUG_IMAGE = Topic("debug_image", Image, 2, "The image with tracks and the filter's reasoning.")
+DIAGNOSTICS = Topic("/diagnostics", DiagnosticArray, 5, "The node's health, once a second.")
+
+RESET = Topic("~/reset", Trigger, 0, "Forget all tracks. Ids start at 1 again.")
+
+# Images stand before detections: what arrives together is read in this order.
+INPUTS = (CAMERA_INFO, DEPTH, IMAGE, COMPRESSED, DETECTIONS)
+OUTPUTS = (TRACKS, TRACKS_3D, TRACK_STATES, MARKERS, DEBUG_IMAGE)

@@ -1,0 +1,139 @@
+"""The tracker as a lifecycle node."""
+
+import logging
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import ParameterException
+from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
+from std_srvs.srv import Trigger
+
+from mot_tracker.declare import Settings
+from mot_tracker.io.node_settings import NodeSettings
+from mot_tracker.io.parameters import ALL_GROUPS
+from mot_tracker.ros.diagnostics import Diagnostics
+from mot_tracker.ros.inputs import Inputs, Received
+from mot_tracker.ros.outputs import Outputs
+from mot_tracker.ros.parameters import Parameters
+from mot_tracker.ros.pipeline import Pipeline
+from mot_tracker.ros.topics import RESET
+
+_log = logging.getLogger("mot_tracker")
+
+_POLL_PERIOD, _MATCH_PERIOD, _REPORT_PERIOD = 0.05, 0.25, 1.0
+
+
+class TrackerNode(LifecycleNode):
+    """Configured, it has a tracker; active, it subscribes. Spin it on one thread."""
+
+    finished = False
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("mot_tracker", **options)
+        self._pipeline: Pipeline | None = None
+        self._declared = Parameters(self, ALL_GROUPS, self._apply, read_only={"autostart"})
+        settings = self._declared.settings
+        try:
+            self._outputs = Outputs(self)
+            self._inputs = Inputs(self, self._handle, self._poll)
+        except (ParameterException, RuntimeError) as error:
+            raise ValueError(f"bad QoS override: {error}") from None
+        self._apply(settings)
+        self._diagnostics = Diagnostics(self, self._inputs)
+        self.create_service(RESET.type, RESET.name, self._reset)
+        self._refuse_invalid_transitions()
+
+        # These keep going while simulated time stands still.
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(_POLL_PERIOD, self._inputs.wake, clock=steady)
+        self.create_timer(_MATCH_PERIOD, self._match, clock=steady)
+        self.create_timer(_REPORT_PERIOD, self._report, clock=steady)
+
+        if settings.group(NodeSettings).autostart:
+            for transition in (self.trigger_configure, self.trigger_activate):
+                if transition() != TransitionCallbackReturn.SUCCESS:
+                    raise ValueError("could not start; the cause is logged above")
+
+    def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
+        try:
+            settings = self._declared.settings
+            self._pipeline = Pipeline(settings, self._outputs, self._diagnostics.answered)
+        except ValueError as error:
+            _log.error("cannot configure: %s", error)
+            return TransitionCallbackReturn.FAILURE
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        try:
+            self._inputs.match()
+        except (ParameterException, RuntimeError, ValueError) as error:
+            _log.error("cannot subscribe: %s", error)
+            self._inputs.close()
+            return TransitionCallbackReturn.FAILURE
+        names = ", ".join(reader.name for reader in self._inputs.subscriptions.values())
+        self.get_logger().info(
+            f"{self._declared.settings.values['filter']} is listening to {names}"
+        )
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self._inputs.close()
+        self._outputs.clear_views()
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_cleanup(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self._pipeline = None
+        self._inputs.counts.clear()
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_shutdown(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self.on_deactivate(state)
+        return self.on_cleanup(state)
+
+    @property
+    def _state(self) -> str:
+        label: str = self._state_machine.current_state[1]  # rclpy has no public way to ask
+        return label
+
+    def _refuse_invalid_transitions(self) -> None:
+        """rclpy raises out of the executor when asked for a transition that the state lacks."""
+        service = self._service_change_state
+        change_state = service.callback
+
+        def checked(request: Any, response: Any) -> Any:
+            possible = [transition[0] for transition in self._state_machine.available_transitions]
+            if request.transition.label or request.transition.id in possible:
+                return change_state(request, response)
+            response.success = False
+            return response
+
+        service.callback = checked
+
+    def _apply(self, settings: Settings) -> None:
+        if self._pipeline is not None:
+            self._pipeline.configure(settings)
+        self._inputs.transport = settings.group(NodeSettings).image_transport
+
+    def _handle(self, received: Received) -> None:
+        if self._pipeline is not None:
+            self._pipeline.handle(received)
+
+    def _poll(self) -> None:
+        if self._pipeline is not None and self._state == "active":
+            self._pipeline.poll()
+
+    def _match(self) -> None:
+        if self._state == "active":
+            self._inputs.match()
+
+    def _report(self) -> None:
+        self._diagnostics.publish(self._state, self._pipeline)
+
+    def _reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        if self._pipeline is None:
+            response.success, response.message = False, f"the node is {self._state}"
+            return response
+        self._inputs.clear()
+        self._pipeline.reset()
+        response.success, response.message = True, "all tracks were forgotten"
+        return response

@@ -1,0 +1,101 @@
+"""Write docs/topics.md from the nodes' declarations; with --check, only compare."""
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+from mot_tracker.declare import declarations
+from mot_tracker.io.parameters import as_yaml
+from mot_tracker.ros.diagnostics import COUNTS
+from mot_tracker.ros.player_node import PlayerSettings
+from mot_tracker.ros.topics import DIAGNOSTICS, INPUTS, OUTPUTS, RESET, Topic
+
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "topics.md"
+
+_TEMPLATE = """\
+# Topics
+
+<!-- Generated from the declarations in the source by `make docs`. -->
+
+`tracker_node` runs the node `mot_tracker`. Names without a leading `/` are relative, so a namespace
+makes a camera. [Parameters](parameters.md) lists its settings, and [ROS 2](ros.md#transport) says
+how to change the quality of service.
+
+## Subscribed
+
+Each subscription matches the reliability that its publishers offer.
+
+{inputs}
+
+## Published
+
+All are reliable. Except for `tracks` and `/diagnostics`, a message is made only if the topic has a
+subscriber.
+
+{outputs}
+
+## Services
+
+Beside the standard lifecycle and parameter services:
+
+{services}
+
+## Diagnostics
+
+The status is named `NODE: tracking`, such as `/front/mot_tracker: tracking`. Its level is WARN while
+a topic in use is silent and for 5 s after a count has risen, and ERROR for 5 s after a failure. Its
+message names the silent topics and the counts that rose.
+
+| key | value |
+| --- | --- |
+| `state`, `filter` | The lifecycle state and the selected filter. |
+| `TOPIC rate (Hz)` | Messages since the last report, for each input and for `tracks`. |
+| `TOPIC reliability` | How the node subscribes, for each input that has a publisher. |
+| `tracks` | The number of tracks in the last answer. |
+| `latency median (ms)`, `latency max (ms)` | From reading a message to publishing its answer. |
+| `stamp age (ms)` | The node's clock minus the last answer's stamp: camera, detector and tracker. |
+| `silent topics` | Of `image` and `detections`, those that have stopped or never spoke. |
+| `COUNT cause` | The last cause of a count below. |
+
+Counts run from the time that the node was configured:
+
+{counts}
+
+## The player
+
+`player_node` runs the node `mot_player`. It publishes `image` and `detections` once something
+subscribes, and exits after the last frame. Its parameters are read at the start.
+
+{player}
+"""
+
+
+def page() -> str:
+    header = ("topic", "type", "depth", "content")
+    settings = declarations(PlayerSettings).values()
+    return _TEMPLATE.format(
+        inputs=_table(header, map(_row, INPUTS)),
+        outputs=_table(header, map(_row, (*OUTPUTS, DIAGNOSTICS))),
+        services=_table(("service", "type", "effect"), [(*_row(RESET)[:2], RESET.help)]),
+        counts=_table(("key", "counts"), ((f"`{key}`", text) for key, text in COUNTS.items())),
+        player=_table(
+            ("name", "default", "takes", "meaning"),
+            ((f"`{s.name}`", f"`{as_yaml(s.default)}`", s.allowed, s.help) for s in settings),
+        ),
+    )
+
+
+def _row(topic: Topic) -> tuple[str, ...]:
+    package = topic.type.__module__.partition(".")[0]
+    return f"`{topic.name}`", f"{package}/{topic.type.__name__}", str(topic.depth), topic.help
+
+
+def _table(header: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ("---",) * len(header), *rows))
+
+
+if __name__ == "__main__":
+    if "--check" not in sys.argv:
+        PAGE.write_text(page(), encoding="utf-8")
+    elif not PAGE.is_file() or PAGE.read_text(encoding="utf-8") != page():
+        sys.exit(f"{PAGE} is out of date; run `make docs`")
