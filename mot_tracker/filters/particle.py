@@ -110,6 +110,14 @@ class ParticleFilter(RecursiveFilter):
             total[merged] += situation.contacts.clarity[tracks, None] * fit
         return total
 
+    def rivals(self, situation: Situation) -> tuple[Array, Array]:
+        """The pairs (P, 2) that compete for the same evidence, and how much, from 0 to 1."""
+        contacts = situation.contacts
+        weight = contacts.likeness * contacts.clarity[contacts.pairs].min(1)
+        if self.proposal.detections == "gain":
+            weight *= ~situation.detected[contacts.pairs].all(1)  # a box each settles the matter
+        return contacts.pairs[weight > 0.01], weight[weight > 0.01]
+
     def step(self, evidence: Evidence) -> Belief:
         situation = self._situation(evidence)
         self.advance(situation)

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from mot_tracker.declare import setting, settings_group
+from mot_tracker.models.histogram import Histogram, HistogramSettings
 from mot_tracker.models.likelihood import ImageModel
+from mot_tracker.models.pca import Pca, PcaSettings
 from mot_tracker.models.silhouette import Silhouette
 
 IMAGE_MODELS: dict[str, type[ImageModel]] = {
     "silhouette": Silhouette,
+    "histogram": Histogram,
+    "pca": Pca,
 }
 
 
@@ -22,4 +26,4 @@ class AppearanceSettings:
     )
 
 
-APPEARANCE_GROUPS: tuple[type, ...] = (AppearanceSettings,)
+APPEARANCE_GROUPS: tuple[type, ...] = (AppearanceSettings, HistogramSettings, PcaSettings)

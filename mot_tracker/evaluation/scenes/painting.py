@@ -85,7 +85,7 @@ def film(
         speckle = grain[grain_starts[index] :][:values].reshape(image.shape)
         image = cv2.add(image, speckle, dtype=cv2.CV_8U)
         truth = _truth(present, index, (width, height))
-        return SceneFrame(index / rate, image, _blobs(mask), *truth)
+        return SceneFrame(index / rate, image, blobs(mask), *truth)
 
     return Scene(rate, (width, height), length, frame)
 
@@ -104,7 +104,8 @@ def _paste(image: np.ndarray, mask: np.ndarray, picture: np.ndarray, centre: np.
     mask[window] |= placed[..., 3] > 0.5
 
 
-def _blobs(mask: np.ndarray) -> Detections:
+def blobs(mask: np.ndarray) -> Detections:
+    """What a blob detector finds in a mask: one box for everything that touches."""
     stats = cv2.connectedComponentsWithStats(mask)[2][1:]
     stats = stats[stats[:, cv2.CC_STAT_AREA] >= SMALLEST_BLOB].astype(float)
     return Detections(np.hstack([stats[:, :2], stats[:, :2] + stats[:, 2:4]]))

@@ -1,0 +1,177 @@
+"""DPS: distributed partitioned sampling. Equation numbers are the paper's.
+
+Tracks that interact share joint particles: column n of their states is one hypothesis for them all.
+Partitioned sampling searches one track at a time, which starves the tracks that come first; DPS
+deals the particles into components that each take the tracks in another order.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+
+from mot_tracker.declare import Settings, setting, settings_group
+from mot_tracker.filters.particle import ParticleFilter, Situation
+from mot_tracker.filters.simm import log_potential
+from mot_tracker.models.boxes import to_xyxy
+from mot_tracker.models.motion import BOX, Belief
+from mot_tracker.models.particles import gather, normalise, systematic
+from mot_tracker.values import Array, Explanation
+
+_LARGEST_GROUP = 6  # each further stage starves the particles more than the interaction is worth
+
+
+@settings_group("dps")
+class DpsSettings:
+    particles: int = setting(200, "Joint particles for each group of tracks.", range=(2, 10000))
+    sampling: str = setting(
+        "distributed",
+        "`joint` moves all tracks of a group at once, `partitioned` one after another, oldest "
+        "first, and `distributed` in a different order in each component.",
+        choices=("distributed", "partitioned", "joint"),
+    )
+    groups: str = setting(
+        "interacting",
+        "Which tracks share joint particles. The paper has `all`, which suits only a few tracks.",
+        choices=("interacting", "all"),
+    )
+    component_floor: int = setting(
+        50,
+        "The fewest particles in a component; a large group gets fewer orders.",
+        range=(1, 10000),
+    )
+    exclusion: float = setting(
+        8.0, "How strongly look-alikes in a group avoid overlap. The paper has 0.", range=(0, 1000)
+    )
+
+
+class Dps(ParticleFilter):
+    GROUPS = (*ParticleFilter.GROUPS, DpsSettings)
+
+    def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
+        self.settings = settings.group(DpsSettings)
+        super().__init__(settings, rng, self.settings.particles)
+        self._group = np.empty(0, int)  # tracks with one number share their particles' weights
+
+    def advance(self, situation: Situation) -> None:
+        self.states = self.resample()
+        pairs, strengths = self.rivals(situation)
+        self._group = np.zeros(len(self.states), int)
+        if self.settings.groups == "interacting":
+            self._group = capped_groups(len(self.states), pairs[np.argsort(-strengths)])
+        exclusion = np.zeros((len(self.states),) * 2, np.float32)
+        exclusion[tuple(pairs.T)] = self.settings.exclusion * strengths
+
+        for members in _groups_by_size(self._group):  # all groups of one size at once
+            orders = self._orders(members)
+            hands = deal(self.count, orders.shape[1])
+            dealt = self.states[orders[..., None], hands[:, None] % self.count]
+            states, log_weights = self._search(dealt, orders, situation)
+            log_weights += _log_exclusion(states, orders, exclusion)
+            self._reassemble(states, log_weights, orders, hands)
+
+    def resample(self) -> Array:
+        """Draw whole joint particles, shuffled so that any groups can be joined or dealt out."""
+        _, first, group = np.unique(self._group, return_index=True, return_inverse=True)
+        picks = systematic(np.exp(self.log_weights[first]), self.count, self.rng)
+        return gather(self.states, self.rng.permuted(picks, axis=1)[group])
+
+    def add_tracks(self, born: Belief) -> None:
+        super().add_tracks(born)
+        fresh = self._group.max(initial=0) + 1 + np.arange(len(born.mean))
+        self._group = np.append(self._group, fresh)
+
+    def keep_tracks(self, rows: Array) -> None:
+        super().keep_tracks(rows)
+        self._group = self._group[rows]
+
+    def explain(self) -> Explanation:
+        sizes = np.bincount(self._group)[self._group]
+        joint = self.roster.shown & (sizes > 1)
+        notes = {i: f"1 of {n}" for i, n in np.c_[self.roster.ids, sizes][joint].tolist()}
+        return dataclasses.replace(super().explain(), notes=notes)
+
+    def _orders(self, members: Array) -> Array:
+        """The rows (G, C, M) of G groups of M tracks, in the order of each of C components."""
+        if self.settings.sampling != "distributed":
+            return members[:, None]
+        size = members.shape[1]
+        components = min(size, max(self.count // self.settings.component_floor, 1))
+        # Where the floor leaves some circular shifts out, they differ from frame to frame.
+        shifts = self.rng.integers(size) + np.arange(components) * size // components
+        return members[:, (shifts[:, None] + np.arange(size)) % size]
+
+    def _search(self, states: Array, orders: Array, situation: Situation) -> tuple[Array, Array]:
+        """Move and weigh states (G, C, M, n, 6), stage by stage. The log weights are (G, C, n)."""
+        shape, stages = states.shape, orders.shape[2]
+        states = states.reshape(-1, *shape[2:])
+        log_weights = np.zeros((len(states), shape[3]))
+        for stage, rows in enumerate(orders.reshape(-1, stages).T):
+            states[:, stage] = self.propose(states[:, stage], situation, rows)
+            fit = self.log_likelihood(states[:, stage], situation, rows)
+            if self.settings.sampling != "joint" and stage < stages - 1:
+                picks, log_weights = weighted_resampling(log_weights, fit, self.rng)
+                states = np.take_along_axis(states, picks[:, None, :, None], axis=2)
+                fit = np.take_along_axis(fit, picks, axis=1)
+            log_weights += fit  # this track's factor of the joint likelihood
+        return states.reshape(shape), log_weights.reshape(*shape[:2], -1)
+
+    def _reassemble(self, states: Array, log_weights: Array, orders: Array, hands: Array) -> None:
+        """Eq. 3 to 5: each component is normalised on its own, and keeps its prior weight."""
+        real = hands < self.count
+        prior = real.mean(1, keepdims=True) / real.mean(1).sum()
+        log_weights = normalise(np.where(real, log_weights, -np.inf)) + np.log(prior)
+        component, place = np.nonzero(real)
+        rows, columns = orders[:, component], hands[component, place, None]
+        self.states[rows, columns] = states.swapaxes(2, 3)[:, component, place]
+        self.log_weights[rows, columns] = log_weights[:, component, place, None]
+
+
+def weighted_resampling(
+    log_weights: Array, log_importance: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Put more particles where the importance (B, n) is high, leaving the distribution as it is.
+
+    Returns the chosen indices and their log weights, w / (n rho).
+    """
+    count, log_rho = log_weights.shape[1], normalise(log_importance)
+    picks = systematic(np.exp(log_rho), count, rng)
+    return picks, np.take_along_axis(log_weights - log_rho, picks, axis=1) - np.log(count)
+
+
+def deal(count: int, components: int) -> Array:
+    """The particles (C, n) of each component. Indices from `count` up only pad the last round."""
+    return np.arange(-(-count // components) * components).reshape(-1, components).T
+
+
+def capped_groups(count: int, pairs: Array) -> Array:
+    """A group number (count,) for each track, joining `pairs` in turn while groups stay small."""
+    members = [[row] for row in range(count)]
+    for first, second in pairs.tolist():
+        joined = members[first] + members[second]
+        if members[first] is not members[second] and len(joined) <= _LARGEST_GROUP:
+            for row in joined:
+                members[row] = joined
+    return np.array([group[0] for group in members], int)
+
+
+def _groups_by_size(group: Array) -> Iterator[Array]:
+    """The rows (G, M) of the groups of each size M."""
+    rows = np.argsort(group, kind="stable")
+    sizes = np.bincount(group)[group[rows]]
+    for size in np.unique(sizes):
+        yield rows[sizes == size].reshape(-1, size)
+
+
+def _log_exclusion(states: Array, orders: Array, strengths: Array) -> Array | float:
+    """The overlap potential (G, C, n) of joint states; `strengths` (T, T) has each pair once."""
+    first, second = np.triu_indices(orders.shape[2], 1)
+    a, b = orders[..., first], orders[..., second]
+    alpha = strengths[a, b] + strengths[b, a]
+    if not alpha.any():
+        return 0.0
+    sides = np.moveaxis(to_xyxy(states[..., BOX]), -1, 0)
+    terms = log_potential(sides[:, :, :, first], sides[:, :, :, second], alpha[..., None])
+    return np.asarray(terms.sum(2))

@@ -1,0 +1,113 @@
+"""MFMC: mean field Monte Carlo. Equation numbers are the paper's.
+
+Tracks whose evidence cannot be told apart are linked in a Markov network, and compete for it by
+passing messages. A track without links is an independent particle filter.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from mot_tracker.declare import Settings, setting, settings_group
+from mot_tracker.filters.particle import ParticleFilter, Situation
+from mot_tracker.models.motion import CENTRE, SIZE
+from mot_tracker.models.particles import normalise
+from mot_tracker.values import Array, Explanation
+
+_MOST_LINKS = 8  # that a track chooses; keeps the cost linear when hundreds of boxes pile up
+_CACHED_VALUES = 2**24  # of potentials; beyond that they are computed again in each iteration
+_CONVERGED = 0.01  # the most weight that moves within any track in an iteration
+
+
+@settings_group("mfmc")
+class MfmcSettings:
+    particles: int = setting(200, "Particles for each track.", range=(2, 2000))
+    iterations: int = setting(5, "The most mean-field iterations in a frame.", range=(1, 100))
+    competition: float = setting(
+        0.5,
+        "The radius within which tracks compete (the root of Sigma); 0 removes every link.",
+        range=(0, 10),
+        unit="sizes",
+    )
+
+
+class Mfmc(ParticleFilter):
+    GROUPS = (*ParticleFilter.GROUPS, MfmcSettings)
+
+    def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
+        self.settings = settings.group(MfmcSettings)
+        super().__init__(settings, rng, self.settings.particles)
+        self._linked_ids = np.empty((0, 2), int)
+
+    def advance(self, situation: Situation) -> None:
+        self.states = self.propose(self.resample(), situation)
+        local = self.log_likelihood(self.states, situation)
+        links, strengths = self._network(situation)
+        self._linked_ids = self.roster.ids[links]
+
+        @lru_cache(maxsize=_CACHED_VALUES // self.count**2)
+        def potential(link: int) -> Array:
+            ends = links[link]
+            radius = self.settings.competition * situation.prior.mean[ends, SIZE].mean(0)
+            first, second = self.states[ends, :, CENTRE]
+            return np.asarray(float(strengths[link]) * log_competition(first, second, radius))
+
+        self.log_weights = mean_field(local, links, potential, self.settings.iterations)
+
+    def explain(self) -> Explanation:
+        shown = self.roster.shown
+        centres = dict(zip(self.roster.ids[shown], self.belief.mean[shown, CENTRE], strict=True))
+        links = [(centres[a], centres[b]) for a, b in self._linked_ids if {a, b} <= centres.keys()]
+        return dataclasses.replace(super().explain(), links=np.reshape(links, (-1, 2, 2)))
+
+    def _network(self, situation: Situation) -> tuple[Array, Array]:
+        """This frame's links (L, 2) between nearby rivals, and the exponent of each potential."""
+        if not self.settings.competition:
+            return np.empty((0, 2), int), np.empty(0)
+        pairs, strengths = self.rivals(situation)
+        ends = situation.prior.mean[pairs, CENTRE]
+        order = np.lexsort((np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1), pairs[:, 0]))
+        rank = np.arange(len(order)) - np.searchsorted(pairs[order, 0], pairs[order, 0])
+        nearest = order[rank < _MOST_LINKS]
+        return pairs[nearest], strengths[nearest]
+
+
+def log_competition(first: Array, second: Array, radius: Array) -> Array:
+    """Eq. 4 for every two centres from (N, 2) and (K, 2): log(1 - exp(-d' Sigma^-1 d)), (N, K)."""
+    a, b = (((centres - first[0]) / radius).astype(np.float32) for centres in (first, second))
+    squared = (a[:, :1] - b[:, 0]) ** 2 + (a[:, 1:] - b[:, 1]) ** 2
+    return np.asarray(np.log(1 + 1e-6 - np.exp(-np.minimum(squared, 30))))
+
+
+def mean_field(
+    local: Array, links: Array, log_potential: Callable[[int], Array], iterations: int
+) -> Array:
+    """Iterate eq. 8 and 9 from each track's own log weights (T, N) towards the fixed point.
+
+    `log_potential(link)` is (N, N), between the particles of that link's first and second track.
+    Tracks take turns, since updating all at once can swing for ever between two states.
+    """
+    log_weights = normalise(local)
+    weights = np.exp(log_weights)
+    neighbours: dict[int, list[tuple[int, int]]] = {}
+    for link, (first, second) in enumerate(links.tolist()):
+        neighbours.setdefault(first, []).append((link, second))
+        neighbours.setdefault(second, []).append((link, first))
+    for _ in range(iterations):
+        moved = 0.0
+        for track, linked in neighbours.items():
+            message = np.zeros(local.shape[1])
+            for link, other in linked:
+                table = log_potential(link) if links[link, 0] == track else log_potential(link).T
+                message += table @ weights[other].astype(table.dtype)  # eq. 8
+            log_weights[track] = normalise(local[track] + message)  # eq. 9
+            updated = np.exp(log_weights[track])
+            moved = max(moved, np.abs(updated - weights[track]).sum() / 2)
+            weights[track] = updated
+        if moved < _CONVERGED:
+            break
+    return log_weights
