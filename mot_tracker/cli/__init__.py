@@ -22,8 +22,8 @@ class _Parser(argparse.ArgumentParser):
     """Reports a bad argument in one line, like any other bad input."""
 
     def __init__(self, *args: Any, **options: Any) -> None:
-        # An abbreviation that works today would stop working with the next flag.
-        super().__init__(*args, **options, allow_abbrev=False)
+        super().__init__(*args, **options)
+        self.allow_abbrev = False  # today's abbreviation would stop working with the next flag
 
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message} (see {self.prog} --help)")

@@ -3,7 +3,11 @@
 import argparse
 import logging
 
+import numpy as np
+
 from mot_tracker.io.sequence import Sequence
+
+_FRAMES_TO_SUSPECT_SKIPPING = 10
 
 log = logging.getLogger("mot_tracker")
 
@@ -29,4 +33,17 @@ def choose_detector(args: argparse.Namespace, sequence: Sequence, asked: str | N
         raise ValueError("--detect-every 0 starts from the boxes of frame 1, and there are none")
     if args.detect_every == 0 and not sequence.has_images:
         raise ValueError(f"{args.input}: has no images, which --detect-every 0 needs")
+    if args.detect_every == 1:
+        _warn_of_skipped_frames(np.unique(sequence.detections.frames), sequence.length)
     return "external"
+
+
+def _warn_of_skipped_frames(detected: np.ndarray, length: int) -> None:
+    """A frame with no rows counts as a miss, which is wrong if the detector never saw it."""
+    step = int(np.gcd.reduce(detected - 1))
+    only_first = detected.tolist() == [1] and length >= _FRAMES_TO_SUSPECT_SKIPPING
+    if only_first or (step > 1 and len(detected) >= _FRAMES_TO_SUSPECT_SKIPPING):
+        log.warning(
+            "only %s has detections; if the detector skipped the others, give --detect-every %d",
+            *("frame 1" if only_first else f"one frame in {step}", step),
+        )

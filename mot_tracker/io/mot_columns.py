@@ -32,20 +32,29 @@ def is_known_header(header: list[str]) -> bool:
 
 def name_columns(values: np.ndarray, header: list[str]) -> dict[str, np.ndarray]:
     """Return the columns of `values` that are present, under the names in `COLUMNS`."""
-    places: dict[str, int] = {}
-    for place, name in enumerate(header[: values.shape[1]]):
-        meaning = _meaning(name)
-        # MOT15's header names the world coordinates x and y, after the box.
-        if meaning and not (name.lower() in ("x", "y") and (meaning in places or place > 6)):
-            if meaning in places:
-                raise ValueError(f"two columns hold the {meaning}")
-            places[meaning] = place
+    if is_known_header(header) and len(header) == values.shape[1] - 1:
+        raise ValueError("the rows have one column more than the header; save without row names")
+    places = _places(header[: values.shape[1]])
     if len(places) < 3 or places.items() <= _USUAL_PLACES.items():
         width = values.shape[1]
         if not len(_REQUIRED) <= width <= 10:
             raise ValueError(f"{width} columns, but MOT text has 6 to 10: {', '.join(COLUMNS[:7])}")
         return dict(zip(COLUMNS, values.T, strict=False))
     return _as_left_top_width_height({name: values[:, place] for name, place in places.items()})
+
+
+def _places(header: list[str]) -> dict[str, int]:
+    meanings = [_meaning(name) for name in header]
+    places: dict[str, int] = {}
+    for place, (name, meaning) in enumerate(zip(header, meanings, strict=True)):
+        if meaning is None:
+            continue
+        if name.lower() in ("x", "y") and (place > 6 or meanings.count(meaning) > 1):
+            continue  # MOT15's world coordinates
+        if meaning in places:
+            raise ValueError(f"two columns hold the {meaning}")
+        places[meaning] = place
+    return places
 
 
 def _meaning(name: str) -> str | None:

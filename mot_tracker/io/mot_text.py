@@ -1,5 +1,6 @@
 """MOTChallenge text: one box a line, as `frame, id, left, top, width, height, score, ...`."""
 
+import logging
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +15,9 @@ from mot_tracker.values import Detections, Tracks
 
 MAX_FRAME = 10_000_000  # four days at 30 Hz; more is a time stamp in the wrong column
 _NO_ROWS = np.empty(0, int)
+_ROWS_TO_SUSPECT_CORNERS = 20
+
+log = logging.getLogger("mot_tracker")
 
 
 @dataclass(frozen=True)
@@ -71,8 +75,8 @@ class MotTable:
 def read_mot(path: str | Path, identities: bool = False) -> MotTable:
     """Read MOT text. A `ValueError` names the file, the line and the cause.
 
-    With `identities`, the file holds tracks or ground truth: boxes must be finite, and an id may
-    stand once in a frame. Without it, bad boxes are left for the tracker to drop and count.
+    With `identities`, the file holds tracks or ground truth: numbers must be finite, and an id
+    may stand once in a frame. Without it, bad boxes are left for the tracker to drop.
     """
     table = read_numbers(path)
     if not len(table.values):
@@ -96,14 +100,21 @@ def read_mot(path: str | Path, identities: bool = False) -> MotTable:
     require(frames <= MAX_FRAME, "frame", f"is over the limit of {MAX_FRAME}")
     require(_is_whole(ids), "id", "is not a whole number")
     if identities:
-        for name in ("left", "top", "width", "height"):
-            require(np.isfinite(columns[name]), name, "is not finite")
+        for name, column in columns.items():
+            require(np.isfinite(column), name, "is not finite")
         first = np.zeros(len(ids), bool)
         first[np.unique(np.column_stack([frames, ids]), axis=0, return_index=True)[1]] = True
         require(first, "id", "stands twice in one frame; is this a file of detections?")
     corner = np.column_stack([columns["left"], columns["top"]])
+    size = np.column_stack([columns["width"], columns["height"]])
+    if len(size) >= _ROWS_TO_SUSPECT_CORNERS and (size > corner).all() and not table.header:
+        log.warning(
+            "%s: columns 5 and 6 are read as width and height, but look like right and bottom; "
+            "if they are, add a header such as frame,id,x1,y1,x2,y2,score",
+            path,
+        )
     with np.errstate(invalid="ignore", over="ignore"):
-        xyxy = np.hstack([corner, corner + np.column_stack([columns["width"], columns["height"]])])
+        xyxy = np.hstack([corner, corner + size])
     return MotTable(frames.astype(int), ids.astype(int), xyxy, _scores(columns), _classes(columns))
 
 

@@ -66,7 +66,7 @@ def parse_assignment(assignment: str) -> tuple[str, Any]:
     if not declared.kind.startswith("tuple"):
         return declared.name, declared.check(_typed(text.strip("\"'"), declared.kind))
     try:
-        items = yaml.compose(text if text.startswith("[") else f"[{text}]", yaml.SafeLoader)
+        (items,) = yaml.compose_all(text if text.startswith("[") else f"[{text}]", yaml.SafeLoader)
     except yaml.YAMLError:
         raise ValueError(f"{declared.name} must be {declared.allowed}, not {text!r}") from None
     return declared.name, _value(items, declared)
@@ -107,7 +107,7 @@ def _our_sections(root: yaml.Node, path: str | Path) -> list[yaml.Node]:
     if not sections:
         return [root]
     nodes = {"/".join(part.strip("/") for part in name[:-1]): s for name, s in sections.items()}
-    named = [name for name in nodes if name and not name.endswith("*")]
+    named = [name for name in nodes if name.strip("*/")]
     ours = [name for name in named if name.rpartition("/")[2] == _NODE]
     ours = ours or [name for name in named if _sets_anything_of_ours(nodes[name])]
     if not ours and len(named) == len(nodes):

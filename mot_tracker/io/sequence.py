@@ -129,7 +129,7 @@ def open_sequence(
 
 def _sequence_folder(path: Path) -> Path | None:
     """Return the MOTChallenge folder that `path` is, or of which it is a standard part."""
-    if any((path / part).exists() for part in (SEQINFO, _DETECTIONS, "img1")):
+    if any((path / part).exists() for part in (SEQINFO, _DETECTIONS, "img1")) or _videos(path):
         return path
     parent = path.absolute().parent
     if parent.name in ("det", "gt") and path.is_file():
@@ -137,6 +137,10 @@ def _sequence_folder(path: Path) -> Path | None:
     elif path.stem not in ("video", "img1"):
         return None
     return parent if (parent / SEQINFO).is_file() else None
+
+
+def _videos(folder: Path) -> list[Path]:
+    return sorted(file for file in folder.glob("video.*") if file.suffix.lower() in VIDEO_SUFFIXES)
 
 
 def _find_parts(
@@ -153,9 +157,8 @@ def _find_parts(
             if not (path / info.video).is_file():
                 raise ValueError(f"{path / SEQINFO}: names {info.video}, which is missing")
             return Video(path / info.video), detections
-        for video in sorted(path.glob("video.*")):
-            if video.suffix.lower() in VIDEO_SUFFIXES:
-                return Video(video), detections
+        if videos := _videos(path):
+            return Video(videos[0]), detections
     for folder in (path / info.image_folder, path):
         if folder.is_dir() and list_images(folder) and not (folder == path and detections):
             return ImageFolder(folder, info.length), detections

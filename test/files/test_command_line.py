@@ -104,6 +104,14 @@ def test_flags_overrule_p_which_overrules_the_file(cli, sequence):
         assert cli(f"track {flags} --params mine.yaml", sequence)[1] == expected
 
 
+@pytest.mark.parametrize("frames, every", [(range(1, 40, 3), 3), ([1], 0)])
+def test_a_detector_that_skipped_frames_is_pointed_out(cli, sequence, frames, every):
+    Path("some.txt").write_text(walker(frames))
+    assert (
+        f"--detect-every {every}" in cli("track --filter kalman --detections some.txt", sequence)[2]
+    )
+
+
 def test_bad_boxes_are_dropped_and_counted(cli):
     Path("bad.txt").write_text(walker(range(1, 21)) + "3,-1,nan,1,5,5,1\n4,-1,1,1,0,5,1\n")
     _, text, messages = cli("track bad.txt")

@@ -81,6 +81,12 @@ def test_boxes_without_scores_are_certain(saved, tail):
     assert (found.xyxy.tolist(), found.scores.tolist()) == ([[1, 2, 4, 6]], [1])
 
 
+@pytest.mark.parametrize("corners", [False, True])
+def test_corners_in_place_of_sizes_are_pointed_out(saved, caplog, corners):
+    read_mot(saved("".join(f"{n},-1,{9 * n},5,{9 * n * corners + 30},70\n" for n in range(1, 30))))
+    assert ("x1,y1,x2,y2" in caplog.text) == corners
+
+
 def test_unsorted_rows_find_their_frames(saved):
     table = read_mot(saved("\n".join([ROWS[0], ROWS[2], ROWS[1]])))
     assert [table.detections(n).xyxy.tolist() for n in (1, 2, 3)] == [BOXES[:2], [], BOXES[2:]]
@@ -92,6 +98,7 @@ def test_unsorted_rows_find_their_frames(saved):
         "frame,id,x1,y1,x2,y2,score\n5,2,10,20,40,60,0.5",
         "frame,id,cx,cy,w,h,score\n5,2,25,40,30,40,0.5",
         "Track ID,Frame,Score,Top,Left,Width (px),Height (px)\n2,5,0.5,20,10,30,40",
+        "y,x,conf,bb_height,bb_width,bb_top,bb_left,id,frame\n-1,-1,0.5,40,30,20,10,2,5",
         "frame,id,x,y,w,h,class,conf\n5,2,10,20,30,40,3,0.5",
     ],
 )
@@ -128,6 +135,7 @@ def test_column_8_is_a_class_unless_it_is_a_world_coordinate(saved, tail, labels
         ("1;1;1,234;2;3;4", "1: column 3: the comma in '1,234' may mark decimals or thousands"),
         ("1;1;1,5;2.5;3;4", "1: column 3: the comma in '1,5'"),
         ("id,frame,x,y,a,b\n1,1,1,2,3,4", "1: the header .* names no width column"),
+        ("frame id x y w h\n1 5 1 1 2 3 4", "1: the rows have one column more than the header"),
         ("Dear diary", "1: not MOT text"),
         (b"\x89PNG\r\n\x1a\n\0\0", " not a text file"),
     ],
@@ -138,7 +146,7 @@ def test_a_malformed_row_is_named_by_file_line_and_cause(saved, text, message):
 
 
 @pytest.mark.parametrize(
-    "row, message", [("1,1,1,2,3,4", "id 1 stands twice"), ("1,2,nan,2,3,4", "left nan is not")]
+    "row, message", [("1,1,1,2,3,4", "id 1 stands twice"), ("1,2,1,2,3,nan", "height nan is not")]
 )
 def test_tracks_are_held_to_more_than_detections(saved, row, message):
     path = saved(f"1,1,5,6,7,8\n{row}")

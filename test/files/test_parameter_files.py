@@ -87,6 +87,7 @@ def test_an_empty_file_sets_nothing(read, content):
             section("/a/mot_tracker", FLAT) + section("/b/mot_tracker", FLAT),
             "7: .*several trackers",
         ),
+        (section("/a/*", FLAT) + section("/b/*", FLAT), "7: .*several trackers"),
         (section("renamed", "filtre: kalman"), "3: .*did you mean"),
         ("a: &a {b: *a}", "1: expected lines"),
         ("\ndetections.classes: [vélo]".encode("cp1252"), "2: not UTF-8"),

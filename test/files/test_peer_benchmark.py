@@ -1,0 +1,40 @@
+import pytest
+
+from benchmarks.peers import report
+from benchmarks.peers.cases import find_cases
+from benchmarks.peers.measure import Result, measure
+
+
+def result(case, seed, hota, switches, ms, peer_ms):
+    scores = {"HOTA": hota, "IDF1": 0, "MOTA": 0, "IDSW": switches}
+    return Result("suite", case, "simm", seed, scores, ms, peer_ms)
+
+
+def test_cases_weigh_alike_and_times_compare_only_within_a_run(tmp_path):
+    first = [result("a", 0, 99, 9, 9, {}), result("b", 0, 80, 5, 3, {"botsort": 6})]
+    second = [result("a", seed, 40 + 20 * seed, 2 * seed, 1, {"botsort": 10}) for seed in (0, 1)]
+    assert report.summarise(first)[0].time_ratios == {}
+    report.save(tmp_path / "first.json", first)
+    (summary,) = report.summarise(report.merge(report.load(tmp_path / "first.json") + second))
+    assert (summary.scores["HOTA"], summary.switches, summary.ms) == (65, 6, 2)
+    assert summary.time_ratios == {"botsort": 0.25}
+    assert "| suite | `simm` | 2 | 65.0 | 0.0 | 0.0 | 6 | 2.00 | 0.25 |  |" in report.table(
+        [summary]
+    )
+
+
+def test_a_plain_folder_or_its_case_table_gives_the_runs(tmp_path):
+    for part in ("det/det.txt", "gt/gt.txt"):
+        (tmp_path / "walk" / part).parent.mkdir(parents=True)
+        (tmp_path / "walk" / part).write_text(
+            "".join(f"{n},1,{n},9,40,80,1\n" for n in range(1, 9))
+        )
+    (tmp_path / "notes").mkdir()
+    (case,) = find_cases(tmp_path)
+    assert [run.scores["IDF1"] for run in measure(case, ["kalman"], [0, 1])] == [100, 100]
+    header = "suite\tsequence\tdetections\tevery\timages\n"
+    (tmp_path / "cases.tsv").write_text(header + "slow\twalk\tdet\t3\tno\n")
+    assert [(c.suite, c.every, c.images) for c in find_cases(tmp_path)] == [("slow", 3, False)]
+    (tmp_path / "cases.tsv").write_text(header + "slow\twalk\tdet\t0\tno\n")
+    with pytest.raises(ValueError, match="cases.tsv:2"):
+        find_cases(tmp_path)
