@@ -2,6 +2,7 @@
 
 from mot_tracker.filters.base import Filter
 from mot_tracker.filters.cmt import Cmt
+from mot_tracker.filters.ddmcmc import Ddmcmc
 from mot_tracker.filters.dps import Dps
 from mot_tracker.filters.independent import Independent
 from mot_tracker.filters.kalman import Kalman
@@ -13,6 +14,7 @@ FILTERS: dict[str, type[Filter]] = {
     "mfmc": Mfmc,
     "cmt": Cmt,
     "dps": Dps,
+    "ddmcmc": Ddmcmc,
     "independent": Independent,
     "kalman": Kalman,
 }

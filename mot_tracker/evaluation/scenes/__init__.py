@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from mot_tracker.evaluation.scenes.balls import bounce, converge, cross, crowd, tennis
+from mot_tracker.evaluation.scenes.discs import discs
 from mot_tracker.evaluation.scenes.distracter import distracter
 from mot_tracker.evaluation.scenes.overpass import overpass
 from mot_tracker.evaluation.scenes.scene import Scene, SceneFrame
@@ -21,6 +22,7 @@ SCENES: dict[str, Callable[[np.random.Generator], Scene]] = {
     "tennis": tennis,
     "distracter": distracter,
     "overpass": overpass,
+    "discs": discs,
 }
 
 

@@ -14,6 +14,7 @@ _SIDE, _RATE = 200, 10.0
 _BARS, _BAR_WIDTH = 4, 4  # half of them upright; px
 _RADII, _SPEEDS, _GROWTH = (9.0, 18.0), (1.5, 4.0), 0.12  # px, px a frame, px a frame at most
 _FALSE_RADII = (4.0, 12.0)
+_SHORTEST_STAY = 15  # frames
 _FRACTION_BITS = 4
 
 
@@ -74,13 +75,13 @@ def _inside(circle: np.ndarray) -> bool:
 
 
 def _new_disc(rng: np.random.Generator, identity: int) -> _Disc:
-    """A disc that heads for the middle, more or less, so that it stays for a while."""
-    radius = rng.uniform(*_RADII)
-    centre = rng.uniform(radius, _SIDE - radius, 2)
-    heading = np.arctan2(*(_SIDE / 2 - centre)[::-1]) + rng.uniform(-0.8, 0.8)
-    velocity = rng.uniform(*_SPEEDS) * np.array([np.cos(heading), np.sin(heading)])
-    change = np.append(velocity, rng.uniform(-_GROWTH, _GROWTH))
-    return _Disc(identity, _colour(rng), np.append(centre, radius), change)
+    while True:
+        circle = np.append(rng.uniform(0, _SIDE, 2), rng.uniform(*_RADII))
+        heading = rng.uniform(0, 2 * np.pi)
+        velocity = rng.uniform(*_SPEEDS) * np.array([np.cos(heading), np.sin(heading)])
+        change = np.append(velocity, rng.uniform(-_GROWTH, _GROWTH))
+        if _inside(circle) and _inside(circle + _SHORTEST_STAY * change):
+            return _Disc(identity, _colour(rng), circle, change)
 
 
 def _false_alarms(rng: np.random.Generator, real: list[_Disc], most: int) -> list[_Disc]:

@@ -1,0 +1,72 @@
+"""Ground truth as a cover: which rectangle stands for each labelled object in each frame."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from mot_tracker.filters.ddmcmc.cover import Cover
+from mot_tracker.filters.ddmcmc.regions import Box, Rectangle, Regions
+from mot_tracker.filters.ddmcmc.settings import DdmcmcSettings
+from mot_tracker.models.boxes import area, iou, overlap, to_cxwh, to_xyxy
+from mot_tracker.values import Array
+
+_MATCH, _GOOD_MATCH = 0.5, 0.8  # overlap ratios
+_INSIDE = 0.7  # of a box's area
+
+
+class LabelledFrame(NamedTuple):
+    """`regions.tick` is the frame's index in its sequence."""
+
+    regions: Regions
+    truth: list[Box]
+    nodes: dict[int, Rectangle]  # by true id; an object that left no region has none
+
+
+def label(regions: Regions, ids: Array, truth: Array) -> LabelledFrame:
+    """An object gets its region's bounds, or its true box where it was cut up or fused."""
+    nodes = {}
+    if len(regions) and len(truth):
+        boxes = to_xyxy(regions.cxwh)
+        ratios, shared = iou(truth, boxes), overlap(truth[:, None], boxes[None])
+        matched = np.zeros(ratios.shape, bool)
+        matched[linear_sum_assignment(ratios, maximize=True)] = True
+        matched &= ratios >= _MATCH
+        pieces = (shared >= _INSIDE * area(boxes)) & (matched | ~matched.any(0))
+        held = (shared >= _INSIDE * area(truth)[:, None]) & (matched | ~matched.any(1)[:, None])
+        for row, (x, y, width, height) in enumerate(to_cxwh(truth).tolist()):
+            own = matched[row].any()
+            region = int(matched[row].argmax() if own else shared[row].argmax())
+            broken = pieces[row].sum() > 1 or (held[row, region] and held[:, region].sum() > 1)
+            if own and (not broken or ratios[row, region] >= _GOOD_MATCH):
+                nodes[int(ids[row])] = regions.rectangles[region]
+            elif shared[row].sum() >= _MATCH * width * height:
+                nodes[int(ids[row])] = regions.draw(region, complex(x, y), complex(width, height))
+    return LabelledFrame(regions, [tuple(box) for box in truth.tolist()], nodes)
+
+
+def true_paths(frames: Sequence[LabelledFrame]) -> list[list[Rectangle]]:
+    paths: dict[int, list[Rectangle]] = {}
+    for frame in frames:
+        for id_, node in frame.nodes.items():
+            paths.setdefault(id_, []).append(node)
+    return list(paths.values())
+
+
+def true_cover(frames: Sequence[LabelledFrame], settings: DdmcmcSettings) -> Cover:
+    """The truth over a window whose first frame is final. Paths break where they leave the graph."""
+    cover = Cover(settings)
+    cover.sealed = frames[0].regions.tick
+    for frame in frames[1:]:
+        cover.add_frame(frame.regions)
+    for path in true_paths(frames):
+        breaks = [
+            i for i in range(1, len(path)) if not cover.links.neighbours(*path[i - 1 : i + 1])
+        ]
+        for start, stop in zip([0, *breaks], [*breaks, len(path)], strict=True):
+            if stop - start >= cover.shortest(path[start]):
+                cover.replace([], [cover.links.track(path[start:stop])])
+    return cover

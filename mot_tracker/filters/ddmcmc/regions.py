@@ -1,0 +1,217 @@
+"""One frame's regions, and the rectangles that can cover them.
+
+Points and sizes are complex numbers (x + iy, width + i height): the chain works on one rectangle
+at a time, where they are many times faster than small arrays. The part of a box that another
+covers is a set of grid cells held as the bits of an integer, so that unions are exact and cheap.
+"""
+
+from __future__ import annotations
+
+import bisect
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from mot_tracker.filters.ddmcmc import appearance
+from mot_tracker.filters.ddmcmc.appearance import CELL_CENTRES, GRID
+from mot_tracker.models.boxes import to_cxwh
+from mot_tracker.models.frame import Frame
+from mot_tracker.values import Array, Detections
+
+Box = tuple[float, float, float, float]
+
+_CELLS = GRID * GRID
+_ALL_CELLS = (1 << _CELLS) - 1
+_FIRST_ROWS = [sum(1 << (GRID * row) for row in range(rows)) for rows in range(GRID + 1)]
+_ACROSS, _DOWN = np.tile(CELL_CENTRES, GRID), np.repeat(CELL_CENTRES, GRID)
+_MOST_ADJACENT = 12  # bounds the work per rectangle, however the boxes pile up
+_SPILL = 2.0
+_DRAWN_NOISE = 1.2  # a rectangle that the chain drew says less than one that was measured
+
+
+class Shared:
+    """Never changed once made, so a copy of the tracker can share it."""
+
+    __slots__ = ()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Any:
+        return self
+
+
+@dataclass(eq=False, slots=True)
+class Rectangle(Shared):
+    """A node of the cover: a region's own bounds, or a rectangle that a spatial move drew on it."""
+
+    tick: int  # the number of its frame
+    time: float
+    clock: float  # see Regions
+    region: int
+    centre: complex
+    size: complex
+    box: Box
+    score: float
+    label: str
+    look: Array | None
+    noise: float  # its observation variance, in units of R
+    length: float  # what it adds to a track's length: its share on regions, by their confidence
+    covers: tuple[tuple[int, int], ...]  # (region, cells)
+    spill: float = 0.0  # what it adds to F by lying on no region
+    drawn: bool = False
+
+
+def box_of(centre: complex, size: complex) -> Box:
+    low, high = centre - size / 2, centre + size / 2
+    return low.real, low.imag, high.real, high.imag
+
+
+def scale_of(size: complex) -> float:
+    """The target's size as one length."""
+    return math.sqrt(size.real * size.imag)
+
+
+def shared_area(a: Box, b: Box) -> float:
+    width = (a[2] if a[2] < b[2] else b[2]) - (a[0] if a[0] > b[0] else b[0])
+    if width <= 0:
+        return 0.0
+    height = (a[3] if a[3] < b[3] else b[3]) - (a[1] if a[1] > b[1] else b[1])
+    return width * height if height > 0 else 0.0
+
+
+def area_of(box: Box) -> float:
+    return (box[2] - box[0]) * (box[3] - box[1])
+
+
+def overlap_ratio(a: Box, b: Box) -> float:
+    shared = shared_area(a, b)
+    return shared and shared / (area_of(a) + area_of(b) - shared)
+
+
+def cells_under(box: Box, lid: Box) -> int:
+    """The cells of `box` whose centres `lid` covers."""
+    across, down = GRID / (box[2] - box[0]), GRID / (box[3] - box[1])
+    left, right = max(round((lid[0] - box[0]) * across), 0), round((lid[2] - box[0]) * across)
+    top, bottom = max(round((lid[1] - box[1]) * down), 0), round((lid[3] - box[1]) * down)
+    right, bottom = min(right, GRID), min(bottom, GRID)
+    if right <= left or bottom <= top:
+        return 0
+    return ((1 << right) - (1 << left)) * (_FIRST_ROWS[bottom] - _FIRST_ROWS[top])
+
+
+class Regions(Shared):
+    """The regions of one frame: foreground pixels within boxes, or whole boxes with no mask.
+
+    `clock` is the time for which targets could have been missed: it stands still while there is
+    neither a detection nor an image. `noise` scales R for all of the frame's boxes.
+    """
+
+    def __init__(
+        self,
+        tick: int,
+        time: float,
+        clock: float,
+        found: Detections,
+        frame: Frame | None = None,
+        mask: Array | None = None,
+        noise: float = 1.0,
+    ) -> None:
+        self.tick, self.time, self.clock = tick, time, clock
+        self.cxwh = to_cxwh(found.xyxy)
+        self.confidence: list[float] = (found.scores**2).tolist()
+        self.foreground = [_ALL_CELLS] * len(found)
+        self.colours: Array | None = None
+        looks: Any = [None] * len(found)
+        if frame is not None and len(found):
+            self.colours = self._read_cells(frame, mask)
+            looks = appearance.looks(self.colours, _ACROSS, _DOWN)
+        rows = zip(self.cxwh.tolist(), found.xyxy.tolist(), found.scores.tolist(), strict=True)
+        self.rectangles = [
+            Rectangle(
+                *(tick, time, clock, index, complex(x, y), complex(width, height), tuple(box)),
+                *(score, found.labels[index], looks[index], noise, self.confidence[index]),
+                covers=((index, _ALL_CELLS),),
+            )
+            for index, ((x, y, width, height), box, score) in enumerate(rows)
+        ]
+        self.adjacent = _adjacent(self.cxwh)
+        self._by_x = sorted(self.rectangles, key=lambda rectangle: rectangle.centre.real)
+        self._xs = [rectangle.centre.real for rectangle in self._by_x]
+
+    def __len__(self) -> int:
+        return len(self.rectangles)
+
+    def around(self, centre: complex, radius: float) -> list[Rectangle]:
+        """The regions whose centres lie within `radius`."""
+        first = bisect.bisect_left(self._xs, centre.real - radius)
+        last = bisect.bisect_right(self._xs, centre.real + radius)
+        return [r for r in self._by_x[first:last] if abs(r.centre - centre) <= radius]
+
+    def uncovered(self, region: int, cells: int) -> float:
+        """What a region adds to F (eq. 12) when `cells` of it are covered."""
+        whole = self.foreground[region]
+        return self.confidence[region] * (whole & ~cells).bit_count() / whole.bit_count()
+
+    def draw(self, region: int, centre: complex, size: complex) -> Rectangle:
+        """A new rectangle on `region`, which may also cover the regions next to it."""
+        home, box = self.rectangles[region], box_of(centre, size)
+        covers, supported = [], 0
+        for index in self.adjacent[region]:
+            other = self.rectangles[index].box
+            if shared_area(box, other):
+                supported |= cells_under(box, other)
+                cells = cells_under(other, box)
+                # Where two boxes overlap the detector saw two things, so one track covers only one.
+                covers.append(
+                    (index, cells & ~cells_under(other, home.box) if index != region else cells)
+                )
+        look = None
+        if self.colours is not None and covers:
+            points, colours = self.cells([index for index, _ in covers])
+            across, down = (points.real - box[0]) / size.real, (points.imag - box[1]) / size.imag
+            look = appearance.looks(colours[None], across, down)[0]
+        length = home.length * supported.bit_count() / _CELLS
+        spill = _SPILL * (1 - supported.bit_count() / _CELLS) ** 2
+        return Rectangle(
+            *(self.tick, self.time, self.clock, region, centre, size, box, home.score, home.label),
+            *(look, home.noise * _DRAWN_NOISE, length, tuple(covers), spill, True),
+        )
+
+    def cells(self, regions: list[int]) -> tuple[Array, Array]:
+        """The centres (complex) and colour bins of all the cells of some regions."""
+        boxes = self.cxwh[regions]
+        x = boxes[:, :1] + boxes[:, 2:3] * (_ACROSS - 0.5)
+        y = boxes[:, 1:2] + boxes[:, 3:] * (_DOWN - 0.5)
+        colours = np.zeros(x.shape, np.uint8) if self.colours is None else self.colours[regions]
+        return (x + 1j * y).ravel(), colours.ravel()
+
+    def _read_cells(self, frame: Frame, mask: Array | None) -> Array:
+        colours = appearance.colour_bins(frame.sample(self.cxwh, GRID, GRID)).reshape(-1, _CELLS)
+        if mask is not None:
+            shrink = np.tile(np.divide(mask.shape[::-1], frame.size), 2)
+            inside = Frame(mask).sample(self.cxwh * shrink, GRID, GRID)[..., 0] > 127
+            inside = inside.reshape(-1, _CELLS)
+            inside[~inside.any(1)] = True  # a shape so thin that the grid misses it
+            colours[~inside] = appearance.BACKGROUND
+            packed = np.packbits(inside, axis=1, bitorder="little")
+            self.foreground = [int.from_bytes(row.tobytes(), "little") for row in packed]
+        return colours
+
+
+def _adjacent(cxwh: Array) -> list[list[int]]:
+    """For each region, itself and then those close enough for their rectangles to meet."""
+    count = len(cxwh)
+    adjacent = [[index] for index in range(count)]
+    if count > 1:
+        nearest = cKDTree(cxwh[:, :2]).query(cxwh[:, :2], min(count, _MOST_ADJACENT))[1]
+        own, others = cxwh[:, None], cxwh[nearest]
+        margin = np.maximum(own[..., 2:], others[..., 2:]).max(2, keepdims=True) / 2
+        reach = (own[..., 2:] + others[..., 2:]) / 2 + margin
+        rows, columns = np.nonzero((np.abs(own[..., :2] - others[..., :2]) < reach).all(2))
+        pairs = list(zip(rows.tolist(), nearest[rows, columns].tolist(), strict=True))
+        known = set(pairs)
+        for one, other in pairs:
+            if one != other and (other, one) in known:
+                adjacent[one].append(other)
+    return adjacent
