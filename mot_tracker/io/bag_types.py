@@ -55,7 +55,8 @@ def foxy_types() -> Any:
 
 
 def _with_vision_msgs(changed: dict[str, str]) -> Any:
-    typesys, parsed = rosbags("typesys"), {}
+    typesys = rosbags("typesys")
+    parsed: dict[str, Any] = {}
     store = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
     for name, fields in (_VISION_MSGS | changed).items():
         parsed |= typesys.get_types_from_msg(fields.replace("; ", "\n"), f"vision_msgs/msg/{name}")

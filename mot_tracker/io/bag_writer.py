@@ -63,7 +63,8 @@ class BagWriter(contextlib.ExitStack):
 
 def header_at(stamp: float, frame_id: str = "camera") -> Any:
     header = blank_message("std_msgs/msg/Header")
-    header.stamp.sec, header.stamp.nanosec = divmod(round(stamp * 1e9), 10**9)
+    nanoseconds = int(stamp) * 10**9 + round(stamp % 1 * 1e9)
+    header.stamp.sec, header.stamp.nanosec = divmod(nanoseconds, 10**9)
     header.frame_id = frame_id
     return header
 

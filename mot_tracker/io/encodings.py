@@ -61,7 +61,7 @@ def decode_compressed(message: Any) -> Array:
         _check_size(*size)
     flags = cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH | cv2.IMREAD_IGNORE_ORIENTATION
     try:
-        image = cv2.imdecode(data, flags)
+        image = None if _is_cut_jpeg(data.tobytes()) else cv2.imdecode(data, flags)
     except cv2.error:
         image = None
     if image is None or image.dtype.kind != "u":
@@ -151,6 +151,11 @@ def _convert(samples: Array, conversion: int | None, encoding: str) -> Array:
         raise ValueError(
             f"{samples.shape[1]}x{samples.shape[0]} is no size for {encoding}"
         ) from None
+
+
+def _is_cut_jpeg(data: bytes) -> bool:
+    """Whether the end marker is missing, where OpenCV would make up the rest of the image."""
+    return data.startswith(b"\xff\xd8") and data.rfind(b"\xff\xd9") < data.find(b"\xff\xda")
 
 
 def _stated_size(data: Array) -> tuple[int, int] | None:

@@ -73,17 +73,11 @@ class PairingQueue:
         return now - topic.arrival > topic.patience(self.settings.timeout)
 
     def add_image(self, image: HeldImage) -> None:
-        # Without a stamp, an image belongs to detections that came just before it.
-        near = self.camera.period / 2 or math.inf
-        partner = self._waiting[-1] if self._waiting else None
-        guess = partner.stamp if partner and image.arrival - partner.arrival < near else None
-        image.stamp = self._hear(self.camera, image.stamp, image.arrival, guess)
+        self._hear(self.camera, image)
         self.images.append(image)
 
     def add_detections(self, step: Step) -> None:
-        recent = self.images and not self.is_silent(self.camera, step.arrival)
-        guess = self.images[-1].stamp if recent else None
-        step.stamp = self._hear(self.detector, step.stamp, step.arrival, guess)
+        self._hear(self.detector, step)
         self._waiting.append(step)
 
     def release(self, now: float) -> list[Step]:
@@ -91,10 +85,12 @@ class PairingQueue:
         steps: list[Step] = []
         while self._waiting:
             step = self._waiting[0]
-            match = self._find_image(step.stamp)
-            if match is None and self._image_may_come(step.stamp, step.arrival, now):
+            match = self._find_image(step)
+            if match is None and self._image_may_come(step, now):
                 break
             self._waiting.popleft()
+            if match is not None and not step.stamped:
+                step.stamp = match.stamp
             self._compare_clocks(step.stamp, step.arrival, match)
             steps += self._release_images_before(step.stamp, match)
             steps.append(self._pair(step, match))
@@ -102,33 +98,46 @@ class PairingQueue:
             steps += self._expire(now)
         return steps
 
-    def _hear(self, topic: Topic, stamp: float, arrival: float, guess: float | None) -> float:
-        """Note a message, and return its stamp. A zero stamp is replaced from the arrival time."""
+    def _hear(self, topic: Topic, message: HeldImage | Step) -> None:
+        """Note a message. A zero stamp is replaced by the arrival time, on the stamps' clock."""
         if self._start is None:
-            # Counting from the first arrival keeps a clock that really starts at 0 in one piece.
-            self._start, self._offset = arrival, -arrival
-        if stamp != 0:
-            self._offset = stamp - arrival
-        else:
-            stamp = arrival + self._offset if guess is None else guess
+            self._start, self._offset = message.arrival, -message.arrival
+        message.stamped = message.stamp != 0
+        # As in a simulation, whose clock starts with its first messages.
+        may_really_be_zero = abs(message.arrival + self._offset) < self.settings.wait
+        if message.stamped:
+            self._offset = message.stamp - message.arrival
+        elif topic.heard or not may_really_be_zero:
+            message.stamp = message.arrival + self._offset
             if topic.heard:
                 self._report("zero_stamps", f"{topic.name} has stamp 0; using the arrival time")
-        topic.hear(stamp, arrival)
-        return stamp
+        topic.hear(message.stamp, message.arrival)
 
-    def _find_image(self, stamp: float) -> HeldImage | None:
-        """The nearest image within half a frame, since not every detector copies the stamp."""
-        nearest = min(self.images, key=lambda image: abs(image.stamp - stamp), default=None)
-        reach = max(self.camera.period / 2, _SAME_STAMP)
-        return nearest if nearest and abs(nearest.stamp - stamp) <= reach else None
+    def _find_image(self, step: Step) -> HeldImage | None:
+        if not self.images:
+            return None
+        reach = self.camera.period / 2
+        if step.stamped and self.images[-1].stamped:
+            # The nearest within half a frame, since not every detector copies the stamp.
+            nearest = min(self.images, key=lambda image: abs(image.stamp - step.stamp))
+            return nearest if abs(nearest.stamp - step.stamp) <= max(reach, _SAME_STAMP) else None
+        first = self.images[0]
+        if self.images[-1].stamped and not first.stamped:
+            return first  # both clocks really start at 0
+        earlier = [image for image in self.images if image.arrival <= step.arrival]
+        if earlier:
+            return None if self.is_silent(self.camera, step.arrival) else earlier[-1]
+        return first if first.arrival - step.arrival < (reach or math.inf) else None
 
-    def _image_may_come(self, stamp: float, arrival: float, now: float) -> bool:
-        if now - arrival >= self.settings.wait or self.clocks_apart:
+    def _image_may_come(self, step: Step, now: float) -> bool:
+        wait = self.settings.wait
+        if now - step.arrival >= wait or self.clocks_apart:
             return False
         if not self.camera.heard:
-            return self._start is not None and now - self._start < self.settings.wait
-        has_passed = -_SAME_STAMP <= self.camera.stamp - stamp <= self.settings.max_delay
-        return not has_passed and not self.is_silent(self.camera, now)
+            return self._start is not None and now - self._start < wait
+        has_looped = step.stamp < self._last_detected - wait
+        has_passed = -_SAME_STAMP <= self.camera.stamp - step.stamp <= self.settings.max_delay
+        return (has_looped or not has_passed) and not self.is_silent(self.camera, now)
 
     def _compare_clocks(self, stamp: float, arrival: float, match: HeldImage | None) -> None:
         if match or self.is_silent(self.camera, arrival):

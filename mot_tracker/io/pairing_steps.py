@@ -28,6 +28,7 @@ class HeldImage:
     decode: Callable[[], Array] | None
     nbytes: int
     pixels: Array | None = None
+    stamped: bool = True  # else `stamp` was made from `arrival`
     answered: bool = False
 
     def alone(self) -> Step:
@@ -45,6 +46,7 @@ class Step:
     detections: Detections | None = None
     image: HeldImage | None = None
     from_detector: bool = False
+    stamped: bool = True
 
 
 @dataclass(frozen=True, eq=False)

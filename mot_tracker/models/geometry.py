@@ -146,7 +146,9 @@ def place_on_ground(rays: Array, ground: GroundSettings) -> tuple[Array, Array]:
         dip = np.arcsin(np.clip(middle @ down / np.linalg.norm(middle, axis=1), -1, 1))
         # Past the vertical, the top edge is the one nearer to the camera's foot.
         dip[middle @ ground.rotation.apply([0.0, 0.0, 1.0]) < 0] = _OVERHEAD
-        share = np.clip((dip - _STEEP) / (_OVERHEAD - _STEEP), 0, 1)[:, None]
+        share = np.clip((np.maximum(dip, ground.pitch) - _STEEP) / (_OVERHEAD - _STEEP), 0, 1)[
+            :, None
+        ]
         centres = np.where(share < 1, (1 - share) * upright, 0) + np.where(
             share > 0, share * flat, 0
         )

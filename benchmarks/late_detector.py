@@ -1,0 +1,85 @@
+"""What a slow detector's delay costs when every image is answered at once (`output: images`).
+
+Detections that are due at the same moment as an image come just before it. The last row takes the
+late boxes as if they were new, which is what happens without pairing by stamp.
+"""
+
+import argparse
+import time
+from collections import deque
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.metres import DATA
+from benchmarks.threads import use_one_thread
+from mot_tracker import Tracker, Tracks
+from mot_tracker.declare import Settings
+from mot_tracker.evaluation.metrics import evaluate
+from mot_tracker.io.mot_text import MotTable, read_mot
+from mot_tracker.io.pairing import StreamTracker
+from mot_tracker.io.parameters import ALL_GROUPS
+from mot_tracker.io.sequence import Frame, open_sequence
+
+
+class Run:
+    """One tracker whose detections come `delay` seconds after their image."""
+
+    def __init__(self, name: str | None, seed: int, delay: float, by_stamp: bool) -> None:
+        self.answers: list[Tracks] = []
+        self.seconds = 0.0
+        self._delay, self._by_stamp = delay, by_stamp
+        self._stream = StreamTracker(
+            Tracker(name, seed), Settings(ALL_GROUPS, {"output": "images"})
+        )
+        self._on_their_way: deque[Frame] = deque()
+
+    def take(self, frame: Frame) -> None:
+        began, now = time.process_time(), 1 + frame.stamp
+        if frame.detections is not None:
+            self._on_their_way.append(frame._replace(image=None))
+        due = frame.stamp - self._delay + 1e-9
+        while self._on_their_way and self._on_their_way[0].stamp <= due:
+            late = self._on_their_way.popleft()
+            stamp = 1 + late.stamp if self._by_stamp else now
+            self._stream.add_detections(stamp, now, late.detections, None)
+        (answer,) = self._stream.add_image(now, now, lambda: frame.image, None, frame.image.nbytes)
+        self.answers.append(answer.tracks)
+        self.seconds += time.process_time() - began
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks.late_detector", description=__doc__)
+    parser.add_argument("sequence", nargs="?", type=Path, default=DATA / "MOT17-09")
+    parser.add_argument("--filter")
+    parser.add_argument("--detector-rate", type=float, default=3.0, metavar="HZ")
+    parser.add_argument("--delay", type=float, default=0.2, metavar="SECONDS")
+    parser.add_argument("--seeds", type=int, default=3)
+    args = parser.parse_args()
+    sequence, late = open_sequence(args.sequence), f"{1000 * args.delay:g} ms late"
+    cases = {
+        "no delay": (0.0, True),
+        late: (args.delay, True),
+        f"{late}, taken as new": (args.delay, False),
+    }
+    runs = {
+        label: [Run(args.filter, seed, *case) for seed in range(args.seeds)]
+        for label, case in cases.items()
+    }
+    for frame in sequence.frames(max(round(sequence.rate / args.detector_rate), 1)):
+        for run in (run for group in runs.values() for run in group):
+            run.take(frame)
+    truth = read_mot(sequence.truth_path, identities=True)
+    title = f"{args.sequence.name}, detections at {args.detector_rate:g} Hz"
+    print(f"| {title} | HOTA | IDF1 | IDSW | time |")
+    print("| --- |" + " ---: |" * 4)
+    for label, group in runs.items():
+        scores = [evaluate(MotTable.from_tracks(run.answers), truth) for run in group]
+        means = (np.mean([score[name] for score in scores]) for name in ("HOTA", "IDF1", "IDSW"))
+        cost = sum(run.seconds for run in group) / sum(run.seconds for run in runs["no delay"])
+        print(f"| {label} |" + "".join(f" {mean:.1f} |" for mean in means) + f" {cost:.2f} |")
+
+
+if __name__ == "__main__":
+    use_one_thread()
+    main()
