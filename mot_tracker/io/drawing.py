@@ -16,6 +16,7 @@ _GOLDEN_TURN = 0.618034  # steps round the hue circle that keep successive ids f
 _CANVAS_GREY = 32
 _SMALLEST_CANVAS, _LARGEST_CANVAS, _CANVAS_STEP = (640, 480), (3840, 2160), 160
 _FAR = 30_000  # OpenCV's fixed-point drawing overflows beyond 16 bits
+_LUMA = (0.114, 0.587, 0.299)
 _FONT = cv2.FONT_HERSHEY_SIMPLEX
 
 
@@ -117,4 +118,5 @@ def _draw_caption(
     left, top = max(box[0], 0), max(box[1] - height - descent - 2, 0)
     cv2.rectangle(canvas, (left, top), (left + width + 2, top + height + descent + 1), colour, -1)
     origin = (left + 1, top + height + 2)
-    cv2.putText(canvas, text, origin, _FONT, scale, (0, 0, 0), (weight + 1) // 2, cv2.LINE_AA)
+    ink = (0, 0, 0) if np.dot(colour, _LUMA) > 128 else (255, 255, 255)
+    cv2.putText(canvas, text, origin, _FONT, scale, ink, (weight + 1) // 2, cv2.LINE_AA)

@@ -107,7 +107,7 @@ def read_mot(path: str | Path, identities: bool = False) -> MotTable:
         require(first, "id", "stands twice in one frame; is this a file of detections?")
     corner = np.column_stack([columns["left"], columns["top"]])
     size = np.column_stack([columns["width"], columns["height"]])
-    if len(size) >= _ROWS_TO_SUSPECT_CORNERS and (size > corner).all() and not table.header:
+    if not table.header and _look_like_corners(corner, size):
         log.warning(
             "%s: columns 5 and 6 are read as width and height, but look like right and bottom; "
             "if they are, add a header such as frame,id,x1,y1,x2,y2,score",
@@ -116,6 +116,13 @@ def read_mot(path: str | Path, identities: bool = False) -> MotTable:
     with np.errstate(invalid="ignore", over="ignore"):
         xyxy = np.hstack([corner, corner + size])
     return MotTable(frames.astype(int), ids.astype(int), xyxy, _scores(columns), _classes(columns))
+
+
+def _look_like_corners(corner: np.ndarray, size: np.ndarray) -> bool:
+    """Whether the sizes always exceed the top left corner, and move with it."""
+    if len(size) < _ROWS_TO_SUSPECT_CORNERS or not ((size > corner) & (size < 1e9)).all():
+        return False
+    return bool((size - corner).std(0).sum() < size.std(0).sum())
 
 
 def _is_whole(values: np.ndarray) -> np.ndarray:

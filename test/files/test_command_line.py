@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import cv2
 import numpy as np
 import pytest
 
@@ -22,13 +23,13 @@ LENGTH = 12
 
 
 @pytest.fixture
-def cli(capfd, tmp_path, monkeypatch):
+def cli(capsys, tmp_path, monkeypatch):
     """Run a command line in a folder that holds boxes.txt; return status, output and messages."""
     monkeypatch.chdir(tmp_path)
     Path("boxes.txt").write_text(walker(range(1, 21)))
 
     def run(line, *more):
-        return main([*line.split(), *map(str, more)]), *capfd.readouterr()
+        return main([*line.split(), *map(str, more)]), *capsys.readouterr()
 
     return run
 
@@ -172,7 +173,11 @@ def test_a_frame_over_the_limit_is_named_and_the_frames_before_it_are_kept(cli):
 
 def start_long_run(folder, *flags):
     (folder / "long.txt").write_text("".join(f"{n},-1,9,9,40,80\n" for n in range(1, 20_000)))
-    command = [sys.executable, "-m", "mot_tracker.cli", "track", "long.txt", "--rate", "30", *flags]
+    return start(folder, "track", "long.txt", "--rate", "30", *flags)
+
+
+def start(folder, *arguments):
+    command = [sys.executable, "-m", "mot_tracker.cli", *arguments]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     search = os.pathsep.join([str(ROOT), os.environ.get("PYTHONPATH", "")])
     return subprocess.Popen(command, cwd=folder, env=os.environ | {"PYTHONPATH": search}, **pipes)
@@ -196,6 +201,14 @@ def test_a_reader_that_stops_early_ends_the_run_quietly(tmp_path):
         process.stdout.close()
         assert process.stderr.read() == ""
     assert process.returncode == 141
+
+
+@pytest.mark.skipif(cv2.__version__.startswith("4.5."), reason="its FFmpeg cannot be silenced")
+def test_the_decoder_adds_no_lines_of_its_own_to_a_refusal(tmp_path):
+    (tmp_path / "bad.mp4").write_text("no video")
+    with start(tmp_path, "track", "bad.mp4") as process:
+        assert len(process.stderr.readlines()) == 1
+    assert process.returncode == 2
 
 
 def test_the_manual_names_every_flag():
