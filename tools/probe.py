@@ -31,8 +31,13 @@ class Probe:
     """Starts a tracker in another process, in a namespace of its own, and talks to it over DDS."""
 
     def __init__(
-        self, parameters: Mapping[str, Any] | None = None, ros_arguments: Iterable[str] = ()
+        self,
+        parameters: Mapping[str, Any] | None = None,
+        ros_arguments: Iterable[str] = (),
+        on_tracks: Callable[[Any], None] | None = None,
     ) -> None:
+        """`answers` gathers the tracks, unless `on_tracks` takes them."""
+        self._on_tracks = on_tracks
         self.namespace = f"/probe_{os.getpid()}_{next(_numbers)}"
         named = {k.replace("NAMESPACE", self.namespace): v for k, v in (parameters or {}).items()}
         self.tracker = NodeProcess("tracker", self.namespace, named, ros_arguments)
@@ -46,7 +51,7 @@ class Probe:
 
     def __enter__(self) -> "Probe":
         try:
-            self.answers = self.listen(TRACKS)
+            self.answers = self.listen(TRACKS, self._on_tracks)
             self._reports = self.listen(DIAGNOSTICS)
             self.state()  # answered once the node spins
         except BaseException:
@@ -67,6 +72,7 @@ class Probe:
             self._executor.spin_once(timeout_sec=0.02)
 
     def spin_until(self, moment: float) -> None:
+        self._executor.spin_once(timeout_sec=0)  # a caller that is late still gets its messages
         while (left := moment - time.monotonic()) > 0:
             self._executor.spin_once(timeout_sec=left)
 
@@ -77,7 +83,7 @@ class Probe:
         """Return the list that the topic's messages go to, unless `receive` takes them."""
         messages: list[Any] = []
         self.node.create_subscription(topic.type, topic.name, receive or messages.append, 500)
-        self.wait_for(lambda: self.node.count_publishers(self._name(topic)), topic.name)
+        self.wait_for(lambda: self.node.count_publishers(topic.name), topic.name)
         self.spin(0.1)  # for the node to discover us in turn
         return messages
 
@@ -162,6 +168,3 @@ class Probe:
         transition = ChangeState.Request().transition
         transition.id = transition_id
         return bool(self.call(ChangeState, "change_state", transition=transition).success)
-
-    def _name(self, topic: Topic) -> str:
-        return str(self.node.resolve_topic_name(topic.name))

@@ -42,9 +42,9 @@ Beside the standard lifecycle and parameter services:
 
 ## Diagnostics
 
-The status is named `NODE: tracking`, such as `/front/mot_tracker: tracking`. Its level is WARN while
-a topic in use is silent and for 5 s after a count has risen, and ERROR for 5 s after a failure. Its
-message names the silent topics and the counts that rose.
+The status is named `NODE: tracking`, such as `/front/mot_tracker: tracking`. Its level is WARN
+while a topic in use is silent and for 5 s after a count has risen, and ERROR for 5 s after a
+failure. Its message names the silent topics and the counts that rose.
 
 | key | value |
 | --- | --- |

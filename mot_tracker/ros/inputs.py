@@ -10,11 +10,18 @@ from typing import Any, NamedTuple
 from rclpy.node import Node
 
 from mot_tracker.ros.subscription import MatchingSubscription
-from mot_tracker.ros.topics import CAMERA_INFO, COMPRESSED, DEPTH, IMAGE, INPUTS, Topic
+from mot_tracker.ros.topics import CAMERA_INFO, COMPRESSED, DEPTH, DETECTIONS, IMAGE, INPUTS, Topic
 
-_QUEUE_BYTES = 32e6  # for each kind of image
-_READING_TIME, _WORKING_TIME = 0.02, 0.01  # s; the longest that one keeps the other waiting
+_QUEUE_BYTES, _QUEUE_MESSAGES = 20e6, 1000  # for each topic
+_TURN = 0.05  # s; the longest that reading, handling and the executor keep each other waiting
 _RAW_SILENCE = 2.0  # s without a raw image, after which the compressed ones are read
+_DROPS = {
+    IMAGE: "images_dropped",
+    COMPRESSED: "images_dropped",
+    DETECTIONS: "detections_dropped",
+    DEPTH: "depth_dropped",
+    CAMERA_INFO: "camera_info_dropped",
+}
 
 
 class Received(NamedTuple):
@@ -38,16 +45,14 @@ class Inputs:
         self.counts: Counter[str] = Counter()
         self.subscriptions = {
             topic: MatchingSubscription(
-                node, topic, _resolve(node, topic), partial(self._receive, topic)
+                node, topic, _resolve(node, topic), partial(self._receive, topic), self.work
             )
             for topic in INPUTS
         }
         self._handle, self._idle = handle, idle
         self._queue: deque[Received] = deque()
         self._last_raw = -math.inf
-        self._reading_since: float | None = None
-        self._more_may_wait = False
-        self._turn = node.create_guard_condition(self._work)
+        self._next_turn = node.create_guard_condition(self.work)
 
     def match(self) -> None:
         """Subscribe, or follow a change of publishers."""
@@ -66,8 +71,18 @@ class Inputs:
         """Forget the frames in the queue. A calibration may not be sent again."""
         self._queue = deque(item for item in self._queue if item.topic is CAMERA_INFO)
 
-    def wake(self) -> None:
-        self._turn.trigger()
+    def work(self) -> None:
+        """Read and handle messages for a moment, and ask for another turn if some are left."""
+        deadline = time.monotonic() + _TURN
+        while sum(s.read() for s in self.subscriptions.values()) and time.monotonic() < deadline:
+            pass
+        if not self._queue:
+            self._idle()
+        deadline = time.monotonic() + _TURN
+        while self._queue and time.monotonic() < deadline:
+            self._handle(self._queue.popleft())
+        if self._queue:
+            self._next_turn.trigger()
 
     def _is_wanted(self, topic: Topic) -> bool:
         if topic is COMPRESSED and self.transport == "auto":
@@ -82,33 +97,11 @@ class Inputs:
             self._last_raw = now
         self.received[topic] += 1
         self._queue.append(Received(topic, message, now))
-        if topic in (IMAGE, COMPRESSED, DEPTH):
-            self._drop_old(topic)
-        self._more_may_wait = True
-        self.wake()
-
-    def _drop_old(self, topic: Topic) -> None:
-        images = [item for item in self._queue if item.topic is topic]
-        while len(images) > 1 and sum(len(item.message.data) for item in images) > _QUEUE_BYTES:
-            oldest = images.pop(0)
-            self._queue = deque(item for item in self._queue if item is not oldest)
-            self.counts["depth_dropped" if topic is DEPTH else "images_dropped"] += 1
-
-    def _work(self) -> None:
-        # The executor reads one message from each subscription between two calls.
-        began = time.monotonic()
-        self._reading_since = self._reading_since or began
-        if self._more_may_wait and began - self._reading_since < _READING_TIME:
-            self._more_may_wait = False
-            self.wake()
-            return
-        self._reading_since = None
-        if not self._queue:
-            self._idle()
-        while self._queue and time.monotonic() - began < _WORKING_TIME:
-            self._handle(self._queue.popleft())
-        if self._queue:
-            self.wake()
+        waiting = [item for item in self._queue if item.topic is topic]
+        size = sum(len(getattr(item.message, "data", ())) for item in waiting)
+        if len(waiting) > _QUEUE_MESSAGES or (len(waiting) > 1 and size > _QUEUE_BYTES):
+            self._queue = deque(item for item in self._queue if item is not waiting[0])
+            self.counts[_DROPS[topic]] += 1
 
 
 def _resolve(node: Node, topic: Topic) -> str:

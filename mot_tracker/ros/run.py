@@ -1,6 +1,8 @@
 """The executables: start a node, spin it, and leave quietly on Ctrl-C."""
 
+import ctypes
 import logging
+import platform
 import signal
 import sys
 import threading
@@ -10,6 +12,7 @@ from typing import Any
 from mot_tracker.ros.logs import RosLogHandler
 
 _BAD_INPUT = 2
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from malloc.h
 
 
 def tracker() -> int:
@@ -25,6 +28,7 @@ def _run(executable: str, class_name: str) -> int:
     interrupted = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: interrupted.set())
+    _reuse_freed_memory()
     try:
         node_class = getattr(import_module(f"mot_tracker.ros.{executable}"), class_name)
     except ModuleNotFoundError as error:
@@ -50,6 +54,13 @@ def _run(executable: str, class_name: str) -> int:
         # Python restores the default handlers as it exits; launch sends a second Ctrl-C.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
     return 0
+
+
+def _reuse_freed_memory() -> None:
+    """glibc returns each image's buffers to the kernel, and faulting them in again is slow."""
+    if platform.libc_ver()[0] == "glibc":
+        for option in (_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD):
+            ctypes.CDLL(None).mallopt(option, 32 * 2**20)
 
 
 def _spin(node: Any, interrupted: threading.Event) -> None:

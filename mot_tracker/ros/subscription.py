@@ -35,10 +35,18 @@ class MatchingSubscription:
     both listen, and whichever copy of a message comes first is passed on.
     """
 
-    def __init__(self, node: Node, topic: Topic, name: str, receive: Callable[[Any], None]) -> None:
+    def __init__(
+        self,
+        node: Node,
+        topic: Topic,
+        name: str,
+        receive: Callable[[Any], None],
+        woken: Callable[[], None],
+    ) -> None:
+        """`receive` gets each message. `woken` follows it when the executor brought the message."""
         self.name = name
         self.publishers = 0
-        self._node, self._topic, self._receive = node, topic, receive
+        self._node, self._topic, self._receive, self._woken = node, topic, receive, woken
         self._forced = self._declare_reliability()
         self._readers: dict[_Qos, Any] = {}
         self._wanted: list[_Qos] = []
@@ -55,6 +63,17 @@ class MatchingSubscription:
                 self._open(qos)
         if self._wanted == before:  # a spare reader stays for one round, until the other is heard
             self._close_unwanted()
+
+    def read(self) -> bool:
+        """Take a waiting message from each reader, without a costly round of the executor."""
+        found = False
+        for qos, reader in self._readers.items():
+            with reader.handle:
+                taken = reader.handle.take_message(reader.msg_type, reader.raw)
+            if taken is not None:
+                found = True
+                self._take(qos, taken[0])
+        return found
 
     def close(self) -> None:
         self._wanted = []
@@ -90,7 +109,7 @@ class MatchingSubscription:
         self._readers[qos] = self._node.create_subscription(
             self._topic.type,
             self.name,
-            partial(self._take, qos),
+            partial(self._deliver, qos),
             QoSProfile(depth=self._topic.depth, **qos._asdict()),
             # The default callback would warn of the spare reader's mismatch.
             event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=bool(self._forced)),
@@ -100,6 +119,10 @@ class MatchingSubscription:
     def _close_unwanted(self) -> None:
         for qos in [qos for qos in self._readers if qos not in self._wanted]:
             self._node.destroy_subscription(self._readers.pop(qos))
+
+    def _deliver(self, qos: _Qos, message: Any) -> None:
+        self._take(qos, message)
+        self._woken()
 
     def _take(self, qos: _Qos, message: Any) -> None:
         # Copies are counted, so that a stamp that really repeats is passed on each time.

@@ -16,7 +16,7 @@ class Topic(NamedTuple):
     help: str
 
 
-IMAGE = Topic("image", Image, 10, "The camera. Optional, unless `detector` is `foreground`.")
+IMAGE = Topic("image", Image, 5, "The camera. Optional, unless `detector` is `foreground`.")
 COMPRESSED = Topic(
     "image/compressed",
     CompressedImage,

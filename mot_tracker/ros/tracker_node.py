@@ -45,7 +45,7 @@ class TrackerNode(LifecycleNode):
 
         # These keep going while simulated time stands still.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(_POLL_PERIOD, self._inputs.wake, clock=steady)
+        self.create_timer(_POLL_PERIOD, self._inputs.work, clock=steady)
         self.create_timer(_MATCH_PERIOD, self._match, clock=steady)
         self.create_timer(_REPORT_PERIOD, self._report, clock=steady)
 

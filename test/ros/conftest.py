@@ -20,7 +20,7 @@ def ros():
 
 @pytest.fixture
 def start(ros):
-    """Starts tracker nodes. Whatever a test does, each must survive it and end cleanly on Ctrl-C."""
+    """Starts trackers. Each must survive whatever a test does, and end cleanly on Ctrl-C."""
     from tools.probe import Probe
 
     probes = []

@@ -38,7 +38,7 @@ def xyz(vector):
 def on_show(arrays, fixed_frame):
     """Check the arrays against RViz's rules, and return the markers left, by (ns, id)."""
     shown = {}
-    for markers in (array.markers for array in arrays):
+    for markers in (message.markers for message in arrays):
         keys = [(marker.ns, marker.id) for marker in markers]
         assert len(set(keys)) == len(keys)  # DELETEALL counts here too
         for key, marker in zip(keys, markers, strict=True):
@@ -103,18 +103,15 @@ def test_a_track_that_is_not_finite_does_not_spoil_the_markers_of_others():
 def test_the_debug_image_shows_boxes_and_the_filters_particles(probe):
     drawn = probe.listen(DEBUG_IMAGE)
 
-    def coloured_inside(frame):
-        (answer,) = walk(probe, [frame], images=True)
-        probe.wait_for(lambda: drawn and drawn[-1].header == answer.header)
-        coloured = (decode_image(drawn[-1]) == track_colour(1)).all(2)
-        assert coloured.sum() > 160  # the box
-        left, top, right, bottom = box(frame / 10).astype(int)
-        return coloured[top + 8 : bottom - 8, left + 8 : right - 8].sum()
+    def coloured_pixels():
+        assert probe.call(RESET.type, "reset").success
+        last = [probe.ask(100 + n / 10, seen(n / 10), picture(n / 10)) for n in range(4)][-1]
+        probe.wait_for(lambda: drawn and drawn[-1].header == last.header)
+        return (decode_image(drawn.pop()) == track_colour(1)).all(2).sum()
 
-    with_particles = coloured_inside(0)
+    with_particles = coloured_pixels()
     assert probe.set({"debug_explain": False}).successful
-    assert probe.call(RESET.type, "reset").success
-    assert with_particles > coloured_inside(0) + 3
+    assert with_particles > coloured_pixels() > 4 * 40  # the box stays
 
 
 @pytest.mark.parametrize("source", ["16UC1", "32FC1", "ground"])

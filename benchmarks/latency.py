@@ -1,0 +1,102 @@
+"""1080p at 30 Hz with 20 targets through tracker_node, in its own process, over DDS."""
+
+import argparse
+import multiprocessing
+import time
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+import rclpy
+from rclpy.qos import ReliabilityPolicy
+
+from benchmarks.circling import circling_frames
+from mot_tracker.io.messages import boxes_message, stamp_of
+from mot_tracker.ros.conversion import image_message, new_message
+from mot_tracker.ros.topics import DETECTIONS, IMAGE, TRACKS
+from tools.probe import Probe, header
+from tools.ros_processes import stay_on_this_machine
+
+RATE, TARGETS, SIZE = 30, 20, (1920, 1080)
+ORIGIN = 1000.0
+
+
+class Case(NamedTuple):
+    name: str
+    profile: bool = True
+    reliability: ReliabilityPolicy = ReliabilityPolicy.RELIABLE
+    output: str = "detections"
+    detect_every: int = 1
+    detector_lag: int = 0  # frames
+
+
+CASES = (
+    Case("profile, reliable"),
+    Case("profile, best effort", reliability=ReliabilityPolicy.BEST_EFFORT),
+    Case("no profile, reliable", profile=False),
+    Case("no profile, best effort", profile=False, reliability=ReliabilityPolicy.BEST_EFFORT),
+    Case(
+        "profile, `output: images`, detector at 3 Hz and 200 ms late",
+        output="images",
+        detect_every=10,
+        detector_lag=6,
+    ),
+)
+
+
+def measure(case: Case, frames: int) -> str:
+    stay_on_this_machine(large_images=case.profile)
+    rclpy.init(args=[])
+    scene = [
+        (image_message(header(0), image), boxes_message(new_message, header(0), detections))
+        for image, detections in circling_frames(SIZE, TARGETS, 90)
+    ]
+    sent, answered = np.full((2, frames), np.nan)
+
+    def on_tracks(message: Any) -> None:
+        answered[round((stamp_of(message.header) - ORIGIN) * RATE)] = time.monotonic()
+
+    def stamped(number: int, part: int) -> Any:
+        message = scene[number % len(scene)][part]
+        message.header = header(ORIGIN + number / RATE)
+        return message
+
+    with Probe({"output": case.output}, on_tracks=on_tracks) as probe:
+        probe.advertise(IMAGE, reliability=case.reliability)
+        probe.advertise(DETECTIONS)
+        probe.spin(1)
+        began = time.monotonic()
+        for number in range(frames):
+            probe.spin_until(began + number / RATE)
+            sent[number] = time.monotonic()
+            probe.publish(IMAGE, stamped(number, 0))
+            detected = number - case.detector_lag
+            if detected >= 0 and detected % case.detect_every == 0:
+                probe.publish(DETECTIONS, stamped(detected, 1))
+        probe.spin(1)
+        report, peak = probe.diagnostics(), probe.tracker.memory("VmHWM")
+    rclpy.shutdown()
+    median, worst = 1000 * np.nanpercentile(answered - sent, (50, 99))
+    share = np.isfinite(answered).mean()
+    blind = int(report["detections_without_image"]) + int(report["detections_skipped"])
+    return f"| {case.name} | {share:.1%} | {blind} | {median:.0f} | {worst:.0f} | {peak:.0f} |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--frames", type=int, default=600)
+    parser.add_argument("--cases", type=int, nargs="+", default=range(len(CASES)))
+    arguments = parser.parse_args()
+    print(
+        f"| transport | answered on `{TRACKS.name}` | without their image | median, ms "
+        "| 99th percentile, ms | peak memory, MB |"
+    )
+    print("| --- " * 6 + "|")
+    for index in arguments.cases:
+        # Fast DDS reads its profile once in a process.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            print(pool.submit(measure, CASES[index], arguments.frames).result(), flush=True)
+
+
+if __name__ == "__main__":
+    main()

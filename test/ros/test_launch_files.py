@@ -1,0 +1,128 @@
+"""The launch files under the real `ros2 launch`, on the installed package."""
+
+import contextlib
+import os
+import shutil
+import signal
+import subprocess
+import time
+
+import pytest
+
+pytest.importorskip("launch_ros", reason="launch_ros is not installed; it has no wheel")
+
+
+@pytest.fixture
+def node(ros):
+    import rclpy
+    from ament_index_python.packages import get_packages_with_prefixes
+
+    if "mot_tracker" not in get_packages_with_prefixes() or not shutil.which("ros2"):
+        pytest.skip("needs `ros2` and a sourced workspace in which mot_tracker is built")
+    node = rclpy.create_node("launch_test")
+    yield node
+    node.destroy_node()
+
+
+def command(name, **arguments):
+    pairs = [f"{key}:={value}" for key, value in arguments.items()]
+    return ["ros2", "launch", "mot_tracker", f"{name}.launch.py", *pairs]
+
+
+@contextlib.contextmanager
+def launched(tmp_path, name, **arguments):
+    """Ends as Ctrl-C in a terminal does, with a signal to the whole process group."""
+    log = tmp_path / "launch.log"
+    with log.open("w") as out:
+        process = subprocess.Popen(
+            command(name, **arguments), stdout=out, stderr=out, start_new_session=True
+        )
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGINT)
+            process.wait(timeout=60)
+            print(log.read_text())
+    assert "Traceback" not in log.read_text()
+    assert "process has died" not in log.read_text()
+
+
+def wait_for(node, condition):
+    import rclpy
+
+    deadline = time.monotonic() + 90
+    while not condition():
+        assert time.monotonic() < deadline
+        rclpy.spin_once(node, timeout_sec=0.05)
+
+
+def parameter(node, owner, name):
+    from rcl_interfaces.srv import GetParameters
+    from rclpy.parameter import parameter_value_to_python
+
+    client = node.create_client(GetParameters, f"{owner}/get_parameters")
+    wait_for(node, client.service_is_ready)
+    reply = client.call_async(GetParameters.Request(names=[name]))
+    wait_for(node, reply.done)
+    return parameter_value_to_python(reply.result().values[0])
+
+
+def tracks_on(node, topic):
+    from mot_tracker.ros.topics import TRACKS
+
+    answers = []
+    node.create_subscription(TRACKS.type, topic, answers.append, TRACKS.depth)
+    return answers
+
+
+def test_the_tracker_takes_its_arguments(node, tmp_path):
+    file = tmp_path / "my settings.yaml"
+    file.write_text("/**:\n  ros__parameters:\n    filter: mfmc\n    seed: 7\n")
+    arguments = {
+        "filter": "kalman",
+        "params_file": file,
+        "namespace": "eye",
+        "use_sim_time": "true",
+    }
+    with launched(tmp_path, "tracker", **arguments, image="/cam/raw", detections="boxes"):
+        for topic in ("/cam/raw", "/cam/raw/compressed", "/eye/boxes"):
+            wait_for(node, lambda topic=topic: node.count_subscribers(topic))
+        values = [
+            parameter(node, "/eye/mot_tracker", n) for n in ("filter", "seed", "use_sim_time")
+        ]
+    assert values == ["kalman", 7, True]
+
+
+def test_the_demo_tracks_its_scene(node, tmp_path):
+    answers = tracks_on(node, "/show/tracks")
+    with launched(tmp_path, "demo", namespace="show"):
+        wait_for(node, lambda: any(len(answer.detections) == 9 for answer in answers))
+    assert answers[0].header.frame_id == "camera"
+
+
+def test_each_camera_gets_a_tracker(node, tmp_path):
+    with launched(tmp_path, "cameras", cameras="front,rear", namespace="robot", filter="kalman"):
+        for camera in ("front", "rear"):
+            wait_for(node, lambda c=camera: node.count_subscribers(f"/robot/{c}/detections"))
+            assert parameter(node, f"/robot/{camera}/mot_tracker", "filter") == "kalman"
+
+
+def test_a_bag_is_replayed_to_its_end(node, tmp_path):
+    pytest.importorskip("ros2bag", reason="rosbag2 is not installed")
+    pytest.importorskip("rosbags", reason="rosbags, which writes the bag, is not installed")
+    from mot_tracker.cli import main
+
+    assert main(["simulate", "bounce", "--out", str(tmp_path / "scene.db3")]) == 0
+    answers = tracks_on(node, "/tracks")
+    with launched(tmp_path, "replay", bag=tmp_path / "scene.db3") as process:
+        wait_for(node, lambda: process.poll() is not None)
+    assert len(answers[-1].detections) == 2
+
+
+@pytest.mark.parametrize(("name", "argument"), [("tracker", "params_file"), ("replay", "bag")])
+def test_a_missing_file_is_refused(node, name, argument):
+    launch = command(name, **{argument: "/no/such/file"})
+    result = subprocess.run(launch, capture_output=True, text=True, timeout=90)
+    assert result.returncode != 0
+    assert f"{argument}: no such file" in result.stdout + result.stderr
