@@ -12,9 +12,9 @@ from typing import Any, NoReturn
 import cv2
 from tqdm import tqdm
 
-from mot_tracker.cli import evaluate, simulate, track
+from mot_tracker.cli import evaluate, simulate, track, train
 
-COMMANDS = {"track": track, "eval": evaluate, "simulate": simulate}
+COMMANDS = {"track": track, "eval": evaluate, "simulate": simulate, "train": train}
 BAD_INPUT = 2
 
 
