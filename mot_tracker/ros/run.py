@@ -5,7 +5,6 @@ import logging
 import platform
 import signal
 import sys
-import threading
 from importlib import import_module
 from typing import Any
 
@@ -25,9 +24,9 @@ def player() -> int:
 
 def _run(executable: str, class_name: str) -> int:
     # rclpy's own handlers shut the context down in mid-callback, which ends in a traceback.
-    interrupted = threading.Event()
+    signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: interrupted.set())
+        signal.signal(number, lambda received, _: signals.append(received))
     _reuse_freed_memory()
     try:
         node_class = getattr(import_module(f"mot_tracker.ros.{executable}"), class_name)
@@ -46,7 +45,7 @@ def _run(executable: str, class_name: str) -> int:
     try:
         node = node_class()
         log_handler.logger = node.get_logger()  # which also reaches /rosout
-        _spin(node, interrupted)
+        _spin(node, signals)
     except ValueError as error:
         return _refuse(executable, str(error))
     finally:
@@ -63,13 +62,13 @@ def _reuse_freed_memory() -> None:
             ctypes.CDLL(None).mallopt(option, 32 * 2**20)
 
 
-def _spin(node: Any, interrupted: threading.Event) -> None:
+def _spin(node: Any, signals: list[int]) -> None:
     from rclpy.executors import SingleThreadedExecutor
 
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     try:
-        while not interrupted.is_set() and not node.finished:
+        while not signals and not node.finished:
             executor.spin_once(timeout_sec=0.2)
     finally:
         node.destroy_node()

@@ -1,4 +1,5 @@
 import contextlib
+import os
 from importlib.util import find_spec
 
 import pytest
@@ -13,6 +14,7 @@ def ros():
     import rclpy
 
     stay_on_this_machine()
+    os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"  # check field types, as Humble always does
     rclpy.init(args=[])
     yield
     rclpy.try_shutdown()
