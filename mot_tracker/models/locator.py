@@ -18,9 +18,10 @@ from mot_tracker.values import Array, Tracks
 
 _EDGE_NOISE = 0.03  # of the box's size
 _DEPTH_NOISE = 0.01  # of the range
-_ACCELERATION = 0.5  # sizes per s^1.5
+_ACCELERATION = 0.1  # sizes per s^1.5
 _FIRST_SPEED = 10.0  # sizes per s
-_GATE = 30.0  # squared Mahalanobis distance
+_SURPRISE = 2.0  # squared Mahalanobis distance beyond which the object is taken to have turned
+_JUMP = 0.15  # of the range, and five deviations: another object's depth
 _MEMORY = 1.0  # s that a track coasts through holes
 _DOUBT = 0.3  # s that measurements far from the prediction are taken for an occluder
 
@@ -50,10 +51,11 @@ class _Motion:
 
     def correct(self, position: Array, noise: Array, size: Array) -> bool:
         """Take in a measurement, unless it is too far off to be this object."""
-        error, inverse = position - self.state[:3], np.linalg.inv(self.covariance[:3, :3] + noise)
-        if error @ inverse @ error > _GATE:
+        error, spread = position - self.state[:3], self.covariance[:3, :3] + noise
+        if abs(error[2]) > max(_JUMP * self.state[2], 5 * spread[2, 2] ** 0.5):
             return False
-        gain = self.covariance[:, :3] @ inverse
+        self.covariance *= max(error @ np.linalg.solve(spread, error) / _SURPRISE, 1)
+        gain = self.covariance[:, :3] @ np.linalg.inv(self.covariance[:3, :3] + noise)
         self.state = self.state + gain @ error
         covariance = self.covariance - gain @ self.covariance[:3]
         self.covariance = (covariance + covariance.T) / 2

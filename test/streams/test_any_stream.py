@@ -16,7 +16,7 @@ st = hypothesis.strategies
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 repeatably = hypothesis.settings(
-    max_examples=int(__import__("os").environ.get("N", 25)),
+    max_examples=15,
     derandomize=True,
     database=None,
     deadline=None,

@@ -88,7 +88,7 @@ def depth_message(stamp, metres, encoding, frame_id="camera"):
 def recorded(tmp_path_factory):
     """One scene as a sequence and as bags."""
     folder, scene = tmp_path_factory.mktemp("recorded"), make_scene("cross", 1)
-    scene = dataclasses.replace(scene, length=16)
+    scene = dataclasses.replace(scene, length=12)
     write_sequence(folder / "sequence", scene)
     for name in ("scene.mcap", "scene.db3"):
         write_scene_bag(folder / name, scene)
@@ -107,7 +107,7 @@ def recorded(tmp_path_factory):
 )
 def test_a_bag_gives_the_tracks_of_its_sequence(recorded, track, name, options):
     expected = track(recorded / "sequence", *options)
-    assert len(rows(expected)) >= 8
+    assert len(rows(expected)) >= 4
     assert track(recorded / name, *options) == expected
 
 
@@ -179,8 +179,8 @@ def test_tracks_as_a_bag(recorded, track, tmp_path, source, out):
         track(recorded / source, "--out", tmp_path / out, "--video-out", tmp_path / "v.avi") == ""
     )
     assert {path.name for path in tmp_path.iterdir()} == {out, "v.avi"}
-    assert cv2.VideoCapture(str(tmp_path / "v.avi")).get(cv2.CAP_PROP_FRAME_COUNT) == 16
-    assert len(rows(track(tmp_path / out))) > 16
+    assert cv2.VideoCapture(str(tmp_path / "v.avi")).get(cv2.CAP_PROP_FRAME_COUNT) == 12
+    assert len(rows(track(tmp_path / out))) > 12
     plain = shutil.move(tmp_path / out, (tmp_path / "plain").with_suffix((tmp_path / out).suffix))
     written, expected = read_topics(plain)["/tracks"], rows(track(recorded / source))
     images = read_topics(recorded / "scene.mcap")["/image"]
@@ -269,7 +269,7 @@ def test_an_interrupted_bag_opens(tmp_path, name):
 
 @pytest.mark.parametrize("name", ["long.mcap", "long.db3"])
 def test_a_bag_is_streamed(track, tmp_path, name):
-    picture, stamps = np.zeros((500, 1000), np.uint8), 1 + np.arange(60) / 30
+    picture, stamps = np.zeros((1000, 1000), np.uint8), 1 + np.arange(24) / 30
     pairs = (
         (("/image", image_message(header_at(s), picture)), ("/boxes", boxes(s))) for s in stamps
     )

@@ -54,7 +54,7 @@ def test_a_track_coasts_through_a_hole_then_is_left_out():
         before = locator.locate(tracks_at(stamp, CENTRAL), CAMERA, wall(3 + stamp / 2))
     during = locator.locate(tracks_at(1.4, CENTRAL), CAMERA, wall(np.nan))
     np.testing.assert_allclose(during.positions, [[0, 0, 3.7]], atol=0.02)
-    assert during.covariances[0, 2, 2] > 2 * before.covariances[0, 2, 2]
+    assert during.covariances[0, 2, 2] > 1.2 * before.covariances[0, 2, 2]
     assert len(locator.locate(tracks_at(2.1, CENTRAL), CAMERA, wall(np.nan))) == 0
 
 

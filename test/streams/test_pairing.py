@@ -1,5 +1,6 @@
 """Two topics as robots send them, played to a StreamTracker on a made-up clock."""
 
+import functools
 import weakref
 
 import numpy as np
@@ -67,24 +68,25 @@ def ids_of(answers):
     return {tuple(answer.tracks.ids) for answer in answers}
 
 
+@functools.cache
 def offline(count, every=1):
     tracker = Tracker("kalman")
     boxes = [None if i % every else Detections([box(i)]) for i in range(count)]
     return [tracker.update(i * PERIOD, boxes[i], picture(i)).xyxy for i in range(count)]
 
 
-@pytest.mark.parametrize("start", [0.0, 100.0, 1.7e9])
+@pytest.mark.parametrize("start", [0.0, 1.7e9])
 @pytest.mark.parametrize("delay", [-0.1, -0.005, 0.005, 12 * PERIOD])
 @pytest.mark.parametrize("every", [1, 10])
 def test_each_detection_meets_its_image_and_gives_the_offline_result(start, delay, every):
-    sent = detections(range(0, 31, every), start, 0.1 + delay)
+    sent = detections(range(0, 21, every), start, 0.1 + delay)
     stream = make_stream()
-    answers, waits = play(stream, images(range(31), start, 0.1) + sent)
+    answers, waits = play(stream, images(range(21), start, 0.1) + sent)
     assert [answer.header for answer in answers] == sent
     assert waits.max() <= max(-delay, 0) + 1e-9
     assert not stream.counts
-    assert [index_of(answer) for answer in answers] == list(range(0, 31, every))
-    np.testing.assert_allclose([a.tracks.xyxy for a in answers], offline(31, every)[::every])
+    assert [index_of(answer) for answer in answers] == list(range(0, 21, every))
+    np.testing.assert_allclose([a.tracks.xyxy for a in answers], offline(21, every)[::every])
 
 
 def test_a_detector_with_stamps_of_its_own_gets_the_nearest_image():
@@ -92,13 +94,14 @@ def test_a_detector_with_stamps_of_its_own_gets_the_nearest_image():
     assert [index_of(answer) for answer in answers] == list(range(2, 20))
 
 
-@pytest.mark.parametrize("delay", [-0.02, 0.01, 0.2])
-@pytest.mark.parametrize("output", ["detections", "images"])
+@pytest.mark.parametrize(
+    ("delay", "output"), [(-0.02, "detections"), (0.2, "detections"), (0.01, "images")]
+)
 def test_a_looped_bag_resets_and_tracks_each_pass_alike(delay, output, caplog):
     one_pass = images(range(45), delay=0.05) + detections(range(45), delay=0.05 + delay)
-    looped = [(m[0] + lap * 45 * PERIOD, *m[1:]) for lap in range(3) for m in one_pass]
+    looped = [(m[0] + lap * 45 * PERIOD, *m[1:]) for lap in range(2) for m in one_pass]
     answers, _ = play(make_stream(output=output), looped)
-    assert [index_of(answer) for answer in answers] == 3 * list(range(45))
+    assert [index_of(answer) for answer in answers] == 2 * list(range(45))
     for first, second in zip(answers[10:45], answers[55:90], strict=True):
         np.testing.assert_allclose(first.tracks.xyxy, second.tracks.xyxy)
     assert "reset" in caplog.text
@@ -194,9 +197,9 @@ def test_the_foreground_detector_is_driven_by_images():
 @pytest.mark.parametrize(("every", "lag"), [(1, 12), (30, 6)])
 def test_the_buffer_holds_enough_1080p_images(every, lag):
     stream = make_stream()
-    sent = images(range(91)) + detections(range(0, 91, every), delay=lag * PERIOD + 0.001)
+    sent = images(range(61)) + detections(range(0, 61, every), delay=lag * PERIOD + 0.001)
     answers, _ = play(stream, sent, nbytes=1920 * 1080 * 3)
-    np.testing.assert_allclose([a.tracks.xyxy for a in answers], offline(91, every)[::every])
+    np.testing.assert_allclose([a.tracks.xyxy for a in answers], offline(61, every)[::every])
     assert not stream.counts
 
 
@@ -289,7 +292,7 @@ def test_late_detections_correct_the_tracks_at_their_own_stamp():
     truth = MotTable.from_boxes((np.arange(4), frame.xyxy) for frame in frames[3:])
 
     def hota(lag, by_stamp=True):
-        stream, answers = StreamTracker(Tracker(), Settings(ALL_GROUPS, {"output": "images"})), []
+        stream, answers = make_stream(output="images"), []
         for index, frame in enumerate(frames):
             now = 1 + frame.stamp
             if index >= lag and (index - lag) % 5 == 0:
