@@ -9,6 +9,7 @@ import numpy as np
 
 from mot_tracker.evaluation.scenes.painting import blobs, hsv_colour
 from mot_tracker.evaluation.scenes.scene import Scene, SceneFrame
+from mot_tracker.values import Detections
 
 _SIDE, _RATE = 200, 10.0
 _BARS, _BAR_WIDTH = 4, 4  # half of them upright; px
@@ -26,13 +27,16 @@ class _Disc(NamedTuple):
 
 
 def discs(
-    rng: np.random.Generator, targets: int = 5, false_alarms: int = 3, length: int = 50
+    rng: np.random.Generator, targets: int = 5, false_alarms: int = 3, length: int = 50, wander: float = 0.0, jitter: float = 0.0
 ) -> Scene:
     """Up to `targets` discs, each with its own colour, velocity and rate of growth.
 
     One that reaches the border leaves, and a new one appears anywhere. Each frame also has up to
     `false_alarms` spots that last for that frame only. The detections are the blobs that remain
     where static bars have cut the discs up and overlaps have joined them.
+
+    The paper has neither `wander`, the spread of each frame's change in velocity (px a frame), nor
+    `jitter`, the error of a detection's edges as a share of its size.
     """
     bars = np.zeros((_SIDE, _SIDE), bool)
     for index, place in enumerate(rng.integers(30, _SIDE - 30, _BARS)):
@@ -41,12 +45,14 @@ def discs(
     present: list[_Disc] = []
     history, born = [], 0
     for index in range(length):
-        present = [disc._replace(circle=disc.circle + disc.change) for disc in present]
+        present = [_moved(disc, rng, wander) for disc in present]
         present = [disc for disc in present if _inside(disc.circle)]
         while len(present) < targets and (index == 0 or rng.random() < 0.5):
             born += 1
             present.append(_new_disc(rng, born))
         history.append((present, _false_alarms(rng, present, false_alarms)))
+
+    jitter_seed = rng.integers(2**32)
 
     def frame(index: int) -> SceneFrame:
         real, spots = history[index]
@@ -60,9 +66,17 @@ def discs(
         circles = np.reshape([disc.circle for disc in real], (-1, 3))
         truth = np.hstack([circles[:, :2] - circles[:, 2:], circles[:, :2] + circles[:, 2:]])
         ids = np.array([disc.identity for disc in real], int)
-        return SceneFrame(index / _RATE, image, blobs(mask), ids, truth)
+        found = blobs(mask).xyxy
+        errors = np.random.default_rng([jitter_seed, index]).normal(0, jitter, found.shape)
+        found += np.clip(errors, -0.4, 0.4) * np.tile(found[:, 2:] - found[:, :2], 2)
+        return SceneFrame(index / _RATE, image, Detections(found), ids, truth)
 
     return Scene(_RATE, (_SIDE, _SIDE), length, frame)
+
+
+def _moved(disc: _Disc, rng: np.random.Generator, wander: float) -> _Disc:
+    change = disc.change + np.append(rng.normal(0, wander, 2), 0)
+    return disc._replace(circle=disc.circle + change, change=change)
 
 
 def _colour(rng: np.random.Generator) -> np.ndarray:

@@ -74,7 +74,12 @@ class Ddmcmc(Filter):
         return [answers.decided(self._cover, self._ids, moment) for moment in self._unsettled]
 
     def explain(self) -> Explanation:
-        return Explanation()
+        """Links join each track's rectangles in the window; "drawn" marks a spatial move's."""
+        tracks = self._ids.of_track
+        pairs = [(a.centre, b.centre) for t in tracks for a, b in itertools.pairwise(t.nodes)]
+        ends = np.array(pairs, complex).reshape(-1, 2)
+        notes = {id_: "drawn" for track, id_ in tracks.items() if track.nodes[-1].drawn}
+        return Explanation(links=np.stack([ends.real, ends.imag], axis=2), notes=notes)
 
     def _regions(self, observation: Observation) -> Regions | None:
         """The frame's regions: the detections, or else the last ones followed through the image."""

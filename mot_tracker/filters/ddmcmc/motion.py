@@ -15,6 +15,8 @@ from mot_tracker.filters.ddmcmc.settings import DdmcmcSettings
 
 _FIRST_SPEED, _FIRST_GROWTH = 2.0, 0.3  # sizes/s: the spread before a second rectangle is seen
 _GROWTH_LASTS = 0.5  # s
+_GN = 1
+_GATHERED_GAIN = 0.2  # or a track would swell, frame by frame, over its neighbour
 _TAIL = 8.0  # degrees of freedom of the innovation's t distribution
 
 
@@ -67,7 +69,10 @@ class Motion:
         distance = abs(centre_e) ** 2 / centre_s + abs(size_e) ** 2 / size_s
         distance /= size.value.real * size.value.imag
         cost = 2 * math.log(centre_s * size_s / (self._centre_r * self._size_r))
-        cost += (_TAIL + 4) * math.log1p(distance / _TAIL)
+        # A detector errs grossly now and then; a rectangle that the chain drew has no such excuse.
+        cost += distance * node.noise**_GN if node.drawn else (_TAIL + 4) * math.log1p(distance / _TAIL)
+        if len(node.covers) > 1:
+            size_e *= _GATHERED_GAIN
         centre, size = _correct(centre, centre_e, centre_s), _correct(size, size_e, size_s)
         return State(node.time, centre, size), cost
 

@@ -28,8 +28,8 @@ _ALL_CELLS = (1 << _CELLS) - 1
 _FIRST_ROWS = [sum(1 << (GRID * row) for row in range(rows)) for rows in range(GRID + 1)]
 _ACROSS, _DOWN = np.tile(CELL_CENTRES, GRID), np.repeat(CELL_CENTRES, GRID)
 _MOST_ADJACENT = 12  # bounds the work per rectangle, however the boxes pile up
-_SPILL = 2.0
-_DRAWN_NOISE = 1.2  # a rectangle that the chain drew says less than one that was measured
+_SPILL = 3.0
+_DRAWN_NOISE = 2.5  # a rectangle that the chain drew says less than one that was measured
 
 
 class Shared:

@@ -24,6 +24,7 @@ from mot_tracker.filters.ddmcmc.regions import Rectangle
 from mot_tracker.filters.ddmcmc.track import BACKWARD, FORWARD, Track
 
 _GO_ON = 0.3  # the chance of one more node in an extension or a reduction
+_INSIDE = 0.3  # their share that works inside a track, which else takes a split and a merge
 _MOST_CANDIDATES = 12
 
 
@@ -52,9 +53,11 @@ def death(cover: Cover, rng: Random, direction: int) -> Proposal | None:
 
 
 def extension(cover: Cover, rng: Random, direction: int) -> Proposal | None:
-    """Free regions are added to one end of a track (eq. 27)."""
+    """Free regions are added to one end of a track (eq. 27), or one to a gap in it."""
     if not cover.tracks:
         return None
+    if rng.random() < _INSIDE:
+        return _fill_or_open_gap(cover, rng, fill=True)
     track = longer = pick(rng, cover.tracks)
     forth = 0.0
     while longer is track or rng.random() < _GO_ON:
@@ -65,9 +68,11 @@ def extension(cover: Cover, rng: Random, direction: int) -> Proposal | None:
 
 
 def reduction(cover: Cover, rng: Random, direction: int) -> Proposal | None:
-    """Nodes are taken off one end of a track."""
+    """Nodes are taken off one end of a track, or one out of its middle."""
     if not cover.tracks:
         return None
+    if rng.random() < _INSIDE:
+        return _fill_or_open_gap(cover, rng, fill=False)
     track = shorter = pick(rng, cover.tracks)
     if direction == BACKWARD and cover.is_anchored(track):
         return None
@@ -136,6 +141,21 @@ def switch(cover: Cover, rng: Random, direction: int) -> Proposal | None:
     back = log_share(_cut_weights(cover, new[0]), index)
     back -= math.log(len(_crossings(cover, new[0], index + 1, others)))
     return Proposal([one, other], new, screened + back - forth + math.log(len(partners)))
+
+
+def _fill_or_open_gap(cover: Cover, rng: Random, fill: bool) -> Proposal | None:
+    track, tick = pick(rng, cover.tracks), cover.newest - pick_distance(rng)
+    before, after, linked = track.until(tick - 1), track.until(tick), cover.links.neighbours
+    if tick <= cover.sealed or not before or after == len(track) or fill == (after > before):
+        return None
+    parent, child, rest = track.nodes[before - 1], track.nodes[after], track.nodes[after:]
+    near = [node for node in cover.free_neighbours(parent, tick, FORWARD) if linked(node, child)]
+    if fill and near:
+        filled = cover.links.track([pick(rng, near), *rest], track, before)
+        return Proposal([track], [filled], math.log(len(near)))
+    if not fill and linked(parent, child):
+        return Proposal([track], [cover.links.track(rest, track, before)], -math.log(len(near) + 1))
+    return None
 
 
 def _seam(cover: Cover, head: Track, keep: int, tail: Sequence[Rectangle]) -> float:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import bisect
 import dataclasses
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from random import Random
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,11 +15,10 @@ from scipy.optimize import linprog, minimize
 
 from mot_tracker.declare import declarations
 from mot_tracker.filters.ddmcmc import chain
-from mot_tracker.filters.ddmcmc.cover import MOTION, Cover
-from mot_tracker.filters.ddmcmc.labelled import LabelledFrame, true_cover, true_paths
+from mot_tracker.filters.ddmcmc.cover import MOTION
+from mot_tracker.filters.ddmcmc.labelled import Accuracy, LabelledFrame, true_cover, true_paths
 from mot_tracker.filters.ddmcmc.motion import Motion
-from mot_tracker.filters.ddmcmc.proposal import Proposal
-from mot_tracker.filters.ddmcmc.regions import Rectangle, overlap_ratio
+from mot_tracker.filters.ddmcmc.regions import Rectangle
 from mot_tracker.filters.ddmcmc.settings import (
     MAX_WEIGHT,
     NOISE_NAMES,
@@ -30,8 +30,10 @@ from mot_tracker.values import Array
 CONSTRAINTS = 5000
 _FEWEST_LINKS, _FEWEST_CONSTRAINTS = 20, 50
 _MOST_LINKS = 3000  # that Q and R are fitted to
-_WINDOWS, _TRIES = 100, 60  # windows of the truth that are degraded; proposals per constraint
-_AS_GOOD = 0.7  # a rectangle that overlaps the truth this well does not degrade it
+_MARGIN = 15.0
+_ROUNDS, _FIRST_WEIGHT = 4, 10.0
+_MOST_WALKS, _WALK = 200, 100  # in a round; moves in a walk
+_CLEARLY_WORSE = 0.4  # in units of one right rectangle
 
 
 class Trained(NamedTuple):
@@ -49,11 +51,13 @@ def train(
     """Fit the noise and the weights. Raises ValueError if the labels are too few to tell them."""
     rng = Random(seed)
     noise = fit_noise([path for frames in sequences for path in true_paths(frames)], settings, rng)
-    fitted = dataclasses.replace(settings, **noise)  # type: ignore[arg-type]
-    rows = np.array(list(degradations(sequences, fitted, rng, constraints)))
-    if len(rows) < _FEWEST_CONSTRAINTS:
-        raise ValueError(f"the ground truth gives only {len(rows)} constraints; label more frames")
-    weights, kept = solve(rows)
+    rows, weights = np.empty((0, 6)), np.full(len(WEIGHT_NAMES), _FIRST_WEIGHT)
+    for _ in range(_ROUNDS):
+        trial = _changed(settings, noise | dict(zip(WEIGHT_NAMES, weights.tolist(), strict=True)))
+        rows = np.vstack([rows, *degradations(sequences, trial, rng, constraints // _ROUNDS)])
+        if len(rows) < _FEWEST_CONSTRAINTS:
+            raise ValueError(f"the truth gives only {len(rows)} constraints; label more frames")
+        weights, kept = solve(rows)
     values = dict(zip(WEIGHT_NAMES, weights.tolist(), strict=True)) | noise
     named = {f"ddmcmc.{name}": float(f"{value:.3g}") for name, value in values.items()}
     return Trained(named, len(rows), int((~kept).sum()))
@@ -75,7 +79,7 @@ def fit_noise(
         return dict(zip(NOISE_NAMES, np.exp(logs).tolist(), strict=True))
 
     def cost(logs: Array) -> float:
-        trial = dataclasses.replace(settings, **named(logs))  # type: ignore[arg-type]
+        trial = _changed(settings, named(logs))
         motion, total = Motion(trial), 0.0
         for first, *rest in runs:
             state = motion.start(first)
@@ -94,22 +98,30 @@ def fit_noise(
 def degradations(
     sequences: Sequence[Sequence[LabelledFrame]], settings: DdmcmcSettings, rng: Random, count: int
 ) -> Iterator[Array]:
-    """Up to `count` changes (6,) in the energy's terms, each from the true cover to a worse one."""
+    """Up to `count` changes (6,) in the energy's terms, each from a cover to a worse one (eq. 33).
+
+    The chain walks away from the true cover of a window. So the moves that it would wrongly
+    accept with the present weights are among the constraints, and so are those that follow them.
+    """
     ends = [(frames, end) for frames in sequences for end in range(3, len(frames) + 1)]
-    windows = rng.choices(ends, k=_WINDOWS) if ends else []
-    made = 0
-    for number, (frames, end) in enumerate(windows, 1):
-        recent = [
-            f
-            for f in frames[:end]
-            if f.regions.time >= frames[end - 1].regions.time - settings.window
-        ]
-        cover = true_cover(frames[min(end - len(recent), end - 3) : end], settings)
-        wanted = count * number // len(windows)
-        for _ in range(_TRIES * (wanted - made)):
-            if made < wanted and (row := _degrade(cover, frames, rng)) is not None:
-                made += 1
-                yield row
+    for _ in range(_MOST_WALKS if ends else 0):
+        frames, end = rng.choice(ends)
+        since = frames[end - 1].regions.time - settings.window
+        start = bisect.bisect_left(frames, since, key=lambda frame: frame.regions.time)
+        cover, accuracy = true_cover(frames[min(start, end - 3) : end], settings), Accuracy(frames)
+        for _ in range(_WALK):
+            proposal = chain.propose(cover, rng, rng.choice(chain.ALL_MOVES))
+            if proposal is None:
+                continue
+            terms, energy, before = np.array(cover.terms), cover.energy, accuracy(cover)
+            cover.replace(proposal.old, proposal.new)
+            change, loss = np.array(cover.terms) - terms, before - accuracy(cover)
+            if cover.energy > energy:
+                cover.replace(proposal.new, proposal.old)
+            if abs(loss) > _CLEARLY_WORSE and np.abs(change).max() > 1e-6:
+                yield change * np.sign(loss)
+                if (count := count - 1) <= 0:
+                    return
 
 
 def solve(rows: Array) -> tuple[Array, Array]:
@@ -119,48 +131,25 @@ def solve(rows: Array) -> tuple[Array, Array]:
     comes early rules out many right ones. Here a first program finds the weights that break the
     constraints least, and those that it still breaks are dropped.
     """
-    rows = rows / np.linalg.norm(rows, axis=1, keepdims=True)
+    norms = np.linalg.norm(rows, axis=1)
+    rows = rows / norms[:, None]
     terms, motion, count = rows[:, :MOTION], rows[:, MOTION], len(rows)
     bounds = [(0.0, MAX_WEIGHT)] * MOTION
     least_broken = linprog(
         np.r_[np.zeros(MOTION), np.ones(count)],
         sparse.hstack([sparse.csr_matrix(-terms), -sparse.identity(count)]),
-        motion,
+        motion - _MARGIN / norms,
         bounds=[*bounds, *[(0.0, None)] * count],
         method="highs",
     )
     if not least_broken.success:
         raise ValueError(f"the linear program failed: {least_broken.message}")
-    kept = least_broken.x[MOTION:] < 1e-9
+    kept = terms @ least_broken.x[:MOTION] + motion > -1e-9
     best = linprog(
         -np.ones(MOTION), -terms[kept], motion[kept] + 1e-7, bounds=bounds, method="highs"
     )
     return np.clip(best.x if best.success else least_broken.x[:MOTION], 0, MAX_WEIGHT), kept
 
 
-def _degrade(cover: Cover, frames: Sequence[LabelledFrame], rng: Random) -> Array | None:
-    """Make one or two moves away from the true cover, measure the change, and take them back."""
-    truth = np.array(cover.terms)
-    made: list[Proposal] = []
-    while not made or (len(made) < 2 and rng.random() < 0.5):
-        move = rng.choice(chain.ALL_MOVES)
-        proposal = chain.propose(cover, rng, move)
-        if not proposal or (move not in chain.TEMPORAL_MOVES and _is_harmless(proposal, frames)):
-            break
-        cover.replace(proposal.old, proposal.new)
-        made.append(proposal)
-    change = np.array(cover.terms) - truth
-    for proposal in reversed(made):
-        cover.replace(proposal.new, proposal.old)
-    return change if np.abs(change).max() > 1e-6 else None
-
-
-def _is_harmless(proposal: Proposal, frames: Sequence[LabelledFrame]) -> bool:
-    """Whether a spatial move only gave new rectangles that are as good as true."""
-    old = {node for track in proposal.old for node in track.nodes}
-    new = [node for track in proposal.new for node in track.nodes]
-    return len(new) >= len(old) and all(
-        any(overlap_ratio(node.box, box) >= _AS_GOOD for box in frames[node.tick].truth)
-        for node in new
-        if node not in old
-    )
+def _changed(settings: DdmcmcSettings, values: Mapping[str, Any]) -> DdmcmcSettings:
+    return dataclasses.replace(settings, **values)

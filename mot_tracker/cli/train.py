@@ -1,0 +1,122 @@
+"""`mot-tracker train`: fits the `ddmcmc` filter to labelled sequences."""
+
+import argparse
+import itertools
+import logging
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mot_tracker.cli.outputs import check_outputs
+from mot_tracker.cli.progress import with_progress
+from mot_tracker.declare import Settings
+from mot_tracker.filters.ddmcmc.labelled import LabelledFrame, label
+from mot_tracker.filters.ddmcmc.regions import Regions
+from mot_tracker.filters.ddmcmc.settings import MAX_WEIGHT, WEIGHT_NAMES, DdmcmcSettings
+from mot_tracker.filters.ddmcmc.training import train
+from mot_tracker.io.mot_text import MotTable, read_mot
+from mot_tracker.io.parameters import (
+    ALL_GROUPS,
+    parse_assignment,
+    read_parameters,
+    write_parameters,
+)
+from mot_tracker.io.sequence import Sequence, open_sequence
+from mot_tracker.models.boxes import area, iou
+from mot_tracker.models.foreground import Foreground, ForegroundSettings
+from mot_tracker.models.frame import Frame
+from mot_tracker.screening import DetectionSettings, Screen, check_detections
+from mot_tracker.settings import MainSettings
+from mot_tracker.values import Detections
+
+_MOST_REGIONS = 50_000  # of one sequence: each is held in memory with its histogram
+
+log = logging.getLogger("mot_tracker")
+
+
+def add_parser(subparsers: argparse._SubParsersAction) -> None:
+    summary = "fit the ddmcmc filter's weights and noise to labelled sequences"
+    add = subparsers.add_parser("train", help=summary, description=summary).add_argument
+    add(
+        "sequences",
+        metavar="SEQUENCE",
+        type=Path,
+        nargs="+",
+        help="a MOTChallenge folder with gt/gt.txt",
+    )
+    add("--out", metavar="FILE", type=Path, required=True, help="the parameter file to write")
+    add("--params", metavar="FILE", type=Path, action="append", help="a YAML parameter file")
+    add("-p", metavar="NAME=VALUE", dest="assignments", action="append", help="one setting")
+
+
+def run(args: argparse.Namespace) -> int:
+    given: dict[str, Any] = {}
+    for path in args.params or ():
+        given |= read_parameters(path)
+    given.update(map(parse_assignment, args.assignments or ()))
+    settings = Settings(ALL_GROUPS, given)
+    main = settings.group(MainSettings)
+    opened = [_open(path, main.detector) for path in args.sequences]
+    files = [path for sequence, _ in opened for path in sequence.files]
+    check_outputs([args.out], [*files, *(args.params or ())])
+
+    labelled = [_labelled(sequence, truth, settings) for sequence, truth in opened]
+    trained = train(labelled, settings.group(DdmcmcSettings), main.seed)
+    write_parameters(args.out, given | {"filter": "ddmcmc"} | trained.values)
+    for name in WEIGHT_NAMES:
+        if trained.values[f"ddmcmc.{name}"] >= MAX_WEIGHT:
+            log.warning("nothing in these sequences limits ddmcmc.%s; add harder ones", name)
+    print(
+        f"{trained.constraints} constraints, {trained.conflicts} dropped as conflicting; "
+        f"wrote {args.out}",
+        file=sys.stderr,
+    )
+    return 0
+
+
+def _open(path: Path, detector: str) -> tuple[Sequence, MotTable]:
+    sequence = open_sequence(path)
+    if sequence.truth_path is None:
+        raise ValueError(f"{path}: has no gt/gt.txt to learn from")
+    if detector == "foreground" and not sequence.has_images:
+        raise ValueError(f"{path}: has no images, which detector=foreground needs")
+    if detector != "foreground" and not sequence.has_detections:
+        raise ValueError(f"{path}: has no det/det.txt; for a fixed camera, -p detector=foreground")
+    return sequence, read_mot(sequence.truth_path, identities=True)
+
+
+def _labelled(sequence: Sequence, truth: MotTable, settings: Settings) -> list[LabelledFrame]:
+    """The frames as the tracker would see them under `settings`, with their truth."""
+    screen = Screen(settings.group(DetectionSettings), Counter())
+    foreground = Foreground(settings.group(ForegroundSettings))
+    subtracts = settings.group(MainSettings).detector == "foreground"
+    frames: list[LabelledFrame] = []
+    held = 0
+    for number, stamp, found, image in with_progress(sequence.frames(), sequence.length):
+        frame, mask = None if image is None else Frame(image), None
+        if subtracts:
+            found, mask = foreground.detect(stamp, frame) if frame else (Detections(), None)
+        else:
+            check_detections(found)
+            found = screen.clean(found, sequence.size)
+        rows = truth.rows(number)
+        counted = area(truth.xyxy[rows]) > 0
+        if truth.scores is not None:
+            counted &= truth.scores[rows] != 0
+        found = _not_on(found, truth.xyxy[rows[~counted]], truth.xyxy[rows[counted]])
+        regions = Regions(len(frames), stamp, stamp, found, frame, mask)
+        frames.append(label(regions, truth.ids[rows[counted]], truth.xyxy[rows[counted]]))
+        if (held := held + len(found)) > _MOST_REGIONS:
+            log.warning("%s: learning from its first %d frames only", sequence.truth_path, number)
+            break
+    return frames
+
+
+def _not_on(found: Detections, ignored: np.ndarray, counted: np.ndarray) -> Detections:
+    """A detection of an ignored object is neither right nor wrong, so it must teach nothing."""
+    on_ignored, on_counted = (iou(found.xyxy, b).max(1, initial=0) for b in (ignored, counted))
+    keep = on_ignored <= np.maximum(on_counted, 0.5)
+    return Detections(found.xyxy[keep], found.scores[keep], itertools.compress(found.labels, keep))
