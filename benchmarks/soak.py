@@ -15,6 +15,7 @@ from tools.probe import Probe, header
 from tools.ros_processes import stay_on_this_machine
 
 LOOP, RESTART, BAD = 500, 1100, 37  # frames between them
+WATCHED = 200  # frames after each restart for which markers and the debug image are read
 WARM_UP = 0.2
 RELIABILITIES = (ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT)
 
@@ -47,12 +48,17 @@ def main() -> int:
         answers += 1
 
     with Probe(on_tracks=count) as probe:
-        for topic in (MARKERS, DEBUG_IMAGE):
-            probe.listen(topic, lambda _: None)
         for number in range(frames):
             if number % RESTART == 0:
                 probe.advertise(IMAGE, reliability=RELIABILITIES[number // RESTART % 2])
                 probe.advertise(DETECTIONS)
+                viewers = [
+                    probe.node.create_subscription(t.type, t.name, lambda _: None, 1, raw=True)
+                    for t in (MARKERS, DEBUG_IMAGE)
+                ]
+            elif number % RESTART == WATCHED:
+                for viewer in viewers:
+                    probe.node.destroy_subscription(viewer)
             stamp, (image, boxes) = 100 + number % LOOP / 30, scene[number % len(scene)]
             if number % BAD == BAD - 1:
                 send_bad_frame(probe, number // BAD % 4, stamp, image, boxes)
