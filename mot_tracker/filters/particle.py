@@ -37,6 +37,12 @@ class ProposalSettings:
         range=(0, 1000),
         unit="1/s",
     )
+    lone_turn_rate: float = setting(
+        2.0,
+        "The same for any target that is followed in the images with no recent detections.",
+        range=(0, 1000),
+        unit="1/s",
+    )
     pile_ups: bool = setting(
         True, "Among three or more that overlap, trust motion rather than image and repulsion."
     )
@@ -170,7 +176,12 @@ class ParticleFilter(RecursiveFilter):
         rivalled = np.zeros(len(guided))
         np.maximum.at(rivalled, contacts.pairs.ravel(), contacts.likeness.repeat(2))
         watched = (evidence.shared >= 0) | (frame is not None)
-        turn_chance = -np.expm1(-gap * self.proposal.turn_rate) * rivalled * contacts.clarity * (watched & ~guided)
+        turn_chance = -np.expm1(-gap * self.proposal.turn_rate) * rivalled
+        if frame is not None:
+            unaided = (self.roster.hits == 1) | (evidence.observation.time - self.roster.seen > 0.5)
+            lone_chance = -np.expm1(-gap * self.proposal.lone_turn_rate)
+            turn_chance = np.maximum(turn_chance, lone_chance * (unaided & ~evidence.missed))
+        turn_chance *= contacts.clarity * (watched & ~guided)
         turn_chance *= turn_chance > 0.01
         trust, scorer = np.zeros(len(guided)), None
         if frame is not None:

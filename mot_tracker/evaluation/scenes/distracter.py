@@ -10,6 +10,8 @@ from mot_tracker.evaluation.scenes.scene import Scene
 SIZE, LENGTH, COUNT = (360, 288), 25, 7
 DISTRACTED_ID = 1
 DECOY_FRAMES = slice(2, 8)  # it appears in the third frame and is gone in the ninth
+# In sides. The two part ways at a pace that a tracker can follow, until they no longer touch.
+_OBJECT_TRAVEL, _DECOY_TRAVEL = 0.7, 0.6
 
 
 def distracter(rng: np.random.Generator) -> Scene:
@@ -26,11 +28,9 @@ def distracter(rng: np.random.Generator) -> Scene:
 
     own, decoy, first = paths[:, 0].copy(), np.full((LENGTH, 2), np.nan), paths[:, 0].copy()
     own[0] = first[1:] = np.nan
-    heading = rng.uniform(0, 2 * np.pi)
-    away = np.array([np.cos(heading), np.sin(heading)])
-    away *= side / np.abs(away).max()  # it ends just clear of the object
     start, end = own[DECOY_FRAMES][[0, -1]]
-    decoy[DECOY_FRAMES] = np.linspace(start, end + away, len(own[DECOY_FRAMES]))
+    away = (start - end) * _DECOY_TRAVEL * side / np.abs(start - end).max()
+    decoy[DECOY_FRAMES] = np.linspace(start, start + away, len(own[DECOY_FRAMES]))
     actors += [
         Actor(looks[0], first, DISTRACTED_ID),
         Actor(_square(side, hues[0], marked=True), own, DISTRACTED_ID),
@@ -51,7 +51,9 @@ def _wandering(rng: np.random.Generator, side: int) -> np.ndarray:
         margin = side * (0.5 if paths else 1.5)  # room around the first for the decoy
         inside = (path > margin).all() and (path < np.array(SIZE) - margin).all()
         gaps = [np.abs(path - other).max(1).min() for other in paths]
-        if inside and all(gap > side * (1.2 if i else 2.2) for i, gap in enumerate(gaps)):
+        clear = all(gap > side * (1.2 if i else 2.2) for i, gap in enumerate(gaps))
+        travel = np.abs(np.subtract(*path[DECOY_FRAMES][[0, -1]])).max() / side
+        if inside and clear and (paths or abs(travel - _OBJECT_TRAVEL) < 0.1):
             paths.append(path)
     return np.stack(paths, axis=1)
 

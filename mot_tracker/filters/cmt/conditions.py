@@ -25,7 +25,7 @@ class Context:
     to_object: Array
     to_zone: Array
     own_blob: Array  # it has a detection to itself
-    cut: Array  # from 0 to 1: that detection is so small that something must hide the rest
+    cut: Array  # that detection is so small that something must hide the rest
     shared_blob: Array
     vanished: Array  # the detector's latest answer had neither
     before: Array  # its last condition
@@ -37,7 +37,7 @@ def condition_probabilities(context: Context) -> Array:
     near_zone = np.maximum(1 - context.to_zone / _THRESHOLD, 0)
     was_merged, entering = context.before == MERGE, context.before == ENTER
     # What goes out of sight away from every zone is behind something: it has merged with the scene.
-    hidden = (1 - near_zone) * np.maximum(context.vanished, context.cut)
+    hidden = (1 - near_zone) * (context.vanished | context.cut)
 
     chances = np.empty((len(hidden), len(NAMES)))
     chances[:, ENTER] = near_zone * entering

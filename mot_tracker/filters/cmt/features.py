@@ -63,8 +63,12 @@ class Features(ImageModel):
             np.eye(_BUCKETS)[bucket] - samples.buckets[rows]
         )
 
+    def weigh_equally(self) -> None:
+        """The observation model without context."""
+        self._samples.weights[self._samples.mean.any(1)] = 1 / FEATURES
+
     def rank(self, neighbours: Array) -> None:
-        """Eq. 14: weigh the features for a field of context (T, T); equally if it is empty."""
+        """Eq. 14: weigh each track's features by how they tell it from its `neighbours` (T, T)."""
         samples = self._samples
         seen = samples.mean.any(1)
         # An empty bin would match any background, so it counts only where a neighbour fills it.

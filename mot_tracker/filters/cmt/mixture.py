@@ -13,22 +13,19 @@ import numpy as np
 
 from mot_tracker.declare import Settings
 from mot_tracker.filters.base import Observation
-from mot_tracker.filters.cmt import conditions
-from mot_tracker.filters.cmt.conditions import ENTER, EXIT, MERGE, NAMES, NORMAL, Context
+from mot_tracker.filters.cmt import blobs, conditions
+from mot_tracker.filters.cmt.conditions import ENTER, EXIT, MERGE, NAMES, NORMAL, SPLIT, Context
 from mot_tracker.filters.cmt.features import Features, feature_values
 from mot_tracker.filters.cmt.settings import CmtSettings
 from mot_tracker.filters.particle import ParticleFilter, Situation
 from mot_tracker.models import particles
 from mot_tracker.models.boxes import to_cxwh, to_xyxy
-from mot_tracker.models.motion import BOX, CENTRE, SIZE, Belief
+from mot_tracker.models.motion import BOX, SIZE, Belief
 from mot_tracker.models.table import Table
-from mot_tracker.values import Array, Explanation
+from mot_tracker.tracks.association import Matches
+from mot_tracker.values import Array, Detections, Explanation
 
-_AFF = 1.0
-_MOST_ODDS = 6.0
-_CUT_FROM = 0.8
-_CUT_RANGE = 0.1
-_SIDE_NOISE = 0.08
+_SPLIT_REACH = 1.0
 _EXIT_TIME = 0.3
 _SIZE_RATE = 2.0
 _MERGED_SIZE_RATE = 0.3
@@ -58,19 +55,32 @@ class Cmt(ParticleFilter):
         self._decide(drawn)
         self._reweigh_components(context, situation)  # eq. 4
 
-    def affinity(self, prior: Belief, observation: Observation) -> Array | float:
-        """The observation model verifies each blob that is near enough to be a track's."""
-        frame, detections = observation.frame, observation.detections
-        if frame is None or not detections or not len(prior.mean):
-            return 0.0
-        near = conditions.gaps(to_xyxy(prior.mean[:, BOX]), detections.xyxy) < self.settings.context
-        rows, columns = np.nonzero(near)
-        values = feature_values(frame, to_cxwh(detections.xyxy))
-        fit = np.full(near.shape, -np.inf)
-        fit[near] = self.features.log_likelihood(values[columns, None], rows)[:, 0]
-        # Only the choice among blobs is the model's; whether to take any is left to the motion.
-        fit[near] -= fit.max(1)[rows]
-        return np.asarray(_AFF * np.where(near, np.maximum(fit, -_MOST_ODDS), 0))
+    def match(
+        self,
+        prior: Belief,
+        observation: Observation,
+        detections: Detections,
+        signatures: Array | None,
+    ) -> Matches:
+        """Tracks that come out of a merge take the blob that the observation model verifies."""
+        signatures = signatures if self.settings.signatures else None
+        matches = super().match(prior, observation, detections, signatures)
+        if not self.settings.contextual_proposal:
+            return matches
+        boxes, before = prior.mean[:, BOX], self.components.condition
+        matches = blobs.reclaim(matches, boxes, detections.xyxy, before == ENTER)
+        merged = before[matches.rows] == MERGE
+        if observation.frame is not None and merged.any():
+            found = detections.xyxy[matches.columns]
+            near = conditions.gaps(to_xyxy(boxes[matches.rows]), found) < _SPLIT_REACH
+            near &= merged | merged[:, None]
+            near &= ~self.roster.disagree(detections.labels)[np.ix_(matches.rows, matches.columns)]
+            near |= np.diag(near.any(0))
+            tracks, candidates = np.nonzero(near)
+            values = feature_values(observation.frame, to_cxwh(found))[candidates, None]
+            fit = self.features.log_likelihood(values, matches.rows[tracks])[:, 0]
+            matches.columns = matches.columns[blobs.verified_order(near, fit)]
+        return matches
 
     def learn(self, observation: Observation) -> None:
         """Update the context, and evaluate the features for it. Merged tracks learn nothing."""
@@ -84,8 +94,10 @@ class Cmt(ParticleFilter):
             -np.expm1(-self.appearance.learning_rate * observation.gap), 1 / roster.hits
         )
         self.features.learn(observation.frame, boxes, clear * share)
-        neighbours = np.minimum(gaps, gaps.T) < self.settings.context
-        self.features.rank(neighbours & self.settings.contextual_observation)
+        if self.settings.contextual_observation:
+            self.features.rank(np.minimum(gaps, gaps.T) < self.settings.context)
+        else:
+            self.features.weigh_equally()
 
     def survivors(self, time: float) -> Array:
         return np.asarray(super().survivors(time) & (self.components.log_weight > -1))
@@ -119,12 +131,12 @@ class Cmt(ParticleFilter):
 
     def _context(self, situation: Situation) -> Context:
         boxes = situation.prior.mean[:, BOX]
-        seen = (situation.measurement.box[:, SIZE] / self.components.usual_size).prod(1)
+        blob = situation.measurement
         return Context(
             to_object=self._gaps(boxes)[:, ~situation.missed].min(1, initial=np.inf),
-            to_zone=self._to_zone(boxes),
+            to_zone=self._to_zone(blob.box),  # the blob, or else the prediction
             own_blob=situation.detected,
-            cut=situation.detected * np.clip((_CUT_FROM - seen) / _CUT_RANGE, 0, 1),
+            cut=situation.detected & blobs.cut_short(blob, self.components.usual_size),
             shared_blob=situation.shared >= 0,
             vanished=situation.missed,
             before=self.components.condition,
@@ -141,22 +153,23 @@ class Cmt(ParticleFilter):
         """States (T, N, 6) from each particle's own proposal, and log weights for what it ignores."""
         blob, seen = situation.measurement, situation.detected[:, None]
         unguided = dataclasses.replace(situation, detected=np.zeros_like(situation.detected))
-        states = self.propose(self.resample(), unguided)  # merge and exit: the AR2 process alone
+        moved = self.propose(self.resample(), unguided)  # the AR2 process
         if not self.settings.contextual_proposal:
-            errors = (states[..., BOX] - blob.box[:, None]) ** 2 / (blob.noise[:, None] + 1e-12)
-            return states, -0.5 * errors.sum(2) * seen
-        merged, entering = drawn == MERGE, seen & (drawn == ENTER)
-        guided = particles.pull(states, blob, self.rng)  # normal and split: around the blob
-        owners = np.nonzero(entering)[0]  # enter: the blob alone, as it grows into view
-        guided[entering, BOX] = self.rng.normal(blob.box[owners], np.sqrt(blob.noise[owners]))
-        hidden = merged & (situation.shared < 0)[:, None] & (seen | situation.missed[:, None])
-        states[hidden, SIZE] = self.components.usual_size[np.nonzero(hidden)[0]]
-        states = particles.positive_sizes(np.where(merged[..., None], states, guided))
-        # The part that shows of a half-hidden target lies inside its box, against one side.
-        play = np.abs(states[..., SIZE] - blob.box[:, None, SIZE]) / 2
-        errors = (np.abs(states[..., CENTRE] - blob.box[:, None, CENTRE]) - play) ** 2
-        errors /= (_SIDE_NOISE * states[..., SIZE]) ** 2
-        return states, -2 * np.log1p(errors / 3).sum(2) * (merged & seen)
+            errors = (moved[..., BOX] - blob.box[:, None]) ** 2 / (blob.noise[:, None] + 1e-12)
+            return moved, -0.5 * errors.sum(2) * seen
+
+        states = particles.pull(moved, blob, self.rng)  # normal: between prediction and blob
+        afresh = seen & ((drawn == ENTER) | (drawn == SPLIT))  # the blob alone
+        owners = np.nonzero(afresh)[0]
+        states[afresh, BOX] = self.rng.normal(blob.box[owners], np.sqrt(blob.noise[owners]))
+        unseen = ~seen & (drawn == MERGE)  # the AR2 process alone, at the size it had
+        states[unseen, SIZE] = self.components.usual_size[np.nonzero(unseen)[0]]
+        half_hidden = seen & (drawn == MERGE)  # around all of the target, not what shows of it
+        if half_hidden.any():
+            whole = blobs.completed(blob.box, situation.prior.mean, self.components.usual_size)
+            behind = particles.pull(moved, dataclasses.replace(blob, box=whole), self.rng)
+            states[half_hidden] = behind[half_hidden]
+        return particles.positive_sizes(states), np.zeros(drawn.shape)
 
     def _decide(self, drawn: Array) -> None:
         """The local decision: the heaviest cluster of particles that share a condition."""

@@ -14,6 +14,9 @@ class CmtSettings:
     contextual_observation: bool = setting(
         True, "Weigh features by how well they tell a track from its neighbours (COM)."
     )
+    signatures: bool = setting(
+        True, "Also pair tracks and detections by the colour signatures that all filters share."
+    )
     context: float = setting(
         2.0,
         "Tracks with less than this between their boxes are neighbours.",

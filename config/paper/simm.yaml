@@ -1,0 +1,27 @@
+# SIMM as in its paper. The paper gives no motion noise and no sharpness: those are our choice.
+/**:
+  ros__parameters:
+    filter: simm
+    simm.particles: 400
+    simm.joint_samples: 4000
+    simm.repulsion: 16.0
+    simm.repulsive_share: 0.5
+    # Detections only suggest where to look; the image decides.
+    proposal.detections: mixture
+    proposal.mixture_share: 0.05
+    proposal.turn_rate: 0.0
+    proposal.lone_turn_rate: 0.0
+    proposal.pile_ups: false
+    appearance.model: histogram
+    appearance.learning_rate: 0.0
+    histogram.parts: 1
+    histogram.sharpness: 20.0
+    # Constant velocity.
+    motion.flow: false
+    motion.adaptive: false
+    motion.damping: 0.0
+    motion.acceleration: 2.0
+    motion.wander: 0.2
+    motion.growth: 0.0
+    motion.initial_speed: 3.0
+    motion.detection_noise: 0.02
