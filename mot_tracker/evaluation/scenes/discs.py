@@ -27,7 +27,12 @@ class _Disc(NamedTuple):
 
 
 def discs(
-    rng: np.random.Generator, targets: int = 5, false_alarms: int = 3, length: int = 50, wander: float = 0.0, jitter: float = 0.0
+    rng: np.random.Generator,
+    targets: int = 5,
+    false_alarms: int = 3,
+    length: int = 50,
+    wander: float = 0.0,
+    jitter: float = 0.0,
 ) -> Scene:
     """Up to `targets` discs, each with its own colour, velocity and rate of growth.
 

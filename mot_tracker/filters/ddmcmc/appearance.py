@@ -56,4 +56,4 @@ def compare(remembered: Array | None, look: Array | None) -> tuple[float, Array 
 
 def back_projection(look: Array) -> Array:
     """How likely each colour bin is to be the target's; 0 for the background."""
-    return np.asarray(look[0, : COLOURS + 1] + look[0, COLOURS + 1 :])
+    return np.asarray(look[..., 0, : COLOURS + 1] + look[..., 0, COLOURS + 1 :])

@@ -21,6 +21,7 @@ from mot_tracker.models.frame import Frame
 from mot_tracker.values import Detections, Explanation, Tracks
 
 _FOUNDER_SCORE = 0.5  # the least score with which a box of the first frame starts a track
+_FOUNDER_PATIENCE = 0.3  # s
 _FEWEST_FRAMES, _MOST_UPDATES = 5, 600  # in the window, whatever its length in seconds
 _FOLLOWED_NOISE = 2.0  # in units of R
 _LONGEST_MISS = 0.5  # s that one frame of a slow detector counts towards `max_gap`
@@ -126,11 +127,12 @@ class Ddmcmc(Filter):
             self.settled.append(answers.decided(cover, self._ids, waiting.pop(0)))
         while cover.sealed + 1 < waiting[0].tick and len(cover.frames) > _FEWEST_FRAMES:
             cover.seal_oldest()
-            since = self._clock - self._settings.max_gap
-            ended = [
-                t
-                for t in cover.tracks
-                if t.nodes[-1].tick <= cover.sealed and t.nodes[-1].clock < since
-            ]
-            cover.replace(ended, [])
             self.next_id = self._ids.assign(cover, self.next_id)
+        cover.replace([track for track in cover.tracks if self._has_ended(track)], [])
+
+    def _has_ended(self, track: Track) -> bool:
+        """Whether nothing is left of a track but its anchor, and no new region may follow that."""
+        last, patience = track.nodes[-1], self._settings.max_gap
+        if last.tick == 0:  # a founder has paid nothing for its birth, and may be a false alarm
+            patience = min(patience, _FOUNDER_PATIENCE)
+        return last.tick <= self._cover.sealed and self._clock - last.clock > patience

@@ -52,7 +52,9 @@ def label(regions: Regions, ids: Array, truth: Array) -> LabelledFrame:
                 unseen.add(int(ids[row]))
             elif shared[row].sum() >= _MATCH * width * height:
                 nodes[int(ids[row])] = regions.draw(region, complex(x, y), complex(width, height))
-    return LabelledFrame(regions, dict(zip(map(int, ids), map(tuple, truth.tolist()), strict=True)), nodes, unseen)
+    return LabelledFrame(
+        regions, dict(zip(map(int, ids), map(tuple, truth.tolist()), strict=True)), nodes, unseen
+    )
 
 
 def true_paths(frames: Sequence[LabelledFrame]) -> list[list[Rectangle]]:

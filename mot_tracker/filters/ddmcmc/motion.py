@@ -15,8 +15,8 @@ from mot_tracker.filters.ddmcmc.settings import DdmcmcSettings
 
 _FIRST_SPEED, _FIRST_GROWTH = 2.0, 0.3  # sizes/s: the spread before a second rectangle is seen
 _GROWTH_LASTS = 0.5  # s
-_GN = 1
-_GATHERED_GAIN = 0.2  # or a track would swell, frame by frame, over its neighbour
+_GUESS_DOUBT = 6.0
+_TAIL_LOSS = 50.0  # more of them per s^2 unseen: over a long gap, a far box is another object
 _TAIL = 8.0  # degrees of freedom of the innovation's t distribution
 
 
@@ -69,10 +69,14 @@ class Motion:
         distance = abs(centre_e) ** 2 / centre_s + abs(size_e) ** 2 / size_s
         distance /= size.value.real * size.value.imag
         cost = 2 * math.log(centre_s * size_s / (self._centre_r * self._size_r))
+        tail = _TAIL + _TAIL_LOSS * (node.time - state.time) ** 2
         # A detector errs grossly now and then; a rectangle that the chain drew has no such excuse.
-        cost += distance * node.noise**_GN if node.drawn else (_TAIL + 4) * math.log1p(distance / _TAIL)
-        if len(node.covers) > 1:
-            size_e *= _GATHERED_GAIN
+        cost += distance * node.noise if node.guessed else (tail + 4) * math.log1p(distance / tail)
+        if node.guessed:  # it came from the prediction, and must not confirm it
+            centre_s, size_s = (
+                centre_s + _GUESS_DOUBT * self._centre_r,
+                size_s + _GUESS_DOUBT * self._size_r,
+            )
         centre, size = _correct(centre, centre_e, centre_s), _correct(size, size_e, size_s)
         return State(node.time, centre, size), cost
 

@@ -13,11 +13,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from mot_tracker.filters.ddmcmc import appearance
+from mot_tracker.filters.ddmcmc import appearance, pieces
 from mot_tracker.filters.ddmcmc.appearance import CELL_CENTRES, GRID
-from mot_tracker.models.boxes import to_cxwh
+from mot_tracker.models.boxes import area, to_cxwh
 from mot_tracker.models.frame import Frame
 from mot_tracker.values import Array, Detections
 
@@ -27,9 +26,9 @@ _CELLS = GRID * GRID
 _ALL_CELLS = (1 << _CELLS) - 1
 _FIRST_ROWS = [sum(1 << (GRID * row) for row in range(rows)) for rows in range(GRID + 1)]
 _ACROSS, _DOWN = np.tile(CELL_CENTRES, GRID), np.repeat(CELL_CENTRES, GRID)
-_MOST_ADJACENT = 12  # bounds the work per rectangle, however the boxes pile up
 _SPILL = 3.0
-_DRAWN_NOISE = 2.5  # a rectangle that the chain drew says less than one that was measured
+_MEASURED = 0.8
+_GUESSED_NOISE = 2.5  # a rectangle that the chain drew says less than one that was measured
 
 
 class Shared:
@@ -60,6 +59,7 @@ class Rectangle(Shared):
     covers: tuple[tuple[int, int], ...]  # (region, cells)
     spill: float = 0.0  # what it adds to F by lying on no region
     drawn: bool = False
+    guessed: bool = False  # drawn, and not simply round the pieces of one whole
 
 
 def box_of(centre: complex, size: complex) -> Box:
@@ -119,13 +119,20 @@ class Regions(Shared):
     ) -> None:
         self.tick, self.time, self.clock = tick, time, clock
         self.cxwh = to_cxwh(found.xyxy)
-        self.confidence: list[float] = (found.scores**2).tolist()
+        self.adjacent = pieces.adjacent(self.cxwh)
+        whole = np.arange(len(found))
         self.foreground = [_ALL_CELLS] * len(found)
         self.colours: Array | None = None
         looks: Any = [None] * len(found)
         if frame is not None and len(found):
             self.colours = self._read_cells(frame, mask)
             looks = appearance.looks(self.colours, _ACROSS, _DOWN)
+            whole = pieces.wholes(found.xyxy, self.adjacent, self.colours, looks, mask is not None)
+        areas = area(found.xyxy)
+        self.whole: list[int] = whole.tolist()
+        self.confidence: list[float] = (
+            found.scores**2 * areas / np.bincount(whole, areas)[whole]
+        ).tolist()
         rows = zip(self.cxwh.tolist(), found.xyxy.tolist(), found.scores.tolist(), strict=True)
         self.rectangles = [
             Rectangle(
@@ -135,7 +142,6 @@ class Regions(Shared):
             )
             for index, ((x, y, width, height), box, score) in enumerate(rows)
         ]
-        self.adjacent = _adjacent(self.cxwh)
         self._by_x = sorted(self.rectangles, key=lambda rectangle: rectangle.centre.real)
         self._xs = [rectangle.centre.real for rectangle in self._by_x]
 
@@ -171,12 +177,25 @@ class Regions(Shared):
             points, colours = self.cells([index for index, _ in covers])
             across, down = (points.real - box[0]) / size.real, (points.imag - box[1]) / size.imag
             look = appearance.looks(colours[None], across, down)[0]
-        length = home.length * supported.bit_count() / _CELLS
-        spill = _SPILL * (1 - supported.bit_count() / _CELLS) ** 2
+        support = supported.bit_count() / _CELLS
+        parts = [index for index, _ in covers if self.whole[index] == self.whole[region]]
+        length = support * sum(
+            self.confidence[i] - self.uncovered(i, cells) for i, cells in covers if i in parts
+        )
+        guessed = len(parts) < 2 or overlap_ratio(box, self.bounds(parts)) < _MEASURED
+        noise = home.noise * (_GUESSED_NOISE if guessed else 1.0)
         return Rectangle(
             *(self.tick, self.time, self.clock, region, centre, size, box, home.score, home.label),
-            *(look, home.noise * _DRAWN_NOISE, length, tuple(covers), spill, True),
+            *(look, noise, length, tuple(covers), _SPILL * (1 - support) ** 2, True, guessed),
         )
+
+    def pieces_with(self, region: int) -> list[int]:
+        """The region, and those next to it that seem to be cut from the same whole."""
+        return [i for i in self.adjacent[region] if self.whole[i] == self.whole[region]]
+
+    def bounds(self, regions: list[int]) -> Box:
+        lefts, tops, rights, bottoms = zip(*(self.rectangles[i].box for i in regions), strict=True)
+        return min(lefts), min(tops), max(rights), max(bottoms)
 
     def cells(self, regions: list[int]) -> tuple[Array, Array]:
         """The centres (complex) and colour bins of all the cells of some regions."""
@@ -197,21 +216,3 @@ class Regions(Shared):
             packed = np.packbits(inside, axis=1, bitorder="little")
             self.foreground = [int.from_bytes(row.tobytes(), "little") for row in packed]
         return colours
-
-
-def _adjacent(cxwh: Array) -> list[list[int]]:
-    """For each region, itself and then those close enough for their rectangles to meet."""
-    count = len(cxwh)
-    adjacent = [[index] for index in range(count)]
-    if count > 1:
-        nearest = cKDTree(cxwh[:, :2]).query(cxwh[:, :2], min(count, _MOST_ADJACENT))[1]
-        own, others = cxwh[:, None], cxwh[nearest]
-        margin = np.maximum(own[..., 2:], others[..., 2:]).max(2, keepdims=True) / 2
-        reach = (own[..., 2:] + others[..., 2:]) / 2 + margin
-        rows, columns = np.nonzero((np.abs(own[..., :2] - others[..., :2]) < reach).all(2))
-        pairs = list(zip(rows.tolist(), nearest[rows, columns].tolist(), strict=True))
-        known = set(pairs)
-        for one, other in pairs:
-            if one != other and (other, one) in known:
-                adjacent[one].append(other)
-    return adjacent

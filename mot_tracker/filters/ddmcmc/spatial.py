@@ -36,7 +36,8 @@ _CELL = (
 )
 _STEP = 0.5  # alpha of eq. 30
 _ENOUGH = 0.5  # of a box's area, for "enough overlap"
-_MARGIN = 1.2  # how much wider than the prediction, at most, pieces are looked for
+_MARGIN = 0.8  # how much wider than the prediction, at most, pieces are looked for
+_RUNS = (0, 2, 12)  # frames each way
 _AGREES = 0.8  # a region that overlaps the prediction this well needs no diffusion
 
 
@@ -85,31 +86,55 @@ def aggregation(cover: Cover, rng: Random, direction: int) -> Proposal | None:
     frame, site = _pick_site(cover, rng, direction)
     if site is None or (home := _home(frame, site)) is None:
         return None
+    if site.node and _is_piece(cover, site.node) and rng.random() < 0.7:
+        return _gather(cover, rng, site)
     reach = box_of(site.centre, site.size * (1 + _MARGIN * rng.random()))
     near = [frame.rectangles[index] for index in frame.adjacent[home.region]]
     pieces = [r for r in near if shared_area(r.box, reach) > _ENOUGH * area_of(r.box)]
     if len(pieces) < 2:
         return None
-    lefts, tops, rights, bottoms = zip(*(piece.box for piece in pieces), strict=True)
-    low, high = complex(min(lefts), min(tops)), complex(max(rights), max(bottoms))
-    redrawn = _redraw(cover, rng, frame, [(site, home, (low + high) / 2, high - low)])
-    if redrawn is None or rng.random() < 0.5:
-        return redrawn
-    # Tracks that live on the pieces would block the move, so half of the time they give them up.
-    taken = [node for piece in pieces for node in cover.nodes_on(frame.tick, piece.region)]
-    old, new = list(redrawn.old), list(redrawn.new)
-    for track in cover.tracks:
-        before = track.until(frame.tick - 1)
-        if track is not site.track and before < len(track) and track.nodes[before] in taken:
-            rest = _with_node(
-                cover, site._replace(track=track, before=before, node=track.nodes[before]), None
-            )
-            old.append(track)
-            if rest is not None:
-                new.append(rest)
-            elif len(track) > 2 or cover.is_anchored(track):
-                return None
-    return Proposal(old, new, redrawn.log_ratio)
+    bounds = frame.bounds([piece.region for piece in pieces])
+    low, high = complex(*bounds[:2]), complex(*bounds[2:])
+    return _redraw(cover, rng, frame, [(site, home, (low + high) / 2, high - low)])
+
+
+def _is_piece(cover: Cover, node: Rectangle) -> bool:
+    """Whether the node is on a piece of a whole, and not already round all of it."""
+    if node.tick <= cover.sealed or (node.drawn and not node.guessed):
+        return False
+    return len(cover.frames[node.tick].pieces_with(node.region)) > 1
+
+
+def _gather(cover: Cover, rng: Random, site: Site) -> Proposal | None:
+    """Aggregation over a run of frames in which the track is on a piece of a whole.
+
+    One frame at a time, each step would cost two jumps in size. Other tracks on those pieces give
+    them up. Nothing undoes this in one move, so its proposal ratio is taken as 1.
+    """
+    nodes, reach = site.track.nodes, pick(rng, _RUNS)
+    first = last = site.before
+    while first > max(site.before - reach, 0) and _is_piece(cover, nodes[first - 1]):
+        first -= 1
+    while last < min(site.before + reach, len(nodes) - 1) and _is_piece(cover, nodes[last + 1]):
+        last += 1
+    changes: dict[Rectangle, Rectangle | None] = {}
+    for node in nodes[first : last + 1]:
+        frame = cover.frames[node.tick]
+        pieces = frame.pieces_with(node.region)
+        changes |= {other: None for i in pieces for other in cover.nodes_on(node.tick, i)}
+        bounds = frame.bounds(pieces)
+        low, high = complex(*bounds[:2]), complex(*bounds[2:])
+        changes[node] = frame.draw(node.region, (low + high) / 2, high - low)
+    old, new = [track for track in cover.tracks if not changes.keys().isdisjoint(track.nodes)], []
+    for track in old:
+        keep = next(index for index, node in enumerate(track.nodes) if node in changes)
+        tail = [kept for node in track.nodes[keep:] if (kept := changes.get(node, node))]
+        seam = [*track.nodes[max(keep - 1, 0) : keep], *tail]
+        if not all(map(cover.links.neighbours, seam, seam[1:])):
+            return None
+        if keep + len(tail) >= cover.shortest(track.nodes[0]):
+            new.append(cover.links.track(tail, track, keep))
+    return Proposal(old, new, 0.0)
 
 
 def _pick_site(cover: Cover, rng: Random, direction: int) -> tuple[Regions, Site | None]:
@@ -118,15 +143,17 @@ def _pick_site(cover: Cover, rng: Random, direction: int) -> tuple[Regions, Site
         return cover.frames[cover.newest], None
     if tick == cover.newest:
         direction = FORWARD
-    track = rng.choices(cover.tracks, [_misfit(track, tick) for track in cover.tracks])[0]
+    track = rng.choices(cover.tracks, [_misfit(cover, track, tick) for track in cover.tracks])[0]
     return cover.frames[tick], _site(cover, track, cover.frames[tick], direction)
 
 
-def _misfit(track: Track, tick: int) -> float:
+def _misfit(cover: Cover, track: Track, tick: int) -> float:
     """How much a track invites a new rectangle in a frame: q_dif, which prefers costly links."""
     count = track.until(tick)
     if count and track.nodes[count - 1].tick == tick:
-        return (1 + track.steps[count - 1].cost) ** 2
+        return (1 + track.steps[count - 1].cost) ** 2 + 200.0 * _is_piece(
+            cover, track.nodes[count - 1]
+        )
     return 200.0 if abs(track.nodes[max(count - 1, 0)].tick - tick) == 1 else 5.0
 
 
