@@ -47,6 +47,8 @@ CASES = (
 def measure(case: Case, frames: int) -> str:
     stay_on_this_machine(large_images=case.profile)
     rclpy.init(args=[])
+    rclpy.create_node("camera")  # this process reads the profile now; the tracker does not need it
+    stay_on_this_machine(large_images=False)
     scene = [
         (image_message(header(0), image), boxes_message(new_message, header(0), detections))
         for image, detections in circling_frames(SIZE, TARGETS, 90)
