@@ -181,6 +181,10 @@ class ParticleFilter(RecursiveFilter):
             unaided = (self.roster.hits == 1) | (evidence.observation.time - self.roster.seen > 0.5)
             lone_chance = -np.expm1(-gap * self.proposal.lone_turn_rate)
             turn_chance = np.maximum(turn_chance, lone_chance * (unaided & ~evidence.missed))
+            # Nothing would correct a drift in size, or flow that has locked onto a look-alike.
+            adrift = unaided & ~evidence.detected & ~evidence.missed
+            evidence.transition.noise[adrift, SIZE] = 0
+            evidence.transition.flow_gain[adrift & (rivalled > 0.5)] = 0
         turn_chance *= contacts.clarity * (watched & ~guided)
         turn_chance *= turn_chance > 0.01
         trust, scorer = np.zeros(len(guided)), None
