@@ -40,9 +40,9 @@ class BagFrames:
         boxes: MotTable | None = None,
         rate: float | None = None,
     ) -> None:
-        leading = topics.get("image") or topics["detections"]
-        self.length = bag.count(leading)
-        self.rate = rate or bag.rate(leading) or DEFAULT_RATE
+        leading = "image" if "image" in topics else "detections"
+        self.length = bag.count(topics[leading])
+        self.rate = rate or bag.rate(leading, topics[leading]) or DEFAULT_RATE
         self.files = bag.files
         self.problems = Problems()
         self.metres = MetreStream(settings, _DEPTH_MEMORY)

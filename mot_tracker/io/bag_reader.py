@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import logging
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mot_tracker.io.bag import storage_files
 from mot_tracker.io.bag_types import embedded_types, foxy_types, known_types, rosbags
+from mot_tracker.io.messages import stamp_of
 
 IMAGE, COMPRESSED = "sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage"
 ROLES = {
@@ -20,6 +24,7 @@ ROLES = {
     "depth": (IMAGE,),
 }
 URI_CHARACTERS = frozenset("?#%")  # rosbags puts a path into an SQLite URI as it is
+_RATE_SAMPLES = 12
 _OUR_OUTPUTS = ("tracks", "debug_image")
 
 _log = logging.getLogger("mot_tracker")
@@ -54,12 +59,17 @@ class BagReader(contextlib.ExitStack):
     def count(self, topic: str) -> int:
         return sum(c.msgcount for c in self._connections if c.topic == topic)
 
-    def rate(self, topic: str) -> float | None:
-        """A topic's mean rate over the bag, if it has one."""
-        seconds = self._reader.duration * 1e-9
-        return (
-            (self.count(topic) - 1) / seconds if self.count(topic) > 1 and seconds > 1e-3 else None
-        )
+    def rate(self, role: str, topic: str) -> float | None:
+        """A topic's rate by its first stamps, or else by when those messages were recorded."""
+        stamps, arrivals = [], []
+        for record in itertools.islice(self.records({role: topic}), _RATE_SAMPLES):
+            arrivals.append(record.arrival)
+            with contextlib.suppress(ValueError):
+                stamps.append(stamp_of(self.message(record).header))
+        for times in (stamps, arrivals):
+            if len(times) > 1 and (gap := float(np.median(np.diff(times)))) >= 1e-3:
+                return 1 / gap
+        return None
 
     def topics(self, types: Iterable[str] | None = None) -> list[str]:
         """The topics that have messages, of these types or of any."""

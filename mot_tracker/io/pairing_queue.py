@@ -169,8 +169,10 @@ class PairingQueue:
         self.images.popleft()
         overtakers = [i for i in earlier if 0 < i.stamp - stamp < 2.5 * self.camera.period]
         self.images.extendleft(reversed(overtakers))
-        for image in earlier:
-            if image not in overtakers:
+        for image in (image for image in earlier if image not in overtakers):
+            if image.stamp > stamp >= self._last_detected and match.stamped:
+                self._report("images_dropped", "")  # a stray stamp from the future
+            else:
                 steps += self._image_step(image)
         return steps
 

@@ -179,7 +179,9 @@ def test_tracks_as_a_bag(recorded, track, tmp_path, source, out):
         track(recorded / source, "--out", tmp_path / out, "--video-out", tmp_path / "v.avi") == ""
     )
     assert {path.name for path in tmp_path.iterdir()} == {out, "v.avi"}
-    assert cv2.VideoCapture(str(tmp_path / "v.avi")).get(cv2.CAP_PROP_FRAME_COUNT) == 12
+    video = cv2.VideoCapture(str(tmp_path / "v.avi"))
+    assert video.get(cv2.CAP_PROP_FRAME_COUNT) == 12
+    assert video.get(cv2.CAP_PROP_FPS) == pytest.approx(make_scene("cross", 1).rate)
     assert len(rows(track(tmp_path / out))) > 12
     plain = shutil.move(tmp_path / out, (tmp_path / "plain").with_suffix((tmp_path / out).suffix))
     written, expected = read_topics(plain)["/tracks"], rows(track(recorded / source))
@@ -269,9 +271,12 @@ def test_an_interrupted_bag_opens(tmp_path, name):
 
 @pytest.mark.parametrize("name", ["long.mcap", "long.db3"])
 def test_a_bag_is_streamed(track, tmp_path, name):
-    picture, stamps = np.zeros((1000, 1000), np.uint8), 1 + np.arange(24) / 30
+    def nothing(stamp):
+        return boxes_message(blank_message, header_at(stamp), Detections())
+
+    picture, stamps = np.zeros((400, 1000), np.uint8), 1 + np.arange(80) / 30
     pairs = (
-        (("/image", image_message(header_at(s), picture)), ("/boxes", boxes(s))) for s in stamps
+        (("/image", image_message(header_at(s), picture)), ("/boxes", nothing(s))) for s in stamps
     )
     bag = write_bag(tmp_path / name, itertools.chain.from_iterable(pairs))
     tracemalloc.start()

@@ -122,6 +122,17 @@ def test_a_swapped_or_repeated_stamp_changes_little(topic, order, caplog):
     assert "reset" not in caplog.text
 
 
+def test_one_image_from_the_future_is_dropped():
+    sent = images(range(20))
+    sent[10] = images([10], start=1e9)[0]
+    stream = make_stream()
+    answers, _ = play(stream, sent + detections(range(20)))
+    assert [index_of(answer) for answer in answers] == [*range(10), None, *range(11, 20)]
+    assert ids_of(answers) == {(1,)}
+    assert stream.counts["images_dropped"] == 1
+    np.testing.assert_allclose(answers[11].tracks.velocities, [[30, 0]], atol=4)
+
+
 def test_a_gap_is_predicted_by_its_real_length():
     indices = [*range(10), 21, 22]
     answers, _ = play(make_stream(), images(indices) + detections(indices))
