@@ -7,7 +7,7 @@
 
 PYTHON ?= python3
 BIN := .venv/bin
-PIP := -m pip install --quiet --no-compile --disable-pip-version-check
+PIP := -m pip install --quiet --disable-pip-version-check
 
 .PHONY: env demo test lint docs test-newest benchmark
 
