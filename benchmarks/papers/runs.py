@@ -5,6 +5,7 @@ import multiprocessing
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -40,6 +41,7 @@ def _positive(text: str) -> int:
     return int(text)
 
 
+@cache
 def paper_settings(name: str) -> dict[str, Any]:
     return read_parameters(_PAPER_SETTINGS / f"{name}.yaml")
 

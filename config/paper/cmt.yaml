@@ -8,6 +8,9 @@
     cmt.contextual_proposal: true
     cmt.contextual_observation: true
     cmt.signatures: false
+    # Blobs guide the proposals only; the observation model weighs every particle.
+    proposal.detections: mixture
+    proposal.mixture_share: 0.0
     proposal.turn_rate: 0.0
     proposal.lone_turn_rate: 0.0
     proposal.pile_ups: false

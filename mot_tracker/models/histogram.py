@@ -11,9 +11,10 @@ from mot_tracker.models.likelihood import ImageModel, Scorer
 from mot_tracker.models.motion import BOX
 from mot_tracker.values import Array
 
-_GRID = 12  # samples along each side of a box
+_GRID = 10  # samples along each side of a box
 _LEVELS = 8
 _BINS = _LEVELS**2 + _LEVELS  # hue by saturation, then brightness for what has no clear hue
+_LEVEL = (np.arange(256) * _LEVELS // 256).astype(np.uint8)
 _LEAST_SATURATION, _LEAST_VALUE = 26, 51
 
 
@@ -43,14 +44,11 @@ class Histogram(ImageModel):
 
     def scorer(self, frame: Frame, cxwh: Array, wanted: Array) -> Scorer:
         def score(states: Array, rows: Array) -> Array:
-            scores = np.zeros(states.shape[:2])
-            for index, reference in enumerate(self._references[rows]):
-                used = np.flatnonzero(reference)
-                if len(used):
-                    counts = self._counts(frame, states[index, :, BOX])[:, used]
-                    coefficient = np.sqrt(counts) @ np.sqrt(reference[used]) / _GRID
-                    scores[index] = -self._settings.sharpness * (1 - coefficient)
-            return scores
+            counts = self._counts(frame, states[..., BOX].reshape(-1, 4)).astype(np.float32)
+            roots = np.sqrt(counts, out=counts).reshape(*states.shape[:2], -1)
+            references = np.sqrt(self._references[rows, :, None], dtype=np.float32) / _GRID
+            squared_distances = 1 - (roots @ references)[..., 0].astype(float)
+            return np.asarray(-self._settings.sharpness * squared_distances * references.any(1))
 
         return score
 
@@ -68,8 +66,6 @@ class Histogram(ImageModel):
 def hsv_bins(colours: Array) -> Array:
     """The bin of each BGR colour in an image."""
     hue, saturation, value = cv2.split(cv2.cvtColor(colours, cv2.COLOR_BGR2HSV_FULL))
-    step = 256 // _LEVELS
-    coloured = (saturation >= _LEAST_SATURATION) & (value >= _LEAST_VALUE)
-    return np.where(
-        coloured, hue // step * _LEVELS + saturation // step, _LEVELS**2 + value // step
-    )
+    bins = cv2.LUT(hue, _LEVEL * _LEVELS) + cv2.LUT(saturation, _LEVEL)
+    grey = (saturation < _LEAST_SATURATION) | (value < _LEAST_VALUE)
+    return np.asarray(cv2.copyTo(cv2.LUT(value, _LEVEL + _LEVELS**2), grey.view(np.uint8), bins))

@@ -47,13 +47,13 @@ def test_a_track_that_was_never_seen_scores_nothing(kind):
 
 def test_the_histogram_likelihood_is_lambda_times_the_squared_bhattacharyya_distance():
     model = taught(Histogram, [figure()], {"histogram.sharpness": 30.0})
-    assert score(model, figure(), [0, 12]) == pytest.approx([0, -30 * (1 - 0.5**0.5)], abs=1e-9)
+    assert score(model, figure(), [0, 12]) == pytest.approx([0, -30 * (1 - 0.5**0.5)], abs=1e-4)
 
 
 @pytest.mark.parametrize(("parts", "expected"), [(1, 0), (2, -20)])
 def test_only_spatial_histograms_notice_a_figure_upside_down(parts, expected):
     model = taught(Histogram, [figure()], {"histogram.parts": parts})
-    assert score(model, figure(BLUE, RED))[0] == pytest.approx(expected, abs=1e-9)
+    assert score(model, figure(BLUE, RED))[0] == pytest.approx(expected, abs=1e-4)
 
 
 def test_pca_forgives_the_changes_that_it_has_seen():

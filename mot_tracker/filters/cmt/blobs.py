@@ -14,7 +14,7 @@ from mot_tracker.values import Array
 
 _SLACK = 2.0  # a hidden target is looked for in its predicted box, enlarged by this
 _STAY = 2.0  # the log likelihood that the observation model needs to overrule the association
-_CUT, _CUT_SIGMAS, _STEADY = 0.8, 3.0, 0.03
+_THIN = 0.4  # of a side: no whole target is as thin as this
 _NEVER = 1e6
 
 
@@ -31,7 +31,7 @@ def reclaim(matches: Matches, cxwh: Array, blobs: Array, entering: Array) -> Mat
     boxes, free = cxwh[rows, None], blobs[columns]
     found = to_cxwh(free)
     ratios = np.sort(found[:, SIZE] / boxes[..., SIZE], axis=2)
-    sliver = (ratios[..., 0] < 0.7) & (np.abs(ratios[..., 1] - 1) < 0.25)
+    sliver = ratios[..., 0] < np.where(np.abs(ratios[..., 1] - 1) < 0.25, 0.7, _THIN)
     sliver &= overlap(to_xyxy(boxes * (1, 1, _SLACK, _SLACK)), free) > 0.8 * area(free)
     grown = entering[rows, None] & (overlap(to_xyxy(boxes), free) > 0.5 * area(to_xyxy(boxes)))
     distances = np.linalg.norm(boxes[..., CENTRE] - found[:, CENTRE], axis=2)
@@ -59,11 +59,16 @@ def verified_order(near: Array, fit: Array) -> Array:
     return np.asarray(linear_sum_assignment(scores, maximize=True)[1])
 
 
-def cut_short(blob: Measurement, usual_size: Array) -> Array:
-    """Which blobs (T,) have lost much along one axis, far beyond noise, and nothing along the other."""
+def cut_short(blob: Measurement, usual_size: Array, merged: Array) -> Array:
+    """Which blobs (T,) show only a part of their target.
+
+    Such a blob has lost more than noise explains along one axis, and nothing along the other.
+    Once its track is `merged`, any thin one counts.
+    """
     ratios = blob.box[:, SIZE] / usual_size
-    lost = usual_size - blob.box[:, SIZE] > _CUT_SIGMAS * np.sqrt(blob.noise[:, SIZE])
-    return np.asarray((lost & (ratios < _CUT)).any(1) & (np.abs(ratios - 1) < _STEADY).any(1))
+    lost = (ratios < 0.8) & (usual_size - blob.box[:, SIZE] > 3 * np.sqrt(blob.noise[:, SIZE]))
+    steady = np.abs(ratios - 1) < 0.03
+    return np.asarray(lost.any(1) & (steady.any(1) | merged & (ratios.min(1) < _THIN)))
 
 
 def completed(blobs: Array, predicted: Array, usual_size: Array) -> Array:

@@ -22,11 +22,11 @@ _COLOURS = (256 // _STEP) ** 3
 FEATURES = 2 * _COLOURS + 1  # each bin of the top half and of the bottom half, and the shape
 _BUCKETS, _RESOLUTIONS = 8, 3  # of the histograms of feature values, at their finest
 
-_PRESENT = 0.15
-_LEAST_INFORMATION = 0.5
-_EQUAL_WEIGHT = 0.5
-_LEAST_SPREAD = 0.12
-_SHARPNESS = 6.0
+_PRESENT = 0.15  # the least mean value of a feature that a track can be said to have
+_LEAST_INFORMATION = 0.5  # of the best feature's; weaker ones are left out
+_EQUAL_WEIGHT = 0.5  # nats, spread evenly over the features that the track has
+_LEAST_SPREAD = 0.12  # of an observer's Gaussian
+_SHARPNESS = 6.0  # the mixture's exponent: a mean over features is too flat to locate a target
 
 
 @dataclass

@@ -25,10 +25,11 @@ from mot_tracker.models.table import Table
 from mot_tracker.tracks.association import Matches
 from mot_tracker.values import Array, Detections, Explanation
 
-_SPLIT_REACH = 1.0
-_EXIT_TIME = 0.3
-_SIZE_RATE = 2.0
-_MERGED_SIZE_RATE = 0.3
+_SPLIT_REACH = 1.0  # sizes within which a blob may be that of a track that splits off
+_AT_ZONE = 0.1  # sizes
+_LEAST_WEIGHT = 0.01  # of a component
+_FADING = 0.3  # seconds in which a component that nothing supports falls to that weight
+_SIZE_RATE, _MERGED_SIZE_RATE = 2.0, 0.6  # 1/s at which the usual size follows the blobs
 
 
 @dataclass
@@ -48,12 +49,14 @@ class Cmt(ParticleFilter):
         self.components = Components(np.empty(0, int), np.empty(0), np.empty((0, 2)))
 
     def advance(self, situation: Situation) -> None:
-        context = self._context(situation)
-        drawn = self._draw_conditions(context)  # eq. 6
+        drawn = self._draw_conditions(situation)  # eq. 6
         self.states, self.log_weights = self._propose_for(drawn, situation)  # eq. 5
         self.log_weights += self.log_likelihood(self.states, situation)  # eq. 3 and 11
-        self._decide(drawn)
-        self._reweigh_components(context, situation)  # eq. 4
+        weights = np.exp(particles.normalise(self.log_weights))
+        clusters = (weights[:, None] @ np.eye(len(NAMES))[drawn])[:, 0]
+        self.components.condition = clusters.argmax(1)  # the local decision
+        self._reweigh_components(clusters, situation)  # eq. 4
+        self._learn_sizes(situation)
 
     def match(
         self,
@@ -100,14 +103,15 @@ class Cmt(ParticleFilter):
             self.features.weigh_equally()
 
     def survivors(self, time: float) -> Array:
-        return np.asarray(super().survivors(time) & (self.components.log_weight > -1))
+        heavy = self.components.log_weight > np.log(_LEAST_WEIGHT)
+        return np.asarray(super().survivors(time) & heavy)
 
     def visible(self, time: float) -> Array:
         return np.asarray(super().visible(time) & (self.components.condition != EXIT))
 
     def add_tracks(self, born: Belief) -> None:
         super().add_tracks(born)
-        at_zone = self._to_zone(born.mean[:, BOX]) < 0.1
+        at_zone = self._to_zone(born.mean[:, BOX]) < _AT_ZONE
         condition = np.where(at_zone & self.settings.contextual_proposal, ENTER, NORMAL)
         new = Components(condition, np.zeros(len(condition)), born.mean[:, SIZE])
         self.components = self.components.join(new)
@@ -131,22 +135,22 @@ class Cmt(ParticleFilter):
 
     def _context(self, situation: Situation) -> Context:
         boxes = situation.prior.mean[:, BOX]
-        blob = situation.measurement
+        blob, own = situation.measurement, self.components
         return Context(
             to_object=self._gaps(boxes)[:, ~situation.missed].min(1, initial=np.inf),
             to_zone=self._to_zone(blob.box),  # the blob, or else the prediction
             own_blob=situation.detected,
-            cut=situation.detected & blobs.cut_short(blob, self.components.usual_size),
+            cut=situation.detected & blobs.cut_short(blob, own.usual_size, own.condition == MERGE),
             shared_blob=situation.shared >= 0,
             vanished=situation.missed,
-            before=self.components.condition,
+            before=own.condition,
         )
 
-    def _draw_conditions(self, context: Context) -> Array:
+    def _draw_conditions(self, situation: Situation) -> Array:
         """A condition (T, N) for each particle; the plain mixture tracker knows only one."""
         if not self.settings.contextual_proposal:
             return np.full(self.log_weights.shape, NORMAL)
-        chances = conditions.condition_probabilities(context)
+        chances = conditions.condition_probabilities(self._context(situation))
         return self.rng.permuted(particles.systematic(chances, self.count, self.rng), axis=1)
 
     def _propose_for(self, drawn: Array, situation: Situation) -> tuple[Array, Array]:
@@ -171,19 +175,15 @@ class Cmt(ParticleFilter):
             states[half_hidden] = behind[half_hidden]
         return particles.positive_sizes(states), np.zeros(drawn.shape)
 
-    def _decide(self, drawn: Array) -> None:
-        """The local decision: the heaviest cluster of particles that share a condition."""
-        weights = np.exp(particles.normalise(self.log_weights))
-        clusters = weights[:, None] @ np.eye(len(NAMES))[drawn]
-        self.components.condition = clusters[:, 0].argmax(1)
+    def _reweigh_components(self, clusters: Array, situation: Situation) -> None:
+        """With no blob, only merged particles are valid, and the component keeps just their share."""
+        own, time = self.components, situation.observation.gap / _FADING
+        valid = np.maximum(clusters[:, MERGE], _LEAST_WEIGHT)
+        own.log_weight = np.where(situation.missed, own.log_weight + time * np.log(valid), 0)
 
-    def _reweigh_components(self, context: Context, situation: Situation) -> None:
-        """A component without a blob loses weight, unless it is merged, and ends when light."""
-        components, gap = self.components, situation.observation.gap
-        unexplained = context.vanished & (components.condition != MERGE)
-        components.log_weight -= unexplained * gap / _EXIT_TIME
-        components.log_weight *= context.vanished
-        rate = np.where(components.condition == ENTER, 1, -np.expm1(-gap * _SIZE_RATE))
-        rate *= np.where(components.condition == MERGE, _MERGED_SIZE_RATE, 1)
-        change = situation.measurement.box[:, SIZE] - components.usual_size
-        components.usual_size += (rate * situation.detected)[:, None] * change
+    def _learn_sizes(self, situation: Situation) -> None:
+        own = self.components
+        rate = np.where(own.condition == MERGE, _MERGED_SIZE_RATE, _SIZE_RATE)
+        share = np.where(own.condition == ENTER, 1, -np.expm1(-situation.observation.gap * rate))
+        change = situation.measurement.box[:, SIZE] - own.usual_size
+        own.usual_size += (share * situation.detected)[:, None] * change
