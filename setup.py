@@ -24,7 +24,7 @@ setup(
     ],
     python_requires=">=3.10",
     install_requires=["numpy>=1.21", "scipy>=1.8", "opencv-python-headless>=4.5", "PyYAML", "tqdm"],
-    extras_require={"bags": ["rosbags>=0.10"], "test": ["pytest", "hypothesis"]},
+    extras_require={"bags": ["rosbags>=0.11"], "test": ["pytest", "hypothesis"]},
     entry_points={
         "console_scripts": [
             "mot-tracker = mot_tracker.cli:main",

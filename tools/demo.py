@@ -28,7 +28,7 @@ NAMESPACE = "/demo"
 class Source:
     """What the demo needs to know of its input."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, rate: float | None) -> None:
         self.truth: MotTable | None = None
         if name in SCENES and not Path(name).exists():
             scene = make_scene(name)
@@ -41,7 +41,7 @@ class Source:
             self.truth = MotTable.from_boxes((frame.truth_ids, frame.truth_xyxy) for frame in scene)
             return
         path = Path(name).expanduser().absolute()
-        sequence = open_sequence(path)
+        sequence = open_sequence(path, rate=rate)
         self.name, self.rate, self.length = str(path), sequence.rate, sequence.length
         self.detector = "external" if sequence.has_detections else "foreground"
         if sequence.truth_path:
@@ -64,7 +64,8 @@ def play(source: Source, on_tracks: Callable[[Any], None], on_image: Callable[[A
     with NodeProcess("tracker", NAMESPACE, tracking) as tracker:
         while tracker.running and not listener.count_publishers(TRACKS.name):
             time.sleep(0.05)
-        with NodeProcess("player", NAMESPACE, {"input": source.name, "lockstep": True}) as player:
+        playing = {"input": source.name, "rate": source.rate, "lockstep": True}
+        with NodeProcess("player", NAMESPACE, playing) as player:
             executor = rclpy.get_global_executor()
             executor.add_node(listener)
             while tracker.running and player.running:
@@ -110,11 +111,12 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("input", nargs="?", default="converge", help="a recording or a scene")
     parser.add_argument("--out", type=Path, default=Path("out"), help="a folder for the results")
+    parser.add_argument("--rate", type=float, help="frames a second, where a recording has none")
     arguments = parser.parse_args()
     stay_on_this_machine()
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     try:
-        source = Source(arguments.input)
+        source = Source(arguments.input, arguments.rate)
         if Path(source.name).resolve().parent == arguments.out.resolve():
             raise ValueError(f"{source.name}: move it out of {arguments.out}, which is overwritten")
         print(f"Playing {source.name} through player_node and tracker_node, over DDS")

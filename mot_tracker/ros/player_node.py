@@ -31,6 +31,9 @@ class PlayerSettings:
     )
     detections: str = setting("", "A MOT detection file, in place of the input's own.")
     detect_every: int = setting(1, "Publish detections for every nth frame.", range=(1, 10**6))
+    rate: float = setting(
+        0.0, "A recording's frame rate; 0 takes the one that it states.", range=(0, 1e4), unit="Hz"
+    )
     speed: float = setting(
         1.0, "How fast to play. Stamps keep the recording's spacing.", range=(0.01, 1000)
     )
@@ -54,7 +57,9 @@ class PlayerNode(Node):
             if settings.detections:
                 raise ValueError(f"the scene {settings.input} has its own detections")
         else:
-            self._sequence = open_sequence(settings.input, settings.detections or None)
+            self._sequence = open_sequence(
+                settings.input, settings.detections or None, settings.rate or None
+            )
             rate, self._has_detections = self._sequence.rate, self._sequence.has_detections
         self._outlets = {}
         if self._sequence is None or self._sequence.has_images:

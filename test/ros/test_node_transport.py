@@ -6,12 +6,14 @@ import cv2
 import numpy as np
 import pytest
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
+from rclpy.serialization import serialize_message
 from sensor_msgs.msg import CompressedImage, Image
 from walker import RED, SIZE, box, boxes, ids, picture, seen, stamps, walk
 
 from mot_tracker import Detections
 from mot_tracker.io.encodings import decode_image
-from mot_tracker.ros.conversion import BRIDGE, image_message, read_image
+from mot_tracker.io.messages import boxes_message
+from mot_tracker.ros.conversion import BRIDGE, image_message, new_message, read_image
 from mot_tracker.ros.topics import COMPRESSED, DEBUG_IMAGE, DETECTIONS, IMAGE, TRACKS
 from tools.probe import header
 
@@ -173,3 +175,12 @@ def test_plain_images_go_through_cv_bridge(monkeypatch):
     monkeypatch.delattr("mot_tracker.ros.conversion.decode_image")
     for pixels in (picture(0), picture(0)[..., 2]):
         assert (read_image(image_message(header(1), pixels)) == pixels).all()
+
+
+def test_bytes_that_are_no_detection_array_do_not_end_the_node(probe):
+    """As when a bag from an older release, with another layout, is played."""
+    sound = serialize_message(boxes_message(new_message, header(100), seen(0)))
+    for damaged in (sound[:40], sound[:-30]):
+        probe.publish(DETECTIONS, damaged)
+    probe.spin(0.3)
+    assert ids(walk(probe, [1])[0]) == ["1"]
