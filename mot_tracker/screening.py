@@ -121,7 +121,9 @@ class Screen:
             return boxes
         image = np.array(size or self._settings.image_size, float)
         if not image.all():
-            self._warn("size", "boxes stay unmapped until an image comes; set detections.image_size")
+            self._warn(
+                "size", "boxes stay unmapped until an image comes; set detections.image_size"
+            )
             return boxes
         source = np.array((1, 1) if coordinates == "normalized" else self._settings.input_size)
         scale, padding = image / source, np.zeros(2)

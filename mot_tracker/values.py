@@ -44,7 +44,9 @@ class Detections:
             labels = [labels]
         count = len(boxes)
         self.xyxy: Array = boxes
-        self.scores: Array = np.ones(count) if scores is None else _numbers("scores", scores).ravel()
+        self.scores: Array = (
+            np.ones(count) if scores is None else _numbers("scores", scores).ravel()
+        )
         self.labels: tuple[str, ...] = ("",) * count if labels is None else tuple(map(str, labels))
         for name, given in (("scores", len(self.scores)), ("labels", len(self.labels))):
             if given != count:
@@ -52,6 +54,13 @@ class Detections:
 
     def __len__(self) -> int:
         return len(self.xyxy)
+
+    def __getitem__(self, rows: Array) -> Detections:
+        """The detections that an array of indices or a boolean mask selects."""
+        part = Detections.__new__(Detections)
+        part.xyxy, part.scores = self.xyxy[rows], self.scores[rows]
+        part.labels = tuple(map(self.labels.__getitem__, np.arange(len(self))[rows].tolist()))
+        return part
 
     def __repr__(self) -> str:
         return f"Detections({self.xyxy.tolist()}, {self.scores.tolist()}, {self.labels})"

@@ -17,7 +17,6 @@
     motion.flow: false
     motion.adaptive: false
     motion.damping: 0.0
-    motion.lost_damping: 0.0
     motion.acceleration: 3.0
     motion.wander: 0.2
     motion.growth: 0.3

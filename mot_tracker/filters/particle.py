@@ -17,8 +17,11 @@ from mot_tracker.models.boxes import area, overlap, to_xyxy
 from mot_tracker.models.contact import Contacts, find_contacts, merged_log_likelihood
 from mot_tracker.models.likelihood import Scorer
 from mot_tracker.models.motion import BOX, CENTRE, SIZE, Belief
-from mot_tracker.tune import P
 from mot_tracker.values import Array, Explanation
+
+_LEAST_SIDE_ERROR = 0.02  # of a merged box, in sides of the track
+_LEARNING_INTERVAL = 0.2  # seconds
+_CLEAR = 0.2  # the most of a box that others may overlap while its looks are learned
 
 
 @settings_group("proposal")
@@ -61,7 +64,11 @@ class Situation(Evidence):
 class ParticleFilter(RecursiveFilter):
     """A subclass writes `advance` from `resample`, `propose` and `log_likelihood`."""
 
-    GROUPS: ClassVar[tuple[type, ...]] = (*RecursiveFilter.GROUPS, ProposalSettings, *APPEARANCE_GROUPS)
+    GROUPS: ClassVar[tuple[type, ...]] = (
+        *RecursiveFilter.GROUPS,
+        ProposalSettings,
+        *APPEARANCE_GROUPS,
+    )
 
     def __init__(self, settings: Settings, rng: np.random.Generator, count: int) -> None:
         super().__init__(settings, rng)
@@ -79,25 +86,36 @@ class ParticleFilter(RecursiveFilter):
 
     def resample(self) -> Array:
         """Equally weighted states (T, N, 6)."""
-        return particles.gather(self.states, particles.systematic(np.exp(self.log_weights), self.count, self.rng))
+        return particles.gather(
+            self.states, particles.systematic(np.exp(self.log_weights), self.count, self.rng)
+        )
 
     def propose(self, states: Array, situation: Situation, rows: Array | None = None) -> Array:
         """New states for old ones (R, any number, 6) of the tracks in `rows` (default: all)."""
         step, found = situation.transition, situation.measurement
         chance, detected = situation.turn_chance, situation.detected
         if rows is not None:
-            step, found, chance, detected = step.take(rows), found.take(rows), chance[rows], detected[rows]
+            step, found, chance, detected = (
+                step.take(rows),
+                found.take(rows),
+                chance[rows],
+                detected[rows],
+            )
         states = particles.move(particles.turn(states, step.gap, chance, self.rng), step, self.rng)
         if not detected.any():
             return states
         if self.proposal.detections == "gain" or situation.observation.frame is None:
             return particles.pull(states, found, self.rng)
-        redrawn = detected[:, None] & (self.rng.random(states.shape[:2]) < self.proposal.mixture_share)
+        redrawn = detected[:, None] & (
+            self.rng.random(states.shape[:2]) < self.proposal.mixture_share
+        )
         owner = np.nonzero(redrawn)[0]
         states[redrawn, BOX] = self.rng.normal(found.box[owner], np.sqrt(found.noise[owner]))
         return particles.positive_sizes(states)
 
-    def log_likelihood(self, states: Array, situation: Situation, rows: Array | None = None) -> Array:
+    def log_likelihood(
+        self, states: Array, situation: Situation, rows: Array | None = None
+    ) -> Array:
         """The evidence (R, any number) that the proposal has not used: image and merged boxes."""
         rows = np.arange(len(states)) if rows is None else rows
         total = np.zeros(states.shape[:2])
@@ -105,14 +123,22 @@ class ParticleFilter(RecursiveFilter):
         seen = np.flatnonzero(trust)
         if situation.image_scorer is not None and len(seen):
             total[seen] = trust[seen, None] * situation.image_scorer(states[seen], rows[seen])
-        merged, detections = np.flatnonzero(situation.shared[rows] >= 0), situation.observation.detections
+        merged, detections = (
+            np.flatnonzero(situation.shared[rows] >= 0),
+            situation.observation.detections,
+        )
         if len(merged) and detections is not None and self.proposal.detections == "gain":
             tracks = rows[merged]
             columns = situation.shared[tracks]
             is_pair = np.bincount(situation.shared + 1)[columns + 1] == 2
             boxes = situation.prior.mean[tracks, BOX]
             noise = self.noise.detection(boxes, detections.scores[columns], tracks)
-            fit = merged_log_likelihood(states[merged], detections.xyxy[columns], noise[:, CENTRE] + noise[:, SIZE] / 4 + (P("mfloor", 0.02) * boxes[:, SIZE]) ** 2, is_pair)
+            fit = merged_log_likelihood(
+                states[merged],
+                detections.xyxy[columns],
+                noise[:, CENTRE] + noise[:, SIZE] / 4 + (_LEAST_SIDE_ERROR * boxes[:, SIZE]) ** 2,
+                is_pair,
+            )
             total[merged] += situation.contacts.clarity[tracks, None] * fit
         return total
 
@@ -135,7 +161,9 @@ class ParticleFilter(RecursiveFilter):
         super().add_tracks(born)
         count = len(born.mean)
         self.states = np.concatenate([self.states, particles.draw(born, self.count, self.rng)])
-        self.log_weights = np.vstack([self.log_weights, np.full((count, self.count), -np.log(self.count))])
+        self.log_weights = np.vstack(
+            [self.log_weights, np.full((count, self.count), -np.log(self.count))]
+        )
         self._learned = np.append(self._learned, np.full(count, -np.inf))
         self.image_model.add(count)
 
@@ -149,12 +177,12 @@ class ParticleFilter(RecursiveFilter):
         """Teach the image model the tracks that were detected in the clear."""
         roster, time = self.roster, observation.time
         waited = time - self._learned
-        due = (roster.seen == time) & ~roster.merged & (waited >= P("learnevery", 0.2))
+        due = (roster.seen == time) & ~roster.merged & (waited >= _LEARNING_INTERVAL)
         if observation.frame is None or not (due | np.isinf(waited)).any():
             return
         boxes = self.belief.mean[:, BOX]
         xyxy = to_xyxy(boxes)
-        due &= overlap(xyxy[:, None], xyxy[roster.misses == 0]).sum(1) < (1 + P("learnclear", 0.2)) * area(xyxy)
+        due &= overlap(xyxy[:, None], xyxy[roster.misses == 0]).sum(1) < (1 + _CLEAR) * area(xyxy)
         share = -np.expm1(-self.appearance.learning_rate * np.minimum(waited, 0.5))
         self.image_model.learn(observation.frame, boxes, due * share)
         self._learned[due | np.isinf(waited)] = time
@@ -163,7 +191,9 @@ class ParticleFilter(RecursiveFilter):
         shown = self.roster.shown
         # Evenly spaced quantiles, since drawing must not use up random numbers.
         reached = np.cumsum(np.exp(self.log_weights[shown]), axis=1)
-        picks = (reached[:, None] < (np.arange(40)[:, None] + 0.5) / 40).sum(2).clip(max=self.count - 1)
+        picks = (
+            (reached[:, None] < (np.arange(40)[:, None] + 0.5) / 40).sum(2).clip(max=self.count - 1)
+        )
         centres = particles.gather(self.states[shown], picks)[..., CENTRE]
         return Explanation(centres.reshape(-1, 2), self.roster.ids[shown].repeat(picks.shape[1]))
 
@@ -178,19 +208,22 @@ class ParticleFilter(RecursiveFilter):
         watched = (evidence.shared >= 0) | (frame is not None)
         turn_chance = -np.expm1(-gap * self.proposal.turn_rate) * rivalled
         if frame is not None:
-            unaided = (self.roster.hits == 1) | (evidence.observation.time - self.roster.seen > 0.5)
             lone_chance = -np.expm1(-gap * self.proposal.lone_turn_rate)
-            turn_chance = np.maximum(turn_chance, lone_chance * (unaided & ~evidence.missed))
-            # Nothing would correct a drift in size, or flow that has locked onto a look-alike.
-            adrift = unaided & ~evidence.detected & ~evidence.missed
-            evidence.transition.noise[adrift, SIZE] = 0
-            evidence.transition.flow_gain[adrift & (rivalled > 0.5)] = 0
+            turn_chance = np.maximum(turn_chance, lone_chance * evidence.unaided)
+            # Nothing would correct flow that has locked onto a look-alike.
+            evidence.transition.flow_gain[evidence.unaided & (rivalled > 0.5)] = 0
         turn_chance *= contacts.clarity * (watched & ~guided)
         turn_chance *= turn_chance > 0.01
         trust, scorer = np.zeros(len(guided)), None
         if frame is not None:
-            trust = contacts.clarity * ~guided * np.where(evidence.missed, P("losttrust", 0.0), 1)
+            trust = contacts.clarity * ~guided * ~evidence.missed
             trust *= trust > 0.01
             if trust.any():
                 scorer = self.image_model.scorer(frame, evidence.prior.mean[:, BOX], trust > 0)
-        return Situation(**vars(evidence), contacts=contacts, turn_chance=turn_chance, image_trust=trust, image_scorer=scorer)
+        return Situation(
+            **vars(evidence),
+            contacts=contacts,
+            turn_chance=turn_chance,
+            image_trust=trust,
+            image_scorer=scorer,
+        )

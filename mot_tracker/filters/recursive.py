@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -11,17 +11,30 @@ import numpy as np
 from mot_tracker.declare import Settings
 from mot_tracker.filters.base import Filter, Observation
 from mot_tracker.models import colour, motion
-from mot_tracker.models.boxes import area, overlap, to_cxwh, to_xyxy
+from mot_tracker.models.boxes import covered_share, in_front, to_cxwh, to_xyxy
 from mot_tracker.models.flow import Flow
-from mot_tracker.models.motion import BOX, CENTRE, VELOCITY, Belief, Measurement, MotionSettings, Transition
+from mot_tracker.models.frame import Frame
+from mot_tracker.models.motion import (
+    BOX,
+    CENTRE,
+    VELOCITY,
+    Belief,
+    Measurement,
+    MotionSettings,
+    Transition,
+)
 from mot_tracker.models.noise import Noise
 from mot_tracker.tracks import lifetime
 from mot_tracker.tracks.association import AssociationSettings, Matches, associate
-from mot_tracker.tracks.labels import vote, winner
+from mot_tracker.tracks.labels import winner
 from mot_tracker.tracks.lifetime import LifetimeSettings
 from mot_tracker.tracks.roster import Roster
-from mot_tracker.tune import LOG, P
 from mot_tracker.values import Array, Detections, Tracks
+
+_FLOW_AFTER_MISS = 0.12  # seconds; later, flow would follow whatever hides the target
+_UNAIDED_AFTER = 0.6  # seconds without an answer of the detector
+_UNAIDED_NOISE = np.array([4.0, 4.0, 0.0, 0.0, 16.0, 16.0])  # nothing would correct a drift in size
+_STILL_THERE = 0.25  # the least likeness of colours at which an unaided track is on its target
 
 
 @dataclass
@@ -35,10 +48,11 @@ class Evidence:
     detected: Array  # has a detection of its own now
     shared: Array  # index into observation.detections of a box that it shares with others, or -1
     missed: Array  # the detector's latest answer did not have it
+    unaided: Array  # only the images follow it
 
 
 class RecursiveFilter(Filter):
-    """Predict, associate, take the filter's own `step`, then start and end tracks."""
+    """Predict, associate, take the filter's own `step`, then end and start tracks."""
 
     GROUPS: ClassVar[tuple[type, ...]] = (MotionSettings, AssociationSettings, LifetimeSettings)
 
@@ -48,11 +62,48 @@ class RecursiveFilter(Filter):
         self.association = settings.group(AssociationSettings)
         self.lifetime = settings.group(LifetimeSettings)
         self.noise = Noise(self.motion)
-        self.roster = Roster.new(np.empty(0), 0.0, colour.SIGNATURE_LENGTH)
+        self.roster = Roster.new(Detections(), 0.0)
         self.belief = motion.first_belief(self.motion, np.empty((0, 4)), np.empty((0, 4)))
         self._flow = Flow()
         self._image_size: tuple[int, int] | None = None
-        self._detector_has_run = False
+        self._answers = 0  # of the detector
+
+    def update(self, observation: Observation) -> Tracks:
+        observation = self._without_faint_detections(observation)
+        time, frame, detections = observation.time, observation.frame, observation.detections
+        self._image_size = frame.size if frame else self._image_size
+        if observation.gap > self.lifetime.memory + 1:
+            self._end(np.zeros(len(self.roster.ids), bool))
+
+        unaided = self._unaided(observation)
+        prior, transition = self._predict(observation, unaided)
+        matches, signatures = Matches.none(len(unaided)), None
+        if detections is not None:
+            signatures = colour.signatures(frame, to_cxwh(detections.xyxy)) if frame else None
+            matches = self.match(prior, observation, detections, signatures)
+        if len(unaided):
+            measurement, detected = self._take_in(observation, prior, matches, signatures)
+            missed = self.roster.misses > 0
+            self.belief = self.step(
+                Evidence(
+                    observation,
+                    prior,
+                    transition,
+                    measurement,
+                    detected,
+                    matches.shared,
+                    missed,
+                    unaided,
+                )
+            )
+            if frame is not None:
+                self._note_followed(time, frame, unaided)
+            self._end(self.survivors(time))
+        if detections is not None:
+            self._start(time, detections, signatures, matches.unused)
+        self.learn(observation)
+        self.settled = [self._answer(observation)]
+        return self.settled[0]
 
     @abstractmethod
     def step(self, evidence: Evidence) -> Belief:
@@ -68,6 +119,19 @@ class RecursiveFilter(Filter):
         self.belief, self.roster = self.belief.take(rows), self.roster.take(rows)
         self.noise.keep(rows)
 
+    def match(
+        self,
+        prior: Belief,
+        observation: Observation,
+        detections: Detections,
+        signatures: Array | None,
+    ) -> Matches:
+        """Which detection is whose."""
+        noise = self.noise.detection(prior.mean, self.roster.score, slice(None))
+        return associate(
+            self.association, prior, noise, self.roster, observation.time, detections, signatures
+        )
+
     def survivors(self, time: float) -> Array:
         """Which tracks (T,) go on."""
         return lifetime.survivors(self.lifetime, self.roster, self.belief, time, self._image_size)
@@ -79,98 +143,121 @@ class RecursiveFilter(Filter):
     def learn(self, observation: Observation) -> None:
         """Called last in a frame, with the new tracks in place."""
 
-    def update(self, observation: Observation) -> Tracks:
-        time, frame = observation.time, observation.frame
-        if frame is not None:
-            self._image_size = frame.size
-        self._end(time - self.roster.followed <= self.lifetime.memory + min(observation.gap, 1.0))
-        prior, transition = self._predict(observation)
-        detections, signatures = observation.detections, None
-        if detections is None:
-            detections, matches = Detections(), Matches.none(len(prior.mean))
-        else:
-            if frame is not None:
-                signatures = colour.signatures(frame, to_cxwh(detections.xyxy))
-            noise = self.noise.detection(prior.mean[:, BOX], self.roster.score, np.arange(len(prior.mean)))
-            matches = associate(self.association, prior, self.roster, time, detections, signatures, noise)
-            if "hook" in LOG:
-                LOG["hook"](self, observation, matches, prior)
-            lifetime.record(self.lifetime, self.roster, time, detections, matches)
-
-        if len(prior.mean):
-            self.belief = self.step(self._evidence(observation, prior, transition, detections, matches))
-        if signatures is not None and len(matches.rows):
-            clear = _clear_of_others(detections.xyxy)[matches.columns]
-            lifetime.learn_signatures(self.roster, matches.rows, signatures[matches.columns], clear)
-        self._end(self.survivors(time))
-        if observation.detections is not None:
-            self._start(time, detections, signatures, matches)
-        self.learn(observation)
-        self.settled = [self._answer(observation)]
-        return self.settled[0]
-
     def adopt(self, tracks: Tracks, time: float) -> None:
-        roster = Roster.new(tracks.scores, time, colour.SIGNATURE_LENGTH)
-        roster.ids[:], roster.shown[:] = tracks.ids, True
-        roster.votes[:] = [vote({}, label, 1.0) for label in tracks.labels]
-        boxes = to_cxwh(tracks.xyxy)
-        born = motion.first_belief(self.motion, boxes, self.noise.detection(boxes, tracks.scores))
-        born.mean[:, VELOCITY] = tracks.velocities
-        self.roster = self.roster.join(roster)
-        self.add_tracks(born)
-        self._detector_has_run = len(tracks) > 0
+        self._add(Detections(tracks.xyxy, tracks.scores, tracks.labels), time, tracks.velocities)
+        self.roster.ids[:], self.roster.shown[:] = tracks.ids, True
+        self._answers = int(len(tracks) > 0)
 
-    def _predict(self, observation: Observation) -> tuple[Belief, Transition]:
-        gap, belief, roster = observation.gap, self.belief, self.roster
-        missed = roster.misses > 0
-        decay = np.exp(-gap * (self.motion.damping + self.motion.lost_damping * missed))
-        prior, transition = motion.predict(belief, gap, decay[:, None], self.noise.process(belief, gap))
-        if observation.frame is None or not self.motion.flow:
+    def _without_faint_detections(self, observation: Observation) -> Observation:
+        found = observation.detections
+        if found is None or (keep := found.scores >= self.association.min_score).all():
+            return observation
+        return replace(observation, detections=found[keep])
+
+    def _unaided(self, observation: Observation) -> Array:
+        roster = self.roster
+        if observation.frame is None or observation.detections is not None:
+            return np.zeros(len(roster.ids), bool)
+        silent = (self._answers == 1) | (observation.time - roster.seen > _UNAIDED_AFTER)
+        return np.asarray(silent & (roster.misses == 0))
+
+    def _predict(self, observation: Observation, unaided: Array) -> tuple[Belief, Transition]:
+        gap, frame = observation.gap, observation.frame
+        noise = self.noise.process(self.belief, gap)
+        if self.motion.adaptive:
+            noise[unaided] *= _UNAIDED_NOISE
+        prior, transition = motion.predict(
+            self.belief, gap, np.exp(-gap * self.motion.damping), noise
+        )
+        if frame is not None and self.motion.flow:
+            shift, variance = self._optical_flow(observation.time, gap, frame)
             if gap > 0:
-                self._flow.forget()
-            return prior, transition
-        fresh = ~missed | (observation.time - roster.seen < P("flowlost", 0.3))
-        rows = np.flatnonzero(fresh)
-        boxes = belief.mean[rows, BOX]
-        bottom = boxes[:, 1] + boxes[:, 3] / 2
-        in_front = bottom > bottom[:, None] - P("depthtol", 0.03) * boxes[:, 3:]
-        hides = (in_front | roster.merged[rows] | missed[rows, None]) & ~missed[rows]
-        np.fill_diagonal(hides, False)
-        shift, variance = np.zeros((len(fresh), 2)), np.full((len(fresh), 2), np.inf)
-        shift[rows], variance[rows] = self._flow.measure(observation.frame, boxes, gap * belief.mean[rows, VELOCITY], hides)
-        variance[roster.merged] = np.inf
-        if gap > 0:
-            motion.follow_flow(prior, transition, shift, variance)
-        roster.followed[~missed] = observation.time
+                motion.follow_flow(prior, transition, shift, variance)
+        elif gap > 0:
+            self._flow.forget()
         return prior, transition
 
-    def _evidence(self, observation: Observation, prior: Belief, transition: Transition, detections: Detections, matches: Matches) -> Evidence:
-        rows, found = matches.rows, to_cxwh(detections.xyxy[matches.columns])
-        noise = self.noise.detection(found, detections.scores[matches.columns], rows)
-        self.noise.learn(prior, rows, found, noise)
+    def _optical_flow(self, time: float, gap: float, frame: Frame) -> tuple[Array, Array]:
+        """Each track's displacement and its variance, from the part of its box that shows it."""
+        roster, mean = self.roster, self.belief.mean
+        missed = roster.misses > 0
+        rows = np.nonzero(~missed | (time - roster.seen < _FLOW_AFTER_MISS))[0]
+        missed, merged = missed[rows], roster.merged[rows]
+        hides = (in_front(to_xyxy(mean[rows, BOX])) | merged | missed[:, None]) & ~missed
+        shift, variance = np.zeros((len(mean), 2)), np.full((len(mean), 2), np.inf)
+        shift[rows], variance[rows] = self._flow.measure(
+            frame, mean[rows, BOX], gap * mean[rows, VELOCITY], hides
+        )
+        variance[roster.merged] = np.inf
+        return shift, variance
+
+    def _take_in(
+        self, observation: Observation, prior: Belief, matches: Matches, signatures: Array | None
+    ) -> tuple[Measurement, Array]:
+        """Book the matches and learn from them. Returns the measurements, and who has one."""
+        rows, roster = matches.rows, self.roster
+        own = Detections()
+        if observation.detections is not None:
+            own = observation.detections[matches.columns]
+            roster.record(observation.time, rows, own, matches.shared >= 0)
+        on_trial = rows[roster.ids[rows] == 0]
+        if len(on_trial):
+            roster.credit[on_trial] += lifetime.credit(
+                self.lifetime, roster, roster.box[on_trial], roster.score[on_trial]
+            )
+        boxes, covered = to_cxwh(own.xyxy), covered_share(own.xyxy)
+        noise = self.noise.detection(boxes, own.scores, rows, covered)
+        self.noise.learn(prior, rows, boxes, noise)
+        if signatures is not None:
+            roster.learn_colours(rows, signatures[matches.columns], covered)
         detected = np.zeros(len(prior.mean), bool)
         detected[rows] = True
-        measurement = motion.measure(prior, rows, found, noise)
-        return Evidence(observation, prior, transition, measurement, detected, matches.shared, self.roster.misses > 0)
+        return motion.measure(prior, rows, boxes, noise), detected
 
-    def _start(self, time: float, detections: Detections, signatures: Array | None, matches: Matches) -> None:
-        columns, credit = lifetime.newcomers(self.lifetime, detections, matches)
-        if not self._detector_has_run:
-            columns = np.arange(len(detections))
-            credit = np.full(len(columns), np.inf)
-        self._detector_has_run = True
+    def _note_followed(self, time: float, frame: Frame, unaided: Array) -> None:
+        """The image keeps a track alive, but an unaided one only while its colours are there."""
+        roster = self.roster
+        followed = (roster.misses == 0) & ~unaided
+        due = np.nonzero(unaided & (time - roster.followed > _UNAIDED_AFTER / 2))[0]
+        if len(due):
+            now = colour.signatures(frame, self.belief.mean[due, BOX])
+            followed[due] = np.einsum("ij,ij->i", now, roster.signature[due]) > _STILL_THERE
+            first_sight = ~roster.has_signature[due]
+            roster.learn_colours(due[first_sight], now[first_sight])
+        roster.followed[followed] = time
+
+    def _start(
+        self, time: float, detections: Detections, signatures: Array | None, unused: Array
+    ) -> None:
+        """Start tracks on the detections that nothing explains, and confirm those that have earned it."""
+        columns = np.nonzero(unused & (detections.scores > self.lifetime.birth_score))[0]
+        credit = np.empty(0)
+        if not self._answers:
+            columns, credit = np.arange(len(detections)), np.full(len(detections), np.inf)
+        elif len(columns):
+            credit = lifetime.credit(
+                self.lifetime, self.roster, detections.xyxy[columns], detections.scores[columns]
+            )
+            columns, credit = columns[credit > 0], credit[credit > 0]
+        self._answers += 1
         if len(columns):
-            boxes, scores = to_cxwh(detections.xyxy[columns]), detections.scores[columns]
-            roster = Roster.new(scores, time, colour.SIGNATURE_LENGTH)
-            roster.credit = credit
-            lifetime.count_votes(roster, np.arange(len(columns)), detections, columns)
+            rows = len(self.roster.ids) + np.arange(len(columns))
+            self._add(detections[columns], time)
+            self.roster.credit[rows] = credit
             if signatures is not None:
-                roster.signature, roster.has_signature[:] = signatures[columns], True
-            self.roster = self.roster.join(roster)
-            self.add_tracks(motion.first_belief(self.motion, boxes, self.noise.detection(boxes, scores)))
-        confirmed = np.flatnonzero((self.roster.ids == 0) & (self.roster.credit >= self.lifetime.confirmation))
-        self.roster.ids[confirmed] = self.next_id + np.arange(len(confirmed))
-        self.next_id += len(confirmed)
+                self.roster.learn_colours(rows, signatures[columns])
+        earned = np.nonzero(
+            (self.roster.ids == 0) & (self.roster.credit >= self.lifetime.confirmation - 1e-9)
+        )[0]
+        self.roster.ids[earned] = self.next_id + np.arange(len(earned))
+        self.next_id += len(earned)
+
+    def _add(self, found: Detections, time: float, velocities: Array | float = 0.0) -> None:
+        boxes = to_cxwh(found.xyxy)
+        born = motion.first_belief(self.motion, boxes, self.noise.detection(boxes, found.scores))
+        born.mean[:, VELOCITY] = velocities
+        self.roster = self.roster.join(Roster.new(found, time))
+        self.add_tracks(born)
 
     def _end(self, alive: Array) -> None:
         if not alive.all():
@@ -179,9 +266,9 @@ class RecursiveFilter(Filter):
     def _answer(self, observation: Observation) -> Tracks:
         roster = self.roster
         roster.shown = self.visible(observation.time)
-        rows = np.flatnonzero(roster.shown)
-        rows = rows[np.argsort(roster.ids[rows])]
-        mean = self.belief.mean[rows]
+        rows = np.nonzero(roster.shown)[0]
+        rows = rows[roster.ids[rows].argsort()]
+        mean = self.belief.mean.take(rows, 0)
         return Tracks(
             stamp=observation.stamp,
             ids=roster.ids[rows],
@@ -189,10 +276,5 @@ class RecursiveFilter(Filter):
             velocities=mean[:, VELOCITY],
             covariances=self.belief.variance[rows, CENTRE, None] * np.eye(2),
             scores=roster.score[rows],
-            labels=tuple(map(winner, roster.votes[rows])),
+            labels=tuple(map(winner, roster.votes[rows].tolist())),
         )
-
-
-def _clear_of_others(xyxy: Array) -> Array:
-    covered = overlap(xyxy[:, None], xyxy).sum(1) / area(xyxy) - 1
-    return np.asarray(np.clip(1 - P("sigclear", 2.0) * covered, P("sigmin", 0.05), 1))

@@ -13,7 +13,6 @@ from mot_tracker.filters.particle import ParticleFilter, Situation
 from mot_tracker.models.boxes import connected_groups, to_xyxy
 from mot_tracker.models.motion import BOX
 from mot_tracker.models.particles import normalise, systematic
-from mot_tracker.tune import P
 from mot_tracker.values import Array
 
 _SAMPLES_AT_ONCE = 2**16  # pairs times joint samples; keeps the temporaries in the cache
@@ -40,8 +39,8 @@ class Simm(ParticleFilter):
         self.states = self.propose(self.resample(), situation)  # eq. 11
         self.log_weights = normalise(self.log_likelihood(self.states, situation))  # eq. 12
 
-        pairs, alpha = self._rivals(situation)
-        share = self.settings.repulsive_share
+        pairs, rivalry = self.rivals(situation)
+        alpha, share = self.settings.repulsion * rivalry, self.settings.repulsive_share
         if not len(pairs) or not share:
             return
         rows, pairs = np.unique(pairs, return_inverse=True)
@@ -51,14 +50,6 @@ class Simm(ParticleFilter):
             boxes, linear, pairs.reshape(-1, 2), alpha, self.settings.joint_samples, self.rng
         )
         self.log_weights[rows] = np.log((1 - share) * linear + share * repulsive + 1e-300)  # eq. 19
-
-    def _rivals(self, situation: Situation) -> tuple[Array, Array]:
-        """The pairs that compete for the same evidence, and how hard each is pushed apart."""
-        contacts = situation.contacts
-        weight = contacts.likeness * contacts.clarity[contacts.pairs].min(1)
-        if self.proposal.detections == "gain":
-            weight *= ~situation.detected[contacts.pairs].all(1)  # a box each settles the matter
-        return contacts.pairs[weight > 0.01], self.settings.repulsion * weight[weight > 0.01]
 
 
 def repulsive_marginals(
@@ -79,12 +70,16 @@ def repulsive_marginals(
     at_once = max(_SAMPLES_AT_ONCE // samples, 1)
     for start in range(0, len(pairs), at_once):
         first, second = pairs[start : start + at_once].T
-        terms = log_potential(sides[:, first], sides[:, second], alpha[start : start + at_once, None])
+        terms = log_potential(
+            sides[:, first], sides[:, second], alpha[start : start + at_once, None]
+        )
         for owner, term in zip(group[first], terms, strict=True):
             log_joint[owner] += term  # eq. 15
 
     joint = np.exp(normalise(log_joint))[group]
-    return np.bincount(picks.ravel(), joint.ravel(), targets * count).reshape(targets, count)  # eq. 18
+    return np.bincount(picks.ravel(), joint.ravel(), targets * count).reshape(
+        targets, count
+    )  # eq. 18
 
 
 def log_potential(a: Array, b: Array, alpha: Array) -> Array:

@@ -48,3 +48,14 @@ def connected_groups(count: int, pairs: Array) -> Array:
         return np.arange(count)
     graph = coo_matrix((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), (count, count))
     return np.asarray(connected_components(graph, directed=False)[1])
+
+
+def in_front(xyxy: Array) -> Array:
+    """Whether (B, B) box j may be in front of box i: on the ground, what is nearer ends lower."""
+    return np.asarray(xyxy[:, 3] > 0.97 * xyxy[:, 3:] + 0.03 * xyxy[:, 1:2])
+
+
+def covered_share(xyxy: Array) -> Array:
+    """The share (B,) of each box that boxes in front of it cover."""
+    covered = (overlap(xyxy[:, None], xyxy) * in_front(xyxy)).sum(1) / area(xyxy)
+    return np.asarray(np.minimum(covered - 1, 1))

@@ -6,12 +6,11 @@ import cv2
 import numpy as np
 
 from mot_tracker.models.frame import Frame
-from mot_tracker.tune import P
 from mot_tracker.values import Array
 
 # Most surfaces are near grey, so the chroma bins are narrow there.
-_CHROMA_EDGES = 128 + np.array([-30, -12, -4, 5, 13, 31])
-_LUMA_EDGES = np.array([20, 40, 62, 86, 112, 140, 170, 205])
+_CHROMA_EDGES = 128 + np.array([-30, -12, -3, 4, 13, 31])
+_LUMA_EDGES = np.array([25, 50, 80, 112, 150, 195])
 _CHROMAS = len(_CHROMA_EDGES) + 1
 BINS = (len(_LUMA_EDGES) + 1) * _CHROMAS**2
 
@@ -20,8 +19,13 @@ _BIN_PARTS = np.dstack(
     [np.digitize(np.arange(256), _LUMA_EDGES) * _CHROMAS**2, _CHROMA_BIN * _CHROMAS, _CHROMA_BIN]
 ).astype(np.int16)
 
-_STRIPES, _COLUMNS, _ROWS = 3, 10, 24
+_STRIPES, _COLUMNS, _ROWS = 3, 20, 21
 SIGNATURE_LENGTH = _STRIPES * BINS
+_WIDTH = 1.6  # of the sampled patch, in box widths
+_ACROSS = ((np.arange(_COLUMNS) + 0.5) / _COLUMNS - 0.5) * _WIDTH
+_INSIDE = np.abs(_ACROSS) < 0.5
+_MIDDLE = np.exp(-8 * _ACROSS[_INSIDE] ** 2) / np.exp(-8 * _ACROSS[_INSIDE] ** 2).sum()
+_STRIPE_OFFSET = (np.arange(_ROWS) * _STRIPES // _ROWS * BINS)[:, None]
 
 
 def colour_bins(colours: Array) -> Array:
@@ -44,11 +48,12 @@ def histograms(bins: Array, weights: Array, length: int = BINS) -> Array:
 def signatures(frame: Frame, cxwh: Array) -> Array:
     """Unit vectors (B, SIGNATURE_LENGTH) whose dot product is a Bhattacharyya coefficient.
 
-    They hold a histogram for each of three stripes from top to bottom, weighted to the middle of
-    the box, where there is least background.
+    They hold a histogram for each of three stripes from top to bottom. A colour counts less the
+    more of it there is beside the box, since it is then likely to be background.
     """
-    bins = colour_bins(frame.sample(cxwh * (1, 1, P("sigw", 0.7), P("sigh", 0.9)), _COLUMNS, _ROWS))
-    stripe = (np.arange(_ROWS) * _STRIPES // _ROWS * BINS)[:, None]
-    middle = 1 - 0.8 * np.linspace(-1, 1, _COLUMNS) ** 2
-    counts = histograms(bins + stripe, middle / middle.sum() / _ROWS, SIGNATURE_LENGTH)
-    return np.asarray(np.sqrt(counts))
+    bins = colour_bins(frame.sample(cxwh * (1, 1, _WIDTH, 0.92), _COLUMNS, _ROWS)) + _STRIPE_OFFSET
+    inside = histograms(bins[..., _INSIDE], _MIDDLE, SIGNATURE_LENGTH)
+    beside = histograms(bins[..., ~_INSIDE], np.array(1 / np.sum(~_INSIDE)), SIGNATURE_LENGTH)
+    roots = (np.sqrt(inside) * inside / (inside + beside + 1e-9)).reshape(-1, _STRIPES, BINS)
+    roots /= np.sqrt(_STRIPES * np.einsum("ijk,ijk->ij", roots, roots))[..., None]
+    return np.asarray(roots.reshape(-1, SIGNATURE_LENGTH))

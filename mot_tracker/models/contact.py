@@ -8,15 +8,17 @@ import numpy as np
 
 from mot_tracker.models.boxes import area, overlap, to_cxwh, to_xyxy
 from mot_tracker.models.motion import BOX, CENTRE, SIZE, Belief
-from mot_tracker.tune import P
 from mot_tracker.values import Array
+
+_UNLIKE, _ALIKE = 0.6, 0.8  # Bhattacharyya coefficients of two tracks' colours
+_PILE_UP = 0.1  # the share of a box under a third track at which clarity falls to 1/e
+_TAILS = 8.0  # degrees of freedom of Student's t
 
 
 @dataclass
 class Contacts:
     pairs: Array  # (P, 2) rows of tracks that are present and may overlap, the lower first
     likeness: Array  # (P,) 1 for look-alikes, down to 0 for targets that the image tells apart
-    covered: Array  # (T,) the share of the box under other boxes, summed over them
     clarity: Array  # (T,) 1 alone or in a pair, down to 0 in a pile-up, where nobody can be seen
 
 
@@ -35,8 +37,8 @@ def find_contacts(prior: Belief, present: Array, signatures: Array) -> Contacts:
     np.maximum.at(most, pairs.ravel(), shares.ravel())
     similarity = np.einsum("ij,ij->i", signatures[first], signatures[second])
     unknown = ~signatures.any(1)[pairs].all(1)
-    likeness = np.where(unknown, 1.0, np.clip((similarity - P("like0", 0.6)) / P("like1", 0.2), 0, 1))
-    return Contacts(pairs, likeness, covered, np.exp(-(covered - most) / P("crowd", 0.1)))
+    likeness = np.where(unknown, 1.0, np.clip((similarity - _UNLIKE) / (_ALIKE - _UNLIKE), 0, 1))
+    return Contacts(pairs, likeness, np.exp(-(covered - most) / _PILE_UP))
 
 
 def merged_log_likelihood(states: Array, xyxy: Array, noise: Array, is_pair: Array) -> Array:
@@ -49,5 +51,4 @@ def merged_log_likelihood(states: Array, xyxy: Array, noise: Array, is_pair: Arr
     play = np.maximum(box[..., SIZE] - states[..., SIZE].mean(1, keepdims=True), 0) / 2
     beyond = np.abs(states[..., CENTRE] - box[..., CENTRE]) - play
     error = np.where(is_pair[:, None, None], beyond, np.maximum(beyond, 0))
-    nu = P("mnu", 8.0)
-    return np.asarray(-(nu + 1) / 2 * np.log1p(error**2 / (nu * noise[:, None])).sum(2))
+    return np.asarray(-(_TAILS + 1) / 2 * np.log1p(error**2 / (_TAILS * noise[:, None])).sum(2))

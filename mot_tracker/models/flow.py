@@ -7,9 +7,12 @@ import numpy as np
 
 from mot_tracker.models.boxes import to_xyxy
 from mot_tracker.models.frame import Frame
-from mot_tracker.tune import P
 from mot_tracker.values import Array
 
+# In box sides from the centre. The upper middle shows the target most often, and no swinging legs.
+_GRID = np.array([(x, y) for y in np.linspace(-0.31, 0.11, 4) for x in (-0.18, 0, 0.18)])
+_WINDOW, _LEVELS = (9, 9), 2
+_WORST_MATCH = 30.0  # mean difference in grey levels
 _STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.03)
 
 
@@ -35,11 +38,9 @@ class Flow:
         shift, variance = np.zeros((count, 2)), np.full((count, 2), np.inf)
         if previous is None or previous.shape != frame.grey.shape or not count:
             return shift, variance
-        across, down = np.meshgrid(np.linspace(-1, 1, P("fnx", 3)) * P("fx", 0.2), np.linspace(-P("fy0", 0.35), P("fy1", 0.2), P("fny", 4)))
-        grid = np.stack([across.ravel(), down.ravel()], 1)
-        points = cxwh[:, None, :2] + cxwh[:, None, 2:] * grid
+        points = cxwh[:, None, :2] + cxwh[:, None, 2:] * _GRID
         usable = ((points > 0) & (points < frame.size)).all(2)
-        usable &= ~_covered(points, to_xyxy(cxwh), ~np.eye(count, dtype=bool) if hides is None else hides)
+        usable &= ~_covered(points, to_xyxy(cxwh), hides)
         if not usable.any():
             return shift, variance
 
@@ -47,26 +48,27 @@ class Flow:
         start = (points[usable] * scale - 0.5).astype(np.float32)
         guess = ((points + expected[:, None])[usable] * scale - 0.5).astype(np.float32)
         end, found, error = cv2.calcOpticalFlowPyrLK(
-            previous, frame.grey, start, guess, winSize=(P("fwin", 9),) * 2, maxLevel=P("flev", 2),
+            previous, frame.grey, start, guess, winSize=_WINDOW, maxLevel=_LEVELS,
             criteria=_STOP, flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
         )  # fmt: skip
         moves = np.full(points.shape, np.inf)
-        good = (found.ravel() == 1) & (error.ravel() < P("ferr", 25.0))
+        good = (found.ravel() == 1) & (error.ravel() < _WORST_MATCH)
         moves[usable] = np.where(good[:, None], (end - start) / scale, np.inf)
         votes = np.isfinite(moves[..., 0]).sum(1)
-        known = votes >= P("fmin", 3)
+        known = votes >= 3
         moves, votes = moves[known], votes[known]
         shift[known] = _median(moves, votes)
         spread = _median(np.abs(moves - shift[known, None]), votes)
-        floor = (P("ffloor", 0.2) / scale) ** 2 + (P("frel", 0.005) * cxwh[known, 2:]) ** 2 + (P("fprop", 0.1) * shift[known]) ** 2
-        variance[known] = (floor + (P("fspread", 1.0) * spread) ** 2) * (len(grid) / votes[:, None]) ** P("fvote", 2.0)
+        floor = (0.18 / scale) ** 2 + (0.012 * cxwh[known, 2:]) ** 2 + (0.11 * shift[known]) ** 2
+        variance[known] = (floor + (1.3 * spread) ** 2) * len(_GRID) / votes[:, None]
         return shift, variance
 
 
-def _covered(points: Array, xyxy: Array, hides: Array) -> Array:
+def _covered(points: Array, xyxy: Array, hides: Array | None) -> Array:
     """Which points (B, P, 2) lie in a box that may hide their own."""
     near = (xyxy[:, None, :2] < xyxy[None, :, 2:]).all(2)
-    own, other = np.nonzero(hides & near & near.T)
+    np.fill_diagonal(near, False)
+    own, other = np.nonzero(near & near.T & (True if hides is None else hides))
     inside = ((points[own] > xyxy[other, None, :2]) & (points[own] < xyxy[other, None, 2:])).all(2)
     covered = np.zeros(points.shape[:2], bool)
     np.logical_or.at(covered, own, inside)

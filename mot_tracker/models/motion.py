@@ -16,28 +16,31 @@ from mot_tracker.values import Array
 
 CENTRE, SIZE, BOX, VELOCITY = slice(0, 2), slice(2, 4), slice(0, 4), slice(4, 6)
 SMALLEST_SIDE = 1e-3
+_MEASURED_BY = np.array([0, 1, 2, 3, 0, 1])  # the part of a box that corrects each part of a state
 
 
 @settings_group("motion")
 class MotionSettings:
     acceleration: float = setting(
-        0.6, "How far the velocity wanders in a second.", range=(0, 1000), unit="sizes/s"
+        0.38, "How far the velocity wanders in a second.", range=(0, 1000), unit="sizes/s"
     )
     wander: float = setting(
         0.12, "How far the centre strays from its course in a second.", range=(0, 100), unit="sizes"
     )
     growth: float = setting(
-        0.15, "How far width and height change in a second.", range=(0, 10), unit="sizes"
+        0.16, "How far width and height change in a second.", range=(0, 10), unit="sizes"
     )
     initial_speed: float = setting(
-        1.5, "The spread of a new track's unknown velocity.", range=(0, 1000), unit="sizes/s"
+        1.6, "The spread of a new track's unknown velocity.", range=(0, 1000), unit="sizes/s"
     )
     damping: float = setting(0.0, "How fast velocity decays.", range=(0, 1000), unit="1/s")
-    lost_damping: float = setting(
-        0.5, "Further decay while the detector misses the track.", range=(0, 1000), unit="1/s"
+    vertical: float = setting(
+        0.6,
+        "Vertical acceleration and wander over horizontal; 1 suits a view from above.",
+        range=(0, 100),
     )
     detection_noise: float = setting(
-        0.05, "The error of a detected box's centre.", range=(0.001, 10), unit="sizes"
+        0.06, "The error of a detected box's centre.", range=(0.001, 10), unit="sizes"
     )
     adaptive: bool = setting(True, "Let each track learn its noise from its own innovations.")
     flow: bool = setting(True, "Move tracks by the optical flow inside their boxes.")
@@ -85,9 +88,9 @@ def first_belief(settings: MotionSettings, cxwh: Array, box_noise: Array) -> Bel
     return Belief(np.hstack([cxwh, still]), np.hstack([box_noise, unknown_speed]), still)
 
 
-def predict(belief: Belief, gap: float, decay: Array, noise: Array) -> tuple[Belief, Transition]:
+def predict(belief: Belief, gap: float, decay: float, noise: Array) -> tuple[Belief, Transition]:
     """The belief after `gap` seconds: v' = decay v + noise, then x' = x + gap v' + noise."""
-    count = len(decay)
+    count = len(noise)
     mean, variance = belief.mean.copy(), belief.variance.copy()
     mean[:, VELOCITY] *= decay
     mean[:, CENTRE] += gap * mean[:, VELOCITY]
@@ -95,10 +98,9 @@ def predict(belief: Belief, gap: float, decay: Array, noise: Array) -> tuple[Bel
     variance += noise
     cross = belief.cross * decay + gap * variance[:, VELOCITY]
     variance[:, CENTRE] += gap * (cross + belief.cross * decay)
-    unknown = np.zeros((count, 8))
-    step = Transition(
-        np.full((count, 1), gap), decay, noise, unknown[:, :2], unknown[:, 2:4], unknown[:, 4:]
-    )
+    flow, flow_noise = np.zeros((2, count, 2))
+    gaps, decays = np.full((count, 1), gap), np.full((count, 1), decay)
+    step = Transition(gaps, decays, noise, flow, flow_noise, np.zeros((count, 4)))
     return Belief(mean, variance, cross), step
 
 
@@ -134,6 +136,8 @@ def measure(prior: Belief, rows: Array, cxwh: Array, noise: Array) -> Measuremen
 def correct(prior: Belief, found: Measurement) -> Belief:
     """The Kalman update."""
     residual = found.box - prior.mean[:, BOX]
-    mean = prior.mean + found.gain * np.hstack([residual, residual[:, CENTRE]])
-    variance = prior.variance - found.gain * np.hstack([prior.variance[:, BOX], prior.cross])
+    mean = prior.mean + found.gain * residual.take(_MEASURED_BY, 1)
+    variance = prior.variance - found.gain * np.concatenate(
+        [prior.variance[:, BOX], prior.cross], 1
+    )
     return Belief(mean, np.maximum(variance, 0), prior.cross * (1 - found.gain[:, CENTRE]))

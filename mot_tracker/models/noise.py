@@ -6,18 +6,31 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mot_tracker.models.motion import BOX, CENTRE, SIZE, VELOCITY, Belief, MotionSettings, scale_of
+from mot_tracker.models.motion import BOX, SIZE, Belief, MotionSettings, scale_of
 from mot_tracker.models.table import Table
-from mot_tracker.tune import P
 from mot_tracker.values import Array
+
+_DETECTION_SHAPE = np.array([1.0, 0.62, 1.45, 0.9])  # error of x, y, width, height, relative to x
+_DOUBT = 6.5  # how much the error grows as the score falls from 1 to 0
+_OCCLUSION = 0.75  # and as others cover the box
+
+_LARGEST_INNOVATION = 2.7  # in standard deviations; one outlier must not teach too much
+_USUAL_SQUARE = 0.87  # of innovations clipped like that
+_PERSISTENCE = 1.3
+_FIRST_RATE, _LAST_RATE = 1.4, 0.037
+_LOWEST = np.array([-4.0, -4.0, -3.0, -3.0])
+_HIGHEST = np.array([3.4, 3.4, 1.9, 1.9])
+
+# From x, y, width, height to the four levels: motion of centre and size, then their detection.
+_BOTH_RISE = np.array([[1, 0, 1, 0], [1, 0, 1, 0], [0, 1, 0, 1], [0, 1, 0, 1]]) / 2
+_MOTION_RISES = _BOTH_RISE * (1, 1, -1, -1)
+_MOTION_LEVEL, _DETECTION_LEVEL = np.array([0, 0, 1, 1, 0, 0]), np.array([2, 2, 3, 3])
+_SIDES = np.array([2, 3, 2, 3])
 
 
 @dataclass
-class NoiseLevels(Table):
-    """Log factors on the configured variances, for the centre and for the size."""
-
-    motion: Array  # (T, 2)
-    detection: Array  # (T, 2)
+class Levels(Table):
+    log_factor: Array  # (T, 4) on the configured variances
     last_innovation: Array  # (T, 4), in standard deviations
     updates: Array  # (T,)
 
@@ -25,56 +38,57 @@ class NoiseLevels(Table):
 class Noise:
     def __init__(self, settings: MotionSettings) -> None:
         self._settings = settings
-        self._usual = np.zeros((2, 2))  # motion and detection levels that new tracks start from
-        self.levels = self._new_levels(0)
+        up = settings.vertical
+        wander, growth, acceleration = settings.wander, settings.growth, settings.acceleration
+        self._rates = np.square(
+            [wander, wander * up, growth, growth, acceleration, acceleration * up]
+        )
+        self._usual = np.zeros(4)  # new tracks start from the levels that the others have learned
+        self._levels = self._new_levels(0)
 
     def keep(self, rows: Array) -> None:
-        self.levels = self.levels.take(rows)
+        self._levels = self._levels.take(rows)
 
     def add(self, count: int) -> None:
-        self.levels = self.levels.join(self._new_levels(count))
+        self._levels = self._levels.join(self._new_levels(count))
 
     def process(self, belief: Belief, gap: float) -> Array:
         """The variances (T, 6) that `gap` seconds add."""
-        settings = self._settings
-        level = np.exp(self.levels.motion) * gap
-        squared_scale = scale_of(belief.mean) ** 2 * level[:, :1]
-        squared_scale[:, 1] *= P("qy", 0.5) ** 2
-        noise = np.empty((len(level), 6))
-        noise[:, CENTRE] = settings.wander**2 * squared_scale
-        noise[:, SIZE] = (settings.growth * belief.mean[:, SIZE] * (1, P("qh", 0.7))) ** 2 * level[:, 1:]
-        noise[:, VELOCITY] = settings.acceleration**2 * squared_scale
-        return noise
+        scale = scale_of(belief.mean)
+        lengths = np.concatenate([scale, belief.mean[:, SIZE], scale], axis=1)
+        factor = np.exp(self._levels.log_factor).take(_MOTION_LEVEL, axis=1)
+        return np.asarray(lengths**2 * factor * (gap * self._rates))
 
-    def detection(self, cxwh: Array, scores: Array, rows: Array | None = None) -> Array:
+    def detection(
+        self,
+        cxwh: Array,
+        scores: Array,
+        rows: Array | slice | None = None,
+        covered: Array | float = 0.0,
+    ) -> Array:
         """The variances (D, 4) of boxes given to the tracks in `rows`, or to new tracks."""
-        level = self._usual[1:] if rows is None else self.levels.detection[rows]
-        error = self._settings.detection_noise * (1 + P("rscore", 2.0) * (1 - scores[:, None]))
-        size = cxwh[:, SIZE] * (1, P("ry", 0.7))
-        spread = error * np.hstack([size, P("rsize", 1.8) * size])
-        return np.asarray(spread**2 * np.exp(level).repeat(2, axis=1))
+        levels = self._usual if rows is None else self._levels.log_factor[rows]
+        error = (1 + _DOUBT - _DOUBT * scores) * (
+            self._settings.detection_noise * (1 + _OCCLUSION * covered)
+        )
+        spread = cxwh.take(_SIDES, axis=1) * _DETECTION_SHAPE * error[:, None]
+        return np.asarray(spread**2 * np.exp(levels).take(_DETECTION_LEVEL, axis=-1))
 
     def learn(self, prior: Belief, rows: Array, cxwh: Array, noise: Array) -> None:
         """Large innovations raise both levels; ones that keep their sign shift blame to motion."""
         if not self._settings.adaptive or not len(rows):
             return
-        levels = self.levels
+        levels = self._levels
         innovation = (cxwh - prior.mean[rows, BOX]) / np.sqrt(prior.variance[rows, BOX] + noise)
-        innovation = innovation.clip(-P("nclip", 2.5), P("nclip", 2.5))
-        size = (innovation**2) @ _PAIR_MEAN - P("ntarget", 0.8)
-        persistence = P("npers", 1.0) * ((innovation * levels.last_innovation[rows]) @ _PAIR_MEAN)
+        innovation = np.minimum(np.maximum(innovation, -_LARGEST_INNOVATION), _LARGEST_INNOVATION)
+        change = innovation**2 @ _BOTH_RISE - _USUAL_SQUARE
+        change += _PERSISTENCE * ((innovation * levels.last_innovation[rows]) @ _MOTION_RISES)
         levels.last_innovation[rows] = innovation
-        levels.updates[rows] += 1
-        rate = np.maximum(P("nrate0", 3.0) / (levels.updates[rows, None] + 8), P("nrate", 0.05))
-        motion = (levels.motion[rows] + rate * (size + persistence)).clip(-P("qlo", 4.0), P("qhi", 4.0))
-        detection = (levels.detection[rows] + rate * (size - persistence)).clip(-P("rlo", 3.0), P("rhi", 2.0))
-        levels.motion[rows], levels.detection[rows] = motion, detection
-        self._usual[0] += 0.05 * (motion.mean(0) - self._usual[0])
-        self._usual[1] += 0.05 * (detection.mean(0) - self._usual[1])
+        levels.updates[rows] = updates = levels.updates[rows] + 1
+        change *= np.maximum(_FIRST_RATE / (updates + 8), _LAST_RATE)[:, None]
+        learned = np.minimum(np.maximum(levels.log_factor[rows] + change, _LOWEST), _HIGHEST)
+        levels.log_factor[rows] = learned
+        self._usual += 0.05 * (learned.sum(0) / len(rows) - self._usual)
 
-    def _new_levels(self, count: int) -> NoiseLevels:
-        motion, detection = self._usual[:, None].repeat(count, axis=1)
-        return NoiseLevels(motion, detection, np.zeros((count, 4)), np.zeros(count))
-
-
-_PAIR_MEAN = np.array([[0.5, 0], [0.5, 0], [0, 0.5], [0, 0.5]])
+    def _new_levels(self, count: int) -> Levels:
+        return Levels(np.tile(self._usual, (count, 1)), np.zeros((count, 4)), np.zeros(count))

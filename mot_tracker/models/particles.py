@@ -4,9 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from mot_tracker.models.motion import BOX, CENTRE, SIZE, SMALLEST_SIDE, VELOCITY, Belief, Measurement, Transition
-from mot_tracker.tune import P
+from mot_tracker.models.motion import (
+    BOX,
+    CENTRE,
+    SIZE,
+    SMALLEST_SIDE,
+    VELOCITY,
+    Belief,
+    Measurement,
+    Transition,
+)
 from mot_tracker.values import Array
+
+_SPEED_CHANGE = 0.1  # in a turn, relative
+_MODE_WIDTH = 0.15  # in box sides
 
 
 def normalise(log_weights: Array) -> Array:
@@ -101,7 +112,7 @@ def turn(states: Array, gap: Array, chance: Array, rng: np.random.Generator) -> 
     rows = turning[rows]
     old = states[rows, columns, VELOCITY]
     heading = rng.uniform(0, 2 * np.pi, len(rows))
-    speed = np.hypot(*old.T) * np.exp(P("tspeed", 0.1) * rng.standard_normal(len(rows)))
+    speed = np.hypot(*old.T) * np.exp(_SPEED_CHANGE * rng.standard_normal(len(rows)))
     new = speed[:, None] * np.stack([np.cos(heading), np.sin(heading)], 1)
     states = states.copy()
     states[rows, columns, CENTRE] += (old - new) * gap[rows] * rng.random((len(rows), 1))
@@ -128,19 +139,23 @@ def summarise(states: Array, weights: Array, divided: Array) -> Belief:
 
 def dominant_mode(states: Array, weights: Array) -> Array:
     """The mean state (T, 6) around the densest place of each set, never one between two modes."""
-    size = (weights[:, None] @ states[..., SIZE])
-    places = (states[..., CENTRE] - states[:, :1, CENTRE]) / (P("modew", 0.15) * size)
+    size = weights[:, None] @ states[..., SIZE]
+    places = (states[..., CENTRE] - states[:, :1, CENTRE]) / (_MODE_WIDTH * size)
     x, y = places[..., 0], places[..., 1]
     # The candidates are the particles at evenly spaced quantiles of the weight.
     quantiles = (np.arange(12)[:, None] + 0.5) / 12
     candidates = (np.cumsum(weights, axis=1)[:, None] < quantiles).sum(2).clip(max=x.shape[1] - 1)
     rows = np.arange(len(states))[:, None]
-    distance = (x[:, None] - x[rows, candidates, None]) ** 2 + (y[:, None] - y[rows, candidates, None]) ** 2
+    distance = (x[:, None] - x[rows, candidates, None]) ** 2 + (
+        y[:, None] - y[rows, candidates, None]
+    ) ** 2
     nearby = weights[:, None] / (1 + distance / 4) ** 2
     centre = nearby[rows[:, 0], nearby.sum(2).argmax(1)]
     # Mean shift with a flat-topped kernel, as wide as a single mode, which it then leaves unbiased.
     for _ in range(2):
         centre /= centre.sum(1, keepdims=True)
-        distance = (x - (centre * x).sum(1, keepdims=True)) ** 2 + (y - (centre * y).sum(1, keepdims=True)) ** 2
+        distance = (x - (centre * x).sum(1, keepdims=True)) ** 2 + (
+            y - (centre * y).sum(1, keepdims=True)
+        ) ** 2
         centre = weights / (1 + (distance / 4) ** 4) + 1e-300
     return np.asarray((centre[:, None] @ states)[:, 0] / centre.sum(1, keepdims=True))

@@ -17,7 +17,6 @@ from mot_tracker.models.colour import BINS, colour_bins, histograms
 from mot_tracker.models.frame import Frame
 from mot_tracker.models.likelihood import ImageModel, Scorer
 from mot_tracker.models.table import Table
-from mot_tracker.tune import P
 from mot_tracker.values import Array
 
 _BOX, _MARGIN = 16, 10  # samples across the box, and beyond each side of it
@@ -26,6 +25,10 @@ _INNER = slice(_MARGIN, _MARGIN + _BOX)
 _OFFSETS = (np.arange(_PATCH) + 0.5 - _PATCH / 2) / _BOX  # from the centre, in box sides
 _MIDDLE = np.maximum(1 - 4 * (_OFFSETS[_INNER, None] ** 2 + _OFFSETS[_INNER] ** 2), 0)
 _OUTSIDE = np.maximum(np.abs(_OFFSETS[:, None]), np.abs(_OFFSETS)) > 0.6
+
+_SURROUNDINGS_RATE = 0.1  # per image
+_SHARPNESS, _CONTRAST_POWER = 30.0, 4.0
+_WORST_FIT, _BEST_FIT = 0.4, 1.1  # relative to the usual fit
 
 
 @dataclass
@@ -68,20 +71,22 @@ class Silhouette(ImageModel):
         floor = np.zeros(len(cxwh))
         if len(rows):
             bins = _patches(frame, cxwh[rows])
-            self._learn_surroundings(bins, cxwh, rows, P("saround", 0.1))
+            self._learn_surroundings(bins, cxwh, rows, _SURROUNDINGS_RATE)
             outline = np.maximum(looks.shape[rows] - 0.5, 0) + 1e-6
             outline /= outline.sum((1, 2), keepdims=True)
             for row, patch, weights in zip(rows, self._ownership(bins, rows), outline, strict=True):
-                maps[row] = cv2.filter2D(patch, -1, weights, anchor=(0, 0))[: maps.shape[1], : maps.shape[2]]
+                maps[row] = cv2.filter2D(patch, -1, weights, anchor=(0, 0))[
+                    : maps.shape[1], : maps.shape[2]
+                ]
             # A target that stands out from its surroundings is located more sharply.
             own, around = looks.own[rows], looks.around[rows]
             contrast = 0.5 * np.abs(own - around).sum(1)
             usual = (looks.shape[rows] * outline).sum((1, 2))
-            sharpness = P("sgain", 30.0) * contrast ** P("spow", 4.0)
-            fit = np.minimum(maps[rows] / np.maximum(usual, 0.1)[:, None, None], P("scap", 1.1))
+            sharpness = _SHARPNESS * contrast**_CONTRAST_POWER
+            fit = np.minimum(maps[rows] / np.maximum(usual, 0.1)[:, None, None], _BEST_FIT)
             # Too poor a fit says only that the target is hidden, not where it is.
-            maps[rows] = sharpness[:, None, None] * (np.maximum(fit, P("sfloor", 0.4)) - 1)
-            floor[rows] = sharpness * (P("sfloor", 0.4) - 1)
+            maps[rows] = sharpness[:, None, None] * (np.maximum(fit, _WORST_FIT) - 1)
+            floor[rows] = sharpness * (_WORST_FIT - 1)
 
         def score(states: Array, asked: Array) -> Array:
             box = cxwh[asked, None]
@@ -94,10 +99,12 @@ class Silhouette(ImageModel):
     def _ownership(self, bins: Array, rows: Array) -> Array:
         """The probability that each sample shows the target rather than its surroundings."""
         own, around = self._looks.own[rows], self._looks.around[rows]
-        by_colour = own / (own + around + P("seps", 1e-3))
+        by_colour = own / (own + around + 1e-3)
         return np.asarray(by_colour.take(bins + BINS * np.arange(len(rows))[:, None, None]))
 
-    def _learn_surroundings(self, bins: Array, cxwh: Array, rows: Array, share: Array | float) -> None:
+    def _learn_surroundings(
+        self, bins: Array, cxwh: Array, rows: Array, share: Array | float
+    ) -> None:
         """Other tracks are no part of the surroundings: they may well have the same colours."""
         xyxy, own = to_xyxy(cxwh), cxwh[rows]
         near, other = np.nonzero(overlap(to_xyxy(own * _PATCH_BOX)[:, None], xyxy) > 0)
@@ -105,7 +112,9 @@ class Silhouette(ImageModel):
         within = (places > xyxy[other, :2, None]) & (places < xyxy[other, 2:, None])
         taken = within[:, 1, :, None] & within[:, 0, None, :]
         # Every patch overlaps at least its own box, so no group below is empty.
-        free = _OUTSIDE & ~np.logical_or.reduceat(taken, np.searchsorted(near, np.arange(len(rows))))
+        free = _OUTSIDE & ~np.logical_or.reduceat(
+            taken, np.searchsorted(near, np.arange(len(rows)))
+        )
         counts = histograms(bins, free) / _OUTSIDE.sum()
         around = self._looks.around[rows]
         around += share * (counts - counts.sum(1, keepdims=True) * around)

@@ -7,30 +7,38 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mot_tracker.models.colour import SIGNATURE_LENGTH
 from mot_tracker.models.table import Table
-from mot_tracker.tracks.labels import winner
-from mot_tracker.values import Array
+from mot_tracker.tracks.labels import vote, winner
+from mot_tracker.values import Array, Detections
+
+_SIGNATURE_RATE = 0.07  # per detection
+_LEAST_WHEN_COVERED = 0.3  # of that rate, so that a target in a crowd still learns
 
 
 @dataclass
 class Roster(Table):
     ids: Array  # 0 until confirmed
     credit: Array  # the evidence gathered towards confirmation
-    hits: Array  # detections so far
+    hits: Array  # detections of its own so far
     misses: Array  # answers of the detector without it, in a row
     seen: Array  # when it was last detected
     followed: Array  # when it was last detected or followed in the image
+    box: Array  # (T, 4) xyxy of its last detection
     score: Array  # of its last detection
+    best_score: Array
     merged: Array  # whether its last detection held other tracks too
-    shown: Array  # whether it was in the last answer
     votes: Array  # of labels.Votes
-    signature: Array  # (T, length): its colours
+    shown: Array  # whether it was in the last answer
+    signature: Array  # (T, SIGNATURE_LENGTH): its colours
     has_signature: Array
     variability: Array  # the usual distance between its signature and its detections'
 
     @classmethod
-    def new(cls, scores: Array, time: float, signature_length: int) -> Roster:
-        count = len(scores)
+    def new(cls, found: Detections, time: float) -> Roster:
+        count = len(found)
+        votes = np.empty(count, object)
+        votes[:] = [vote({}, *ballot) for ballot in zip(found.labels, found.scores, strict=True)]
         return cls(
             ids=np.zeros(count, int),
             credit=np.zeros(count),
@@ -38,16 +46,46 @@ class Roster(Table):
             misses=np.zeros(count, int),
             seen=np.full(count, time),
             followed=np.full(count, time),
-            score=scores.copy(),
+            box=found.xyxy.copy(),
+            score=found.scores.copy(),
+            best_score=found.scores.copy(),
             merged=np.zeros(count, bool),
+            votes=votes,
             shown=np.zeros(count, bool),
-            votes=np.full(count, {}, object),
-            signature=np.zeros((count, signature_length), np.float32),
+            signature=np.zeros((count, SIGNATURE_LENGTH), np.float32),
             has_signature=np.zeros(count, bool),
             variability=np.full(count, 0.15),
         )
 
+    def record(self, time: float, rows: Array, found: Detections, merged: Array) -> None:
+        """Book one answer of the detector: `found` went to `rows`, and `merged` (T,) share boxes."""
+        self.merged = merged
+        detected = merged.copy()
+        detected[rows] = True
+        self.misses = (self.misses + 1) * ~detected
+        self.seen[detected] = self.followed[detected] = time
+        self.hits[rows] += 1
+        self.box[rows], self.score[rows] = found.xyxy, found.scores
+        self.best_score = np.maximum(self.best_score, self.score)
+        if any(found.labels):
+            for row, label, score in zip(rows, found.labels, found.scores, strict=True):
+                self.votes[row] = vote(self.votes[row], label, score)
+
+    def learn_colours(self, rows: Array, signatures: Array, covered: Array | float = 0.0) -> None:
+        """Blend in signatures, more slowly where other targets cover the box."""
+        known, old = self.has_signature[rows], self.signature[rows]
+        share = np.maximum(1 - covered, _LEAST_WHEN_COVERED) * np.maximum(
+            1 / self.hits[rows], _SIGNATURE_RATE
+        )
+        distance = 1 - np.einsum("ij,ij->i", old, signatures)
+        self.variability[rows] += known * share * (distance - self.variability[rows])
+        blended = old + share[:, None].astype(np.float32) * (signatures - old)
+        self.signature[rows] = blended / np.sqrt(np.einsum("ij,ij->i", blended, blended))[:, None]
+        self.has_signature[rows] = True
+
     def disagree(self, labels: Sequence[str]) -> Array:
         """Where (T, D) a track and a detection both have a class, and not the same."""
-        own, other = np.array([winner(votes) for votes in self.votes], str), np.array(labels, str)
-        return np.asarray((own[:, None] != other) & (own[:, None] != "") & (other != ""))
+        codes = {"": 0}
+        own = np.array([codes.setdefault(winner(votes), len(codes)) for votes in self.votes], int)
+        other = np.array([codes.setdefault(label, len(codes)) for label in labels], int)
+        return np.asarray((own[:, None] != other) & (own[:, None] > 0) & (other > 0))

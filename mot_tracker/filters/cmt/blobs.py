@@ -39,13 +39,8 @@ def reclaim(matches: Matches, cxwh: Array, blobs: Array, entering: Array) -> Mat
     valid = (sliver | grown)[takers, taken]
     rows, columns, unused = rows[takers[valid]], columns[taken[valid]], matches.unused.copy()
     unused[columns] = False
-    return dataclasses.replace(
-        matches,
-        rows=np.append(matches.rows, rows),
-        columns=np.append(matches.columns, columns),
-        odds=np.append(matches.odds, np.zeros(len(rows))),
-        unused=unused,
-    )
+    rows, columns = np.append(matches.rows, rows), np.append(matches.columns, columns)
+    return dataclasses.replace(matches, rows=rows, columns=columns, unused=unused)
 
 
 def verified_order(near: Array, fit: Array) -> Array:
