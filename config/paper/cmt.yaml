@@ -16,6 +16,7 @@
     proposal.pile_ups: false
     motion.flow: false
     motion.adaptive: false
+    motion.vertical: 1.0
     motion.damping: 0.0
     motion.acceleration: 3.0
     motion.wander: 0.2

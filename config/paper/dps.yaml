@@ -19,6 +19,7 @@
     # x' = x + 0.5 (x - x_before) + 2 px of noise, for targets of 27 px at 25 Hz.
     motion.flow: false
     motion.adaptive: false
+    motion.vertical: 1.0
     motion.damping: 17.33
     motion.acceleration: 9.26
     motion.wander: 0.0

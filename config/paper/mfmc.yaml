@@ -16,6 +16,7 @@
     # Second-order dynamics.
     motion.flow: false
     motion.adaptive: false
+    motion.vertical: 1.0
     motion.damping: 0.0
     motion.acceleration: 8.0
     motion.wander: 0.5

@@ -19,6 +19,7 @@
     # Constant velocity.
     motion.flow: false
     motion.adaptive: false
+    motion.vertical: 1.0
     motion.damping: 0.0
     motion.acceleration: 2.0
     motion.wander: 0.2

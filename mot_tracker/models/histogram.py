@@ -1,4 +1,4 @@
-"""The image likelihood of the SIMM and DPS papers: HSV histograms and the Bhattacharyya distance."""
+"""The image likelihood of the SIMM and DPS papers: the Bhattacharyya distance of HSV histograms."""
 
 from __future__ import annotations
 

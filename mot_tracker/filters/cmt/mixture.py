@@ -20,6 +20,7 @@ from mot_tracker.filters.cmt.settings import CmtSettings
 from mot_tracker.filters.particle import ParticleFilter, Situation
 from mot_tracker.models import particles
 from mot_tracker.models.boxes import to_cxwh, to_xyxy
+from mot_tracker.models.frame import Frame
 from mot_tracker.models.motion import BOX, SIZE, Belief
 from mot_tracker.models.table import Table
 from mot_tracker.tracks.association import Matches
@@ -72,17 +73,9 @@ class Cmt(ParticleFilter):
             return matches
         boxes, before = prior.mean[:, BOX], self.components.condition
         matches = blobs.reclaim(matches, boxes, detections.xyxy, before == ENTER)
-        merged = before[matches.rows] == MERGE
-        if observation.frame is not None and merged.any():
-            found = detections.xyxy[matches.columns]
-            near = conditions.gaps(to_xyxy(boxes[matches.rows]), found) < _SPLIT_REACH
-            near &= merged | merged[:, None]
-            near &= ~self.roster.disagree(detections.labels)[np.ix_(matches.rows, matches.columns)]
-            near |= np.diag(near.any(0))
-            tracks, candidates = np.nonzero(near)
-            values = feature_values(observation.frame, to_cxwh(found))[candidates, None]
-            fit = self.features.log_likelihood(values, matches.rows[tracks])[:, 0]
-            matches.columns = matches.columns[blobs.verified_order(near, fit)]
+        if observation.frame is not None and (before[matches.rows] == MERGE).any():
+            order = self._verify(matches, boxes, observation.frame, detections)
+            matches.columns = matches.columns[order]
         return matches
 
     def learn(self, observation: Observation) -> None:
@@ -124,6 +117,18 @@ class Cmt(ParticleFilter):
         shown = np.c_[self.roster.ids, self.components.condition][self.roster.shown].tolist()
         return dataclasses.replace(super().explain(), notes={i: NAMES[c] for i, c in shown})
 
+    def _verify(self, matches: Matches, cxwh: Array, frame: Frame, detections: Detections) -> Array:
+        """A new order of the matched blobs: around a merged track they may change hands."""
+        rows, found = matches.rows, detections.xyxy[matches.columns]
+        merged = self.components.condition[rows] == MERGE
+        near = conditions.gaps(to_xyxy(cxwh[rows]), found) < _SPLIT_REACH
+        near &= merged | merged[:, None]
+        near &= ~self.roster.disagree(detections.labels)[np.ix_(rows, matches.columns)]
+        near |= np.diag(near.any(0))
+        tracks, candidates = np.nonzero(near)
+        values = feature_values(frame, to_cxwh(found))[candidates, None]
+        return blobs.verified_order(near, self.features.log_likelihood(values, rows[tracks])[:, 0])
+
     def _gaps(self, cxwh: Array) -> Array:
         gaps = conditions.gaps(to_xyxy(cxwh), to_xyxy(cxwh))
         np.fill_diagonal(gaps, np.inf)
@@ -154,7 +159,7 @@ class Cmt(ParticleFilter):
         return self.rng.permuted(particles.systematic(chances, self.count, self.rng), axis=1)
 
     def _propose_for(self, drawn: Array, situation: Situation) -> tuple[Array, Array]:
-        """States (T, N, 6) from each particle's own proposal, and log weights for what it ignores."""
+        """States (T, N, 6) from each particle's proposal, and log weights for a blob unused."""
         blob, seen = situation.measurement, situation.detected[:, None]
         unguided = dataclasses.replace(situation, detected=np.zeros_like(situation.detected))
         moved = self.propose(self.resample(), unguided)  # the AR2 process
@@ -176,7 +181,7 @@ class Cmt(ParticleFilter):
         return particles.positive_sizes(states), np.zeros(drawn.shape)
 
     def _reweigh_components(self, clusters: Array, situation: Situation) -> None:
-        """With no blob, only merged particles are valid, and the component keeps just their share."""
+        """With no blob, only merged particles are valid: the component keeps just their share."""
         own, time = self.components, situation.observation.gap / _FADING
         valid = np.maximum(clusters[:, MERGE], _LEAST_WEIGHT)
         own.log_weight = np.where(situation.missed, own.log_weight + time * np.log(valid), 0)
