@@ -60,6 +60,7 @@ def fresh_terms(cover):
         nodes = [node for track in cover.tracks for node in track.nodes if node.tick == tick]
         covered = [0] * len(frame)
         for region, cells in (pair for node in nodes for pair in node.covers):
+            length -= frame.covered(region, covered[region] & cells)
             covered[region] |= cells
         uncovered += sum(itertools.starmap(frame.uncovered, enumerate(covered)))
         uncovered += sum(node.spill for node in nodes)

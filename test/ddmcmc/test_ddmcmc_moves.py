@@ -4,7 +4,7 @@ from random import Random
 
 import numpy as np
 import pytest
-from covers import assert_valid, box, layout, make_cover
+from covers import assert_valid, box, layout, make_cover, make_track
 
 from mot_tracker import Detections
 from mot_tracker.filters.ddmcmc import chain, spatial, temporal
@@ -97,8 +97,13 @@ def test_aggregation_puts_one_rectangle_round_the_pieces(direction):
 
 
 def test_aggregation_ends_a_track_that_lived_on_a_piece():
-    pieces = [[box(x - 6, 100, 8, 20), box(x + 6, 100, 8, 20)] for x in (124, 128)]
-    cover = make_cover(LINE[:6] + pieces, [path(range(8)), path([6, 7], 1)])
+    cover = make_cover(LINE[:6])
+    for tick, x in ((6, 124), (7, 128)):
+        image = np.zeros((200, 200, 3), np.uint8)
+        image[90:110, x - 10 : x + 10], image[:, x - 2 : x + 2] = (0, 0, 255), 128
+        pieces = Detections([box(x - 6, 100, 8, 20), box(x + 6, 100, 8, 20)])
+        cover.add_frame(Regions(tick, tick / 10, tick / 10, pieces, Frame(image)))
+    cover.replace([], [make_track(cover, path(range(8))), make_track(cover, path([6, 7], 1))])
     run(cover, spatial.aggregation, FORWARD, 300)
     assert len(cover.tracks) == 1
     assert overlap_ratio(*boxes_at(cover, 7), LINE[7][0]) > 0.85

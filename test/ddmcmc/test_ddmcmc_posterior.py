@@ -79,7 +79,6 @@ def test_visits_with_temporal_moves_match_the_posterior(anchored):
             accepted.add(move)
         visits[here] += 1
     shares = np.array([visits[key] for key in energies]) / visits.total()
-    print(len(shares), np.abs(shares - posterior).sum() / 2)
     assert accepted == set(chain.TEMPORAL_MOVES)
     assert set(visits) <= set(energies)
     assert posterior.max() < 0.3, "too peaked a posterior would match any chain"

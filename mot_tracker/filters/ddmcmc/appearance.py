@@ -12,7 +12,7 @@ COLOURS = _LEVELS**3
 BACKGROUND = COLOURS  # the bin of a cell that the mask leaves out
 _BINS = 2 * (COLOURS + 1)  # the upper and the lower half of a rectangle count apart
 _FLOOR = 0.002  # added to every bin under the logarithm, so that an empty one is not infinite
-_MEMORY = 0.8
+_MEMORY = 0.9  # per rectangle: the few that an occluder spoils must not become the track's look
 
 CELL_CENTRES = (np.arange(GRID) + 0.5) / GRID
 

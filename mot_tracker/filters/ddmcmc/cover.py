@@ -122,7 +122,7 @@ class Cover:
         self._count_node(node, -1)
 
     def _count_node(self, node: Rectangle, sign: int) -> None:
-        """Add what `node`, which is not placed, changes in F and S_olp."""
+        """Add what `node`, which is not placed, changes in the terms that tracks share."""
         frame, nodes = self.frames[node.tick], self._nodes[node.tick]
         for region in frame.adjacent[node.region]:
             for other in nodes[region]:
@@ -137,3 +137,5 @@ class Cover:
                             covered |= others_cells
             change = frame.uncovered(region, covered | cells) - frame.uncovered(region, covered)
             self.terms[UNCOVERED] += sign * change
+            if twice := cells & covered:  # earns no second reward, or lost tracks would ride along
+                self.terms[LENGTH] += sign * frame.covered(region, twice)

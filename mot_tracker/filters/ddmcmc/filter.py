@@ -21,9 +21,9 @@ from mot_tracker.models.frame import Frame
 from mot_tracker.values import Detections, Explanation, Tracks
 
 _FOUNDER_SCORE = 0.5  # the least score with which a box of the first frame starts a track
-_FOUNDER_PATIENCE = 0.3  # s
+_FOUNDER_PATIENCE = 0.3  # s for which that track waits for its second box
 _FEWEST_FRAMES, _MOST_UPDATES = 5, 600  # in the window, whatever its length in seconds
-_FOLLOWED_NOISE = 2.0  # in units of R
+_FOLLOWED_NOISE = 2.0  # of a box that optical flow carried, in units of R
 _LONGEST_MISS = 0.5  # s that one frame of a slow detector counts towards `max_gap`
 
 
@@ -34,27 +34,20 @@ class Ddmcmc(Filter):
         super().__init__(settings, rng)
         self._settings = settings.group(DdmcmcSettings)
         self._cover = Cover(self._settings)
-        self._trails: tuple[Track, ...] = ()
+        self._trails: list[Track] = []
         self._flow = Flow()
         self._ids = Identities()
         self._unsettled: list[Moment] = []
         self._clock = self._last_seen = 0.0
 
     def update(self, observation: Observation) -> Tracks:
-        cover = self._cover
-        if (regions := self._regions(observation)) is not None:
-            cover.add_frame(regions)
-            if regions.tick == 0:
-                founders = [r for r in regions.rectangles if r.score >= _FOUNDER_SCORE]
-                self._found([cover.links.track([node]) for node in founders])
-            else:
-                self._trails = tuple(greedy.start(cover, list(self._trails)))
-                moves = chain.ALL_MOVES if self._settings.spatial_moves else chain.TEMPORAL_MOVES
-                rng = Random(int(self.rng.integers(2**63)))
-                chain.search(cover, rng, self._settings.moves, moves)
-            self.next_id = self._ids.assign(cover, self.next_id)
-        now = Moment(observation.stamp, observation.time, cover.newest)
-        answer = answers.newest(cover, self._ids, now, self._clock)
+        if observation.detections is not None:
+            self._associate(observation, observation.detections)
+        elif observation.frame is not None and self._cover.newest >= 0:
+            self._follow(observation, observation.frame)
+        self.next_id = self._ids.assign(self._cover, self.next_id)
+        now = Moment(observation.stamp, observation.time, self._cover.newest)
+        answer = answers.newest(self._cover, self._ids, now, self._clock)
         self._slide(now)
         return answer
 
@@ -62,14 +55,10 @@ class Ddmcmc(Filter):
         self._last_seen = time
         regions = Regions(0, time, 0.0, Detections(tracks.xyxy, tracks.scores, tracks.labels))
         self._cover.add_frame(regions)
-        adopted = []
-        for node, id_, (x, y) in zip(
-            regions.rectangles, tracks.ids, tracks.velocities, strict=True
-        ):
-            adopted.append(Track((node,), (self._cover.links.first(node, complex(x, y)),)))
-            self._ids.of_node[node] = int(id_)
-        self._found(adopted)
-        self.next_id = self._ids.assign(self._cover, self.next_id)
+        nodes, first = regions.rectangles, self._cover.links.first
+        self._ids.of_node = dict(zip(nodes, tracks.ids.tolist(), strict=True))
+        moving = zip(nodes, tracks.velocities.tolist(), strict=True)
+        self._found([Track((node,), (first(node, complex(*speed)),)) for node, speed in moving])
 
     def flush(self) -> list[Tracks]:
         return [answers.decided(self._cover, self._ids, moment) for moment in self._unsettled]
@@ -82,37 +71,52 @@ class Ddmcmc(Filter):
         notes = {id_: "drawn" for track, id_ in tracks.items() if track.nodes[-1].drawn}
         return Explanation(links=np.stack([ends.real, ends.imag], axis=2), notes=notes)
 
-    def _regions(self, observation: Observation) -> Regions | None:
-        """The frame's regions: the detections, or else the last ones followed through the image."""
-        found, frame, time, noise = observation.detections, observation.frame, observation.time, 1.0
-        if found is None:
-            if frame is None or self._cover.newest < 0:
-                return None
-            found, noise = self._follow(frame, time), _FOLLOWED_NOISE
-        elif frame is not None:
-            self._flow.measure(frame, np.empty((0, 4)), np.empty((0, 2)))  # remembers the image
+    def _associate(self, observation: Observation, found: Detections) -> None:
+        """Start from the last best cover, carried into the new frame, and run the chain."""
+        cover, regions = self._cover, self._add_frame(observation, found)
+        if regions.tick == 0:
+            founders = [node for node in regions.rectangles if node.score >= _FOUNDER_SCORE]
+            self._found([cover.links.track([node]) for node in founders])
         else:
+            self._trails = greedy.start(cover, self._trails)
+            moves = chain.ALL_MOVES if self._settings.spatial_moves else chain.TEMPORAL_MOVES
+            chain.search(cover, Random(int(self.rng.integers(2**63))), self._settings.moves, moves)
+        if observation.frame is None:
             self._flow.forget()
-        self._clock += max(observation.gap, min(time - self._last_seen, _LONGEST_MISS))
-        self._last_seen = time
-        tick = self._cover.newest + 1
-        return Regions(tick, time, self._clock, found, frame, observation.mask, noise)
+        else:  # with no boxes, this only remembers the image
+            self._flow.measure(observation.frame, np.empty((0, 4)), np.empty((0, 2)))
 
-    def _follow(self, frame: Frame, time: float) -> Detections:
-        """The newest rectangles moved by optical flow, or by their velocity where that fails."""
+    def _follow(self, observation: Observation, frame: Frame) -> None:
+        """With no detections, optical flow carries each newest rectangle on: nothing to decide."""
         cover = self._cover
-        alive = [t for t in (*cover.tracks, *self._trails) if t.nodes[-1].tick == cover.newest]
-        if self._trails:  # a region that the chain has since put on a track is followed only once
-            alive = list({t.nodes[-1]: t for t in reversed(alive)}.values())
-        nodes = [track.nodes[-1] for track in alive]
-        boxes = to_cxwh(np.reshape([node.box for node in nodes], (-1, 4)))
-        moves = np.array([t.steps[-1].state.centre.rate * (time - t.nodes[-1].time) for t in alive])
-        expected = np.c_[moves.real, moves.imag]
+        trails = [trail for trail in self._trails if greedy.is_open(cover, trail)]
+        alive = [track for track in cover.tracks + trails if track.nodes[-1].tick == cover.newest]
+        ends = [track.nodes[-1] for track in alive]
+        boxes = to_cxwh(np.reshape([node.box for node in ends], (-1, 4)))
+        speeds = np.array([track.steps[-1].state.centre.rate for track in alive])
+        expected = np.c_[speeds.real, speeds.imag] * (observation.time - self._last_seen)
         shift, variance = self._flow.measure(frame, boxes, expected)
         boxes[:, :2] += np.where(np.isfinite(variance), shift, expected)
-        shown = ((boxes[:, :2] > 0) & (boxes[:, :2] < frame.size)).all(1)
-        nodes = list(itertools.compress(nodes, shown))
-        return Detections(to_xyxy(boxes[shown]), [n.score for n in nodes], [n.label for n in nodes])
+        in_view = (np.abs(2 * boxes[:, :2] - frame.size) < frame.size + boxes[:, 2:]).all(1)
+
+        ends = list(itertools.compress(ends, in_view))
+        found = Detections(to_xyxy(boxes[in_view]), [node.score for node in ends])
+        regions = self._add_frame(observation, found, _FOLLOWED_NOISE)
+        self._trails, waiting = [], set(trails)
+        for track, node in zip(itertools.compress(alive, in_view), regions.rectangles, strict=True):
+            longer = cover.links.track([node], track, len(track))
+            if track in waiting:
+                self._trails.append(longer)
+            elif cover.links.neighbours(track.nodes[-1], node):
+                cover.replace([track], [longer])
+
+    def _add_frame(self, seen: Observation, found: Detections, noise: float = 1.0) -> Regions:
+        self._clock += max(seen.gap, min(seen.time - self._last_seen, _LONGEST_MISS))
+        self._last_seen = seen.time
+        tick = self._cover.newest + 1
+        regions = Regions(tick, seen.time, self._clock, found, seen.frame, seen.mask, noise)
+        self._cover.add_frame(regions)
+        return regions
 
     def _found(self, tracks: list[Track]) -> None:
         """Tracks that are there from the start need no birth: their frame is final at once."""

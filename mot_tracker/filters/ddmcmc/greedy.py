@@ -11,7 +11,6 @@ from mot_tracker.filters.ddmcmc.regions import Rectangle
 from mot_tracker.filters.ddmcmc.track import Track
 
 _CANDIDATES = 3  # regions tried for each track
-_LONGEST_TRAIL = 12
 
 
 def start(cover: Cover, trails: list[Track]) -> list[Track]:
@@ -21,7 +20,7 @@ def start(cover: Cover, trails: list[Track]) -> list[Track]:
     """
     for track, longer in _extend(cover, cover.tracks, cover.free(cover.newest), 0.0):
         _keep_if_better(cover, [track], [longer])
-    trails = [trail for trail in trails if _is_open(cover, trail)]
+    trails = [trail for trail in trails if is_open(cover, trail)]
     # A trail's first link is dear, since its velocity is unknown; later ones may pay that back.
     grown = dict(_extend(cover, trails, cover.free(cover.newest), cover.weights[UNCOVERED]))
     waiting = [trail for trail in trails if trail not in grown]
@@ -30,10 +29,10 @@ def start(cover: Cover, trails: list[Track]) -> list[Track]:
     return waiting + [cover.links.track([r]) for r in cover.free(cover.newest) if r not in taken]
 
 
-def _is_open(cover: Cover, trail: Track) -> bool:
+def is_open(cover: Cover, trail: Track) -> bool:
+    """Whether a trail may still become a track."""
     return (
-        len(trail) < _LONGEST_TRAIL
-        and trail.nodes[-1].tick >= cover.newest - 2
+        trail.nodes[-1].tick >= cover.newest - 2
         and not cover.is_anchored(trail)
         and not any(cover.nodes_on(node.tick, node.region) for node in trail.nodes)
     )

@@ -27,7 +27,7 @@ class LabelledFrame(NamedTuple):
     regions: Regions
     truth: dict[int, Box]
     nodes: dict[int, Rectangle]  # by true id; an object that left no region has none
-    unseen: set[int]  # objects so far behind others that a rectangle is neither right nor wrong
+    unseen: set[int]  # objects so far behind others that a gap is right, and a rectangle a guess
 
 
 def label(regions: Regions, ids: Array, truth: Array) -> LabelledFrame:
@@ -41,7 +41,7 @@ def label(regions: Regions, ids: Array, truth: Array) -> LabelledFrame:
         matched &= ratios >= _MATCH
         pieces = (shared >= _INSIDE * area(boxes)) & (matched | ~matched.any(0))
         held = (shared >= _INSIDE * area(truth)[:, None]) & (matched | ~matched.any(1)[:, None])
-        hidden = (overlap(truth[:, None], truth[None]) >= _MATCH * area(truth)[:, None]).sum(1) > 1
+        hidden = (overlap(truth[:, None], truth[None]) >= _INSIDE * area(truth)[:, None]).sum(1) > 1
         for row, (x, y, width, height) in enumerate(to_cxwh(truth).tolist()):
             own = matched[row].any()
             region = int(matched[row].argmax() if own else shared[row].argmax())
@@ -112,5 +112,5 @@ class Accuracy:
             _, truth, _, unseen = self._frames[node.tick]
             ratios = ((id_, overlap_ratio(node.box, box)) for id_, box in truth.items())
             id_, ratio = max(ratios, key=itemgetter(1), default=(0, 0.0))
-            self._matches[node] = id_, min(ratio, _MATCH) if id_ in unseen else ratio
+            self._matches[node] = id_, 0.0 if id_ in unseen else ratio
         return self._matches[node]

@@ -17,7 +17,10 @@ _FIRST_SPEED, _FIRST_GROWTH = 2.0, 0.3  # sizes/s: the spread before a second re
 _GROWTH_LASTS = 0.5  # s
 _GUESS_DOUBT = 6.0
 _TAIL_LOSS = 50.0  # more of them per s^2 unseen: over a long gap, a far box is another object
-_TAIL = 8.0  # degrees of freedom of the innovation's t distribution
+_TAIL = 8.0  # degrees of freedom of a measured rectangle's t distribution
+_TAIL_LOSS = 50.0  # more of them per s^2 unseen: after a long gap, a far box is another object
+_LOST_AFTER, _LOST_FACTOR = (0.2, 1.0), 1.5  # s unseen, between which a link's cost rises; per s
+_GUESS_DOUBT = 6.0  # in units of R
 
 
 class Axis(NamedTuple):
@@ -69,14 +72,17 @@ class Motion:
         distance = abs(centre_e) ** 2 / centre_s + abs(size_e) ** 2 / size_s
         distance /= size.value.real * size.value.imag
         cost = 2 * math.log(centre_s * size_s / (self._centre_r * self._size_r))
-        tail = _TAIL + _TAIL_LOSS * (node.time - state.time) ** 2
-        # A detector errs grossly now and then; a rectangle that the chain drew has no such excuse.
-        cost += distance * node.noise if node.guessed else (tail + 4) * math.log1p(distance / tail)
-        if node.guessed:  # it came from the prediction, and must not confirm it
-            centre_s, size_s = (
-                centre_s + _GUESS_DOUBT * self._centre_r,
-                size_s + _GUESS_DOUBT * self._size_r,
-            )
+        gap = abs(node.time - state.time)
+        if node.guessed:
+            cost += distance * node.noise
+            # It came from the prediction, so it must not be allowed to confirm it.
+            centre_s += _GUESS_DOUBT * self._centre_r
+            size_s += _GUESS_DOUBT * self._size_r
+        else:  # a detector errs grossly now and then
+            tail = _TAIL + _TAIL_LOSS * gap * gap
+            cost += (tail + 4) * math.log1p(distance / tail)
+        if gap > _LOST_AFTER[0]:
+            cost *= 1 + _LOST_FACTOR * (min(gap, _LOST_AFTER[1]) - _LOST_AFTER[0])
         centre, size = _correct(centre, centre_e, centre_s), _correct(size, size_e, size_s)
         return State(node.time, centre, size), cost
 

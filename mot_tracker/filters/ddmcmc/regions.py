@@ -159,6 +159,9 @@ class Regions(Shared):
         whole = self.foreground[region]
         return self.confidence[region] * (whole & ~cells).bit_count() / whole.bit_count()
 
+    def covered(self, region: int, cells: int) -> float:
+        return self.confidence[region] - self.uncovered(region, cells)
+
     def draw(self, region: int, centre: complex, size: complex) -> Rectangle:
         """A new rectangle on `region`, which may also cover the regions next to it."""
         home, box = self.rectangles[region], box_of(centre, size)
@@ -179,9 +182,7 @@ class Regions(Shared):
             look = appearance.looks(colours[None], across, down)[0]
         support = supported.bit_count() / _CELLS
         parts = [index for index, _ in covers if self.whole[index] == self.whole[region]]
-        length = support * sum(
-            self.confidence[i] - self.uncovered(i, cells) for i, cells in covers if i in parts
-        )
+        length = support * sum(self.covered(i, cells) for i, cells in covers if i in parts)
         guessed = len(parts) < 2 or overlap_ratio(box, self.bounds(parts)) < _MEASURED
         noise = home.noise * (_GUESSED_NOISE if guessed else 1.0)
         return Rectangle(

@@ -7,6 +7,7 @@ rectangle at all, so that every one of these moves can be undone by a move of it
 
 from __future__ import annotations
 
+import itertools
 import math
 from random import Random
 from typing import NamedTuple
@@ -38,6 +39,7 @@ _STEP = 0.5  # alpha of eq. 30
 _ENOUGH = 0.5  # of a box's area, for "enough overlap"
 _MARGIN = 0.8  # how much wider than the prediction, at most, pieces are looked for
 _RUNS = (0, 2, 12)  # frames each way
+_MOST_RELATED = 20  # tracks that a segmentation looks at
 _AGREES = 0.8  # a region that overlaps the prediction this well needs no diffusion
 
 
@@ -70,13 +72,12 @@ def segmentation(cover: Cover, rng: Random, direction: int) -> Proposal | None:
     if site is None or (home := _home(frame, site)) is None or not _lies_in(site, home):
         return None
     related = [site]
-    reach = abs(home.size)
-    for track in cover.tracks:
-        if track is not site.track and _passes_near(track, home, reach):
-            other = _site(cover, track, frame, site.direction)
-            if other and _lies_in(other, home) and _home(frame, other) is home:
-                related.append(other)
-    if not 2 <= len(related) <= 9:
+    near = (t for t in cover.tracks if t is not site.track and _passes_near(t, home))
+    for track in itertools.islice(near, _MOST_RELATED):
+        other = _site(cover, track, frame, site.direction)
+        if other and _lies_in(other, home) and _home(frame, other) is home:
+            related.append(other)
+    if len(related) < 2:
         return None
     return _redraw(cover, rng, frame, [(s, home, *_mean_shift(frame, s, home)) for s in related])
 
@@ -169,9 +170,9 @@ def _site(cover: Cover, track: Track, frame: Regions, direction: int) -> Site | 
     return Site(track, before, node, centre.value, size.value, box, step.look, direction)
 
 
-def _passes_near(track: Track, home: Rectangle, reach: float) -> bool:
+def _passes_near(track: Track, home: Rectangle) -> bool:
     node = track.nodes[max(track.until(home.tick - 1) - 1, 0)]
-    return abs(node.centre - home.centre) < reach + abs(node.size)
+    return abs(node.centre - home.centre) < abs(home.size) + abs(node.size)
 
 
 def _lies_in(site: Site, home: Rectangle) -> bool:

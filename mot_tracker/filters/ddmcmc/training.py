@@ -30,7 +30,7 @@ from mot_tracker.values import Array
 CONSTRAINTS = 5000
 _FEWEST_LINKS, _FEWEST_CONSTRAINTS = 20, 50
 _MOST_LINKS = 3000  # that Q and R are fitted to
-_MARGIN = 15.0
+_MARGIN, _SLACK = 110.0, 1e-6  # energies: the margin if all conflicted; rounding
 _ROUNDS, _FIRST_WEIGHT = 4, 10.0
 _MOST_WALKS, _WALK = 200, 100  # in a round; moves in a walk
 _CLEARLY_WORSE = 0.4  # in units of one right rectangle
@@ -128,27 +128,31 @@ def solve(rows: Array) -> tuple[Array, Array]:
     """The weights (5,) of eq. 34 for constraints `rows` @ (C, 1) >= 0, and which rows were kept.
 
     The paper drops each constraint that conflicts with those before it, so one wrong label that
-    comes early rules out many right ones. Here a first program finds the weights that break the
-    constraints least, and those that it still breaks are dropped.
+    comes early rules out many right ones. Here those are dropped that the least wrong weights break.
+    Conflicts pull such weights towards 0, so the more there are, the wider a margin is asked for.
     """
-    norms = np.linalg.norm(rows, axis=1)
-    rows = rows / norms[:, None]
-    terms, motion, count = rows[:, :MOTION], rows[:, MOTION], len(rows)
-    bounds = [(0.0, MAX_WEIGHT)] * MOTION
-    least_broken = linprog(
-        np.r_[np.zeros(MOTION), np.ones(count)],
-        sparse.hstack([sparse.csr_matrix(-terms), -sparse.identity(count)]),
-        motion - _MARGIN / norms,
-        bounds=[*bounds, *[(0.0, None)] * count],
-        method="highs",
-    )
-    if not least_broken.success:
-        raise ValueError(f"the linear program failed: {least_broken.message}")
-    kept = terms @ least_broken.x[:MOTION] + motion > -1e-9
-    best = linprog(
-        -np.ones(MOTION), -terms[kept], motion[kept] + 1e-7, bounds=bounds, method="highs"
-    )
-    return np.clip(best.x if best.success else least_broken.x[:MOTION], 0, MAX_WEIGHT), kept
+    kept = _unbroken(rows, margin=0.0)
+    if not kept.all():
+        kept = _unbroken(rows, margin=_MARGIN * (1 - kept.mean()))
+    return _minimise(-np.ones(MOTION), -rows[kept, :MOTION], rows[kept, MOTION] + 2 * _SLACK), kept
+
+
+def _unbroken(rows: Array, margin: float) -> Array:
+    """The constraints that hold under the weights that fall short of `margin` least in all."""
+    terms, motion = rows[:, :MOTION], rows[:, MOTION]
+    shortfalls = 1 / np.linalg.norm(rows, axis=1)  # so that large changes do not outvote small ones
+    with_shortfalls = sparse.hstack([sparse.csr_matrix(-terms), -sparse.identity(len(rows))])
+    weights = _minimise(np.r_[np.zeros(MOTION), shortfalls], with_shortfalls, motion - margin)
+    return np.asarray(terms @ weights + motion > -_SLACK)
+
+
+def _minimise(costs: Array, left: Any, right: Array) -> Array:
+    """Solve a linear program over variables from 0, and return the first five: the weights."""
+    bounds = [(0, MAX_WEIGHT if index < MOTION else None) for index in range(len(costs))]
+    result = linprog(costs, left, right, bounds=bounds, method="highs")
+    if not result.success:
+        raise ValueError(f"the linear program failed: {result.message}")
+    return np.asarray(np.clip(result.x[:MOTION], 0, MAX_WEIGHT))
 
 
 def _changed(settings: DdmcmcSettings, values: Mapping[str, Any]) -> DdmcmcSettings:
