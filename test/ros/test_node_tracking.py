@@ -90,7 +90,7 @@ def test_the_player_loops_thins_detections_and_ends_on_ctrl_c(probe):
         detections = probe.listen(DETECTIONS)
         probe.wait_for(lambda: len(stamps(detections)) > len(set(stamps(detections))), "a loop")
         images = probe.listen(IMAGE)
-        probe.wait_for(lambda: len(images) >= 4)
+        probe.wait_for(lambda: len(images) >= 4 and probe.answers)
     assert (player.process.returncode, "Traceback" in player.log) == (0, False)
     frame_gap = np.median(np.diff(stamps(images)))
     assert np.median(np.diff(stamps(detections))) == pytest.approx(10 * frame_gap, rel=0.01)
