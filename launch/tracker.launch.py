@@ -59,4 +59,4 @@ def nodes(context: LaunchContext) -> list[Node]:
         arguments=["-d", str(CONFIG / "tracker.rviz"), "-f", given["fixed_frame"]],
         parameters=[sim_time] if sim_time else [],
     )
-    return [tracker, rviz]
+    return [rviz, tracker]  # if RViz is missing, launch fails before it has started the tracker
