@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +12,12 @@ from mot_tracker.filters.ddmcmc.cover import Cover
 from mot_tracker.filters.ddmcmc.motion import State
 from mot_tracker.filters.ddmcmc.regions import Rectangle, box_of, scale_of
 from mot_tracker.filters.ddmcmc.track import Track
+from mot_tracker.models.boxes import area, overlap
 from mot_tracker.tracks.labels import winner
-from mot_tracker.values import Tracks
+from mot_tracker.values import Array, Tracks
 
-_COAST = 0.15  # s for which a missed track stays on show
+_COAST, _COAST_HIDDEN = 0.11, 0.7  # s for which a missed track stays on show
+_HIDDEN = 0.3  # the share of its box under other tracks that explains a miss
 _SMOOTHED_OVER = 10  # later nodes
 
 
@@ -56,14 +59,26 @@ class Identities:
 
 
 def newest(cover: Cover, ids: Identities, moment: Moment, clock: float) -> Tracks:
-    """The tracks now, filtered."""
-    rows = []
+    """The tracks now, filtered. A missed one stays for a moment, or longer behind another."""
+    seen, missed = [], []
     for track, id_ in ids.of_track.items():
-        last = track.nodes[-1]
-        if last.tick == moment.tick or clock - last.clock <= _COAST:
-            state = cover.links.motion.predict(track.steps[-1].state, moment.time)
-            rows.append((id_, state, last.score, winner(track.steps[-1].votes)))
-    return _table(moment.stamp, rows)
+        last, step = track.nodes[-1], track.steps[-1]
+        row = (
+            id_,
+            cover.links.motion.predict(step.state, moment.time),
+            last.score,
+            winner(step.votes),
+        )
+        if last.tick == moment.tick:
+            seen.append(row)
+        elif clock - last.clock <= _COAST_HIDDEN:
+            missed.append((row, clock - last.clock))
+    if missed:
+        lost = _boxes([row[1] for row, _ in missed])
+        hidden = overlap(lost[:, None], _boxes([row[1] for row in seen])).sum(1) / area(lost)
+        shown = zip(missed, hidden >= _HIDDEN, strict=True)
+        seen += [row for (row, unseen), is_hidden in shown if is_hidden or unseen <= _COAST]
+    return _table(moment.stamp, seen)
 
 
 def decided(cover: Cover, ids: Identities, moment: Moment) -> Tracks:
@@ -89,9 +104,13 @@ def _table(stamp: float, rows: list[tuple[int, State, float, str]]) -> Tracks:
     return Tracks(
         stamp,
         np.array(ids),
-        np.array([box_of(s.centre.value, s.size.value) for s in states]),
+        _boxes(states),
         np.array([(s.centre.rate.real, s.centre.rate.imag) for s in states]),
         variances[:, None, None] * np.eye(2),
         np.array(scores),
         labels,
     )
+
+
+def _boxes(states: Sequence[State]) -> Array:
+    return np.reshape([box_of(state.centre.value, state.size.value) for state in states], (-1, 4))

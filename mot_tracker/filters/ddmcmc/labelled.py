@@ -66,7 +66,7 @@ def true_paths(frames: Sequence[LabelledFrame]) -> list[list[Rectangle]]:
 
 
 def true_cover(frames: Sequence[LabelledFrame], settings: DdmcmcSettings) -> Cover:
-    """The truth over a window whose first frame is final. Paths break where they leave the graph."""
+    """The truth over a window whose first frame is final. Paths break at non-neighbours."""
     cover = Cover(settings)
     cover.sealed = frames[0].regions.tick
     for frame in frames[1:]:

@@ -26,8 +26,8 @@ _CELLS = GRID * GRID
 _ALL_CELLS = (1 << _CELLS) - 1
 _FIRST_ROWS = [sum(1 << (GRID * row) for row in range(rows)) for rows in range(GRID + 1)]
 _ACROSS, _DOWN = np.tile(CELL_CENTRES, GRID), np.repeat(CELL_CENTRES, GRID)
-_SPILL = 3.0
-_MEASURED = 0.8
+_SPILL = 3.0  # F of a rectangle on no region; it grows as a square, so thin cuts are nearly free
+_MEASURED = 0.8  # overlap with the bounds of a whole's pieces that makes a rectangle no guess
 _GUESSED_NOISE = 2.5  # a rectangle that the chain drew says less than one that was measured
 
 
@@ -65,6 +65,11 @@ class Rectangle(Shared):
 def box_of(centre: complex, size: complex) -> Box:
     low, high = centre - size / 2, centre + size / 2
     return low.real, low.imag, high.real, high.imag
+
+
+def centre_and_size(box: Box) -> tuple[complex, complex]:
+    low, high = complex(*box[:2]), complex(*box[2:])
+    return (low + high) / 2, high - low
 
 
 def scale_of(size: complex) -> float:
@@ -130,9 +135,9 @@ class Regions(Shared):
             whole = pieces.wholes(found.xyxy, self.adjacent, self.colours, looks, mask is not None)
         areas = area(found.xyxy)
         self.whole: list[int] = whole.tolist()
-        self.confidence: list[float] = (
-            found.scores**2 * areas / np.bincount(whole, areas)[whole]
-        ).tolist()
+        # Each whole weighs the same whatever its size, and its pieces share that by area.
+        confidence = found.scores**2 * areas / np.bincount(whole, areas)[whole]
+        self.confidence: list[float] = confidence.tolist()
         rows = zip(self.cxwh.tolist(), found.xyxy.tolist(), found.scores.tolist(), strict=True)
         self.rectangles = [
             Rectangle(
@@ -171,10 +176,9 @@ class Regions(Shared):
             if shared_area(box, other):
                 supported |= cells_under(box, other)
                 cells = cells_under(other, box)
-                # Where two boxes overlap the detector saw two things, so one track covers only one.
-                covers.append(
-                    (index, cells & ~cells_under(other, home.box) if index != region else cells)
-                )
+                if index != region:  # where boxes overlap the detector saw two things, not one
+                    cells &= ~cells_under(other, home.box)
+                covers.append((index, cells))
         look = None
         if self.colours is not None and covers:
             points, colours = self.cells([index for index, _ in covers])

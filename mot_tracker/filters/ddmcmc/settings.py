@@ -1,4 +1,7 @@
-"""The settings of DD-MCMC. `mot-tracker train` fits the weights and the noise."""
+"""The settings of DD-MCMC. `mot-tracker train` fits the weights and the noise.
+
+Their defaults are the output of `python -m benchmarks.ddmcmc_training`.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +21,7 @@ _WEIGHTS = (0.0, MAX_WEIGHT)
 
 @settings_group("ddmcmc")
 class DdmcmcSettings:
-    moves: int = setting(150, "Moves that the chain proposes per frame.", range=(0, 10**6))
+    moves: int = setting(150, "Moves of the chain per frame with detections.", range=(0, 10**6))
     spatial_moves: bool = setting(
         True, "Also redraw rectangles: diffusion, segmentation and aggregation."
     )

@@ -235,7 +235,7 @@ def _cut_weights(cover: Cover, track: Track) -> list[float]:
 def _crossings(
     cover: Cover, one: Track, keep: int, tracks: Sequence[Track]
 ) -> list[tuple[Track, int]]:
-    """The tracks, each with the length of its head, that can switch with `one` after `keep` nodes."""
+    """The tracks, with their heads' lengths, that can switch with `one` after `keep` nodes."""
     last, tail, linked = one.nodes[keep - 1], len(one) - keep, cover.links.neighbours
     cut, found = max(last.tick, cover.sealed), []
     for other in tracks:

@@ -128,7 +128,7 @@ def solve(rows: Array) -> tuple[Array, Array]:
     """The weights (5,) of eq. 34 for constraints `rows` @ (C, 1) >= 0, and which rows were kept.
 
     The paper drops each constraint that conflicts with those before it, so one wrong label that
-    comes early rules out many right ones. Here those are dropped that the least wrong weights break.
+    comes early rules out many right ones. Here we drop those that the least wrong weights break.
     Conflicts pull such weights towards 0, so the more there are, the wider a margin is asked for.
     """
     kept = _unbroken(rows, margin=0.0)
