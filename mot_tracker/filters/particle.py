@@ -15,6 +15,7 @@ from mot_tracker.models import particles
 from mot_tracker.models.appearance import APPEARANCE_GROUPS, IMAGE_MODELS, AppearanceSettings
 from mot_tracker.models.boxes import area, overlap, to_xyxy
 from mot_tracker.models.contact import Contacts, find_contacts, merged_log_likelihood
+from mot_tracker.models.flow import widest_window
 from mot_tracker.models.likelihood import Scorer
 from mot_tracker.models.motion import BOX, CENTRE, SIZE, Belief
 from mot_tracker.values import Array, Explanation
@@ -210,8 +211,9 @@ class ParticleFilter(RecursiveFilter):
         if frame is not None:
             lone_chance = -np.expm1(-gap * self.proposal.lone_turn_rate)
             turn_chance = np.maximum(turn_chance, lone_chance * evidence.unaided)
-            # Nothing would correct flow that has locked onto a look-alike.
-            evidence.transition.flow_gain[evidence.unaided & (rivalled > 0.5)] = 0
+            # Flow can lock onto a look-alike that fits in its window, and nothing would correct it.
+            small = evidence.prior.mean[:, SIZE].max(1) < widest_window(frame)
+            evidence.transition.flow_gain[evidence.unaided & small & (rivalled > 0.5)] = 0
         turn_chance *= contacts.clarity * (watched & ~guided)
         turn_chance *= turn_chance > 0.01
         trust, scorer = np.zeros(len(guided)), None

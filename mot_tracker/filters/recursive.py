@@ -29,11 +29,12 @@ from mot_tracker.tracks.association import AssociationSettings, Matches, associa
 from mot_tracker.tracks.labels import winner
 from mot_tracker.tracks.lifetime import LifetimeSettings
 from mot_tracker.tracks.roster import Roster
+from mot_tracker.tracks.succession import predecessors
 from mot_tracker.values import Array, Detections, Tracks
 
-_FLOW_AFTER_MISS = 0.12  # seconds; later, flow would follow whatever hides the target
+_FLOW_AFTER_MISS = 0.15  # seconds; later, flow would follow whatever hides the target
 _UNAIDED_AFTER = 0.6  # seconds without an answer of the detector
-_UNAIDED_NOISE = np.array([4.0, 4.0, 0.0, 0.0, 16.0, 16.0])  # nothing would correct a drift in size
+_UNAIDED_NOISE = np.array([36.0, 64.0, 0.0, 0.0, 100.0, 200.0])  # nothing would correct a drift in size
 _STILL_THERE = 0.25  # the least likeness of colours at which an unaided track is on its target
 
 
@@ -101,6 +102,7 @@ class RecursiveFilter(Filter):
             self._end(self.survivors(time))
         if detections is not None:
             self._start(time, detections, signatures, matches.unused)
+            self._confirm(time)
         self.learn(observation)
         self.settled = [self._answer(observation)]
         return self.settled[0]
@@ -208,6 +210,8 @@ class RecursiveFilter(Filter):
         boxes, covered = to_cxwh(own.xyxy), covered_share(own.xyxy)
         noise = self.noise.detection(boxes, own.scores, rows, covered)
         self.noise.learn(prior, rows, boxes, noise)
+        clear = covered < 0.1
+        motion.allow_for_surprise(prior, rows[clear], boxes[clear], noise[clear], observation.gap)
         if signatures is not None:
             roster.learn_colours(rows, signatures[matches.columns], covered)
         detected = np.zeros(len(prior.mean), bool)
@@ -229,7 +233,7 @@ class RecursiveFilter(Filter):
     def _start(
         self, time: float, detections: Detections, signatures: Array | None, unused: Array
     ) -> None:
-        """Start tracks on the detections that nothing explains, and confirm those that have earned it."""
+        """Start tracks on the detections that nothing explains."""
         columns = np.nonzero(unused & (detections.scores > self.lifetime.birth_score))[0]
         credit = np.empty(0)
         if not self._answers:
@@ -246,11 +250,21 @@ class RecursiveFilter(Filter):
             self.roster.credit[rows] = credit
             if signatures is not None:
                 self.roster.learn_colours(rows, signatures[columns])
-        earned = np.nonzero(
-            (self.roster.ids == 0) & (self.roster.credit >= self.lifetime.confirmation - 1e-9)
-        )[0]
-        self.roster.ids[earned] = self.next_id + np.arange(len(earned))
-        self.next_id += len(earned)
+
+    def _confirm(self, time: float) -> None:
+        """Give ids to the tracks that have earned one: a lost track's if they succeed it."""
+        roster = self.roster
+        earned = (roster.ids == 0) & (roster.credit >= self.lifetime.confirmation - 1e-9)
+        if not earned.any():
+            return
+        alive = np.ones(len(earned), bool)
+        if self._image_size is not None:
+            heirs, lost = predecessors(roster, np.nonzero(earned)[0], time, self._image_size)
+            roster.ids[heirs], roster.votes[heirs] = roster.ids[lost], roster.votes[lost]
+            earned[heirs], alive[lost] = False, False
+        roster.ids[earned] = self.next_id + np.arange(earned.sum())
+        self.next_id += int(earned.sum())
+        self._end(alive)
 
     def _add(self, found: Detections, time: float, velocities: Array | float = 0.0) -> None:
         boxes = to_cxwh(found.xyxy)

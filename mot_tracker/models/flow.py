@@ -10,7 +10,7 @@ from mot_tracker.models.frame import Frame
 from mot_tracker.values import Array
 
 # In box sides from the centre. The upper middle shows the target most often, and no swinging legs.
-_GRID = np.array([(x, y) for y in np.linspace(-0.31, 0.11, 4) for x in (-0.18, 0, 0.18)])
+_GRID = np.array([(x, y) for y in np.linspace(-0.31, 0.08, 4) for x in (-0.17, 0, 0.17)])
 _WINDOW, _LEVELS = (9, 9), 2
 _WORST_MATCH = 30.0  # mean difference in grey levels
 _STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.03)
@@ -59,9 +59,14 @@ class Flow:
         moves, votes = moves[known], votes[known]
         shift[known] = _median(moves, votes)
         spread = _median(np.abs(moves - shift[known, None]), votes)
-        floor = (0.18 / scale) ** 2 + (0.012 * cxwh[known, 2:]) ** 2 + (0.11 * shift[known]) ** 2
-        variance[known] = (floor + (1.3 * spread) ** 2) * len(_GRID) / votes[:, None]
+        floor = (0.17 / scale) ** 2 + (0.01 * cxwh[known, 2:]) ** 2 + (0.13 * shift[known]) ** 2
+        variance[known] = (floor + (1.8 * spread) ** 2) * len(_GRID) / votes[:, None]
         return shift, variance
+
+
+def widest_window(frame: Frame) -> float:
+    """How many of the image's pixels the flow of one point looks across."""
+    return float(_WINDOW[0] * 2**_LEVELS * frame.size[0] / frame.grey.shape[1])
 
 
 def _covered(points: Array, xyxy: Array, hides: Array | None) -> Array:

@@ -12,6 +12,9 @@ from mot_tracker.models.frame import Frame
 from mot_tracker.values import MAX_BOXES, Array, Detections
 
 _WORKING_PIXELS = 640 * 480
+_BACKGROUND_SHARE = 0.6  # of the time; a target is absorbed after standing for the rest of it
+_PLAIN_CONTRAST = 55.0  # grey levels
+_NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
 @settings_group("foreground")
@@ -19,15 +22,16 @@ class ForegroundSettings:
     memory: float = setting(
         30.0, "About how long the background remembers.", range=(0.1, 86400), unit="s"
     )
+    warm_up: float = setting(
+        1.0, "How long it learns before it reports anything.", range=(0, 3600), unit="s"
+    )
     threshold: float = setting(
         5.0, "How far a pixel must be from the background.", range=(1, 100), unit="sigma"
     )
-    min_area: float = setting(
-        0.0002, "The smallest blob, as a share of the image.", range=(0, 1), unit=""
-    )
+    min_area: float = setting(0.0002, "The smallest blob, as a share of the image.", range=(0, 1))
 
 
-class Background:
+class Foreground:
     """A Gaussian mixture for each pixel.
 
     OpenCV cannot copy one, so copies share it, and each moment teaches it only once.
@@ -36,40 +40,67 @@ class Background:
     def __init__(self, settings: ForegroundSettings) -> None:
         self._settings = settings
         self._mixture = cv2.createBackgroundSubtractorMOG2(500, settings.threshold**2, False)
-        self._newest = -np.inf
+        self._mixture.setBackgroundRatio(_BACKGROUND_SHARE)
+        self._first = self._newest = -np.inf
         self._images = 0
         self._shape: tuple[int, ...] = ()
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> Background:
+    def __deepcopy__(self, memo: dict[int, Any]) -> Foreground:
         return self
 
-    def mask(self, time: float, frame: Frame) -> Array:
-        """0 for background and 255 for foreground, on a copy of about VGA size at most."""
+    def detect(self, time: float, frame: Frame) -> tuple[Detections, Array] | tuple[None, None]:
+        """The blobs' boxes and their mask, of about VGA size at most; None while warming up."""
         image = frame.shrunk(_WORKING_PIXELS)
+        mask = self._subtract(time, image)
+        if self._images == 1 or time - self._first < self._settings.warm_up:
+            return None, None
+        mask = cv2.morphologyEx(cv2.medianBlur(mask, 3), cv2.MORPH_CLOSE, _NEIGHBOURS)
+        _, blobs, stats, _ = cv2.connectedComponentsWithStats(mask)
+        real = stats[:, 4] >= self._settings.min_area * mask.size
+        real[0] = False
+        if not real.any():
+            return Detections(), np.zeros_like(mask)
+        background = self._mixture.getBackgroundImage()
+        real &= ~_ghosts(image, background, blobs)
+        chosen = np.nonzero(real)[0][np.argsort(-stats[real, 4], kind="stable")[:MAX_BOXES]]
+        corners, sides = stats[chosen, :2], stats[chosen, 2:4]
+        xyxy = np.hstack([corners, corners + sides]) * np.tile(np.divide(frame.size, mask.shape[::-1]), 2)
+        scores = _scores(_summed_difference(image, background, blobs)[chosen] / stats[chosen, 4])
+        return Detections(xyxy, scores), (255 * real).astype(np.uint8).take(blobs)
+
+    def _subtract(self, time: float, image: Array) -> Array:
         if image.shape != self._shape:
-            self._shape, self._images = image.shape, 0
+            self._shape, self._images, self._first = image.shape, 0, time
         rate = 0.0
         if time > self._newest or not self._images:
             self._images += 1
             rate = min(max(1 / self._images, (time - self._newest) / self._settings.memory), 1.0)
             self._newest = time
-        mask = self._mixture.apply(image, learningRate=rate)
-        if self._images == 1:
-            return np.zeros_like(mask)
-        mask = cv2.medianBlur(mask, 3)
-        return cv2.morphologyEx(mask, cv2.MORPH_CLOSE, np.ones((3, 3), np.uint8))
+        return self._mixture.apply(image, learningRate=rate)
 
 
-class Foreground:
-    def __init__(self, settings: ForegroundSettings) -> None:
-        self._settings = settings
-        self._background = Background(settings)
+def _ghosts(image: Array, background: Array, blobs: Array) -> Array:
+    """Which blobs are places that a target has left: their outline is in the background."""
+    mask = (blobs > 0).astype(np.uint8)
+    outline = np.nonzero(mask > cv2.erode(mask, _NEIGHBOURS))
+    now, before = (
+        np.bincount(blobs[outline], _edges(picture)[outline], blobs.max() + 1)
+        for picture in (image, background)
+    )
+    return np.asarray(now < 0.6 * before)
 
-    def detect(self, time: float, frame: Frame) -> tuple[Detections, Array]:
-        """The blobs' boxes, and the mask that they come from."""
-        mask = self._background.mask(time, frame)
-        stats = cv2.connectedComponentsWithStats(mask)[2][1:]
-        stats = stats[stats[:, 4] >= max(self._settings.min_area * mask.size, 1)]
-        stats = stats[np.argsort(-stats[:, 4], kind="stable")[:MAX_BOXES]]
-        xyxy = np.hstack([stats[:, :2], stats[:, :2] + stats[:, 2:4]])
-        return Detections(xyxy * np.tile(np.divide(frame.size, mask.shape[::-1]), 2)), mask
+
+def _summed_difference(image: Array, background: Array, blobs: Array) -> Array:
+    inside = np.nonzero(blobs)
+    difference = cv2.absdiff(image, background)[inside].reshape(len(inside[0]), -1)
+    return np.bincount(blobs[inside], difference.max(1))
+
+
+def _scores(contrast: Array) -> Array:
+    """Beside plain blobs, faint ones are shadows or reflections."""
+    return np.asarray(np.minimum(contrast / min(contrast.max(initial=1), _PLAIN_CONTRAST), 1) ** 2)
+
+
+def _edges(image: Array) -> Array:
+    grey = image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
+    return cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, _NEIGHBOURS)

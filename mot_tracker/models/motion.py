@@ -22,25 +22,25 @@ _MEASURED_BY = np.array([0, 1, 2, 3, 0, 1])  # the part of a box that corrects e
 @settings_group("motion")
 class MotionSettings:
     acceleration: float = setting(
-        0.38, "How far the velocity wanders in a second.", range=(0, 1000), unit="sizes/s"
+        0.4, "How far the velocity wanders in a second.", range=(0, 1000), unit="sizes/s"
     )
     wander: float = setting(
         0.12, "How far the centre strays from its course in a second.", range=(0, 100), unit="sizes"
     )
     growth: float = setting(
-        0.16, "How far width and height change in a second.", range=(0, 10), unit="sizes"
+        0.15, "How far width and height change in a second.", range=(0, 10), unit="sizes"
     )
     initial_speed: float = setting(
-        1.6, "The spread of a new track's unknown velocity.", range=(0, 1000), unit="sizes/s"
+        1.8, "The spread of a new track's unknown velocity.", range=(0, 1000), unit="sizes/s"
     )
     damping: float = setting(0.0, "How fast velocity decays.", range=(0, 1000), unit="1/s")
     vertical: float = setting(
-        0.6,
+        0.52,
         "Vertical acceleration and wander over horizontal; 1 suits a view from above.",
         range=(0, 100),
     )
     detection_noise: float = setting(
-        0.06, "The error of a detected box's centre.", range=(0.001, 10), unit="sizes"
+        0.052, "The error of a detected box's centre.", range=(0.001, 10), unit="sizes"
     )
     adaptive: bool = setting(True, "Let each track learn its noise from its own innovations.")
     flow: bool = setting(True, "Move tracks by the optical flow inside their boxes.")
@@ -119,6 +119,15 @@ def follow_flow(belief: Belief, step: Transition, flow: Array, flow_noise: Array
     belief.cross -= centre_gain * with_velocity
     step.flow, step.flow_noise = flow, np.where(np.isfinite(flow_noise), flow_noise, 0)
     step.flow_gain = np.hstack([centre_gain, velocity_gain])
+
+
+def allow_for_surprise(prior: Belief, rows: Array, cxwh: Array, noise: Array, gap: float) -> None:
+    """Widen a prediction, in place, where the detection is over three standard deviations off."""
+    excess = (cxwh - prior.mean[rows, BOX]) ** 2 - 9 * (prior.variance[rows, BOX] + noise)
+    if excess.max(initial=0) > 0:
+        excess, per_second = np.maximum(excess, 0), 0.5 / max(gap, 0.1)
+        prior.variance[rows] += np.hstack([excess, per_second**2 * excess[:, CENTRE]])
+        prior.cross[rows] += per_second * excess[:, CENTRE]
 
 
 def measure(prior: Belief, rows: Array, cxwh: Array, noise: Array) -> Measurement:

@@ -10,16 +10,16 @@ from mot_tracker.models.motion import BOX, SIZE, Belief, MotionSettings, scale_o
 from mot_tracker.models.table import Table
 from mot_tracker.values import Array
 
-_DETECTION_SHAPE = np.array([1.0, 0.62, 1.45, 0.9])  # error of x, y, width, height, relative to x
+_DETECTION_SHAPE = np.array([1.0, 0.66, 1.5, 1.0])  # error of x, y, width, height, relative to x
 _DOUBT = 6.5  # how much the error grows as the score falls from 1 to 0
-_OCCLUSION = 0.75  # and as others cover the box
+_OCCLUSION = 0.8  # and as others cover the box
 
-_LARGEST_INNOVATION = 2.7  # in standard deviations; one outlier must not teach too much
+_LARGEST_INNOVATION = 2.8  # in standard deviations; one outlier must not teach too much
 _USUAL_SQUARE = 0.87  # of innovations clipped like that
-_PERSISTENCE = 1.3
-_FIRST_RATE, _LAST_RATE = 1.4, 0.037
+_PERSISTENCE = 1.2
+_FIRST_RATE, _LAST_RATE = 1.75, 0.036
 _LOWEST = np.array([-4.0, -4.0, -3.0, -3.0])
-_HIGHEST = np.array([3.4, 3.4, 1.9, 1.9])
+_HIGHEST = np.array([2.8, 2.8, 2.1, 2.1])
 
 # From x, y, width, height to the four levels: motion of centre and size, then their detection.
 _BOTH_RISE = np.array([[1, 0, 1, 0], [1, 0, 1, 0], [0, 1, 0, 1], [0, 1, 0, 1]]) / 2

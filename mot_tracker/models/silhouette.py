@@ -27,7 +27,7 @@ _MIDDLE = np.maximum(1 - 4 * (_OFFSETS[_INNER, None] ** 2 + _OFFSETS[_INNER] ** 
 _OUTSIDE = np.maximum(np.abs(_OFFSETS[:, None]), np.abs(_OFFSETS)) > 0.6
 
 _SURROUNDINGS_RATE = 0.1  # per image
-_SHARPNESS, _CONTRAST_POWER = 30.0, 4.0
+_SHARPNESS, _CONTRAST_POWER = 20.0, 4.0
 _WORST_FIT, _BEST_FIT = 0.4, 1.1  # relative to the usual fit
 
 

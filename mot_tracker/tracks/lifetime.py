@@ -12,12 +12,12 @@ from mot_tracker.values import Array
 
 Size = tuple[int, int]
 
-_EXPLAINED = 0.45  # the credit that a detection loses by lying wholly on known tracks
+_EXPLAINED = 0.42  # the credit that a detection loses by lying wholly on known tracks
 _IN_VIEW = 0.5  # a track that only the image follows is hidden once less of it is in the image
 
 # The log odds that a missed track's box is still on its target, as weights on what is known of it.
-_SHOW_BASE, _SHOW_SPREAD, _SHOW_HITS, _SHOW_SCORE = -5.9, 0.6, 0.6, 1.4
-_SHOW_COVERED, _SHOW_OUTSIDE, _SHOW_WITH_IMAGES = 2.2, 9.6, 1.4
+_SHOW_BASE, _SHOW_SPREAD, _SHOW_HITS, _SHOW_SCORE = -6.1, 0.65, 0.64, 1.5
+_SHOW_COVERED, _SHOW_OUTSIDE, _SHOW_WITH_IMAGES = 2.1, 10.0, 1.5
 
 
 @settings_group("tracks")
