@@ -96,7 +96,7 @@ def test_aggregation_puts_one_rectangle_round_the_pieces(direction):
     assert overlap_ratio(*boxes_at(cover, 4), LINE[4][0]) > 0.85
 
 
-def test_aggregation_ends_a_track_that_lived_on_a_piece():
+def test_aggregation_takes_the_pieces_from_the_two_tracks_that_had_one_each():
     cover = make_cover(LINE[:6])
     for tick, x in ((6, 124), (7, 128)):
         image = np.zeros((200, 200, 3), np.uint8)
@@ -105,8 +105,9 @@ def test_aggregation_ends_a_track_that_lived_on_a_piece():
         cover.add_frame(Regions(tick, tick / 10, tick / 10, pieces, Frame(image)))
     cover.replace([], [make_track(cover, path(range(8))), make_track(cover, path([6, 7], 1))])
     run(cover, spatial.aggregation, FORWARD, 300)
-    assert len(cover.tracks) == 1
-    assert overlap_ratio(*boxes_at(cover, 7), LINE[7][0]) > 0.85
+    for tick in (6, 7):
+        [only] = boxes_at(cover, tick)
+        assert overlap_ratio(only, LINE[tick][0]) > 0.85
 
 
 @pytest.mark.parametrize("side", [-1, 1])

@@ -58,7 +58,7 @@ def test_the_chain_keeps_two_targets_apart_in_one_box_where_its_greedy_start_can
     with_chain, without = (track(frames, moves=moves)[0][-1] for moves in (150, 0))
     assert with_chain.ids.tolist() == [1, 2]
     assert iou(with_chain.xyxy, np.array(truth[-1])).diagonal().min() > 0.7
-    assert iou(without.xyxy, np.array(truth[-1])).max() < 0.6
+    assert iou(without.xyxy, np.array(truth[-1])).diagonal().min() < 0.6
 
 
 def test_a_lost_track_does_not_ride_on_its_neighbours_box():

@@ -16,7 +16,8 @@ from mot_tracker.tracks.labels import Votes, vote, winner
 from mot_tracker.values import Array
 
 FORWARD, BACKWARD = 1, -1
-_LABEL_DISTANCE, _SURE_VOTES = 4.0, 4.0  # another class counts like this much change in colour
+# A change of class is counted with the motion, whose weight training cannot take away.
+_LABEL_COST, _SURE_VOTES = 35.0, 4.0
 _NODES_FOR_A_BACKWARD_STATE = 5
 _NEAR, _TOP_SPEED, _FARTHEST = 1.5, 12.0, 6.0  # sizes, sizes/s, sizes
 _tick_of = attrgetter("tick")
@@ -83,7 +84,7 @@ class Links(Shared):
         votes = step.votes
         if node.label:
             if votes and node.label != winner(votes):
-                change += _LABEL_DISTANCE * node.length * min(max(votes.values()) / _SURE_VOTES, 1)
+                motion += _LABEL_COST * node.length * min(max(votes.values()) / _SURE_VOTES, 1)
             votes = vote(votes, node.label, node.score)
         return Step(
             *(state, look, votes, motion + self._appearance_weight * change),
