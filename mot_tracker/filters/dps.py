@@ -13,8 +13,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from mot_tracker.declare import Settings, setting, settings_group
-from mot_tracker.filters.particle import ParticleFilter, Situation
+from mot_tracker.filters.particle import ParticleFilter
 from mot_tracker.filters.simm import log_potential
+from mot_tracker.filters.situation import Situation
 from mot_tracker.models.boxes import to_xyxy
 from mot_tracker.models.motion import BOX, Belief
 from mot_tracker.models.particles import gather, normalise, systematic
@@ -57,7 +58,7 @@ class Dps(ParticleFilter):
 
     def advance(self, situation: Situation) -> None:
         self.states = self.resample()
-        pairs, strengths = self.rivals(situation)
+        pairs, strengths = situation.rivals()
         self._group = np.zeros(len(self.states), int)
         if self.settings.groups == "interacting":
             self._group = capped_groups(len(self.states), pairs[np.argsort(-strengths)])

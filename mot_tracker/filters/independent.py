@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from mot_tracker.declare import Settings, setting, settings_group
-from mot_tracker.filters.particle import ParticleFilter, Situation
+from mot_tracker.filters.particle import ParticleFilter
+from mot_tracker.filters.situation import Situation
 
 
 @settings_group("independent")

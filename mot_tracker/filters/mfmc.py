@@ -13,7 +13,8 @@ from functools import lru_cache
 import numpy as np
 
 from mot_tracker.declare import Settings, setting, settings_group
-from mot_tracker.filters.particle import ParticleFilter, Situation
+from mot_tracker.filters.particle import ParticleFilter
+from mot_tracker.filters.situation import Situation
 from mot_tracker.models.motion import CENTRE, SIZE
 from mot_tracker.models.particles import normalise
 from mot_tracker.values import Array, Explanation
@@ -68,7 +69,7 @@ class Mfmc(ParticleFilter):
         """This frame's links (L, 2) between nearby rivals, and the exponent of each potential."""
         if not self.settings.competition:
             return np.empty((0, 2), int), np.empty(0)
-        pairs, strengths = self.rivals(situation)
+        pairs, strengths = situation.rivals()
         ends = situation.prior.mean[pairs, CENTRE]
         order = np.lexsort((np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1), pairs[:, 0]))
         rank = np.arange(len(order)) - np.searchsorted(pairs[order, 0], pairs[order, 0])

@@ -34,7 +34,9 @@ from mot_tracker.values import Array, Detections, Tracks
 
 _FLOW_AFTER_MISS = 0.15  # seconds; later, flow would follow whatever hides the target
 _UNAIDED_AFTER = 0.6  # seconds without an answer of the detector
-_UNAIDED_NOISE = np.array([36.0, 64.0, 0.0, 0.0, 100.0, 200.0])  # nothing would correct a drift in size
+_UNAIDED_NOISE = np.array(
+    [36.0, 64.0, 0.0, 0.0, 100.0, 200.0]
+)  # nothing would correct a drift in size
 _STILL_THERE = 0.25  # the least likeness of colours at which an unaided track is on its target
 
 

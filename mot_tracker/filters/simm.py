@@ -9,7 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from mot_tracker.declare import Settings, setting, settings_group
-from mot_tracker.filters.particle import ParticleFilter, Situation
+from mot_tracker.filters.particle import ParticleFilter
+from mot_tracker.filters.situation import Situation
 from mot_tracker.models.boxes import connected_groups, to_xyxy
 from mot_tracker.models.motion import BOX
 from mot_tracker.models.particles import normalise, systematic
@@ -39,7 +40,7 @@ class Simm(ParticleFilter):
         self.states = self.propose(self.resample(), situation)  # eq. 11
         self.log_weights = normalise(self.log_likelihood(self.states, situation))  # eq. 12
 
-        pairs, rivalry = self.rivals(situation)
+        pairs, rivalry = situation.rivals()
         alpha, share = self.settings.repulsion * rivalry, self.settings.repulsive_share
         if not len(pairs) or not share:
             return

@@ -40,8 +40,9 @@ def colour_bins(colours: Array) -> Array:
 def histograms(bins: Array, weights: Array, length: int = BINS) -> Array:
     """Weighted counts (B, length) of the bins (B, rows, columns)."""
     index = bins + length * np.arange(len(bins))[:, None, None]
-    weights = np.broadcast_to(weights, bins.shape)
-    counts = np.bincount(index.ravel(), weights.ravel(), length * len(bins))
+    spread = np.empty(bins.shape)
+    spread[:] = weights
+    counts = np.bincount(index.ravel(), spread.ravel(), length * len(bins))
     return counts.reshape(-1, length).astype(np.float32)
 
 

@@ -12,6 +12,7 @@ from mot_tracker.values import Array
 
 _UNLIKE, _ALIKE = 0.6, 0.8  # Bhattacharyya coefficients of two tracks' colours
 _PILE_UP = 0.1  # the share of a box under a third track at which clarity falls to 1/e
+_LEAST_SIDE_ERROR = 0.02  # of a merged box, in sides of the track
 _TAILS = 8.0  # degrees of freedom of Student's t
 
 
@@ -20,6 +21,10 @@ class Contacts:
     pairs: Array  # (P, 2) rows of tracks that are present and may overlap, the lower first
     likeness: Array  # (P,) 1 for look-alikes, down to 0 for targets that the image tells apart
     clarity: Array  # (T,) 1 alone or in a pair, down to 0 in a pile-up, where nobody can be seen
+
+    @classmethod
+    def none(cls, tracks: int) -> Contacts:
+        return cls(np.empty((0, 2), np.intp), np.empty(0), np.ones(tracks))
 
 
 def find_contacts(prior: Belief, present: Array, signatures: Array) -> Contacts:
@@ -45,10 +50,12 @@ def merged_log_likelihood(states: Array, xyxy: Array, noise: Array, is_pair: Arr
     """How well (R, N) particles (R, N, 6) fit the detection (R, 4) that their track shares.
 
     A member lies inside the box. One of a pair also touches a side along each axis, which places it
-    without pulling the two together. `noise` (R, 2) is the variance of a side.
+    without pulling the two together. `noise` (R, 4) is that of the tracks' own detections.
     """
     box = to_cxwh(xyxy)[:, None]
-    play = np.maximum(box[..., SIZE] - states[..., SIZE].mean(1, keepdims=True), 0) / 2
+    size = states[..., SIZE].mean(1, keepdims=True)
+    play = np.maximum(box[..., SIZE] - size, 0) / 2
+    variance = (noise[:, CENTRE] + noise[:, SIZE] / 4)[:, None] + (_LEAST_SIDE_ERROR * size) ** 2
     beyond = np.abs(states[..., CENTRE] - box[..., CENTRE]) - play
     error = np.where(is_pair[:, None, None], beyond, np.maximum(beyond, 0))
-    return np.asarray(-(_TAILS + 1) / 2 * np.log1p(error**2 / (_TAILS * noise[:, None])).sum(2))
+    return np.asarray(-(_TAILS + 1) / 2 * np.log1p(error**2 / (_TAILS * variance)).sum(2))

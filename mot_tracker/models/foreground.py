@@ -64,7 +64,9 @@ class Foreground:
         real &= ~_ghosts(image, background, blobs)
         chosen = np.nonzero(real)[0][np.argsort(-stats[real, 4], kind="stable")[:MAX_BOXES]]
         corners, sides = stats[chosen, :2], stats[chosen, 2:4]
-        xyxy = np.hstack([corners, corners + sides]) * np.tile(np.divide(frame.size, mask.shape[::-1]), 2)
+        xyxy = np.hstack([corners, corners + sides]) * np.tile(
+            np.divide(frame.size, mask.shape[::-1]), 2
+        )
         scores = _scores(_summed_difference(image, background, blobs)[chosen] / stats[chosen, 4])
         return Detections(xyxy, scores), (255 * real).astype(np.uint8).take(blobs)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cache, cached_property
 
 import cv2
 import numpy as np
@@ -39,7 +39,8 @@ class Frame:
         boxes = cxwh.astype(np.float32)
         x = boxes[:, :1] - 0.5 + boxes[:, 2:3] * _cell_centres(columns)
         y = boxes[:, 1:2] - 0.5 + boxes[:, 3:4] * _cell_centres(rows)
-        map_x, map_y = np.tile(x, rows), np.repeat(y, columns, axis=1)
+        map_x = x[:, None].repeat(rows, 1).reshape(-1, rows * columns)
+        map_y = y.repeat(columns, 1)
         colours = np.empty((len(boxes), rows * columns, 3), np.uint8)
         image = self.image[:_REMAP_ROWS, :_REMAP_ROWS]
         for start in range(0, len(boxes), _REMAP_ROWS):
@@ -51,5 +52,6 @@ class Frame:
         return colours.reshape(-1, rows, columns, 3)
 
 
+@cache
 def _cell_centres(count: int) -> Array:
     return (np.arange(count, dtype=np.float32) + 0.5) / count - 0.5

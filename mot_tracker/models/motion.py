@@ -16,7 +16,7 @@ from mot_tracker.values import Array
 
 CENTRE, SIZE, BOX, VELOCITY = slice(0, 2), slice(2, 4), slice(0, 4), slice(4, 6)
 SMALLEST_SIDE = 1e-3
-_MEASURED_BY = np.array([0, 1, 2, 3, 0, 1])  # the part of a box that corrects each part of a state
+MEASURED_BY = np.array([0, 1, 2, 3, 0, 1])  # the part of a box that corrects each part of a state
 
 
 @settings_group("motion")
@@ -145,7 +145,7 @@ def measure(prior: Belief, rows: Array, cxwh: Array, noise: Array) -> Measuremen
 def correct(prior: Belief, found: Measurement) -> Belief:
     """The Kalman update."""
     residual = found.box - prior.mean[:, BOX]
-    mean = prior.mean + found.gain * residual.take(_MEASURED_BY, 1)
+    mean = prior.mean + found.gain * residual.take(MEASURED_BY, 1)
     variance = prior.variance - found.gain * np.concatenate(
         [prior.variance[:, BOX], prior.cross], 1
     )

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from functools import cache
+from typing import NamedTuple
+
 import numpy as np
 
 from mot_tracker.models.motion import (
     BOX,
     CENTRE,
+    MEASURED_BY,
     SIZE,
     SMALLEST_SIDE,
     VELOCITY,
@@ -16,6 +20,8 @@ from mot_tracker.models.motion import (
 )
 from mot_tracker.values import Array
 
+_IDENTITY, _XY, _STATE = np.eye(6), np.arange(2), np.arange(6)
+_POOL_ROWS = 2**17
 _SPEED_CHANGE = 0.1  # in a turn, relative
 _MODE_WIDTH = 0.15  # in box sides
 
@@ -31,7 +37,8 @@ def systematic(weights: Array, count: int, rng: np.random.Generator) -> Array:
     targets, size = weights.shape
     reached = np.cumsum(weights, axis=1, dtype=float)
     reached = np.floor(reached / reached[:, -1:] * count + rng.random((targets, 1))).astype(np.intp)
-    copies = np.diff(np.minimum(reached, count), prepend=0)
+    copies = np.minimum(reached, count)
+    copies[:, 1:] -= copies[:, :-1].copy()
     return np.tile(np.arange(size), targets).repeat(copies.ravel()).reshape(targets, count)
 
 
@@ -41,66 +48,97 @@ def gather(states: Array, indices: Array) -> Array:
     return states.reshape(-1, width).take(indices + size * np.arange(targets)[:, None], axis=0)
 
 
-_POOL = np.random.default_rng(0).standard_normal(2**18)
-_POOL.flags.writeable = False
+def quantiles(weights: Array, count: int) -> Array:
+    """The indices (T, count) at evenly spaced quantiles of `weights` (T, N): a fixed sample."""
+    levels = (np.arange(count)[:, None] + 0.5) / count
+    below = (np.cumsum(weights, axis=1)[:, None] < levels).sum(2)
+    return np.asarray(np.minimum(below, weights.shape[1] - 1))
 
 
-def balanced_noise(shape: tuple[int, int, int], rng: np.random.Generator) -> Array:
-    """Standard normal noise (T, N, S) in opposite pairs, so that it adds no drift to a mean."""
+@cache
+def _noise_pool(width: int) -> Array:
+    half = np.random.default_rng(width).standard_normal((_POOL_ROWS // 2, 1, width))
+    return np.concatenate([half, -half], axis=1).reshape(_POOL_ROWS, width)
+
+
+def _noise(shape: tuple[int, int, int], rng: np.random.Generator) -> Array:
+    """Standard normal noise (T, N, S) in opposite pairs, so that it adds no drift to a mean.
+
+    It is a random slice of a fixed pool where that is large enough, at a tenth of the cost.
+    """
     targets, count, width = shape
-    half = (targets, (count + 1) // 2, width)
-    size = half[0] * half[1] * width
-    if size < len(_POOL) // 4:
-        # A slice of a fixed pool is ten times cheaper than fresh draws.
-        start = rng.integers(len(_POOL) - size)
-        noise = _POOL[start : start + size].reshape(half)
+    even = count + count % 2
+    if targets * even <= _POOL_ROWS // 2:
+        start = 2 * int(rng.integers((_POOL_ROWS - targets * even) // 2))
+        noise = _noise_pool(width)[start : start + targets * even]
     else:
-        noise = rng.standard_normal(half)
-    return np.stack([noise, -noise], axis=2).reshape(targets, 2 * half[1], width)[:, :count]
+        half = rng.standard_normal((targets * even // 2, 1, width))
+        noise = np.concatenate([half, -half], axis=1)
+    return noise.reshape(targets, even, width)[:, :count]
 
 
 def draw(belief: Belief, count: int, rng: np.random.Generator) -> Array:
     """Particles from Gaussians whose centre and velocity are not correlated yet."""
-    noise = balanced_noise((len(belief.mean), count, 6), rng)
+    noise = _noise((len(belief.mean), count, 6), rng)
     return positive_sizes(belief.mean[:, None] + np.sqrt(belief.variance)[:, None] * noise)
 
 
-def move(states: Array, step: Transition, rng: np.random.Generator) -> Array:
-    """Sample the dynamics, then shift each particle as the Kalman gain on the optical flow says."""
-    count = len(states)
-    axes = np.arange(2)
-    # state' = state @ carry + (noise, flow noise) @ shake + offset: one product for each target.
-    carry, shake = np.zeros((count, 6, 8)), np.zeros((count, 8, 8))
-    spread = np.sqrt(step.noise)
-    carry[:, range(4), range(4)] = 1
-    carry[:, axes + 4, axes + 4] = step.decay
-    carry[:, axes + 4, axes] = carry[:, axes + 4, axes + 6] = step.decay * step.gap
-    shake[:, range(6), range(6)] = spread
-    shake[:, axes + 4, axes] = shake[:, axes + 4, axes + 6] = spread[:, VELOCITY] * step.gap
-    shake[:, axes, axes + 6] = spread[:, CENTRE]
-    shake[:, axes + 6, axes + 6] = np.sqrt(step.flow_noise)
-    # Columns 6 and 7 hold the particle's own displacement, which the flow is compared with.
-    guide = np.zeros((count, 8, 6))
-    guide[:, range(6), range(6)] = 1
-    guide[:, axes + 6, axes] = -step.flow_gain[:, :2]
-    guide[:, axes + 6, axes + 4] = -step.flow_gain[:, 2:]
-    moved = states @ (carry @ guide)
-    moved += balanced_noise((count, states.shape[1], 8), rng) @ (shake @ guide)
-    moved -= step.flow[:, None] @ guide[:, 6:]
-    return positive_sizes(moved)
+def move(
+    states: Array, step: Transition, rng: np.random.Generator, found: Measurement | None = None
+) -> Array:
+    """Sample the dynamics, then shift each particle by the Kalman gains on flow and on `found`."""
+    linear = _moving(step)
+    return _apply(states, linear if found is None else linear.then(_pulling(found)), rng)
 
 
 def pull(states: Array, found: Measurement, rng: np.random.Generator) -> Array:
-    """Move each particle to its track's detection by the Kalman gain (an ensemble Kalman update)."""
-    count = len(states)
-    gain = np.zeros((count, 4, 6))
-    gain[:, [0, 1, 2, 3, 0, 1], range(6)] = found.gain
-    keep = np.tile(np.eye(6), (count, 1, 1))
-    keep[:, BOX] -= gain
-    noise = balanced_noise((count, states.shape[1], 4), rng)
-    pulled = states @ keep + noise @ (np.sqrt(found.noise)[..., None] * gain)
-    pulled += found.box[:, None] @ gain
-    return positive_sizes(pulled)
+    """Move each particle to its track's detection by the Kalman gain: an ensemble Kalman update."""
+    return _apply(states, _pulling(found), rng)
+
+
+class _Linear(NamedTuple):
+    """For each track, state' = state @ carry + standard noise @ shake + offset."""
+
+    carry: Array  # (T, 6, 6)
+    shake: Array  # (T, noises, 6)
+    offset: Array  # (T, 1, 6)
+
+    def then(self, second: _Linear) -> _Linear:
+        shake = np.concatenate([self.shake @ second.carry, second.shake], axis=1)
+        return _Linear(self.carry @ second.carry, shake, self.offset @ second.carry + second.offset)
+
+
+def _apply(states: Array, linear: _Linear, rng: np.random.Generator) -> Array:
+    targets, count, _ = states.shape
+    moved = states @ linear.carry
+    moved += _noise((targets, count, linear.shake.shape[1]), rng) @ linear.shake
+    moved += linear.offset
+    return positive_sizes(moved)
+
+
+def _moving(step: Transition) -> _Linear:
+    count, spread = len(step.gap), np.sqrt(step.noise)
+    gain = np.zeros((count, 2, 6))
+    gain[:, _XY, _XY], gain[:, _XY, _XY + 4] = step.flow_gain[:, :2], step.flow_gain[:, 2:]
+    # What a displacement becomes once it has been compared with the flow.
+    displaced = _IDENTITY[CENTRE] - gain
+    effect = np.empty((count, 6, 6))  # of a change in each part of the state, within the step
+    effect[:, CENTRE], effect[:, SIZE] = displaced, _IDENTITY[SIZE]
+    effect[:, VELOCITY] = _IDENTITY[VELOCITY] + step.gap[..., None] * displaced
+    carry = effect.copy()
+    carry[:, CENTRE] = _IDENTITY[CENTRE]
+    carry[:, VELOCITY] *= step.decay[..., None]
+    shake = np.concatenate(
+        [spread[..., None] * effect, np.sqrt(step.flow_noise)[..., None] * gain], axis=1
+    )
+    return _Linear(carry, shake, step.flow[:, None] @ gain)
+
+
+def _pulling(found: Measurement) -> _Linear:
+    gain = np.zeros((len(found.gain), 6, 6))
+    gain[:, MEASURED_BY, _STATE] = found.gain
+    shake = np.sqrt(found.noise)[..., None] * gain[:, BOX]
+    return _Linear(_IDENTITY - gain, shake, found.box[:, None] @ gain[:, BOX])
 
 
 def turn(states: Array, gap: Array, chance: Array, rng: np.random.Generator) -> Array:
@@ -134,7 +172,7 @@ def summarise(states: Array, weights: Array, divided: Array) -> Belief:
         mean[divided, 0] = dominant_mode(states[divided], weights[divided, 0])
     offsets = states - mean
     moments = (offsets.transpose(0, 2, 1) * weights) @ offsets
-    return Belief(mean[:, 0], moments[:, range(6), range(6)], moments[:, [0, 1], [4, 5]])
+    return Belief(mean[:, 0], moments[:, _STATE, _STATE], moments[:, _XY, _XY + 4])
 
 
 def dominant_mode(states: Array, weights: Array) -> Array:
@@ -142,9 +180,7 @@ def dominant_mode(states: Array, weights: Array) -> Array:
     size = weights[:, None] @ states[..., SIZE]
     places = (states[..., CENTRE] - states[:, :1, CENTRE]) / (_MODE_WIDTH * size)
     x, y = places[..., 0], places[..., 1]
-    # The candidates are the particles at evenly spaced quantiles of the weight.
-    quantiles = (np.arange(12)[:, None] + 0.5) / 12
-    candidates = (np.cumsum(weights, axis=1)[:, None] < quantiles).sum(2).clip(max=x.shape[1] - 1)
+    candidates = quantiles(weights, 12)
     rows = np.arange(len(states))[:, None]
     distance = (x[:, None] - x[rows, candidates, None]) ** 2 + (
         y[:, None] - y[rows, candidates, None]

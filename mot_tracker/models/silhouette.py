@@ -26,7 +26,8 @@ _OFFSETS = (np.arange(_PATCH) + 0.5 - _PATCH / 2) / _BOX  # from the centre, in 
 _MIDDLE = np.maximum(1 - 4 * (_OFFSETS[_INNER, None] ** 2 + _OFFSETS[_INNER] ** 2), 0)
 _OUTSIDE = np.maximum(np.abs(_OFFSETS[:, None]), np.abs(_OFFSETS)) > 0.6
 
-_SURROUNDINGS_RATE = 0.1  # per image
+_SURROUNDINGS_RATE, _SHAPE_RATE = 0.1, 0.1  # per image
+_STALE = 20  # images
 _SHARPNESS, _CONTRAST_POWER = 20.0, 4.0
 _WORST_FIT, _BEST_FIT = 0.4, 1.1  # relative to the usual fit
 
@@ -37,6 +38,7 @@ class Looks(Table):
     around: Array  # (T, BINS) colours of its surroundings
     shape: Array  # (T, _BOX, _BOX) how much each place in the box looks like the target
     seen: Array  # (T,)
+    untaught: Array  # (T,) images scored since the last lesson
 
 
 class Silhouette(ImageModel):
@@ -62,7 +64,7 @@ class Silhouette(ImageModel):
         self._learn_surroundings(bins, cxwh, rows, share)
         shape = self._ownership(inner, rows)
         looks.shape[rows] += share[..., None] * (shape - looks.shape[rows])
-        looks.seen[rows] = True
+        looks.seen[rows], looks.untaught[rows] = True, 0
 
     def scorer(self, frame: Frame, cxwh: Array, wanted: Array) -> Scorer:
         looks = self._looks
@@ -74,7 +76,8 @@ class Silhouette(ImageModel):
             self._learn_surroundings(bins, cxwh, rows, _SURROUNDINGS_RATE)
             outline = np.maximum(looks.shape[rows] - 0.5, 0) + 1e-6
             outline /= outline.sum((1, 2), keepdims=True)
-            for row, patch, weights in zip(rows, self._ownership(bins, rows), outline, strict=True):
+            ownership = self._ownership(bins, rows)
+            for row, patch, weights in zip(rows, ownership, outline, strict=True):
                 maps[row] = cv2.filter2D(patch, -1, weights, anchor=(0, 0))[
                     : maps.shape[1], : maps.shape[2]
                 ]
@@ -87,6 +90,7 @@ class Silhouette(ImageModel):
             # Too poor a fit says only that the target is hidden, not where it is.
             maps[rows] = sharpness[:, None, None] * (np.maximum(fit, _WORST_FIT) - 1)
             floor[rows] = sharpness * (_WORST_FIT - 1)
+            self._follow_shape(rows, ownership[:, _INNER, _INNER], fit[:, _MARGIN, _MARGIN])
 
         def score(states: Array, asked: Array) -> Array:
             box = cxwh[asked, None]
@@ -95,6 +99,16 @@ class Silhouette(ImageModel):
             return np.where(inside, _interpolate(maps, asked, places), floor[asked, None])
 
         return score
+
+    def _follow_shape(self, rows: Array, shape: Array, fit: Array) -> None:
+        """Without detections the outline still has to turn with the target.
+
+        It learns a version that is symmetric about the centre, so it cannot drift off the target.
+        """
+        looks = self._looks
+        looks.untaught[rows] += 1
+        share = _SHAPE_RATE * ((looks.untaught[rows] > _STALE) & (fit > 0.6))[:, None, None]
+        looks.shape[rows] += share * ((shape + shape[:, ::-1, ::-1]) / 2 - looks.shape[rows])
 
     def _ownership(self, bins: Array, rows: Array) -> Array:
         """The probability that each sample shows the target rather than its surroundings."""
@@ -130,7 +144,13 @@ def _patches(frame: Frame, cxwh: Array) -> Array:
 
 def _unseen(count: int) -> Looks:
     own, around = np.zeros((2, count, BINS), np.float32)
-    return Looks(own, around, np.zeros((count, _BOX, _BOX), np.float32), np.zeros(count, bool))
+    return Looks(
+        own,
+        around,
+        np.zeros((count, _BOX, _BOX), np.float32),
+        np.zeros(count, bool),
+        np.zeros(count),
+    )
 
 
 def _interpolate(maps: Array, rows: Array, places: Array) -> Array:

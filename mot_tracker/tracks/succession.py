@@ -20,15 +20,23 @@ _LENGTH_RATIO = 1.5  # of the diagonals, which turning changes least
 _REACH, _REACH_PER_SECOND, _FARTHEST = 1.0, 3.0, 3.0  # in diagonals
 
 
-def predecessors(roster: Roster, newcomers: Array, time: float, size: tuple[int, int]) -> tuple[Array, Array]:
+def predecessors(
+    roster: Roster, newcomers: Array, time: float, size: tuple[int, int]
+) -> tuple[Array, Array]:
     """Those of the rows `newcomers` that succeed a lost track, and the rows of those tracks."""
     boxes = to_cxwh(roster.box)
     # A track last seen at the border has left, and a look-alike that enters there is another.
-    inside = (np.abs(boxes[:, CENTRE] - np.divide(size, 2)) + 0.6 * boxes[:, SIZE] < np.divide(size, 2)).all(1)
+    inside = (
+        np.abs(boxes[:, CENTRE] - np.divide(size, 2)) + 0.6 * boxes[:, SIZE] < np.divide(size, 2)
+    ).all(1)
     lost = np.nonzero((roster.ids > 0) & (roster.misses > 0) & inside)[0]
     length = np.hypot(*boxes[:, SIZE].T)
-    reach = length[lost] * np.minimum(_REACH + _REACH_PER_SECOND * (time - roster.seen[lost]), _FARTHEST)
-    nearness = 1 - np.linalg.norm(boxes[newcomers, None, CENTRE] - boxes[lost, CENTRE], axis=2) / reach
+    reach = length[lost] * np.minimum(
+        _REACH + _REACH_PER_SECOND * (time - roster.seen[lost]), _FARTHEST
+    )
+    nearness = (
+        1 - np.linalg.norm(boxes[newcomers, None, CENTRE] - boxes[lost, CENTRE], axis=2) / reach
+    )
     possible = roster.misses[lost] >= roster.hits[newcomers, None]  # never seen side by side
     possible &= np.abs(np.log(length[newcomers, None] / length[lost])) < np.log(_LENGTH_RATIO)
     possible &= roster.signature[newcomers] @ roster.signature[lost].T > _ALIKE

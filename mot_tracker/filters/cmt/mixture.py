@@ -17,7 +17,8 @@ from mot_tracker.filters.cmt import blobs, conditions
 from mot_tracker.filters.cmt.conditions import ENTER, EXIT, MERGE, NAMES, NORMAL, SPLIT, Context
 from mot_tracker.filters.cmt.features import Features, feature_values
 from mot_tracker.filters.cmt.settings import CmtSettings
-from mot_tracker.filters.particle import ParticleFilter, Situation
+from mot_tracker.filters.particle import ParticleFilter
+from mot_tracker.filters.situation import Situation
 from mot_tracker.models import particles
 from mot_tracker.models.boxes import to_cxwh, to_xyxy
 from mot_tracker.models.frame import Frame
