@@ -30,7 +30,7 @@ _LONGEST_GAP = 3600.0
 class Tracker:
     """Follows many objects through detections, images or both.
 
-    `settings` maps dotted names to values. `filter` and `seed` override the settings of those names.
+    `settings` maps dotted names to values. `filter` and `seed` override those two settings.
     """
 
     def __init__(

@@ -1,6 +1,9 @@
 from pathlib import Path
 
+import cv2
 import pytest
+
+cv2.setNumThreads(1)  # its pool of threads spins, which starves the nodes that tests start
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 

@@ -114,7 +114,7 @@ class ParticleFilter(RecursiveFilter):
         self.image_model.keep(rows)
 
     def learn(self, observation: Observation) -> None:
-        """Teach the image model new tracks at once, and now and then those detected in the clear."""
+        """Teach the image model new tracks at once, and others when detected in the clear."""
         roster, time = self.roster, observation.time
         new = ~self._pictured & (roster.ids > 0)
         due = observation.detections is not None and time - self._last_lesson >= _LESSON_INTERVAL

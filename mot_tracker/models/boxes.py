@@ -1,4 +1,4 @@
-"""Box arithmetic. `xyxy` is left, top, right, bottom; `cxwh` is centre x, centre y, width, height."""
+"""Box arithmetic. `xyxy` is left, top, right, bottom; `cxwh` is centre x and y, width, height."""
 
 from __future__ import annotations
 

@@ -61,13 +61,14 @@ class Foreground:
         if not real.any():
             return Detections(), np.zeros_like(mask)
         background = self._mixture.getBackgroundImage()
-        real &= ~_ghosts(image, background, blobs)
+        real &= ~_ghosts(image, background, mask, blobs)
         chosen = np.nonzero(real)[0][np.argsort(-stats[real, 4], kind="stable")[:MAX_BOXES]]
         corners, sides = stats[chosen, :2], stats[chosen, 2:4]
         xyxy = np.hstack([corners, corners + sides]) * np.tile(
             np.divide(frame.size, mask.shape[::-1]), 2
         )
-        scores = _scores(_summed_difference(image, background, blobs)[chosen] / stats[chosen, 4])
+        difference = _sum_by_blob(cv2.absdiff(image, background), mask > 0, blobs)
+        scores = _scores(difference[chosen] / stats[chosen, 4])
         return Detections(xyxy, scores), (255 * real).astype(np.uint8).take(blobs)
 
     def _subtract(self, time: float, image: Array) -> Array:
@@ -81,28 +82,23 @@ class Foreground:
         return self._mixture.apply(image, learningRate=rate)
 
 
-def _ghosts(image: Array, background: Array, blobs: Array) -> Array:
+def _ghosts(image: Array, background: Array, mask: Array, blobs: Array) -> Array:
     """Which blobs are places that a target has left: their outline is in the background."""
-    mask = (blobs > 0).astype(np.uint8)
-    outline = np.nonzero(mask > cv2.erode(mask, _NEIGHBOURS))
+    outline = mask > cv2.erode(mask, _NEIGHBOURS)
     now, before = (
-        np.bincount(blobs[outline], _edges(picture)[outline], blobs.max() + 1)
+        _sum_by_blob(cv2.morphologyEx(picture, cv2.MORPH_GRADIENT, _NEIGHBOURS), outline, blobs)
         for picture in (image, background)
     )
     return np.asarray(now < 0.6 * before)
 
 
-def _summed_difference(image: Array, background: Array, blobs: Array) -> Array:
-    inside = np.nonzero(blobs)
-    difference = cv2.absdiff(image, background)[inside].reshape(len(inside[0]), -1)
-    return np.bincount(blobs[inside], difference.max(1))
+def _sum_by_blob(picture: Array, where: Array, blobs: Array) -> Array:
+    """The strongest channel of `picture`, summed over the pixels `where` of each blob."""
+    pixels = np.flatnonzero(where)
+    strongest = picture.reshape(blobs.size, -1)[pixels].max(1)
+    return np.bincount(blobs.take(pixels), strongest, blobs.max() + 1)
 
 
 def _scores(contrast: Array) -> Array:
     """Beside plain blobs, faint ones are shadows or reflections."""
     return np.asarray(np.minimum(contrast / min(contrast.max(initial=1), _PLAIN_CONTRAST), 1) ** 2)
-
-
-def _edges(image: Array) -> Array:
-    grey = image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
-    return cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, _NEIGHBOURS)

@@ -36,7 +36,7 @@ class ImageModel(ABC):
 
     @abstractmethod
     def scorer(self, frame: Frame, cxwh: Array, wanted: Array) -> Scorer:
-        """Prepare to score states near the predicted boxes (T, 4) of the rows `wanted` (T,) selects.
+        """Prepare to score states near the predicted boxes of the rows in the mask `wanted`.
 
         The scorer is asked about those rows only. A row that has not been seen yet scores 0.
         """

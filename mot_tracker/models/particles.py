@@ -33,7 +33,7 @@ def normalise(log_weights: Array) -> Array:
 
 
 def systematic(weights: Array, count: int, rng: np.random.Generator) -> Array:
-    """`count` sorted indices (T, count) for each row of `weights` (T, N), by systematic resampling."""
+    """Sorted indices (T, count) for the rows of `weights` (T, N), by systematic resampling."""
     targets, size = weights.shape
     reached = np.cumsum(weights, axis=1, dtype=float)
     reached = np.floor(reached / reached[:, -1:] * count + rng.random((targets, 1))).astype(np.intp)
@@ -165,7 +165,7 @@ def positive_sizes(states: Array) -> Array:
 
 
 def summarise(states: Array, weights: Array, divided: Array) -> Belief:
-    """Each set's mean and spread; where `divided` (T,), its dominant mode and the spread about it."""
+    """Each set's mean, or where `divided` (T,) its dominant mode, and the spread about that."""
     weights = weights[:, None]
     mean = weights @ states
     if divided.any():

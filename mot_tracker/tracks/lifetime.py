@@ -13,6 +13,7 @@ from mot_tracker.values import Array
 Size = tuple[int, int]
 
 _EXPLAINED = 0.42  # the credit that a detection loses by lying wholly on known tracks
+_CHECKED = 0.5  # seconds that may pass between two looks at a track that only the image follows
 _IN_VIEW = 0.5  # a track that only the image follows is hidden once less of it is in the image
 
 # The log odds that a missed track's box is still on its target, as weights on what is known of it.
@@ -62,7 +63,7 @@ def survivors(
 def visible(
     settings: LifetimeSettings, roster: Roster, belief: Belief, time: float, size: Size | None
 ) -> Array:
-    """Which tracks (T,) are in the answer: those that are present, and lost ones while well located."""
+    """Which tracks (T,) are in the answer: the present ones, and lost ones while well located."""
     boxes, present = to_xyxy(belief.mean[:, BOX]), roster.misses == 0
     shown = present.copy()
     rows = np.nonzero(~present & (time - roster.seen <= settings.coast))[0]
@@ -82,6 +83,7 @@ def visible(
         # A box that the detector itself puts outside the image stays.
         leaving = (_in_view(boxes, size) < _IN_VIEW) & (_in_view(roster.box, size) >= _IN_VIEW)
         shown &= (roster.seen == time) | ~leaving
+        shown &= time - roster.followed <= settings.coast + _CHECKED
     return np.asarray(shown & (roster.ids > 0))
 
 

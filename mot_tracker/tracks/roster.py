@@ -58,7 +58,7 @@ class Roster(Table):
         )
 
     def record(self, time: float, rows: Array, found: Detections, merged: Array) -> None:
-        """Book one answer of the detector: `found` went to `rows`, and `merged` (T,) share boxes."""
+        """Book a detector's answer: `found` went to `rows`, and `merged` (T,) share boxes."""
         self.merged = merged
         detected = merged.copy()
         detected[rows] = True
