@@ -85,8 +85,8 @@ def test_partitions_locate_seven_objects_better_than_joint_sampling():
 
 def test_only_tracks_that_interact_share_joint_particles():
     tracker = Tracker("dps")
-    tracker.update(0, Detections([[10, 10, 40, 40], [30, 10, 60, 40], [150, 10, 180, 40]]))
-    tracker.update(0.05)
+    tracker.update(0, Detections([[10, 10, 40, 40], [30, 10, 60, 40], [150, 10, 180, 40]]), BLANK)
+    tracker.update(0.05, None, BLANK)
     assert tracker.explain().notes == {1: "1 of 2", 2: "1 of 2"}
 
 
