@@ -41,7 +41,9 @@ class Tracker:
     ) -> None:
         named = {key: v for key, v in (("filter", filter), ("seed", seed)) if v is not None}
         self._settings = Settings(TRACKER_GROUPS, {**(settings or {}), **named})
-        self.counts: Counter[str] = Counter()
+        self.counts: Counter[str] = Counter()  # of dropped boxes, resets and size changes
+        self.settled: list[Tracks] = []  # the frames that the last update made final
+        self._foreground: Foreground | None = None
         self.reset()
 
     def update(
@@ -78,7 +80,7 @@ class Tracker:
 
     def reset(self) -> None:
         """Forget everything, as a new Tracker with the same settings; ids start at 1 again."""
-        self.settled: list[Tracks] = []
+        self.settled = []
         self._newest: float | None = None
         self._clock = 0.0
         self._size: tuple[int, int] | None = None

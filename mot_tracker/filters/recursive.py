@@ -69,7 +69,7 @@ class RecursiveFilter(Filter):
         self.belief = motion.first_belief(self.motion, np.empty((0, 4)), np.empty((0, 4)))
         self._flow = Flow()
         self._image_size: tuple[int, int] | None = None
-        self._answers = 0  # of the detector
+        self._answers, self._last_answer = 0, 0.0  # of the detector: how many, and when
 
     def update(self, observation: Observation) -> Tracks:
         observation = self._without_faint_detections(observation)
@@ -150,7 +150,7 @@ class RecursiveFilter(Filter):
     def adopt(self, tracks: Tracks, time: float) -> None:
         self._add(Detections(tracks.xyxy, tracks.scores, tracks.labels), time, tracks.velocities)
         self.roster.ids[:], self.roster.shown[:] = tracks.ids, True
-        self._answers = int(len(tracks) > 0)
+        self._answers, self._last_answer = int(len(tracks) > 0), time
 
     def _without_faint_detections(self, observation: Observation) -> Observation:
         found = observation.detections
@@ -204,11 +204,9 @@ class RecursiveFilter(Filter):
         if observation.detections is not None:
             own = observation.detections[matches.columns]
             roster.record(observation.time, rows, own, matches.shared >= 0)
-        on_trial = rows[roster.ids[rows] == 0]
-        if len(on_trial):
-            roster.credit[on_trial] += lifetime.credit(
-                self.lifetime, roster, roster.box[on_trial], roster.score[on_trial]
-            )
+        on_trial = roster.ids[rows] == 0
+        if on_trial.any():
+            roster.credit[rows[on_trial]] += self._credit(observation.time, own[on_trial])
         boxes, covered = to_cxwh(own.xyxy), covered_share(own.xyxy)
         noise = self.noise.detection(boxes, own.scores, rows, covered)
         self.noise.learn(prior, rows, boxes, noise)
@@ -241,17 +239,18 @@ class RecursiveFilter(Filter):
         if not self._answers:
             columns, credit = np.arange(len(detections)), np.full(len(detections), np.inf)
         elif len(columns):
-            credit = lifetime.credit(
-                self.lifetime, self.roster, detections.xyxy[columns], detections.scores[columns]
-            )
+            credit = self._credit(time, detections[columns])
             columns, credit = columns[credit > 0], credit[credit > 0]
-        self._answers += 1
+        self._answers, self._last_answer = self._answers + 1, time
         if len(columns):
             rows = len(self.roster.ids) + np.arange(len(columns))
             self._add(detections[columns], time)
             self.roster.credit[rows] = credit
             if signatures is not None:
                 self.roster.learn_colours(rows, signatures[columns])
+
+    def _credit(self, time: float, found: Detections) -> Array:
+        return lifetime.credit(self.lifetime, self.roster, found, time - self._last_answer)
 
     def _confirm(self, time: float) -> None:
         """Give ids to the tracks that have earned one: a lost track's if they succeed it."""

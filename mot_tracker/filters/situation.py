@@ -81,7 +81,7 @@ def assess(
         contacts = find_contacts(evidence.prior, ~evidence.missed, signatures)
         if not settings.pile_ups:
             contacts.clarity[:] = 1
-        clarity = contacts.clarity * watched * (contacts.clarity > _NEGLIGIBLE)
+        clarity = np.where(watched & (contacts.clarity > _NEGLIGIBLE), contacts.clarity, 0.0)
         rivalled = np.zeros(count)
         np.maximum.at(rivalled, contacts.pairs.ravel(), contacts.likeness.repeat(2))
         rate = np.maximum(settings.turn_rate * rivalled, settings.lone_turn_rate * evidence.unaided)

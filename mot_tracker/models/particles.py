@@ -170,7 +170,7 @@ def summarise(states: Array, weights: Array, divided: Array) -> Belief:
     mean = weights @ states
     if divided.any():
         mean[divided, 0] = dominant_mode(states[divided], weights[divided, 0])
-    offsets = states - mean
+    offsets: Array = states - mean
     moments = (offsets.transpose(0, 2, 1) * weights) @ offsets
     return Belief(mean[:, 0], moments[:, _STATE, _STATE], moments[:, _XY, _XY + 4])
 

@@ -8,11 +8,12 @@ from mot_tracker.declare import setting, settings_group
 from mot_tracker.models.boxes import area, overlap, to_xyxy
 from mot_tracker.models.motion import BOX, CENTRE, SIZE, Belief
 from mot_tracker.tracks.roster import Roster
-from mot_tracker.values import Array
+from mot_tracker.values import Array, Detections
 
 Size = tuple[int, int]
 
 _EXPLAINED = 0.42  # the credit that a detection loses by lying wholly on known tracks
+_BRISK = 0.15  # seconds between a detector's answers
 _CHECKED = 0.5  # seconds that may pass between two looks at a track that only the image follows
 _IN_VIEW = 0.5  # a track that only the image follows is hidden once less of it is in the image
 
@@ -42,12 +43,16 @@ class LifetimeSettings:
     )
 
 
-def credit(settings: LifetimeSettings, roster: Roster, xyxy: Array, scores: Array) -> Array:
-    """What detections count towards a new track: less where known tracks already explain them."""
+def credit(settings: LifetimeSettings, roster: Roster, found: Detections, interval: float) -> Array:
+    """What detections count towards a new track: less where known tracks already explain them,
+    and more after a long `interval` between the detector's answers, since waiting then costs more.
+    """
+    xyxy = found.xyxy
     known = roster.box[(roster.ids > 0) & (roster.misses <= 1)]
     # A small box inside a large one is more often a second object than a part of the first.
     shares = overlap(xyxy[:, None], known) / np.maximum(area(xyxy)[:, None], area(known) / 3)
-    return np.asarray(scores - settings.birth_score - _EXPLAINED * np.minimum(shares.sum(1), 1))
+    excess = found.scores - settings.birth_score - _EXPLAINED * np.minimum(shares.sum(1), 1)
+    return np.asarray(excess * min(max(interval / _BRISK, 1), 4) ** 0.5)
 
 
 def survivors(
