@@ -14,6 +14,7 @@ from benchmarks.ddmcmc_common import print_header, print_row
 from benchmarks.threads import use_one_thread
 from mot_tracker import Tracker
 from mot_tracker.evaluation.scenes.discs import discs
+from mot_tracker.filters.ddmcmc.settings import DdmcmcSettings
 
 PARTS = 5
 
@@ -21,8 +22,10 @@ PARTS = 5
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.ddmcmc_flatness", description=__doc__)
     parser.add_argument("--frames", type=int, default=10_000)
-    part = max(parser.parse_args().frames // PARTS, 1)
-    trackers, spent = (Tracker("ddmcmc"), Tracker("kalman")), np.zeros(2)
+    parser.add_argument("--moves", type=int, default=DdmcmcSettings().moves, help="per frame")
+    args = parser.parse_args()
+    part, spent = max(args.frames // PARTS, 1), np.zeros(2)
+    trackers = Tracker("ddmcmc", settings={"ddmcmc.moves": args.moves}), Tracker("kalman")
     print_header(
         "frames", "ms a frame", "times `kalman`", "tracker's state, kB", "peak process, MB"
     )
