@@ -140,6 +140,7 @@ class ParticleFilter(RecursiveFilter):
     ) -> Array:
         columns = situation.shared[rows]
         is_pair = np.bincount(situation.shared + 1)[columns + 1] == 2
-        noise = self.noise.detection(situation.prior.mean[rows], detections.scores[columns], rows)
-        fit = merged_log_likelihood(states, detections.xyxy[columns], noise, is_pair)
+        expected = situation.prior.mean[rows]
+        noise = self.noise.detection(expected, detections.scores[columns], rows)
+        fit = merged_log_likelihood(states, expected, detections.xyxy[columns], noise, is_pair)
         return np.asarray(situation.contacts.clarity[rows, None] * fit)

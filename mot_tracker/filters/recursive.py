@@ -32,11 +32,10 @@ from mot_tracker.tracks.roster import Roster
 from mot_tracker.tracks.succession import predecessors
 from mot_tracker.values import Array, Detections, Tracks
 
-_FLOW_AFTER_MISS = 0.15  # seconds; later, flow would follow whatever hides the target
+_FLOW_AFTER_MISS = 0.13  # seconds; later, flow would follow whatever hides the target
 _UNAIDED_AFTER = 0.6  # seconds without an answer of the detector
-_UNAIDED_NOISE = np.array(
-    [36.0, 64.0, 0.0, 0.0, 100.0, 200.0]
-)  # nothing would correct a drift in size
+# Factors on the motion noise. The image alone must cover sudden moves, and cannot correct a size.
+_UNAIDED_NOISE = np.array([50.0, 120.0, 0.0, 0.0, 110.0, 300.0])
 _STILL_THERE = 0.25  # the least likeness of colours at which an unaided track is on its target
 
 

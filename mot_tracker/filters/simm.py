@@ -13,10 +13,8 @@ from mot_tracker.filters.particle import ParticleFilter
 from mot_tracker.filters.situation import Situation
 from mot_tracker.models.boxes import connected_groups, to_xyxy
 from mot_tracker.models.motion import BOX
-from mot_tracker.models.particles import normalise, systematic
+from mot_tracker.models.particles import normalise, shuffled, systematic
 from mot_tracker.values import Array
-
-_SAMPLES_AT_ONCE = 2**16  # pairs times joint samples; keeps the temporaries in the cache
 
 
 @settings_group("simm")
@@ -62,28 +60,24 @@ def repulsive_marginals(
     own; one weight over all tracks would degenerate.
     """
     targets, count = weights.shape
-    picks = rng.permuted(systematic(weights, samples, rng), axis=1)  # eq. 13 and 14
-    picks += count * np.arange(targets)[:, None]
+    picks = systematic(weights, samples, rng) + count * np.arange(targets)[:, None]  # eq. 13
+    picks = shuffled(picks, rng)  # eq. 14
     sides = xyxy.reshape(-1, 4).T.astype(np.float32).take(picks, axis=1)
 
     group = connected_groups(targets, pairs)
-    log_joint = np.zeros((group.max() + 1, samples))
-    at_once = max(_SAMPLES_AT_ONCE // samples, 1)
-    for start in range(0, len(pairs), at_once):
-        first, second = pairs[start : start + at_once].T
-        terms = log_potential(
-            sides[:, first], sides[:, second], alpha[start : start + at_once, None]
-        )
-        for owner, term in zip(group[first], terms, strict=True):
-            log_joint[owner] += term  # eq. 15
+    log_joint = np.zeros((group.max() + 1, samples), np.float32)
+    for (first, second), strength in zip(pairs.tolist(), alpha.tolist(), strict=True):
+        log_joint[group[first]] += log_potential(
+            sides[:, first], sides[:, second], strength
+        )  # eq. 15
 
-    joint = np.exp(normalise(log_joint))[group]
-    return np.bincount(picks.ravel(), joint.ravel(), targets * count).reshape(
-        targets, count
-    )  # eq. 18
+    joint = np.exp(log_joint - log_joint.max(1, keepdims=True)).astype(float)
+    joint /= joint.sum(1, keepdims=True)
+    marginals = np.bincount(picks.ravel(), joint[group].ravel(), targets * count)  # eq. 18
+    return marginals.reshape(targets, count)
 
 
-def log_potential(a: Array, b: Array, alpha: Array) -> Array:
+def log_potential(a: Array, b: Array, alpha: Array | float) -> Array:
     """Eq. 16, for boxes whose first axis is left, top, right, bottom."""
     width, height = np.maximum(np.minimum(a[2:], b[2:]) - np.maximum(a[:2], b[:2]), 0)
     areas = (a[2] - a[0]) * (a[3] - a[1]) * (b[2] - b[0]) * (b[3] - b[1])

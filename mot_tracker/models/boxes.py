@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 
 from mot_tracker.values import Array
 
@@ -37,17 +35,14 @@ def iou(a: Array, b: Array) -> Array:
     return np.asarray(shared / np.maximum(area(a)[:, None] + area(b) - shared, 1e-12))
 
 
-def touching_pairs(xyxy: Array) -> Array:
-    """The index pairs (P, 2) of boxes that overlap, the lower index first."""
-    return np.argwhere(np.triu(overlap(xyxy[:, None], xyxy[None]) > 0, 1))
-
-
 def connected_groups(count: int, pairs: Array) -> Array:
     """A group number (count,) for each of `count` nodes that `pairs` (P, 2) link."""
-    if not len(pairs):
-        return np.arange(count)
-    graph = coo_matrix((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), (count, count))
-    return np.asarray(connected_components(graph, directed=False)[1])
+    # SciPy's graph search spends far longer checking its input than this takes on a few nodes.
+    lowest = np.arange(count)
+    while (lowest[pairs[:, 0]] != lowest[pairs[:, 1]]).any():
+        np.minimum.at(lowest, lowest[pairs], lowest[pairs[:, ::-1]])
+        lowest = lowest[lowest]
+    return np.asarray((np.cumsum(lowest == np.arange(count)) - 1)[lowest])
 
 
 def in_front(xyxy: Array) -> Array:

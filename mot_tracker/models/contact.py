@@ -46,16 +46,21 @@ def find_contacts(prior: Belief, present: Array, signatures: Array) -> Contacts:
     return Contacts(pairs, likeness, np.exp(-(covered - most) / _PILE_UP))
 
 
-def merged_log_likelihood(states: Array, xyxy: Array, noise: Array, is_pair: Array) -> Array:
+def merged_log_likelihood(
+    states: Array, expected: Array, xyxy: Array, noise: Array, is_pair: Array
+) -> Array:
     """How well (R, N) particles (R, N, 6) fit the detection (R, 4) that their track shares.
 
     A member lies inside the box. One of a pair also touches a side along each axis, which places it
-    without pulling the two together. `noise` (R, 4) is that of the tracks' own detections.
+    without pulling the two together. `expected` (R, 6) is the tracks' prediction, and
+    `noise` (R, 4) that of their own detections.
     """
-    box = to_cxwh(xyxy)[:, None]
-    size = states[..., SIZE].mean(1, keepdims=True)
-    play = np.maximum(box[..., SIZE] - size, 0) / 2
-    variance = (noise[:, CENTRE] + noise[:, SIZE] / 4)[:, None] + (_LEAST_SIDE_ERROR * size) ** 2
-    beyond = np.abs(states[..., CENTRE] - box[..., CENTRE]) - play
-    error = np.where(is_pair[:, None, None], beyond, np.maximum(beyond, 0))
-    return np.asarray(-(_TAILS + 1) / 2 * np.log1p(error**2 / (_TAILS * variance)).sum(2))
+    box, size = to_cxwh(xyxy), expected[:, SIZE]
+    play = np.maximum(box[:, SIZE] - size, 0) / 2
+    variance = noise[:, CENTRE] + noise[:, SIZE] / 4 + (_LEAST_SIDE_ERROR * size) ** 2
+    least = np.where(is_pair, -np.inf, 0)[:, None]
+    tails = np.ones(states.shape[:2])
+    for axis in (0, 1):
+        beyond = np.abs(states[..., axis] - box[:, axis, None]) - play[:, axis, None]
+        tails *= 1 + np.maximum(beyond, least) ** 2 / (_TAILS * variance[:, axis, None])
+    return np.asarray(-(_TAILS + 1) / 2 * np.log(tails))

@@ -10,9 +10,9 @@ from mot_tracker.models.frame import Frame
 from mot_tracker.values import Array
 
 # In box sides from the centre. The upper middle shows the target most often, and no swinging legs.
-_GRID = np.array([(x, y) for y in np.linspace(-0.31, 0.08, 4) for x in (-0.17, 0, 0.17)])
+_GRID = np.array([(x, y) for y in np.linspace(-0.3, 0.13, 4) for x in (-0.2, 0, 0.2)])
 _WINDOW, _LEVELS = (9, 9), 2
-_WORST_MATCH = 30.0  # mean difference in grey levels
+_WORST_MATCH = 40.0  # mean difference in grey levels
 _STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.03)
 
 
@@ -59,8 +59,9 @@ class Flow:
         moves, votes = moves[known], votes[known]
         shift[known] = _median(moves, votes)
         spread = _median(np.abs(moves - shift[known, None]), votes)
-        floor = (0.17 / scale) ** 2 + (0.01 * cxwh[known, 2:]) ** 2 + (0.13 * shift[known]) ** 2
-        variance[known] = (floor + (1.8 * spread) ** 2) * len(_GRID) / votes[:, None]
+        # The error grows with the pixel, the box and the speed, and as points disagree or are lost.
+        floor = (0.2 / scale) ** 2 + (0.007 * cxwh[known, 2:]) ** 2 + (0.13 * shift[known]) ** 2
+        variance[known] = (floor + (2 * spread) ** 2) * (len(_GRID) / votes[:, None]) ** 1.7
         return shift, variance
 
 

@@ -22,25 +22,25 @@ MEASURED_BY = np.array([0, 1, 2, 3, 0, 1])  # the part of a box that corrects ea
 @settings_group("motion")
 class MotionSettings:
     acceleration: float = setting(
-        0.4, "How far the velocity wanders in a second.", range=(0, 1000), unit="sizes/s"
+        0.38, "How far the velocity wanders in a second.", range=(0, 1000), unit="sizes/s"
     )
     wander: float = setting(
-        0.12, "How far the centre strays from its course in a second.", range=(0, 100), unit="sizes"
+        0.1, "How far the centre strays from its course in a second.", range=(0, 100), unit="sizes"
     )
     growth: float = setting(
-        0.15, "How far width and height change in a second.", range=(0, 10), unit="sizes"
+        0.17, "How far width and height change in a second.", range=(0, 10), unit="sizes"
     )
     initial_speed: float = setting(
-        1.8, "The spread of a new track's unknown velocity.", range=(0, 1000), unit="sizes/s"
+        2.0, "The spread of a new track's unknown velocity.", range=(0, 1000), unit="sizes/s"
     )
     damping: float = setting(0.0, "How fast velocity decays.", range=(0, 1000), unit="1/s")
     vertical: float = setting(
-        0.52,
+        0.45,
         "Vertical acceleration and wander over horizontal; 1 suits a view from above.",
         range=(0, 100),
     )
     detection_noise: float = setting(
-        0.052, "The error of a detected box's centre.", range=(0.001, 10), unit="sizes"
+        0.053, "The error of a detected box's centre.", range=(0.001, 10), unit="sizes"
     )
     adaptive: bool = setting(True, "Let each track learn its noise from its own innovations.")
     flow: bool = setting(True, "Move tracks by the optical flow inside their boxes.")

@@ -10,16 +10,17 @@ from mot_tracker.models.motion import BOX, SIZE, Belief, MotionSettings, scale_o
 from mot_tracker.models.table import Table
 from mot_tracker.values import Array
 
-_DETECTION_SHAPE = np.array([1.0, 0.66, 1.5, 1.0])  # error of x, y, width, height, relative to x
-_DOUBT = 6.5  # how much the error grows as the score falls from 1 to 0
-_OCCLUSION = 0.8  # and as others cover the box
+_DETECTION_SHAPE = np.array([1.0, 0.72, 1.55, 1.1])  # error of x, y, width, height, relative to x
+_STEADIER_HEIGHT = 0.7  # than width, which changes with pose and heading
+_DOUBT = 6.0  # how much the error grows as the score falls from 1 to 0
+_OCCLUSION = 1.0  # and as others cover the box
 
-_LARGEST_INNOVATION = 2.8  # in standard deviations; one outlier must not teach too much
-_USUAL_SQUARE = 0.87  # of innovations clipped like that
-_PERSISTENCE = 1.2
-_FIRST_RATE, _LAST_RATE = 1.75, 0.036
+_LARGEST_INNOVATION = 3.0  # in standard deviations; one outlier must not teach too much
+_USUAL_SQUARE = 0.84  # of innovations clipped like that
+_PERSISTENCE = 1.0
+_FIRST_RATE, _LAST_RATE = 2.6, 0.037
 _LOWEST = np.array([-4.0, -4.0, -3.0, -3.0])
-_HIGHEST = np.array([2.8, 2.8, 2.1, 2.1])
+_HIGHEST = np.array([2.5, 2.5, 1.6, 1.6])
 
 # From x, y, width, height to the four levels: motion of centre and size, then their detection.
 _BOTH_RISE = np.array([[1, 0, 1, 0], [1, 0, 1, 0], [0, 1, 0, 1], [0, 1, 0, 1]]) / 2
@@ -41,7 +42,14 @@ class Noise:
         up = settings.vertical
         wander, growth, acceleration = settings.wander, settings.growth, settings.acceleration
         self._rates = np.square(
-            [wander, wander * up, growth, growth, acceleration, acceleration * up]
+            [
+                wander,
+                wander * up,
+                growth,
+                growth * _STEADIER_HEIGHT,
+                acceleration,
+                acceleration * up,
+            ]
         )
         self._usual = np.zeros(4)  # new tracks start from the levels that the others have learned
         self._levels = self._new_levels(0)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +23,7 @@ from mot_tracker.values import Array
 _IDENTITY, _XY, _STATE = np.eye(6), np.arange(2), np.arange(6)
 _POOL_ROWS = 2**17
 _SPEED_CHANGE = 0.1  # in a turn, relative
-_MODE_WIDTH = 0.15  # in box sides
+_MODE_WIDTH = 0.3  # in box sides
 
 
 def normalise(log_weights: Array) -> Array:
@@ -46,6 +46,19 @@ def gather(states: Array, indices: Array) -> Array:
     """The states (T, N, S) that `indices` (T, K) pick in each row."""
     targets, size, width = states.shape
     return states.reshape(-1, width).take(indices + size * np.arange(targets)[:, None], axis=0)
+
+
+def shuffled(values: Array, rng: np.random.Generator) -> Array:
+    """Each row of `values` (T, K) in its own order: one fixed shuffle, from a random start."""
+    rows, length = values.shape
+    order = _rotations(length)[rng.choice(length, rows, replace=rows > length)]
+    return values.take(order + length * np.arange(rows)[:, None])
+
+
+@lru_cache(maxsize=4)
+def _rotations(length: int) -> Array:
+    order = np.random.default_rng(length).permutation(length)
+    return np.lib.stride_tricks.sliding_window_view(np.tile(order, 2), length)
 
 
 def quantiles(weights: Array, count: int) -> Array:
@@ -177,21 +190,20 @@ def summarise(states: Array, weights: Array, divided: Array) -> Belief:
 
 def dominant_mode(states: Array, weights: Array) -> Array:
     """The mean state (T, 6) around the densest place of each set, never one between two modes."""
-    size = weights[:, None] @ states[..., SIZE]
-    places = (states[..., CENTRE] - states[:, :1, CENTRE]) / (_MODE_WIDTH * size)
-    x, y = places[..., 0], places[..., 1]
-    candidates = quantiles(weights, 12)
-    rows = np.arange(len(states))[:, None]
-    distance = (x[:, None] - x[rows, candidates, None]) ** 2 + (
-        y[:, None] - y[rows, candidates, None]
-    ) ** 2
-    nearby = weights[:, None] / (1 + distance / 4) ** 2
-    centre = nearby[rows[:, 0], nearby.sum(2).argmax(1)]
-    # Mean shift with a flat-topped kernel, as wide as a single mode, which it then leaves unbiased.
+    width = _MODE_WIDTH * (weights[:, None] @ states)[:, 0, SIZE]
+    x, y = (
+        ((states[..., axis] - states[:, :1, axis]) / width[:, axis, None]).astype(np.float32)
+        for axis in (0, 1)
+    )
+    rows, candidates = np.arange(len(states))[:, None], quantiles(weights, 8)
+    squares = (x[:, None] - x[rows, candidates, None]) ** 2
+    squares += (y[:, None] - y[rows, candidates, None]) ** 2
+    nearby = weights.astype(np.float32)[:, None] / (1 + squares) ** 2
+    share = nearby[rows[:, 0], nearby.sum(2).argmax(1)] + 1e-30
+    # Mean shift with a flat-topped kernel, which leaves the mean of a single mode as it is.
     for _ in range(2):
-        centre /= centre.sum(1, keepdims=True)
-        distance = (x - (centre * x).sum(1, keepdims=True)) ** 2 + (
-            y - (centre * y).sum(1, keepdims=True)
-        ) ** 2
-        centre = weights / (1 + (distance / 4) ** 4) + 1e-300
-    return np.asarray((centre[:, None] @ states)[:, 0] / centre.sum(1, keepdims=True))
+        share /= share.sum(1, keepdims=True)
+        squares = (x - (share * x).sum(1, keepdims=True)) ** 2
+        squares += (y - (share * y).sum(1, keepdims=True)) ** 2
+        share = weights / (1 + np.square(np.square(squares, dtype=float))) + 1e-300
+    return np.asarray((share[:, None] @ states)[:, 0] / share.sum(1, keepdims=True))

@@ -93,10 +93,13 @@ class Silhouette(ImageModel):
             self._follow_shape(rows, ownership[:, _INNER, _INNER], fit[:, _MARGIN, _MARGIN])
 
         def score(states: Array, asked: Array) -> Array:
-            box = cxwh[asked, None]
-            places = (states[..., :2] - box[..., :2]) * (_BOX / box[..., 2:]) + _MARGIN
-            inside = (np.abs(places - _MARGIN) < _MARGIN).all(2)
-            return np.where(inside, _interpolate(maps, asked, places), floor[asked, None])
+            x, y = (
+                (states[..., axis] - cxwh[asked, axis, None]) * (_BOX / cxwh[asked, 2 + axis, None])
+                for axis in (0, 1)
+            )
+            inside = np.maximum(np.abs(x), np.abs(y)) < _MARGIN
+            values = _interpolate(maps, asked, inside * x + _MARGIN, inside * y + _MARGIN)
+            return np.where(inside, values, floor[asked, None])
 
         return score
 
@@ -153,13 +156,11 @@ def _unseen(count: int) -> Looks:
     )
 
 
-def _interpolate(maps: Array, rows: Array, places: Array) -> Array:
-    """Bilinear values (R, N) of the square `maps` in `rows` at `places` (R, N, 2)."""
+def _interpolate(maps: Array, rows: Array, x: Array, y: Array) -> Array:
+    """Bilinear values (R, N) of the square `maps` in `rows`, at places (R, N) inside them."""
     side = maps.shape[1]
-    places = places.clip(0, side - 1.001)
-    corner = places.astype(np.intp)
-    across, down = (places - corner).transpose(2, 0, 1)
-    index = (rows[:, None] * side + corner[..., 1]) * side + corner[..., 0]
-    top = maps.take(index) * (1 - across) + maps.take(index + 1) * across
-    bottom = maps.take(index + side) * (1 - across) + maps.take(index + side + 1) * across
-    return np.asarray(top * (1 - down) + bottom * down)
+    left, upper = x.astype(np.intp), y.astype(np.intp)
+    index = (rows[:, None] * side + upper) * side + left
+    a, b, c, d = (maps.take(index + step, mode="clip") for step in (0, 1, side, side + 1))
+    top, bottom = a + (b - a) * (x - left), c + (d - c) * (x - left)
+    return np.asarray(top + (bottom - top) * (y - upper))

@@ -14,7 +14,7 @@ from mot_tracker.tracks.odds import log_odds
 from mot_tracker.tracks.roster import Roster
 from mot_tracker.values import Array, Detections
 
-_WEAK_ODDS = 6.3  # what a detection far below the track's best score must fit by
+_WEAK_ODDS = 5.7  # what a detection far below the track's best score must fit by
 _OTHER_CLASS = 0.25  # the worth of a pair whose labels differ: enough only if nothing else fits
 _MEMBER = 0.55  # the share of a track's box that lies in a detection that holds it
 _UNION_FIT, _TO_MERGE, _TO_STAY = 0.55, 0.2, -0.25  # IoU: least, and lead over any one member
@@ -23,7 +23,7 @@ _UNION_FIT, _TO_MERGE, _TO_STAY = 0.55, 0.2, -0.25  # IoU: least, and lead over 
 @settings_group("association")
 class AssociationSettings:
     confident_score: float = setting(
-        0.63, "Detections from this score up choose their tracks first.", range=(0, 1)
+        0.64, "Detections from this score up choose their tracks first.", range=(0, 1)
     )
     min_score: float = setting(0.2, "Detections below this score are ignored.", range=(0, 1))
     min_odds: float = setting(

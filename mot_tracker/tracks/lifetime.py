@@ -18,8 +18,8 @@ _CHECKED = 0.5  # seconds that may pass between two looks at a track that only t
 _IN_VIEW = 0.5  # a track that only the image follows is hidden once less of it is in the image
 
 # The log odds that a missed track's box is still on its target, as weights on what is known of it.
-_SHOW_BASE, _SHOW_SPREAD, _SHOW_HITS, _SHOW_SCORE = -6.1, 0.65, 0.64, 1.5
-_SHOW_COVERED, _SHOW_OUTSIDE, _SHOW_WITH_IMAGES = 2.1, 10.0, 1.5
+_SHOW_BASE, _SHOW_SPREAD, _SHOW_HITS, _SHOW_SCORE = -6.5, 0.83, 0.55, 1.8
+_SHOW_COVERED, _SHOW_OUTSIDE, _SHOW_WITH_IMAGES = 1.7, 10.0, 1.8
 
 
 @settings_group("tracks")

@@ -13,18 +13,18 @@ from mot_tracker.models.motion import BOX, CENTRE, SIZE, Belief
 from mot_tracker.tracks.roster import Roster
 from mot_tracker.values import Array, Detections
 
-_BASE = 5.1
-_IOU = 3.1
-_CENTRE, _SIZE = 0.66, 0.5
-_BOTTOM, _TOP, _NEARER_SIDE = 1.0, 0.42, 0.34  # the bottom edge tells near from far
-_HEIGHT = 1.4
-_SCORE_CHANGE = 3.0  # an occluded target keeps its low score, and its occluder its high one
-_MISSED, _UNSEEN = 1.0, 0.3
-_UNCONFIRMED = 2.8
-_SAME_COLOUR, _COLOUR, _UNUSUAL_COLOUR = 4.8, 6.6, 1.8
+_BASE = 5.7
+_IOU = 3.7
+_CENTRE, _SIZE = 0.74, 0.37
+_BOTTOM, _TOP, _NEARER_SIDE = 1.03, 0.41, 0.35  # the bottom edge tells near from far
+_HEIGHT = 1.8
+_SCORE_CHANGE = 2.0  # an occluded target keeps its low score, and its occluder its high one
+_MISSED, _UNSEEN = 1.0, 0.18
+_UNCONFIRMED = 4.0
+_SAME_COLOUR, _COLOUR, _UNUSUAL_COLOUR = 4.7, 7.4, 2.2
 _MOST_FOR_COLOUR = 3.0  # look-alikes match perfectly, which proves little
 
-_LEAST_SPREAD = 0.07  # in box sides
+_LEAST_SPREAD = 0.076  # in box sides
 _EDGE_SCALE = np.array([0.1, 0.05, 0.1, 0.05])
 _SIDES = np.array([2, 3, 2, 3])
 

@@ -12,8 +12,8 @@ from mot_tracker.models.table import Table
 from mot_tracker.tracks.labels import vote, winner
 from mot_tracker.values import Array, Detections
 
-_SIGNATURE_RATE = 0.07  # per detection
-_LEAST_WHEN_COVERED = 0.4  # of that rate, so that a target in a crowd still learns
+_SIGNATURE_RATE = 0.08  # per detection
+_LEAST_WHEN_COVERED = 0.65  # of that rate, so that a target in a crowd still learns
 
 
 @dataclass

@@ -4,10 +4,12 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
 
 from mot_tracker.filters.simm import repulsive_marginals
 from mot_tracker.models import motion, particles
-from mot_tracker.models.boxes import area, overlap
+from mot_tracker.models.boxes import area, connected_groups, overlap
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -82,3 +84,12 @@ def test_the_dominant_mode_is_reported_rather_than_the_mean_of_two():
     states[0, :80, 0] += 20
     mode = particles.dominant_mode(states, np.full((1, 200), 1 / 200))
     assert mode[0, :2] == pytest.approx([100, 50], abs=0.5)
+
+
+def test_connected_groups_match_scipy_s():
+    rng = np.random.default_rng(0)
+    for count, links in rng.integers(1, 60, (500, 2)):
+        pairs = rng.integers(count, size=(links - 1, 2))
+        graph = coo_matrix((np.ones(len(pairs)), pairs.T), (count, count))
+        expected = connected_components(graph, directed=False)[1]
+        assert connected_groups(count, pairs).tolist() == expected.tolist()
