@@ -8,16 +8,14 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from mot_tracker.declare import setting, settings_group
-from mot_tracker.models.boxes import area, iou, overlap, to_xyxy
-from mot_tracker.models.motion import BOX, Belief
+from mot_tracker.models.motion import Belief
+from mot_tracker.tracks.merges import find_merges
 from mot_tracker.tracks.odds import log_odds
 from mot_tracker.tracks.roster import Roster
 from mot_tracker.values import Array, Detections
 
 _WEAK_ODDS = 5.7  # what a detection far below the track's best score must fit by
 _OTHER_CLASS = 0.25  # the worth of a pair whose labels differ: enough only if nothing else fits
-_MEMBER = 0.55  # the share of a track's box that lies in a detection that holds it
-_UNION_FIT, _TO_MERGE, _TO_STAY = 0.55, 0.2, -0.25  # IoU: least, and lead over any one member
 
 
 @settings_group("association")
@@ -84,36 +82,9 @@ def associate(
     shared = np.full(shape[0], -1)
     unused = np.ones(shape[1], bool)
     if settings.merges:
-        for column, members in _merges(prior, roster, detections.xyxy, own):
+        for column, members in find_merges(prior, roster, detections.xyxy, own):
             shared[members], unused[column] = column, False
-            own[own == column] = -1
+            own[members] = own[own == column] = -1
     rows = np.nonzero(own >= 0)[0]
     unused[own[rows]] = False
     return Matches(rows, own[rows], shared, unused)
-
-
-def _merges(prior: Belief, roster: Roster, found: Array, own: Array) -> list[tuple[int, Array]]:
-    """The detections that hold several tracks, each with those tracks.
-
-    The box around the tracks must fit the detection clearly better than any one of them does.
-    Tracks that already share one need no such proof: at full overlap there is none.
-    """
-    present = (roster.ids > 0) & (roster.misses == 0)
-    orphans = np.nonzero(present & (own < 0))[0]
-    if not len(orphans):
-        return []
-    boxes = to_xyxy(prior.mean[:, BOX])
-    inside = overlap(boxes[orphans, None], found) / area(boxes[orphans, None])
-    home = np.where(present, own, -1)
-    home[orphans] = np.where(inside.max(1) > _MEMBER, inside.argmax(1), -1)
-    merges = []
-    for column in sorted(set(home[orphans].tolist()) - {-1}):
-        members = np.nonzero(home == column)[0]
-        if len(members) > 1:
-            parts = boxes[members]
-            union = np.concatenate([parts[:, :2].min(0), parts[:, 2:].max(0)])
-            fit = iou(np.vstack([parts, union]), found[column, None])[:, 0]
-            lead = _TO_STAY if roster.merged[members].sum() > 1 else _TO_MERGE
-            if fit[-1] > max(fit[:-1].max() + lead, _UNION_FIT):
-                merges.append((column, members))
-    return merges
