@@ -36,6 +36,7 @@ _FLOW_AFTER_MISS = 0.13  # seconds; later, flow would follow whatever hides the 
 _UNAIDED_AFTER = 0.6  # seconds without an answer of the detector
 # Factors on the motion noise. The image alone must cover sudden moves, and cannot correct a size.
 _UNAIDED_NOISE = np.array([50.0, 120.0, 0.0, 0.0, 110.0, 300.0])
+_SURE = 0.7  # the score from which a detection's height is trusted
 _STILL_THERE = 0.25  # the least likeness of colours at which an unaided track is on its target
 
 
@@ -169,9 +170,11 @@ class RecursiveFilter(Filter):
         noise = self.noise.process(self.belief, gap)
         if self.motion.adaptive:
             noise[unaided] *= _UNAIDED_NOISE
-        prior, transition = motion.predict(
-            self.belief, gap, np.exp(-gap * self.motion.damping), noise
-        )
+        # Sizes follow their trend only between a slow detector's answers; elsewhere it does not pay.
+        bridging = (observation.detections is None) & (self.roster.misses == 0) & ~unaided
+        swell = np.exp(min(gap, 1.0) * self.roster.growth * bridging)[:, None]
+        decay = np.exp(-gap * self.motion.damping)
+        prior, transition = motion.predict(self.belief, gap, decay, noise, swell)
         if frame is not None and self.motion.flow:
             shift, variance = self._optical_flow(observation.time, gap, frame)
             if gap > 0:
@@ -209,6 +212,9 @@ class RecursiveFilter(Filter):
         boxes, covered = to_cxwh(own.xyxy), covered_share(own.xyxy)
         noise = self.noise.detection(boxes, own.scores, rows, covered)
         self.noise.learn(prior, rows, boxes, noise)
+        if (interval := observation.time - self._last_answer) > observation.gap + 1e-3:
+            sure = own.scores > _SURE
+            roster.learn_growth(rows[sure], boxes[sure, 3] / prior.mean[rows[sure], 3], interval)
         clear = covered < 0.1
         motion.allow_for_surprise(prior, rows[clear], boxes[clear], noise[clear], observation.gap)
         if signatures is not None:

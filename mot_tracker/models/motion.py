@@ -61,6 +61,7 @@ class Transition(Table):
 
     gap: Array  # (T, 1) seconds
     decay: Array  # (T, 1): the share of the velocity that stays
+    swell: Array  # (T, 1): the factor on the size
     noise: Array  # (T, 6)
     flow: Array  # (T, 2): the measured displacement
     flow_noise: Array  # (T, 2)
@@ -88,10 +89,16 @@ def first_belief(settings: MotionSettings, cxwh: Array, box_noise: Array) -> Bel
     return Belief(np.hstack([cxwh, still]), np.hstack([box_noise, unknown_speed]), still)
 
 
-def predict(belief: Belief, gap: float, decay: float, noise: Array) -> tuple[Belief, Transition]:
-    """The belief after `gap` seconds: v' = decay v + noise, then x' = x + gap v' + noise."""
+def predict(
+    belief: Belief, gap: float, decay: float, noise: Array, swell: Array | float = 1.0
+) -> tuple[Belief, Transition]:
+    """The belief after `gap` seconds: v' = decay v + noise, then x' = x + gap v' + noise.
+
+    Width and height are multiplied by `swell` (T, 1).
+    """
     count = len(noise)
     mean, variance = belief.mean.copy(), belief.variance.copy()
+    mean[:, SIZE] *= swell
     mean[:, VELOCITY] *= decay
     mean[:, CENTRE] += gap * mean[:, VELOCITY]
     variance[:, VELOCITY] *= decay**2
@@ -100,7 +107,9 @@ def predict(belief: Belief, gap: float, decay: float, noise: Array) -> tuple[Bel
     variance[:, CENTRE] += gap * (cross + belief.cross * decay)
     flow, flow_noise = np.zeros((2, count, 2))
     gaps, decays = np.full((count, 1), gap), np.full((count, 1), decay)
-    step = Transition(gaps, decays, noise, flow, flow_noise, np.zeros((count, 4)))
+    step = Transition(
+        gaps, decays, np.full((count, 1), swell), noise, flow, flow_noise, np.zeros((count, 4))
+    )
     return Belief(mean, variance, cross), step
 
 

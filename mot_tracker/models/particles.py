@@ -140,6 +140,7 @@ def _moving(step: Transition) -> _Linear:
     effect[:, VELOCITY] = _IDENTITY[VELOCITY] + step.gap[..., None] * displaced
     carry = effect.copy()
     carry[:, CENTRE] = _IDENTITY[CENTRE]
+    carry[:, SIZE] *= step.swell[..., None]
     carry[:, VELOCITY] *= step.decay[..., None]
     shake = np.concatenate(
         [spread[..., None] * effect, np.sqrt(step.flow_noise)[..., None] * gain], axis=1

@@ -13,6 +13,7 @@ from mot_tracker.tracks.labels import vote, winner
 from mot_tracker.values import Array, Detections
 
 _SIGNATURE_RATE = 0.08  # per detection
+_GROWTH_MEMORY, _FASTEST_GROWTH = 1.0, 0.5  # seconds, and per second
 _LEAST_WHEN_COVERED = 0.65  # of that rate, so that a target in a crowd still learns
 
 
@@ -27,6 +28,7 @@ class Roster(Table):
     box: Array  # (T, 4) xyxy of its last detection
     score: Array  # of its last detection
     best_score: Array
+    growth: Array  # of its size, relative, per second
     merged: Array  # whether its last detection held other tracks too
     votes: Array  # of labels.Votes
     shown: Array  # whether it was in the last answer
@@ -49,6 +51,7 @@ class Roster(Table):
             box=found.xyxy.copy(),
             score=found.scores.copy(),
             best_score=found.scores.copy(),
+            growth=np.zeros(count),
             merged=np.zeros(count, bool),
             votes=votes,
             shown=np.zeros(count, bool),
@@ -70,6 +73,12 @@ class Roster(Table):
         if any(found.labels):
             for row, label, score in zip(rows, found.labels, found.scores, strict=True):
                 self.votes[row] = vote(self.votes[row], label, score)
+
+    def learn_growth(self, rows: Array, ratio: Array, interval: float) -> None:
+        """`ratio` is the detected height over the predicted one, after `interval` seconds."""
+        error = np.clip(np.log(ratio) / interval, -_FASTEST_GROWTH, _FASTEST_GROWTH)
+        growth = self.growth[rows] - np.expm1(-interval / _GROWTH_MEMORY) * error
+        self.growth[rows] = np.clip(growth, -_FASTEST_GROWTH, _FASTEST_GROWTH)
 
     def learn_colours(self, rows: Array, signatures: Array, covered: Array | float = 0.0) -> None:
         """Blend in signatures, more slowly where other targets cover the box."""

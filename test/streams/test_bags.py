@@ -102,7 +102,7 @@ def recorded(tmp_path_factory):
         ("scene.db3", ["--detect-every", 3]),
         ("scene.mcap", ["--detect-every", 0]),
         ("scene.db3", ["--filter", "ddmcmc"]),
-        ("scene.mcap", ["-p", "detector=foreground"]),
+        ("scene.mcap", ["-p", "detector=foreground", "-p", "foreground.warm_up=0.1"]),
     ],
 )
 def test_a_bag_gives_the_tracks_of_its_sequence(recorded, track, name, options):
