@@ -170,7 +170,7 @@ class RecursiveFilter(Filter):
         noise = self.noise.process(self.belief, gap)
         if self.motion.adaptive:
             noise[unaided] *= _UNAIDED_NOISE
-        # Sizes follow their trend only between a slow detector's answers; elsewhere it does not pay.
+        # Sizes follow their trend only between a slow detector's answers, where it pays.
         bridging = (observation.detections is None) & (self.roster.misses == 0) & ~unaided
         swell = np.exp(min(gap, 1.0) * self.roster.growth * bridging)[:, None]
         decay = np.exp(-gap * self.motion.damping)
