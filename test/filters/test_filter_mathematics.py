@@ -84,6 +84,6 @@ def test_mutual_information_matches_its_definition():
 
 
 def test_values_far_apart_inform_more_than_near_ones():
-    same_near_and_far = np.eye(8)[[[0, 0, 0], [0, 1, 7]]]
+    same_near_and_far = np.eye(8)[np.array([[0, 0, 0], [0, 1, 7]])]
     found = pyramid_information(same_near_and_far, np.ones((2, 2), bool))
     assert found[0] == pytest.approx(np.log(2) * np.array([0, 1 / 3, 1]))
