@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import logging
 from collections import Counter
 
@@ -94,12 +93,11 @@ class Screen:
             self._warn("bad", "dropping boxes with no area, or with NaN or infinite numbers")
         if any(self._settings.classes):
             keep &= np.isin(labels, self._settings.classes)
-        if not keep.all():
-            boxes, scores = boxes[keep], scores[keep]
-            labels = tuple(itertools.compress(labels, keep))
-        if len(boxes) and self._settings.coordinates == "image":
-            self._warn_of_wrong_scale(boxes, size)
-        return Detections(boxes, self._probabilities(scores), labels)
+        kept = Detections(boxes, scores, labels)[keep]
+        if len(kept) and self._settings.coordinates == "image":
+            self._warn_of_wrong_scale(kept.xyxy, size)
+        kept.scores = self._probabilities(kept.scores)
+        return kept
 
     def _probabilities(self, scores: Array) -> Array:
         if not scores.any():

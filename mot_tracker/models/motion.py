@@ -16,6 +16,7 @@ from mot_tracker.values import Array
 
 CENTRE, SIZE, BOX, VELOCITY = slice(0, 2), slice(2, 4), slice(0, 4), slice(4, 6)
 SMALLEST_SIDE = 1e-3
+SIDE_ALONG = np.array([2, 3, 2, 3])  # width or height, for each number of a box
 MEASURED_BY = np.array([0, 1, 2, 3, 0, 1])  # the part of a box that corrects each part of a state
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mot_tracker.models.motion import BOX, SIZE, Belief, MotionSettings, scale_of
+from mot_tracker.models.motion import BOX, SIDE_ALONG, SIZE, Belief, MotionSettings, scale_of
 from mot_tracker.models.table import Table
 from mot_tracker.values import Array
 
@@ -26,7 +26,6 @@ _HIGHEST = np.array([2.5, 2.5, 1.6, 1.6])
 _BOTH_RISE = np.array([[1, 0, 1, 0], [1, 0, 1, 0], [0, 1, 0, 1], [0, 1, 0, 1]]) / 2
 _MOTION_RISES = _BOTH_RISE * (1, 1, -1, -1)
 _MOTION_LEVEL, _DETECTION_LEVEL = np.array([0, 0, 1, 1, 0, 0]), np.array([2, 2, 3, 3])
-_SIDES = np.array([2, 3, 2, 3])
 
 
 @dataclass
@@ -79,7 +78,7 @@ class Noise:
         error = (1 + _DOUBT - _DOUBT * scores) * (
             self._settings.detection_noise * (1 + _OCCLUSION * covered)
         )
-        spread = cxwh.take(_SIDES, axis=1) * _DETECTION_SHAPE * error[:, None]
+        spread = cxwh.take(SIDE_ALONG, axis=1) * _DETECTION_SHAPE * error[:, None]
         return np.asarray(spread**2 * np.exp(levels).take(_DETECTION_LEVEL, axis=-1))
 
     def learn(self, prior: Belief, rows: Array, cxwh: Array, noise: Array) -> None:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from mot_tracker.models.boxes import overlap, to_cxwh, to_xyxy
-from mot_tracker.models.motion import BOX, CENTRE, SIZE, Belief
+from mot_tracker.models.motion import BOX, CENTRE, SIDE_ALONG, SIZE, Belief
 from mot_tracker.tracks.roster import Roster
 from mot_tracker.values import Array, Detections
 
@@ -26,7 +26,6 @@ _MOST_FOR_COLOUR = 3.0  # look-alikes match perfectly, which proves little
 
 _LEAST_SPREAD = 0.076  # in box sides
 _EDGE_SCALE = np.array([0.1, 0.05, 0.1, 0.05])
-_SIDES = np.array([2, 3, 2, 3])
 
 
 def log_odds(
@@ -76,7 +75,7 @@ def _within_reach(
 
 def _geometric_fit(expected: Array, variance: Array, found: Array) -> Array:
     """For pairs of cxwh boxes. Distances enter as logarithms, so one odd edge is no veto."""
-    ours, theirs, sides = to_xyxy(expected), to_xyxy(found), expected.take(_SIDES, 1)
+    ours, theirs, sides = to_xyxy(expected), to_xyxy(found), expected.take(SIDE_ALONG, 1)
     shared = overlap(ours, theirs)
     iou = shared / (expected[:, 2] * expected[:, 3] + found[:, 2] * found[:, 3] - shared)
     x, y, width, height = (
