@@ -16,10 +16,10 @@ from benchmarks.threads import use_one_thread
 from mot_tracker import Tracker, Tracks
 from mot_tracker.declare import Settings
 from mot_tracker.evaluation.metrics import evaluate
-from mot_tracker.io.mot_text import MotTable, read_mot
-from mot_tracker.io.pairing import StreamTracker
-from mot_tracker.io.parameters import ALL_GROUPS
-from mot_tracker.io.sequence import Frame, open_sequence
+from mot_tracker.files.mot_text import MotTable, read_mot
+from mot_tracker.files.parameters import ALL_GROUPS
+from mot_tracker.files.sequence import Frame, open_sequence
+from mot_tracker.streams.pairing import StreamTracker
 
 
 class Run:

@@ -11,9 +11,9 @@ import rclpy
 from rclpy.qos import ReliabilityPolicy
 
 from benchmarks.circling import circling_frames
-from mot_tracker.io.messages import boxes_message, stamp_of
 from mot_tracker.ros.conversion import image_message, new_message
 from mot_tracker.ros.topics import DETECTIONS, IMAGE, TRACKS
+from mot_tracker.streams.messages import boxes_message, stamp_of
 from tools.probe import Probe, header
 from tools.ros_processes import stay_on_this_machine
 

@@ -15,9 +15,9 @@ from benchmarks.threads import use_one_thread
 from mot_tracker import Detections, Tracker
 from mot_tracker.evaluation.paper_measures import identities_lost, tracks_on_objects
 from mot_tracker.evaluation.scenes import make_scene
+from mot_tracker.files.mot_text import read_mot
+from mot_tracker.files.sequence import open_sequence
 from mot_tracker.filters import FILTERS
-from mot_tracker.io.mot_text import read_mot
-from mot_tracker.io.sequence import open_sequence
 
 SCENES = ("bounce", "cross", "converge")
 FLIES = ("sleap_flies_clip", "dreem_three_flies")

@@ -14,10 +14,10 @@ from scipy.spatial.transform import Rotation
 from benchmarks.threads import use_one_thread
 from mot_tracker import Tracker
 from mot_tracker.evaluation.floor_scene import CAMERA, FloorScene, relative_errors
-from mot_tracker.io.sequence import open_sequence
-from mot_tracker.models.boxes import iou
-from mot_tracker.models.geometry import Camera, GroundSettings, box_rays, place_on_ground
-from mot_tracker.models.locator import Locator
+from mot_tracker.files.sequence import open_sequence
+from mot_tracker.motion.boxes import iou
+from mot_tracker.world.geometry import Camera, GroundSettings, box_rays, place_on_ground
+from mot_tracker.world.locator import Locator
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 

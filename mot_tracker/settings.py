@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from mot_tracker.declare import setting, settings_group
 from mot_tracker.filters import FILTERS
-from mot_tracker.models.foreground import ForegroundSettings
 from mot_tracker.screening import DetectionSettings
+from mot_tracker.vision.foreground import ForegroundSettings
 
 
 @settings_group("")

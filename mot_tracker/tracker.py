@@ -14,11 +14,11 @@ import numpy as np
 from mot_tracker.declare import Settings
 from mot_tracker.filters import FILTERS
 from mot_tracker.filters.base import Observation
-from mot_tracker.models.foreground import Foreground, ForegroundSettings
-from mot_tracker.models.frame import Frame
 from mot_tracker.screening import DetectionSettings, Screen, check_detections, checked_image
 from mot_tracker.settings import TRACKER_GROUPS, MainSettings, TimeSettings
 from mot_tracker.values import Array, Detections, Explanation, Tracks
+from mot_tracker.vision.foreground import Foreground, ForegroundSettings
+from mot_tracker.vision.frame import Frame
 
 _log = logging.getLogger("mot_tracker")
 

@@ -14,12 +14,12 @@ from tqdm import tqdm
 
 from mot_tracker.evaluation.metrics import evaluate
 from mot_tracker.evaluation.scenes import SCENES, make_scene
-from mot_tracker.io.encodings import decode_image
-from mot_tracker.io.messages import read_detections, stamp_of
-from mot_tracker.io.mot_text import MotTable, MotWriter, read_mot
-from mot_tracker.io.sequence import open_sequence
-from mot_tracker.io.video import VideoWriter
+from mot_tracker.files.mot_text import MotTable, MotWriter, read_mot
+from mot_tracker.files.sequence import open_sequence
+from mot_tracker.files.video import VideoWriter
 from mot_tracker.ros.topics import DEBUG_IMAGE, TRACKS
+from mot_tracker.streams.encodings import decode_image
+from mot_tracker.streams.messages import read_detections, stamp_of
 from tools.ros_processes import NodeProcess, stay_on_this_machine
 
 NAMESPACE = "/demo"

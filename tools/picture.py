@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 
 from mot_tracker import Tracker
+from mot_tracker.drawing import Annotator
 from mot_tracker.evaluation.scenes import make_scene
-from mot_tracker.io.drawing import Annotator
 
 FRAMES = (20, 45, 85)
 

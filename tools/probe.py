@@ -13,9 +13,9 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter, parameter_value_to_python
 from rclpy.qos import QoSProfile
 
-from mot_tracker.io.messages import boxes_message
 from mot_tracker.ros.conversion import header_at, image_message, new_message
 from mot_tracker.ros.topics import DETECTIONS, DIAGNOSTICS, IMAGE, TRACKS, Topic
+from mot_tracker.streams.messages import boxes_message
 from mot_tracker.values import Array, Detections
 from tools.ros_processes import NodeProcess
 

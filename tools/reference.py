@@ -6,10 +6,10 @@ from collections import defaultdict
 from pathlib import Path
 
 from mot_tracker.declare import Setting, declarations
-from mot_tracker.io.node_settings import NODE_GROUPS
-from mot_tracker.io.parameters import as_yaml
-from mot_tracker.io.stream_settings import STREAM_GROUPS
+from mot_tracker.files.parameters import as_yaml
 from mot_tracker.settings import TRACKER_GROUPS
+from mot_tracker.streams.node_settings import NODE_GROUPS
+from mot_tracker.streams.settings import STREAM_GROUPS
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "parameters.md"
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from mot_tracker.declare import declarations
-from mot_tracker.io.parameters import as_yaml
+from mot_tracker.files.parameters import as_yaml
 from mot_tracker.ros.diagnostics import COUNTS
 from mot_tracker.ros.player_node import PlayerSettings
 from mot_tracker.ros.topics import DIAGNOSTICS, INPUTS, OUTPUTS, RESET, Topic

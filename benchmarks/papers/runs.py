@@ -14,7 +14,7 @@ import numpy as np
 
 from mot_tracker import Tracker, Tracks
 from mot_tracker.evaluation.scenes import SceneFrame
-from mot_tracker.io.parameters import read_parameters
+from mot_tracker.files.parameters import read_parameters
 
 _PAPER_SETTINGS = Path(__file__).resolve().parents[2] / "config" / "paper"
 

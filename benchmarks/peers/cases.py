@@ -5,8 +5,8 @@ import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
 
-from mot_tracker.io.sequence import Sequence, open_sequence
-from mot_tracker.io.text import read_text
+from mot_tracker.files.sequence import Sequence, open_sequence
+from mot_tracker.files.text import read_text
 
 _COLUMNS = ("suite", "sequence", "detections", "every", "images")
 

@@ -11,8 +11,8 @@ from benchmarks.peers.cases import Case
 from benchmarks.peers.contenders import PEERS, USES_IMAGES, Peer
 from mot_tracker import Tracker, Tracks
 from mot_tracker.evaluation.metrics import evaluate
-from mot_tracker.io.mot_text import MotTable, read_mot
-from mot_tracker.io.sequence import Sequence
+from mot_tracker.files.mot_text import MotTable, read_mot
+from mot_tracker.files.sequence import Sequence
 
 
 @dataclass

@@ -5,7 +5,7 @@ import logging
 
 import numpy as np
 
-from mot_tracker.io.sequence import Sequence
+from mot_tracker.files.sequence import Sequence
 
 _FRAMES_TO_SUSPECT_SKIPPING = 10
 

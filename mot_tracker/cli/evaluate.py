@@ -6,7 +6,7 @@ import logging
 from pathlib import Path
 
 from mot_tracker.evaluation.metrics import evaluate
-from mot_tracker.io.mot_text import read_mot
+from mot_tracker.files.mot_text import read_mot
 
 _DECIMALS = {"IDSW": 0, "STDA": 3}
 

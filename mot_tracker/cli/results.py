@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mot_tracker.io.sequence import Frame
+from mot_tracker.files.sequence import Frame
 from mot_tracker.tracker import Tracker
 from mot_tracker.values import Explanation, Tracks
 

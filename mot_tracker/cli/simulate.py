@@ -4,10 +4,9 @@ import argparse
 import sys
 from pathlib import Path
 
+from mot_tracker.bags.paths import names_a_bag
 from mot_tracker.evaluation.scenes import SCENES, make_scene
-from mot_tracker.io.bag import names_a_bag
-from mot_tracker.io.bag_writer import write_scene_bag
-from mot_tracker.io.sequence import write_sequence
+from mot_tracker.evaluation.scenes.writing import write_scene_bag, write_sequence
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:

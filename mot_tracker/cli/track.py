@@ -12,20 +12,20 @@ from typing import Any
 
 import numpy as np
 
+from mot_tracker.bags.frames import BagFrames
+from mot_tracker.bags.paths import is_bag, names_a_bag
 from mot_tracker.cli import track_bag
 from mot_tracker.cli.detector import choose_detector
 from mot_tracker.cli.outputs import check_outputs
 from mot_tracker.cli.progress import Interruption, warnings_held, with_progress
 from mot_tracker.cli.results import Result, track_frames
 from mot_tracker.declare import Settings
+from mot_tracker.drawing import Annotator, canvas_size
+from mot_tracker.files.mot_text import MotWriter
+from mot_tracker.files.parameters import ALL_GROUPS, parse_assignment, read_parameters, values_of
+from mot_tracker.files.sequence import Sequence, open_sequence
+from mot_tracker.files.video import VIDEO_SUFFIXES, VideoWriter, check_video_name
 from mot_tracker.filters import FILTERS
-from mot_tracker.io.bag import is_bag, names_a_bag
-from mot_tracker.io.bag_frames import BagFrames
-from mot_tracker.io.drawing import Annotator, canvas_size
-from mot_tracker.io.mot_text import MotWriter
-from mot_tracker.io.parameters import ALL_GROUPS, parse_assignment, read_parameters, values_of
-from mot_tracker.io.sequence import Sequence, open_sequence
-from mot_tracker.io.video import VIDEO_SUFFIXES, VideoWriter, check_video_name
 from mot_tracker.settings import TRACKER_GROUPS
 from mot_tracker.tracker import Tracker
 

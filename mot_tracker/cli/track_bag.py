@@ -9,16 +9,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from mot_tracker.bags.frames import BagFrames
+from mot_tracker.bags.paths import names_a_bag
+from mot_tracker.bags.reader import ROLES, BagReader
+from mot_tracker.bags.writer import FIRST_STAMP, BagWriter, header_at
 from mot_tracker.cli.results import Result
 from mot_tracker.declare import Settings
-from mot_tracker.io.bag import names_a_bag
-from mot_tracker.io.bag_frames import BagFrames
-from mot_tracker.io.bag_reader import ROLES, BagReader
-from mot_tracker.io.bag_writer import FIRST_STAMP, BagWriter, header_at
-from mot_tracker.io.mot_text import read_mot
-from mot_tracker.io.pairing_steps import Answer
-from mot_tracker.io.parameters import ALL_GROUPS
-from mot_tracker.io.sequence import Sequence
+from mot_tracker.files.mot_text import read_mot
+from mot_tracker.files.parameters import ALL_GROUPS
+from mot_tracker.files.sequence import Sequence
+from mot_tracker.streams.pairing_steps import Answer
 
 log = logging.getLogger("mot_tracker")
 

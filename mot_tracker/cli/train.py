@@ -13,24 +13,24 @@ import numpy as np
 from mot_tracker.cli.outputs import check_outputs
 from mot_tracker.cli.progress import with_progress
 from mot_tracker.declare import Settings
-from mot_tracker.filters.ddmcmc.labelled import LabelledFrame, label
-from mot_tracker.filters.ddmcmc.regions import Regions
-from mot_tracker.filters.ddmcmc.settings import MAX_WEIGHT, WEIGHT_NAMES, DdmcmcSettings
-from mot_tracker.filters.ddmcmc.training import train
-from mot_tracker.io.mot_text import MotTable, read_mot
-from mot_tracker.io.parameters import (
+from mot_tracker.files.mot_text import MotTable, read_mot
+from mot_tracker.files.parameters import (
     ALL_GROUPS,
     parse_assignment,
     read_parameters,
     write_parameters,
 )
-from mot_tracker.io.sequence import Sequence, open_sequence
-from mot_tracker.models.boxes import area, iou
-from mot_tracker.models.foreground import Foreground, ForegroundSettings
-from mot_tracker.models.frame import Frame
+from mot_tracker.files.sequence import Sequence, open_sequence
+from mot_tracker.filters.ddmcmc.labelled import LabelledFrame, label
+from mot_tracker.filters.ddmcmc.regions import Regions
+from mot_tracker.filters.ddmcmc.settings import MAX_WEIGHT, WEIGHT_NAMES, DdmcmcSettings
+from mot_tracker.filters.ddmcmc.training import train
+from mot_tracker.motion.boxes import area, iou
 from mot_tracker.screening import DetectionSettings, Screen, check_detections
 from mot_tracker.settings import MainSettings
 from mot_tracker.values import Detections
+from mot_tracker.vision.foreground import Foreground, ForegroundSettings
+from mot_tracker.vision.frame import Frame
 
 _MOST_REGIONS = 50_000  # of one sequence: each is held in memory with its histogram
 

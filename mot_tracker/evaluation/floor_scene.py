@@ -9,9 +9,9 @@ import cv2
 import numpy as np
 
 from mot_tracker.evaluation.scenes.painting import hsv_colour, texture
-from mot_tracker.models.boxes import iou
-from mot_tracker.models.geometry import Camera, GroundSettings, MetricTracks
+from mot_tracker.motion.boxes import iou
 from mot_tracker.values import Array, Detections, Tracks
+from mot_tracker.world.geometry import Camera, GroundSettings, MetricTracks
 
 RATE, LENGTH = 15.0, 45
 BOARD = (0.5, 1.7)  # m

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from mot_tracker.io.mot_text import MotTable
+from mot_tracker.files.mot_text import MotTable
 
 MATCH_OVERLAP = 0.5
 ROUNDING = np.finfo(float).eps  # an overlap of exactly the threshold must count

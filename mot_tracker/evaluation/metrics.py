@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from mot_tracker.evaluation.matching import MATCH_OVERLAP, ROUNDING, Comparison, compare
-from mot_tracker.io.mot_text import MotTable
+from mot_tracker.files.mot_text import MotTable
 
 _HOTA_THRESHOLDS = np.arange(0.05, 0.99, 0.05)
 

@@ -9,8 +9,8 @@ from typing import ClassVar
 import numpy as np
 
 from mot_tracker.declare import Settings
-from mot_tracker.models.frame import Frame
 from mot_tracker.values import Array, Detections, Explanation, Tracks
+from mot_tracker.vision.frame import Frame
 
 
 @dataclass(frozen=True)

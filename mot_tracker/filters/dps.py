@@ -16,9 +16,9 @@ from mot_tracker.declare import Settings, setting, settings_group
 from mot_tracker.filters.particle import ParticleFilter
 from mot_tracker.filters.simm import log_potential
 from mot_tracker.filters.situation import Situation
-from mot_tracker.models.boxes import to_xyxy
-from mot_tracker.models.motion import BOX, Belief
-from mot_tracker.models.particles import gather, normalise, systematic
+from mot_tracker.motion.boxes import to_xyxy
+from mot_tracker.motion.gaussian import BOX, Belief
+from mot_tracker.motion.particles import gather, normalise, systematic
 from mot_tracker.values import Array, Explanation
 
 _LARGEST_GROUP = 6  # each further stage starves the particles more than the interaction is worth

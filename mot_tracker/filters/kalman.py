@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from mot_tracker.filters.recursive import Evidence, RecursiveFilter
-from mot_tracker.models.motion import Belief, correct
+from mot_tracker.motion.gaussian import Belief, correct
 
 
 class Kalman(RecursiveFilter):

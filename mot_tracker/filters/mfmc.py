@@ -15,8 +15,8 @@ import numpy as np
 from mot_tracker.declare import Settings, setting, settings_group
 from mot_tracker.filters.particle import ParticleFilter
 from mot_tracker.filters.situation import Situation
-from mot_tracker.models.motion import CENTRE, SIZE
-from mot_tracker.models.particles import normalise
+from mot_tracker.motion.gaussian import CENTRE, SIZE
+from mot_tracker.motion.particles import normalise
 from mot_tracker.values import Array, Explanation
 
 _MOST_LINKS = 8  # that a track chooses; keeps the cost linear when hundreds of boxes pile up

@@ -11,12 +11,12 @@ from mot_tracker.declare import Settings
 from mot_tracker.filters.base import Observation
 from mot_tracker.filters.recursive import Evidence, RecursiveFilter
 from mot_tracker.filters.situation import ProposalSettings, Situation, assess
-from mot_tracker.models import particles
-from mot_tracker.models.appearance import APPEARANCE_GROUPS, IMAGE_MODELS, AppearanceSettings
-from mot_tracker.models.boxes import area, overlap, to_xyxy
-from mot_tracker.models.contact import merged_log_likelihood
-from mot_tracker.models.motion import BOX, CENTRE, Belief
+from mot_tracker.motion import particles
+from mot_tracker.motion.boxes import area, overlap, to_xyxy
+from mot_tracker.motion.contact import merged_log_likelihood
+from mot_tracker.motion.gaussian import BOX, CENTRE, Belief
 from mot_tracker.values import Array, Detections, Explanation
+from mot_tracker.vision.appearance import APPEARANCE_GROUPS, IMAGE_MODELS, AppearanceSettings
 
 _LESSON_INTERVAL = 0.4  # seconds between updates of the image model
 _CLEAR = 0.2  # the most of a box that others may overlap while its looks are learned

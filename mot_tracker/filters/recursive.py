@@ -10,11 +10,9 @@ import numpy as np
 
 from mot_tracker.declare import Settings
 from mot_tracker.filters.base import Filter, Observation
-from mot_tracker.models import colour, motion
-from mot_tracker.models.boxes import covered_share, in_front, to_cxwh, to_xyxy
-from mot_tracker.models.flow import Flow
-from mot_tracker.models.frame import Frame
-from mot_tracker.models.motion import (
+from mot_tracker.motion import gaussian
+from mot_tracker.motion.boxes import covered_share, in_front, to_cxwh, to_xyxy
+from mot_tracker.motion.gaussian import (
     BOX,
     CENTRE,
     VELOCITY,
@@ -23,7 +21,7 @@ from mot_tracker.models.motion import (
     MotionSettings,
     Transition,
 )
-from mot_tracker.models.noise import Noise
+from mot_tracker.motion.noise import Noise
 from mot_tracker.tracks import lifetime
 from mot_tracker.tracks.association import AssociationSettings, Matches, associate
 from mot_tracker.tracks.labels import winner
@@ -31,6 +29,9 @@ from mot_tracker.tracks.lifetime import LifetimeSettings
 from mot_tracker.tracks.roster import Roster
 from mot_tracker.tracks.succession import predecessors
 from mot_tracker.values import Array, Detections, Tracks
+from mot_tracker.vision import colour
+from mot_tracker.vision.flow import Flow
+from mot_tracker.vision.frame import Frame
 
 _FLOW_AFTER_MISS = 0.13  # seconds; later, flow would follow whatever hides the target
 _UNAIDED_AFTER = 0.6  # seconds without an answer of the detector
@@ -66,7 +67,7 @@ class RecursiveFilter(Filter):
         self.lifetime = settings.group(LifetimeSettings)
         self.noise = Noise(self.motion)
         self.roster = Roster.new(Detections(), 0.0)
-        self.belief = motion.first_belief(self.motion, np.empty((0, 4)), np.empty((0, 4)))
+        self.belief = gaussian.first_belief(self.motion, np.empty((0, 4)), np.empty((0, 4)))
         self._flow = Flow()
         self._image_size: tuple[int, int] | None = None
         self._answers, self._last_answer = 0, 0.0  # of the detector: how many, and when
@@ -174,11 +175,11 @@ class RecursiveFilter(Filter):
         bridging = (observation.detections is None) & (self.roster.misses == 0) & ~unaided
         swell = np.exp(min(gap, 1.0) * self.roster.growth * bridging)[:, None]
         decay = np.exp(-gap * self.motion.damping)
-        prior, transition = motion.predict(self.belief, gap, decay, noise, swell)
+        prior, transition = gaussian.predict(self.belief, gap, decay, noise, swell)
         if frame is not None and self.motion.flow:
             shift, variance = self._optical_flow(observation.time, gap, frame)
             if gap > 0:
-                motion.follow_flow(prior, transition, shift, variance)
+                gaussian.follow_flow(prior, transition, shift, variance)
         elif gap > 0:
             self._flow.forget()
         return prior, transition
@@ -216,12 +217,12 @@ class RecursiveFilter(Filter):
             sure = own.scores > _SURE
             roster.learn_growth(rows[sure], boxes[sure, 3] / prior.mean[rows[sure], 3], interval)
         clear = covered < 0.1
-        motion.allow_for_surprise(prior, rows[clear], boxes[clear], noise[clear], observation.gap)
+        gaussian.allow_for_surprise(prior, rows[clear], boxes[clear], noise[clear], observation.gap)
         if signatures is not None:
             roster.learn_colours(rows, signatures[matches.columns], covered)
         detected = np.zeros(len(prior.mean), bool)
         detected[rows] = True
-        return motion.measure(prior, rows, boxes, noise), detected
+        return gaussian.measure(prior, rows, boxes, noise), detected
 
     def _note_followed(self, time: float, frame: Frame, unaided: Array) -> None:
         """The image keeps a track alive, but an unaided one only while its colours are there."""
@@ -274,7 +275,7 @@ class RecursiveFilter(Filter):
 
     def _add(self, found: Detections, time: float, velocities: Array | float = 0.0) -> None:
         boxes = to_cxwh(found.xyxy)
-        born = motion.first_belief(self.motion, boxes, self.noise.detection(boxes, found.scores))
+        born = gaussian.first_belief(self.motion, boxes, self.noise.detection(boxes, found.scores))
         born.mean[:, VELOCITY] = velocities
         self.roster = self.roster.join(Roster.new(found, time))
         self.add_tracks(born)

@@ -11,9 +11,9 @@ import numpy as np
 from mot_tracker.declare import Settings, setting, settings_group
 from mot_tracker.filters.particle import ParticleFilter
 from mot_tracker.filters.situation import Situation
-from mot_tracker.models.boxes import connected_groups, to_xyxy
-from mot_tracker.models.motion import BOX
-from mot_tracker.models.particles import normalise, shuffled, systematic
+from mot_tracker.motion.boxes import connected_groups, to_xyxy
+from mot_tracker.motion.gaussian import BOX
+from mot_tracker.motion.particles import normalise, shuffled, systematic
 from mot_tracker.values import Array
 
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from mot_tracker.declare import setting, settings_group
 from mot_tracker.filters.recursive import Evidence
-from mot_tracker.models.contact import Contacts, find_contacts
-from mot_tracker.models.flow import widest_window
-from mot_tracker.models.likelihood import ImageModel, Scorer
-from mot_tracker.models.motion import BOX, SIZE
+from mot_tracker.motion.contact import Contacts, find_contacts
+from mot_tracker.motion.gaussian import BOX, SIZE
 from mot_tracker.values import Array
+from mot_tracker.vision.flow import widest_window
+from mot_tracker.vision.likelihood import ImageModel, Scorer
 
 _NEGLIGIBLE = 0.01
 

@@ -1,4 +1,4 @@
-"""Between rclpy's messages and arrays, where io/ cannot do it without ROS."""
+"""Between rclpy's messages and arrays, where streams/ cannot do it without ROS."""
 
 import array
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from builtin_interfaces.msg import Time
 from sensor_msgs.msg import Image
 from std_msgs.msg import Header
 
-from mot_tracker.io.encodings import decode_image
+from mot_tracker.streams.encodings import decode_image
 from mot_tracker.values import Array
 
 _BRIDGED_CHANNELS = {"bgr8": 3, "mono8": 1}

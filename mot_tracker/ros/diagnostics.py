@@ -7,11 +7,11 @@ from collections import Counter
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from mot_tracker.io.messages import stamp_of
-from mot_tracker.io.pairing_steps import Answer
 from mot_tracker.ros.inputs import Inputs
 from mot_tracker.ros.pipeline import Pipeline
 from mot_tracker.ros.topics import COMPRESSED, DETECTIONS, DIAGNOSTICS, IMAGE, Topic
+from mot_tracker.streams.messages import stamp_of
+from mot_tracker.streams.pairing_steps import Answer
 
 # Each stands in every report, from 0. One that has risen lately makes the level WARN.
 COUNTS = {

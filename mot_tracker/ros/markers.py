@@ -11,9 +11,9 @@ from scipy.spatial.transform import Rotation
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from mot_tracker.io.drawing import TRAIL_SECONDS, canvas_size, track_colour
-from mot_tracker.models.geometry import MetricTracks
+from mot_tracker.drawing import TRAIL_SECONDS, canvas_size, track_colour
 from mot_tracker.values import Array, Tracks
+from mot_tracker.world.geometry import MetricTracks
 
 # Without metres, the image lies flat around this frame's origin. As the Fixed Frame it needs no TF.
 IMAGE_FRAME = "mot_tracker_image"

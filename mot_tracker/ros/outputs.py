@@ -6,10 +6,7 @@ from rclpy.node import Node
 from rclpy.qos_overriding_options import QoSOverridingOptions
 from std_msgs.msg import Header
 
-from mot_tracker.io.drawing import Annotator
-from mot_tracker.io.messages import boxes_3d_message, boxes_message, states_message
-from mot_tracker.io.pairing_steps import Answer
-from mot_tracker.models.geometry import MetricTracks
+from mot_tracker.drawing import Annotator
 from mot_tracker.ros.conversion import image_message, new_message
 from mot_tracker.ros.markers import MarkerPainter, clear_markers
 from mot_tracker.ros.topics import (
@@ -21,7 +18,10 @@ from mot_tracker.ros.topics import (
     TRACKS_3D,
     Topic,
 )
+from mot_tracker.streams.messages import boxes_3d_message, boxes_message, states_message
+from mot_tracker.streams.pairing_steps import Answer
 from mot_tracker.values import Explanation
+from mot_tracker.world.geometry import MetricTracks
 
 Located = tuple[Header, MetricTracks]
 

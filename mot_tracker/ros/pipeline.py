@@ -8,18 +8,18 @@ from functools import partial
 from typing import Any
 
 from mot_tracker.declare import Settings
-from mot_tracker.io.encodings import decode_compressed
-from mot_tracker.io.messages import read_detections, stamp_of
-from mot_tracker.io.metres import MetreStream
-from mot_tracker.io.node_settings import NodeSettings
-from mot_tracker.io.pairing import StreamTracker
-from mot_tracker.io.pairing_steps import Answer, Problems
-from mot_tracker.io.parameters import values_of
+from mot_tracker.files.parameters import values_of
 from mot_tracker.ros.conversion import read_image
 from mot_tracker.ros.inputs import Received
 from mot_tracker.ros.outputs import Outputs
 from mot_tracker.ros.topics import CAMERA_INFO, COMPRESSED, DETECTIONS, IMAGE
 from mot_tracker.settings import TRACKER_GROUPS
+from mot_tracker.streams.encodings import decode_compressed
+from mot_tracker.streams.messages import read_detections, stamp_of
+from mot_tracker.streams.metres import MetreStream
+from mot_tracker.streams.node_settings import NodeSettings
+from mot_tracker.streams.pairing import StreamTracker
+from mot_tracker.streams.pairing_steps import Answer, Problems
 from mot_tracker.tracker import Tracker
 from mot_tracker.values import Explanation
 

@@ -14,11 +14,11 @@ from vision_msgs.msg import Detection2DArray
 
 from mot_tracker.declare import setting, settings_group
 from mot_tracker.evaluation.scenes import SCENES, make_scene
-from mot_tracker.io.messages import boxes_message
-from mot_tracker.io.sequence import Frame, open_sequence
+from mot_tracker.files.sequence import Frame, open_sequence
 from mot_tracker.ros.conversion import header_at, image_message, new_message
 from mot_tracker.ros.parameters import Parameters
 from mot_tracker.ros.topics import DETECTIONS, IMAGE, TRACKS
+from mot_tracker.streams.messages import boxes_message
 
 _SETTLE = 0.5  # s after the first subscriber, for it to find the other topic too
 _PATIENCE = 5.0  # s for an answer, in lockstep

@@ -9,14 +9,14 @@ from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackRet
 from std_srvs.srv import Trigger
 
 from mot_tracker.declare import Settings
-from mot_tracker.io.node_settings import NodeSettings
-from mot_tracker.io.parameters import ALL_GROUPS
+from mot_tracker.files.parameters import ALL_GROUPS
 from mot_tracker.ros.diagnostics import Diagnostics
 from mot_tracker.ros.inputs import Inputs, Received
 from mot_tracker.ros.outputs import Outputs
 from mot_tracker.ros.parameters import Parameters
 from mot_tracker.ros.pipeline import Pipeline
 from mot_tracker.ros.topics import RESET
+from mot_tracker.streams.node_settings import NodeSettings
 
 _log = logging.getLogger("mot_tracker")
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from mot_tracker.declare import setting, settings_group
-from mot_tracker.models.motion import Belief
+from mot_tracker.motion.gaussian import Belief
 from mot_tracker.tracks.merges import find_merges
 from mot_tracker.tracks.odds import log_odds
 from mot_tracker.tracks.roster import Roster

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from mot_tracker.declare import setting, settings_group
-from mot_tracker.models.boxes import area, overlap, to_xyxy
-from mot_tracker.models.motion import BOX, CENTRE, SIZE, Belief
+from mot_tracker.motion.boxes import area, overlap, to_xyxy
+from mot_tracker.motion.gaussian import BOX, CENTRE, SIZE, Belief
 from mot_tracker.tracks.roster import Roster
 from mot_tracker.values import Array, Detections
 

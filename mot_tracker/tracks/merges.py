@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from mot_tracker.models.boxes import area, iou, overlap, to_xyxy
-from mot_tracker.models.motion import BOX, Belief
+from mot_tracker.motion.boxes import area, iou, overlap, to_xyxy
+from mot_tracker.motion.gaussian import BOX, Belief
 from mot_tracker.tracks.roster import Roster
 from mot_tracker.values import Array
 

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from mot_tracker.models.boxes import overlap, to_cxwh, to_xyxy
-from mot_tracker.models.motion import BOX, CENTRE, SIDE_ALONG, SIZE, Belief
+from mot_tracker.motion.boxes import overlap, to_cxwh, to_xyxy
+from mot_tracker.motion.gaussian import BOX, CENTRE, SIDE_ALONG, SIZE, Belief
 from mot_tracker.tracks.roster import Roster
 from mot_tracker.values import Array, Detections
 

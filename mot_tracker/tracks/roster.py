@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mot_tracker.models.colour import SIGNATURE_LENGTH
-from mot_tracker.models.table import Table
+from mot_tracker.motion.table import Table
 from mot_tracker.tracks.labels import vote, winner
 from mot_tracker.values import Array, Detections
+from mot_tracker.vision.colour import SIGNATURE_LENGTH
 
 _SIGNATURE_RATE = 0.08  # per detection
 _GROWTH_MEMORY, _FASTEST_GROWTH = 1.0, 0.5  # seconds, and per second

@@ -10,8 +10,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from mot_tracker.models.boxes import to_cxwh
-from mot_tracker.models.motion import CENTRE, SIZE
+from mot_tracker.motion.boxes import to_cxwh
+from mot_tracker.motion.gaussian import CENTRE, SIZE
 from mot_tracker.tracks.roster import Roster
 from mot_tracker.values import Array
 

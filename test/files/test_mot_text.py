@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mot_tracker import Tracks
-from mot_tracker.io.mot_text import MotTable, MotWriter, read_mot
+from mot_tracker.files.mot_text import MotTable, MotWriter, read_mot
 
 ROWS = [
     "1,4,10.5,20,30,40.25,0.9,-1,-1,-1",

@@ -2,7 +2,7 @@ import pytest
 import yaml
 
 from mot_tracker.declare import Settings, declarations
-from mot_tracker.io.parameters import (
+from mot_tracker.files.parameters import (
     ALL_GROUPS,
     parse_assignment,
     read_parameters,

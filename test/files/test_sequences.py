@@ -3,8 +3,9 @@ import numpy as np
 import pytest
 
 from mot_tracker.evaluation.scenes import Scene, make_scene
-from mot_tracker.io.sequence import open_sequence, write_sequence
-from mot_tracker.io.video import VideoWriter
+from mot_tracker.evaluation.scenes.writing import write_sequence
+from mot_tracker.files.sequence import open_sequence
+from mot_tracker.files.video import VideoWriter
 
 
 def grey(level, size=(64, 48)):

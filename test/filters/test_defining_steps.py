@@ -8,7 +8,7 @@ import pytest
 from mot_tracker import Detections, Tracker
 from mot_tracker.evaluation import paper_measures as measures
 from mot_tracker.evaluation.scenes import make_scene
-from mot_tracker.io.parameters import read_parameters
+from mot_tracker.files.parameters import read_parameters
 
 PAPER = Path(__file__).resolve().parents[2] / "config" / "paper"
 BLANK = np.full((120, 200, 3), 90, np.uint8)

@@ -10,7 +10,7 @@ from walker import box, ids, seen, walk
 
 from mot_tracker import Detections
 from mot_tracker.declare import declarations
-from mot_tracker.io.parameters import ALL_GROUPS, read_parameters
+from mot_tracker.files.parameters import ALL_GROUPS, read_parameters
 from mot_tracker.ros.diagnostics import COUNTS
 from mot_tracker.ros.topics import DETECTIONS, INPUTS, OUTPUTS, RESET
 from tools.ros_processes import ROOT, NodeProcess

@@ -9,8 +9,8 @@ from rosgraph_msgs.msg import Clock
 from walker import box, boxes, ids, picture, seen, stamps, walk
 
 from mot_tracker import Detections
-from mot_tracker.io.encodings import decode_image
 from mot_tracker.ros.topics import DEBUG_IMAGE, DETECTIONS, IMAGE
+from mot_tracker.streams.encodings import decode_image
 from tools.probe import header
 
 

@@ -9,10 +9,10 @@ from walker import boxes, ids, picture, seen, stamps, walk
 
 from mot_tracker import Detections, Tracker
 from mot_tracker.evaluation.metrics import evaluate
+from mot_tracker.files.mot_text import MotTable, read_mot
+from mot_tracker.files.sequence import open_sequence
+from mot_tracker.files.video import Video
 from mot_tracker.filters import FILTERS
-from mot_tracker.io.mot_text import MotTable, read_mot
-from mot_tracker.io.sequence import open_sequence
-from mot_tracker.io.video import Video
 from mot_tracker.ros.topics import DETECTIONS, IMAGE
 from tools.ros_processes import ROOT, NodeProcess
 

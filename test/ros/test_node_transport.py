@@ -11,10 +11,10 @@ from sensor_msgs.msg import CompressedImage, Image
 from walker import RED, SIZE, box, boxes, ids, picture, seen, stamps, walk
 
 from mot_tracker import Detections
-from mot_tracker.io.encodings import decode_image
-from mot_tracker.io.messages import boxes_message
 from mot_tracker.ros.conversion import BRIDGE, image_message, new_message, read_image
 from mot_tracker.ros.topics import COMPRESSED, DEBUG_IMAGE, DETECTIONS, IMAGE, TRACKS
+from mot_tracker.streams.encodings import decode_image
+from mot_tracker.streams.messages import boxes_message
 from tools.probe import header
 
 RELIABLE, BEST_EFFORT = ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT

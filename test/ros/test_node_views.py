@@ -12,8 +12,7 @@ from visualization_msgs.msg import Marker
 from walker import SIZE, SPEED, box, picture, seen, walk
 
 from mot_tracker import Detections, Tracks
-from mot_tracker.io.drawing import track_colour
-from mot_tracker.io.encodings import decode_image
+from mot_tracker.drawing import track_colour
 from mot_tracker.ros.markers import MarkerPainter
 from mot_tracker.ros.topics import (
     CAMERA_INFO,
@@ -24,6 +23,7 @@ from mot_tracker.ros.topics import (
     TRACK_STATES,
     TRACKS_3D,
 )
+from mot_tracker.streams.encodings import decode_image
 from tools.probe import header
 from tools.ros_processes import ROOT
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mot_tracker import Detections
-from mot_tracker.io.messages import read_detections, stamp_of
+from mot_tracker.streams.messages import read_detections, stamp_of
 
 SIZE = (320, 240)
 SPEED = 60.0

@@ -7,9 +7,9 @@ import pytest
 
 from mot_tracker import Detections, Tracker
 from mot_tracker.declare import Settings
+from mot_tracker.files.parameters import ALL_GROUPS
 from mot_tracker.filters import FILTERS
-from mot_tracker.io.pairing import StreamTracker
-from mot_tracker.io.parameters import ALL_GROUPS
+from mot_tracker.streams.pairing import StreamTracker
 
 hypothesis = pytest.importorskip("hypothesis")
 st = hypothesis.strategies

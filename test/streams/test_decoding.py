@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 from mot_tracker import Detections, Tracker
-from mot_tracker.io.bag_types import blank_message, foxy_types, known_types
-from mot_tracker.io.bag_writer import header_at
-from mot_tracker.io.encodings import decode_compressed, decode_depth, decode_image
-from mot_tracker.io.messages import boxes_message, read_camera, read_detections, stamp_of
-from mot_tracker.models.geometry import CameraSettings
+from mot_tracker.bags.definitions import blank_message, foxy_types, known_types
+from mot_tracker.bags.writer import header_at
+from mot_tracker.streams.encodings import decode_compressed, decode_depth, decode_image
+from mot_tracker.streams.messages import boxes_message, read_camera, read_detections, stamp_of
+from mot_tracker.world.geometry import CameraSettings
 
 pytest.importorskip("rosbags")
 

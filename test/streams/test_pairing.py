@@ -10,9 +10,9 @@ from mot_tracker import Detections, Tracker
 from mot_tracker.declare import Settings
 from mot_tracker.evaluation.floor_scene import FloorScene
 from mot_tracker.evaluation.metrics import evaluate
-from mot_tracker.io.mot_text import MotTable
-from mot_tracker.io.pairing import StreamTracker
-from mot_tracker.io.parameters import ALL_GROUPS
+from mot_tracker.files.mot_text import MotTable
+from mot_tracker.files.parameters import ALL_GROUPS
+from mot_tracker.streams.pairing import StreamTracker
 
 PERIOD = 1 / 30
 COAT = np.random.default_rng(0).integers(0, 256, (6, 6, 3), np.uint8).repeat(4, 0).repeat(4, 1)

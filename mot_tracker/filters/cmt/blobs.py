@@ -7,8 +7,8 @@ import dataclasses
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from mot_tracker.models.boxes import area, overlap, to_cxwh, to_xyxy
-from mot_tracker.models.motion import CENTRE, SIZE, Measurement
+from mot_tracker.motion.boxes import area, overlap, to_cxwh, to_xyxy
+from mot_tracker.motion.gaussian import CENTRE, SIZE, Measurement
 from mot_tracker.tracks.association import Matches
 from mot_tracker.values import Array
 

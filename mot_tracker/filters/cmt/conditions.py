@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mot_tracker.models.boxes import area
+from mot_tracker.motion.boxes import area
 from mot_tracker.values import Array
 
 NAMES = ("normal", "enter", "exit", "merge", "split")

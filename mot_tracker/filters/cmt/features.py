@@ -9,12 +9,12 @@ from scipy.sparse import csr_matrix
 from scipy.special import entr
 
 from mot_tracker.declare import Settings
-from mot_tracker.models.colour import histograms
-from mot_tracker.models.frame import Frame
-from mot_tracker.models.likelihood import ImageModel, Scorer
-from mot_tracker.models.motion import BOX
-from mot_tracker.models.table import Table
+from mot_tracker.motion.gaussian import BOX
+from mot_tracker.motion.table import Table
 from mot_tracker.values import Array
+from mot_tracker.vision.colour import histograms
+from mot_tracker.vision.frame import Frame
+from mot_tracker.vision.likelihood import ImageModel, Scorer
 
 _COLUMNS, _ROWS = 8, 16  # samples over a box
 _STEP = 64  # of the RGB histograms

@@ -19,13 +19,13 @@ from mot_tracker.filters.cmt.features import Features, feature_values
 from mot_tracker.filters.cmt.settings import CmtSettings
 from mot_tracker.filters.particle import ParticleFilter
 from mot_tracker.filters.situation import Situation
-from mot_tracker.models import particles
-from mot_tracker.models.boxes import to_cxwh, to_xyxy
-from mot_tracker.models.frame import Frame
-from mot_tracker.models.motion import BOX, SIZE, Belief
-from mot_tracker.models.table import Table
+from mot_tracker.motion import particles
+from mot_tracker.motion.boxes import to_cxwh, to_xyxy
+from mot_tracker.motion.gaussian import BOX, SIZE, Belief
+from mot_tracker.motion.table import Table
 from mot_tracker.tracks.association import Matches
 from mot_tracker.values import Array, Detections, Explanation
+from mot_tracker.vision.frame import Frame
 
 _SPLIT_REACH = 1.0  # sizes within which a blob may be that of a track that splits off
 _AT_ZONE = 0.1  # sizes

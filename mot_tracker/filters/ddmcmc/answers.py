@@ -12,7 +12,7 @@ from mot_tracker.filters.ddmcmc.cover import Cover
 from mot_tracker.filters.ddmcmc.motion import State
 from mot_tracker.filters.ddmcmc.regions import Rectangle, box_of, scale_of
 from mot_tracker.filters.ddmcmc.track import Track
-from mot_tracker.models.boxes import area, overlap
+from mot_tracker.motion.boxes import area, overlap
 from mot_tracker.tracks.labels import winner
 from mot_tracker.values import Array, Tracks
 

@@ -15,10 +15,10 @@ from mot_tracker.filters.ddmcmc.cover import Cover
 from mot_tracker.filters.ddmcmc.regions import Regions
 from mot_tracker.filters.ddmcmc.settings import DdmcmcSettings
 from mot_tracker.filters.ddmcmc.track import Track
-from mot_tracker.models.boxes import to_cxwh, to_xyxy
-from mot_tracker.models.flow import Flow
-from mot_tracker.models.frame import Frame
+from mot_tracker.motion.boxes import to_cxwh, to_xyxy
 from mot_tracker.values import Detections, Explanation, Tracks
+from mot_tracker.vision.flow import Flow
+from mot_tracker.vision.frame import Frame
 
 _FOUNDER_SCORE = 0.5  # the least score with which a box of the first frame starts a track
 _FOUNDER_PATIENCE = 0.3  # s for which that track waits for its second box

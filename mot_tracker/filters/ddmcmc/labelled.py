@@ -14,7 +14,7 @@ from mot_tracker.filters.ddmcmc.cover import Cover
 from mot_tracker.filters.ddmcmc.regions import Box, Rectangle, Regions, overlap_ratio
 from mot_tracker.filters.ddmcmc.settings import DdmcmcSettings
 from mot_tracker.filters.ddmcmc.track import Track
-from mot_tracker.models.boxes import area, iou, overlap, to_cxwh, to_xyxy
+from mot_tracker.motion.boxes import area, iou, overlap, to_cxwh, to_xyxy
 from mot_tracker.values import Array
 
 _MATCH, _GOOD_MATCH = 0.5, 0.8  # overlap ratios

@@ -16,9 +16,9 @@ import numpy as np
 
 from mot_tracker.filters.ddmcmc import appearance, pieces
 from mot_tracker.filters.ddmcmc.appearance import CELL_CENTRES, GRID
-from mot_tracker.models.boxes import area, to_cxwh
-from mot_tracker.models.frame import Frame
+from mot_tracker.motion.boxes import area, to_cxwh
 from mot_tracker.values import Array, Detections
+from mot_tracker.vision.frame import Frame
 
 Box = tuple[float, float, float, float]
 

@@ -1,6 +1,6 @@
 """The settings of DD-MCMC. `mot-tracker train` fits the weights and the noise.
 
-Their defaults are the output of `python -m benchmarks.ddmcmc_training`.
+Their defaults are the output of `python -m benchmarks.papers.ddmcmc.training`.
 """
 
 from __future__ import annotations

@@ -1,0 +1,1 @@
+"""DD-MCMC's experiments, each a program of its own."""

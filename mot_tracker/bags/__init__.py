@@ -1,0 +1,1 @@
+"""Reading and writing ROS 2 bags, with no ROS."""

@@ -1,0 +1,1 @@
+"""Sequences, videos, detection and track files, and parameter files."""

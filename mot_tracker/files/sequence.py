@@ -1,0 +1,174 @@
+"""A recording as frames: a MOTChallenge folder, a video, an image folder or a detection file."""
+
+import itertools
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from mot_tracker.files.mot_text import MotTable, read_mot
+from mot_tracker.files.seqinfo import SEQINFO, SequenceInfo, read_seqinfo
+from mot_tracker.files.video import IMAGE_SUFFIXES, VIDEO_SUFFIXES, ImageFolder, Video, list_images
+from mot_tracker.values import MAX_PIXELS, Detections
+
+DEFAULT_RATE = 30.0
+DETECTIONS_FILE, TRUTH_FILE = Path("det", "det.txt"), Path("gt", "gt.txt")
+
+log = logging.getLogger("mot_tracker")
+
+
+class Frame(NamedTuple):
+    number: int  # counted from 1
+    stamp: float
+    detections: Detections | None
+    image: np.ndarray | None
+
+
+@dataclass(frozen=True)
+class Sequence:
+    """Images, detections or both, at a steady rate. `seqinfo.ini` overrules a video's header."""
+
+    rate: float
+    info: SequenceInfo
+    images: Video | ImageFolder | None
+    detections: MotTable | None
+    truth_path: Path | None
+    files: tuple[Path, ...]  # all that it reads, which no output may overwrite
+
+    @property
+    def has_images(self) -> bool:
+        return self.images is not None
+
+    @property
+    def has_detections(self) -> bool:
+        return self.detections is not None
+
+    @property
+    def length(self) -> int:
+        """The number of frames; for a video alone, the number that its header claims."""
+        return self.info.length or max(self.images.length if self.images else 0, self._last_boxes)
+
+    @property
+    def size(self) -> tuple[int, int] | None:
+        """Width and height, where `seqinfo.ini` or an image tells them."""
+        return self.info.size or (self.images.size if self.images else None)
+
+    def frames(self, detect_every: int = 1) -> Iterator[Frame]:
+        """Yield the frames, with detections on every nth; with 0, on the first frame only."""
+        for index, image in enumerate(self._images_or_gaps()):
+            detections = None
+            if (
+                self.detections is not None
+                and (index % detect_every if detect_every else index) == 0
+            ):
+                detections = self.detections.detections(index + 1)
+            yield Frame(index + 1, index / self.rate, detections, image)
+
+    @property
+    def _last_boxes(self) -> int:
+        return 0 if self.detections is None else self.detections.last_frame
+
+    def _images_or_gaps(self) -> Iterator[np.ndarray | None]:
+        count = 0
+        for image in itertools.islice(self.images or (), self.info.length):
+            count += 1
+            # Detections are in the pixels that seqinfo.ini states.
+            if image is not None and self.info.size not in (None, image.shape[1::-1]):
+                image = cv2.resize(image, self.info.size, interpolation=cv2.INTER_LINEAR)
+            yield image
+        length = self.info.length or self._last_boxes
+        if self.images and count < length:
+            log.warning(
+                "%s: the images end at frame %d of %d; going on without them",
+                *(self.images.path, count, length),
+            )
+        elif self.images and not self.info.length and count < 0.9 * self.images.length:
+            log.warning(
+                "%s: only %d frames could be decoded, of the %d that its header claims",
+                *(self.images.path, count, self.images.length),
+            )
+        yield from itertools.repeat(None, length - count)
+
+
+def open_sequence(
+    path: str | Path, detections: str | Path | None = None, rate: float | None = None
+) -> Sequence:
+    """Open a recording. `detections` and `rate` replace its own; `ValueError` names any fault."""
+    path = Path(path)
+    if not path.exists():
+        raise ValueError(f"{path}: no such file or folder")
+    if path.name == SEQINFO:
+        path = path.parent
+    folder = _sequence_folder(path)
+    info = read_seqinfo(folder) if folder else SequenceInfo()
+    if info.size and info.size[0] * info.size[1] > MAX_PIXELS:
+        raise ValueError(f"{path}: the image size is over the limit of {MAX_PIXELS} pixels")
+    images, own_detections = _find_parts(path, info, is_whole=folder == path)
+    if detections is not None and own_detections == path:
+        raise ValueError(f"{path}: is a detection file itself; give images with {detections}")
+    detections = detections or own_detections
+    if images is None and detections is None:
+        raise ValueError(f"{path}: holds no images, video.*, img1/ or det/det.txt")
+    rate = rate or info.rate or (images.rate if images else None)
+    table = None if detections is None else read_mot(detections)
+    if rate is None:
+        log.warning("%s: states no frame rate; assuming %g Hz (see --rate)", path, DEFAULT_RATE)
+    _warn_of_disagreements(path, info, images, table)
+    files = [*(images.files if images else []), *([Path(detections)] if detections else [])]
+    files += [folder / name for name in (SEQINFO, DETECTIONS_FILE, TRUTH_FILE)] if folder else []
+    truth = folder / TRUTH_FILE if folder and (folder / TRUTH_FILE).is_file() else None
+    return Sequence(rate or DEFAULT_RATE, info, images, table, truth, tuple(files))
+
+
+def _sequence_folder(path: Path) -> Path | None:
+    """Return the MOTChallenge folder that `path` is, or of which it is a standard part."""
+    if any((path / part).exists() for part in (SEQINFO, DETECTIONS_FILE, "img1")) or _videos(path):
+        return path
+    parent = path.absolute().parent
+    if parent.name in ("det", "gt") and path.is_file():
+        parent = parent.parent
+    elif path.stem not in ("video", "img1"):
+        return None
+    return parent if (parent / SEQINFO).is_file() else None
+
+
+def _videos(folder: Path) -> list[Path]:
+    return sorted(file for file in folder.glob("video.*") if file.suffix.lower() in VIDEO_SUFFIXES)
+
+
+def _find_parts(
+    path: Path, info: SequenceInfo, is_whole: bool
+) -> tuple[Video | ImageFolder | None, Path | None]:
+    """Return the images and the detection file at `path`."""
+    if not path.is_dir():
+        if path.suffix.lower() in IMAGE_SUFFIXES:
+            raise ValueError(f"{path}: is a single image; give the folder that holds the images")
+        return (Video(path), None) if path.suffix.lower() in VIDEO_SUFFIXES else (None, path)
+    detections = path / DETECTIONS_FILE if (path / DETECTIONS_FILE).is_file() else None
+    if is_whole:
+        if info.video:
+            if not (path / info.video).is_file():
+                raise ValueError(f"{path / SEQINFO}: names {info.video}, which is missing")
+            return Video(path / info.video), detections
+        if videos := _videos(path):
+            return Video(videos[0]), detections
+    for folder in (path / info.image_folder, path):
+        if folder.is_dir() and list_images(folder) and not (folder == path and detections):
+            return ImageFolder(folder, info.length), detections
+    return None, detections
+
+
+def _warn_of_disagreements(
+    path: Path, info: SequenceInfo, images: Video | ImageFolder | None, table: MotTable | None
+) -> None:
+    if table is not None and not len(table):
+        log.warning("%s: the detection file is empty", path)
+    last = max(table.last_frame if table else 0, images.length if images else 0)
+    if info.length and last > info.length:
+        log.warning("%s: %s ends it at frame %d of %d", path, SEQINFO, info.length, last)
+    if images and info.size not in (None, images.size):
+        log.warning("%s: scaling the images to the size in %s", images.path, SEQINFO)

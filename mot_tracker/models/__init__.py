@@ -1,1 +1,0 @@
-"""What the filters share: boxes, images, motion, appearance and particles."""

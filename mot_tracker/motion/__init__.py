@@ -1,0 +1,1 @@
+"""States, noise, particles, boxes and contact."""

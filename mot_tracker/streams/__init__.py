@@ -1,0 +1,1 @@
+"""From messages to answers, for the node and for bags alike."""

@@ -1,0 +1,137 @@
+"""Reads and fills ROS messages, rclpy's and rosbags' alike: both have the same fields."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mot_tracker.values import MAX_BOXES, Array, Detections, Tracks
+from mot_tracker.world.geometry import Camera, CameraSettings, MetricTracks
+
+# Makes a message with default fields from a type's name, such as "vision_msgs/msg/Detection2D".
+NewMessage = Callable[[str], Any]
+
+
+def stamp_of(header: Any) -> float:
+    """A header's stamp in seconds."""
+    return float(header.stamp.sec + header.stamp.nanosec * 1e-9)
+
+
+def read_detections(message: Any) -> Detections:
+    """A vision_msgs/Detection2DArray, in the layout of any ROS 2 release.
+
+    A rotated box gives its upright bounds. `id` is not read: detectors put anything there.
+    """
+    if len(message.detections) > MAX_BOXES:
+        raise ValueError(f"there are {len(message.detections)} boxes; the limit is {MAX_BOXES}")
+    rows, scores, labels = [], [], []
+    for detection in message.detections:
+        box = detection.bbox
+        centre = getattr(box.center, "position", box.center)  # no `position` before Humble
+        rows.append((centre.x, centre.y, box.size_x, box.size_y, box.center.theta))
+        score, label = max(map(_hypothesis, detection.results), key=_rank, default=(None, ""))
+        scores.append(score)
+        labels.append(label)
+    x, y, width, height, angle = np.array(rows, float).reshape(-1, 5).T
+    with np.errstate(invalid="ignore", over="ignore"):
+        cos, sin = np.abs(np.cos(angle)), np.abs(np.sin(angle))
+        half = np.stack([width * cos + height * sin, width * sin + height * cos], axis=1) / 2
+        half[(width <= 0) | (height <= 0)] = 0  # turning must not make a bad box look good
+        centres = np.stack([x, y], axis=1)
+        xyxy = np.hstack([centres - half, centres + half])
+    if not any(scores):
+        return Detections(xyxy, None, labels)
+    return Detections(xyxy, [1.0 if score is None else score for score in scores], labels)
+
+
+def _hypothesis(result: Any) -> tuple[float, str]:
+    if hasattr(result, "hypothesis"):
+        return result.hypothesis.score, result.hypothesis.class_id
+    return result.score, str(result.id)  # Foxy
+
+
+def _rank(hypothesis: tuple[float, str]) -> float:
+    return -math.inf if math.isnan(hypothesis[0]) else hypothesis[0]
+
+
+def read_camera(message: Any, settings: CameraSettings) -> Camera:
+    """A sensor_msgs/CameraInfo, for the image as it is published: binned and cropped."""
+    if settings.rectified:
+        matrix, distortion = np.array(message.p, float).reshape(3, 4)[:, :3], np.empty(0)
+    else:
+        matrix, distortion = np.array(message.k, float).reshape(3, 3), np.array(message.d, float)
+    roi, binning = message.roi, (max(message.binning_x, 1), max(message.binning_y, 1))
+    size = (roi.width or message.width, roi.height or message.height)
+    return Camera(
+        focal=matrix[[0, 1], [0, 1]] / binning,
+        centre=(matrix[:2, 2] - (roi.x_offset, roi.y_offset)) / binning,
+        size=(size[0] // binning[0], size[1] // binning[1]),
+        distortion=distortion,
+        model=message.distortion_model,
+    )
+
+
+def boxes_message(new: NewMessage, header: Any, boxes: Tracks | Detections) -> Any:
+    """A vision_msgs/Detection2DArray. Tracks carry their id in `id`."""
+    message = new("vision_msgs/msg/Detection2DArray")
+    message.header = header
+    for row, (left, top, right, bottom) in enumerate(boxes.xyxy.tolist()):
+        detection, _ = _detection(new, "2D", header, boxes.labels[row], boxes.scores[row])
+        box, centre = detection.bbox, ((left + right) / 2, (top + bottom) / 2)
+        box.center.position.x, box.center.position.y = centre
+        box.size_x, box.size_y = right - left, bottom - top
+        if isinstance(boxes, Tracks):
+            detection.id = str(boxes.ids[row])
+        message.detections.append(detection)
+    return message
+
+
+def boxes_3d_message(new: NewMessage, header: Any, tracks: MetricTracks) -> Any:
+    """A vision_msgs/Detection3DArray. Each result's pose is the centre, with its covariance."""
+    message = new("vision_msgs/msg/Detection3DArray")
+    message.header = header
+    for row, position in enumerate(tracks.positions):
+        detection, result = _detection(new, "3D", header, tracks.labels[row], tracks.scores[row])
+        detection.id = str(tracks.ids[row])
+        for pose in (detection.bbox.center, result.pose.pose):
+            _fill(pose.position, position)
+            _fill(pose.orientation, tracks.orientation)
+        _fill(detection.bbox.size, tracks.sizes[row])
+        covariance = np.diag([0.0, 0.0, 0.0, *[math.pi**2] * 3])  # the heading is unknown
+        covariance[:3, :3] = tracks.covariances[row]
+        result.pose.covariance = covariance.ravel()
+        message.detections.append(detection)
+    return message
+
+
+def states_message(new: NewMessage, header: Any, tracks: MetricTracks) -> Any:
+    """A sensor_msgs/MultiDOFJointState with a joint for each track, named by its id."""
+    message = new("sensor_msgs/msg/MultiDOFJointState")
+    message.header = header
+    message.joint_names = [str(track_id) for track_id in tracks.ids]
+    for position, velocity in zip(tracks.positions, tracks.velocities, strict=True):
+        transform, twist = new("geometry_msgs/msg/Transform"), new("geometry_msgs/msg/Twist")
+        _fill(transform.translation, position)
+        _fill(transform.rotation, tracks.orientation)
+        _fill(twist.linear, velocity)
+        message.transforms.append(transform)
+        message.twist.append(twist)
+    return message
+
+
+def _detection(
+    new: NewMessage, kind: str, header: Any, label: str, score: float
+) -> tuple[Any, Any]:
+    result = new("vision_msgs/msg/ObjectHypothesisWithPose")
+    result.hypothesis.class_id, result.hypothesis.score = label, float(score)
+    detection = new(f"vision_msgs/msg/Detection{kind}")
+    detection.header, detection.results = header, [result]
+    return detection, result
+
+
+def _fill(vector: Any, values: Array) -> None:
+    for axis, value in zip("xyzw", values.tolist(), strict=False):
+        setattr(vector, axis, value)

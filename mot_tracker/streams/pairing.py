@@ -1,0 +1,223 @@
+"""A Tracker behind two topics: the code that the node and bags share."""
+
+from __future__ import annotations
+
+import copy
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mot_tracker.declare import Settings
+from mot_tracker.streams.pairing_queue import PairingQueue
+from mot_tracker.streams.pairing_steps import Answer, HeldImage, Problems, Step, take_step
+from mot_tracker.streams.settings import OutputSettings, PairingSettings
+from mot_tracker.tracker import Tracker
+from mot_tracker.values import Array, Detections, Explanation, Tracks
+
+_MOST_REPLAYS = 4
+_BUSY_SHARE = 0.6  # of real time, for images that are not answered
+_ALWAYS_AFFORDABLE = 0.05  # s
+
+
+class StreamTracker:
+    """Pairs images and detections by stamp, drives a Tracker, and says what to publish.
+
+    Pass every message as it arrives and call `poll` every 50 ms or so; publish the answers that
+    each call returns. Nothing here is thread-safe, and bad input never raises: it is counted in
+    `counts`, with its last cause in `causes`, and logged, throttled, to the "mot_tracker" logger.
+
+    `stamp` is the header's, in seconds, and may be 0. `arrival` and `now` are seconds on one steady
+    clock. Given that clock as `clock`, work is shed when the filter cannot keep up; for that,
+    `arrival` should be when the message was received, not when its turn came. `settings` holds
+    STREAM_GROUPS and the setting `detector`.
+
+    The tracker given takes every step in the order of the stamps, so it runs as late as the
+    detector. Images that must be answered at once go to a copy of it, which is made afresh after
+    each detection message and brought up to the present.
+    """
+
+    def __init__(
+        self, tracker: Tracker, settings: Settings, clock: Callable[[], float] | None = None
+    ) -> None:
+        self._tracker, self._settings, self._clock = tracker, settings, clock
+        self._problems = Problems()
+        self.counts, self.causes = self._problems.counts, self._problems.causes
+        self._step_cost = 0.0
+        self._ahead: Tracker | None = None
+        self._forget()
+
+    def add_image(
+        self,
+        stamp: float,
+        arrival: float,
+        decode: Callable[[], Array],
+        header: Any,
+        nbytes: int = 0,
+    ) -> list[Answer]:
+        """`decode` gives the pixels or raises ValueError. `nbytes` is the memory that it holds."""
+        self._problems.now = arrival
+        image = HeldImage(stamp, arrival, header, decode, nbytes)
+        self._queue.add_image(image)
+        if self._detects_itself:
+            self._queue.images.clear()
+            if self._is_backlogged(arrival, "images_dropped"):
+                return []
+            return [self._step(self._tracker, image.alone())]
+        answers = self._advance(arrival, newest=image)
+        is_due = self._answers_images(arrival) and not image.answered
+        if is_due and not self._is_backlogged(arrival, "images_dropped"):
+            answers.append(self._look_ahead(image))
+        return answers
+
+    def add_detections(
+        self, stamp: float, arrival: float, detections: Detections | None, header: Any
+    ) -> list[Answer]:
+        """`detections` is None for an unreadable message, which is answered all the same."""
+        self._problems.now = arrival
+        if self._detects_itself:
+            return []
+        self._queue.add_detections(Step(stamp, arrival, header, detections, from_detector=True))
+        return self._advance(arrival)
+
+    def poll(self, now: float) -> list[Answer]:
+        """Answer the detections that have waited long enough for their image."""
+        self._problems.now = now
+        return self._advance(now)
+
+    def flush(self) -> list[Answer]:
+        """Answer all that is still waiting."""
+        return self._advance(math.inf)
+
+    def reset(self) -> None:
+        """Reset the tracker and forget the messages held. The counts go on."""
+        self._tracker.reset()
+        self._forget()
+
+    def configure(self, settings: Settings) -> None:
+        """Take new settings. Call it after configuring the tracker too."""
+        self._settings, self._ahead = settings, None
+        self._queue.settings = settings.group(PairingSettings)
+
+    def silent_topics(self, now: float) -> list[str]:
+        """Of "image" and "detections", those that have stopped or never spoke."""
+        queue = self._queue
+        topics = [queue.camera] if self._detects_itself else [queue.camera, queue.detector]
+        return [topic.name for topic in topics if queue.is_silent(topic, now)]
+
+    def explain(self) -> Explanation:
+        """What the filter thought at the last answer."""
+        return (self._ahead or self._tracker).explain()
+
+    def _forget(self) -> None:
+        self._queue = PairingQueue(self._settings.group(PairingSettings), self._problems.report)
+        self._ahead = None
+        self._ahead_steps = 0
+        self._latest = Tracks()
+        self._last_release: float | None = None
+
+    @property
+    def _detects_itself(self) -> bool:
+        return bool(self._settings.values["detector"] == "foreground")
+
+    @property
+    def _per_image(self) -> bool:
+        return self._settings.group(OutputSettings).output == "images"
+
+    def _answers_images(self, now: float) -> bool:
+        queue = self._queue
+        if queue.clocks_apart:
+            return False
+        # When the detector stops, images carry the tracks on for as long as there are any.
+        return self._per_image or (len(self._latest) > 0 and queue.is_silent(queue.detector, now))
+
+    def _answers_detections(self, step: Step, now: float) -> bool:
+        queue = self._queue
+        no_camera = queue.clocks_apart or (
+            step.image is None and queue.is_silent(queue.camera, now)
+        )
+        return not self._per_image or no_camera
+
+    def _advance(self, now: float, newest: HeldImage | None = None) -> list[Answer]:
+        """Give the tracker the steps that are due."""
+        answers = []
+        for step in self._affordable(self._queue.release(now), now):
+            if not step.from_detector:
+                self._step(self._tracker, step, shown=False)
+                continue
+            if self._is_backlogged(now, "detections_skipped"):
+                if step.image is not None:
+                    self._problems.report("images_dropped")
+                answer = Answer(step.header, _extrapolated(self._latest, step.stamp), None)
+            else:
+                answer, self._ahead = self._step(self._tracker, step), None
+            if self._answers_detections(step, min(now, self._problems.now)):
+                answers.append(answer)
+            elif newest is not None and step.image is newest:
+                newest.answered = True
+                answers.append(dataclasses.replace(answer, header=newest.header))
+        return answers
+
+    def _look_ahead(self, image: HeldImage) -> Answer:
+        """Answer an image whose detections may still come."""
+        if self._ahead is None:
+            self._ahead = copy.deepcopy(self._tracker)
+            missed = [held for held in self._queue.images if held is not image]
+            # No more replays than images answered since the last time, which bounds the mean cost.
+            count = min(
+                _MOST_REPLAYS, max(self._ahead_steps, 1), self._steps_within(_ALWAYS_AFFORDABLE)
+            )
+            for held in _spread(missed, count):
+                self._step(self._ahead, held.alone(), shown=False)
+            self._ahead_steps = 0
+        self._ahead_steps += 1
+        return self._step(self._ahead, image.alone())
+
+    def _step(self, tracker: Tracker, step: Step, shown: bool = True) -> Answer:
+        began = self._clock() if self._clock else 0.0
+        answer = take_step(tracker, step, self._problems)
+        if self._clock:
+            self._step_cost += 0.1 * (self._clock() - began - self._step_cost)
+        if shown:
+            self._latest = answer.tracks
+        return answer
+
+    def _affordable(self, steps: list[Step], now: float) -> list[Step]:
+        """Thin out the images between detections if there is not the time to follow them all."""
+        if not steps:
+            return steps
+        elapsed = 0.0 if self._last_release is None else now - self._last_release
+        self._last_release = now
+        share = _BUSY_SHARE / 2 if self._per_image else _BUSY_SHARE
+        images = [step for step in steps if not step.from_detector]
+        budget = min(share * elapsed, self._queue.settings.max_backlog / 2)
+        kept = _spread(images, self._steps_within(max(budget, _ALWAYS_AFFORDABLE)))
+        for _ in range(len(images) - len(kept)):
+            self._problems.report("images_dropped", "the filter is too slow for every image")
+        return [step for step in steps if step.from_detector or step in kept]
+
+    def _steps_within(self, seconds: float) -> int:
+        return int(seconds / max(self._step_cost, 1e-6))
+
+    def _is_backlogged(self, arrival: float, kind: str) -> bool:
+        backlog = self._clock() - arrival if self._clock else 0.0
+        if backlog <= self._queue.settings.max_backlog:
+            return False
+        self._problems.report(kind, f"the filter is {backlog:.2f} s behind; skipping old input")
+        return True
+
+
+def _spread(items: list[Any], count: int) -> list[Any]:
+    """At most `count` items, evenly spaced between the steps before and after them."""
+    if count >= len(items):
+        return items
+    return [items[(k + 1) * (len(items) + 1) // (count + 1) - 1] for k in range(count)]
+
+
+def _extrapolated(tracks: Tracks, stamp: float) -> Tracks:
+    gap = min(max(stamp - tracks.stamp, 0.0), 1.0)
+    return dataclasses.replace(
+        tracks, stamp=stamp, xyxy=tracks.xyxy + gap * np.tile(tracks.velocities, 2)
+    )

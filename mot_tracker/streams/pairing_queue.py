@@ -1,0 +1,217 @@
+"""Turns two topics, as they arrive, into one series of tracker steps in order of stamp."""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections import deque
+from collections.abc import Callable
+
+from mot_tracker.streams.pairing_steps import HeldImage, Step
+from mot_tracker.streams.settings import PairingSettings
+
+Report = Callable[[str, str], None]  # (the count to raise, the cause)
+
+_MOST_IMAGES = 512  # bounds the queue when stamps stand still
+_SAME_STAMP = 0.001  # s, until the camera's rate is known
+_DELAY_JITTER = 0.1  # s
+
+
+class Topic:
+    """When a topic last spoke, and how often it does."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.heard = False
+        self.stamp = self.arrival = -math.inf
+        self._gaps: deque[float] = deque(maxlen=9)
+
+    def hear(self, stamp: float, arrival: float) -> None:
+        if self.heard and stamp > self.stamp:
+            self._gaps.append(stamp - self.stamp)
+        self.heard, self.stamp, self.arrival = True, stamp, arrival
+
+    @property
+    def period(self) -> float:
+        """The usual gap between stamps, or 0 until there is one."""
+        return statistics.median_low(self._gaps) if self._gaps else 0.0
+
+    def patience(self, timeout: float) -> float:
+        return max(timeout, 3 * self.period)
+
+    def stamp_at(self, now: float) -> float:
+        """The stamp that a message arriving now would carry."""
+        return self.stamp + now - self.arrival
+
+
+class PairingQueue:
+    """Holds images for their detections, and detections, briefly, for their image.
+
+    Every detection message becomes a step, in order of arrival. An image becomes a step of its own
+    once it is clear that no detections will come for it.
+    """
+
+    def __init__(self, settings: PairingSettings, report: Report) -> None:
+        self.settings = settings
+        self.camera, self.detector = Topic("image"), Topic("detections")
+        self.images: deque[HeldImage] = deque()
+        self._waiting: deque[Step] = deque()
+        self._report = report
+        self._time = -math.inf  # of the last step
+        self._last_detected = -math.inf
+        self._start: float | None = None  # the first arrival
+        self._offset = 0.0  # stamp minus arrival, of the last message that had a stamp
+        self._apart_for: float | None = None
+        self._apart_since = 0.0
+
+    @property
+    def clocks_apart(self) -> bool:
+        """Whether the topics' stamps stay out of each other's reach; a loop parts them briefly."""
+        return self._apart_for is not None and self._apart_for > self.settings.wait
+
+    def is_silent(self, topic: Topic, now: float) -> bool:
+        return now - topic.arrival > topic.patience(self.settings.timeout)
+
+    def add_image(self, image: HeldImage) -> None:
+        self._hear(self.camera, image)
+        self.images.append(image)
+
+    def add_detections(self, step: Step) -> None:
+        self._hear(self.detector, step)
+        self._waiting.append(step)
+
+    def release(self, now: float) -> list[Step]:
+        """The steps that can be taken now. With `now` infinite, all that are left."""
+        steps: list[Step] = []
+        while self._waiting:
+            step = self._waiting[0]
+            match = self._find_image(step)
+            if match is None and self._image_may_come(step, now):
+                break
+            self._waiting.popleft()
+            if match is not None and not step.stamped:
+                step.stamp = match.stamp
+            self._compare_clocks(step.stamp, step.arrival, match)
+            steps += self._release_images_before(step.stamp, match)
+            steps.append(self._pair(step, match))
+        while self.images and (now == math.inf or self._overfull()):
+            steps += self._expire(now)
+        return steps
+
+    def _hear(self, topic: Topic, message: HeldImage | Step) -> None:
+        """Note a message. A zero stamp is replaced by the arrival time, on the stamps' clock."""
+        if self._start is None:
+            self._start, self._offset = message.arrival, -message.arrival
+        message.stamped = message.stamp != 0
+        # As in a simulation, whose clock starts with its first messages.
+        may_really_be_zero = abs(message.arrival + self._offset) < self.settings.wait
+        if message.stamped:
+            self._offset = message.stamp - message.arrival
+        elif topic.heard or not may_really_be_zero:
+            message.stamp = message.arrival + self._offset
+            if topic.heard:
+                self._report("zero_stamps", f"{topic.name} has stamp 0; using the arrival time")
+        topic.hear(message.stamp, message.arrival)
+
+    def _find_image(self, step: Step) -> HeldImage | None:
+        if not self.images:
+            return None
+        reach = self.camera.period / 2
+        if step.stamped and self.images[-1].stamped:
+            # The nearest within half a frame, since not every detector copies the stamp.
+            nearest = min(self.images, key=lambda image: abs(image.stamp - step.stamp))
+            return nearest if abs(nearest.stamp - step.stamp) <= max(reach, _SAME_STAMP) else None
+        first = self.images[0]
+        if self.images[-1].stamped and not first.stamped:
+            return first  # both clocks really start at 0
+        earlier = [image for image in self.images if image.arrival <= step.arrival]
+        if earlier:
+            return None if self.is_silent(self.camera, step.arrival) else earlier[-1]
+        return first if first.arrival - step.arrival < (reach or math.inf) else None
+
+    def _image_may_come(self, step: Step, now: float) -> bool:
+        wait = self.settings.wait
+        if now - step.arrival >= wait or self.clocks_apart:
+            return False
+        if not self.camera.heard:
+            return self._start is not None and now - self._start < wait
+        has_looped = step.stamp < self._last_detected - wait
+        has_passed = -_SAME_STAMP <= self.camera.stamp - step.stamp <= self.settings.max_delay
+        return (has_looped or not has_passed) and not self.is_silent(self.camera, now)
+
+    def _compare_clocks(self, stamp: float, arrival: float, match: HeldImage | None) -> None:
+        if match or self.is_silent(self.camera, arrival):
+            self._apart_for = None
+            return
+        offset = self.camera.stamp_at(arrival) - stamp
+        if -self.settings.wait <= offset <= self.settings.max_delay:
+            self._apart_for = None
+            return
+        if self._apart_for is None:
+            self._apart_since = arrival
+        self._apart_for = arrival - self._apart_since
+        if self.clocks_apart:
+            side, limit = ("ahead of", "max_delay") if offset > 0 else ("behind", "wait")
+            self._report(
+                "clock_mismatches",
+                f"image stamps are {abs(offset):.3f} s {side} detection stamps, so only detections "
+                f"are tracked; give both topics one clock, or raise pairing.{limit}",
+            )
+
+    def _release_images_before(self, stamp: float, match: HeldImage | None) -> list[Step]:
+        steps: list[Step] = []
+        if match is None:
+            while self._apart_for is None and self.images and self.images[0].stamp < stamp:
+                steps += self._image_step(self.images.popleft())
+            return steps
+        # By order of arrival, which also clears out the end of a looped bag's last pass.
+        earlier = [self.images.popleft() for _ in range(self.images.index(match))]
+        self.images.popleft()
+        overtakers = [i for i in earlier if 0 < i.stamp - stamp < 2.5 * self.camera.period]
+        self.images.extendleft(reversed(overtakers))
+        for image in (image for image in earlier if image not in overtakers):
+            if image.stamp > stamp >= self._last_detected and match.stamped:
+                self._report("images_dropped", "")  # a stray stamp from the future
+            else:
+                steps += self._image_step(image)
+        return steps
+
+    def _pair(self, step: Step, image: HeldImage | None) -> Step:
+        step.image = image
+        if image is None and self.camera.heard:
+            self._report("detections_without_image", "")
+        previous, self._last_detected = self._last_detected, step.stamp
+        if max(previous, self._time - self.settings.max_delay) <= step.stamp:
+            # Images may have run ahead of a stalled detector; that is no jump back in time.
+            step.stamp = max(step.stamp, self._time)
+        self._time = step.stamp
+        return step
+
+    def _image_step(self, image: HeldImage) -> list[Step]:
+        if image.stamp <= self._time:
+            self._report("images_dropped", "")
+            return []
+        self._time = image.stamp
+        return [image.alone()]
+
+    def _overfull(self) -> bool:
+        return len(self.images) > 1 and (
+            self.images[-1].stamp - self.images[0].stamp > self.settings.max_delay
+            or sum(image.nbytes for image in self.images) > self.settings.buffer * 1e6
+            or len(self.images) > _MOST_IMAGES
+        )
+
+    def _expire(self, now: float) -> list[Step]:
+        """Let the oldest image go: as a step, unless that would run ahead of its own detections."""
+        image = self.images.popleft()
+        if self._apart_for is not None:
+            self._report("images_dropped", "")
+            return []
+        if now == math.inf or self.camera.stamp - image.stamp > self.settings.max_delay:
+            return self._image_step(image)
+        if not self.detector.heard or image.stamp < self.detector.stamp_at(now) - _DELAY_JITTER:
+            return self._image_step(image)
+        self._report(
+            "images_dropped", "images are let go before their detections come; raise pairing.buffer"
+        )
+        return []

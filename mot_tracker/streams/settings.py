@@ -1,0 +1,46 @@
+"""Settings for live topics and bags, on top of the Tracker's own."""
+
+from __future__ import annotations
+
+from mot_tracker.declare import setting, settings_group
+from mot_tracker.world.geometry import CameraSettings, GroundSettings
+
+
+@settings_group("")
+class OutputSettings:
+    output: str = setting(
+        "detections",
+        "Answer once per detection message, or once per image without waiting for the detector.",
+        choices=("detections", "images"),
+    )
+
+
+@settings_group("pairing")
+class PairingSettings:
+    wait: float = setting(
+        0.25,
+        "How long detections wait for an image that is still on its way.",
+        range=(0, 10),
+        unit="s",
+    )
+    max_delay: float = setting(
+        2.0, "How long an image is kept for its detections.", range=(0.01, 60), unit="s"
+    )
+    buffer: int = setting(
+        96, "Memory for images that wait for their detections.", range=(1, 100_000), unit="MB"
+    )
+    timeout: float = setting(
+        1.5,
+        "A topic is silent after this long, or after three of its usual gaps if that is longer.",
+        range=(0.01, 3600),
+        unit="s",
+    )
+    max_backlog: float = setting(
+        0.5,
+        "Input that has queued this long behind a slow filter is skipped.",
+        range=(0.01, 3600),
+        unit="s",
+    )
+
+
+STREAM_GROUPS: tuple[type, ...] = (OutputSettings, PairingSettings, CameraSettings, GroundSettings)

@@ -1,0 +1,87 @@
+"""How far the contents of each box moved between two images, by sparse optical flow."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+
+from mot_tracker.motion.boxes import to_xyxy
+from mot_tracker.values import Array
+from mot_tracker.vision.frame import Frame
+
+# In box sides from the centre. The upper middle shows the target most often, and no swinging legs.
+_GRID = np.array([(x, y) for y in np.linspace(-0.3, 0.13, 4) for x in (-0.2, 0, 0.2)])
+_WINDOW, _LEVELS = (9, 9), 2
+_WORST_MATCH = 40.0  # mean difference in grey levels
+_STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.03)
+
+
+class Flow:
+    """Remembers the previous image."""
+
+    def __init__(self) -> None:
+        self._previous: Array | None = None
+
+    def forget(self) -> None:
+        self._previous = None
+
+    def measure(
+        self, frame: Frame, cxwh: Array, expected: Array, hides: Array | None = None
+    ) -> tuple[Array, Array]:
+        """The displacement (B, 2) of boxes in the previous image, and its variance (inf: unknown).
+
+        The search starts at `expected` (B, 2). Where `hides[i, j]`, box j may cover box i, whose
+        points inside j are left out; by default every box may cover every other.
+        """
+        previous, self._previous = self._previous, frame.grey
+        count = len(cxwh)
+        shift, variance = np.zeros((count, 2)), np.full((count, 2), np.inf)
+        if previous is None or previous.shape != frame.grey.shape or not count:
+            return shift, variance
+        points = cxwh[:, None, :2] + cxwh[:, None, 2:] * _GRID
+        usable = ((points > 0) & (points < frame.size)).all(2)
+        usable &= ~_covered(points, to_xyxy(cxwh), hides)
+        if not usable.any():
+            return shift, variance
+
+        scale = np.divide(previous.shape[::-1], frame.size)
+        start = (points[usable] * scale - 0.5).astype(np.float32)
+        guess = ((points + expected[:, None])[usable] * scale - 0.5).astype(np.float32)
+        end, found, error = cv2.calcOpticalFlowPyrLK(
+            previous, frame.grey, start, guess, winSize=_WINDOW, maxLevel=_LEVELS,
+            criteria=_STOP, flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
+        )  # fmt: skip
+        moves = np.full(points.shape, np.inf)
+        good = (found.ravel() == 1) & (error.ravel() < _WORST_MATCH)
+        moves[usable] = np.where(good[:, None], (end - start) / scale, np.inf)
+        votes = np.isfinite(moves[..., 0]).sum(1)
+        known = votes >= 3
+        moves, votes = moves[known], votes[known]
+        shift[known] = _median(moves, votes)
+        spread = _median(np.abs(moves - shift[known, None]), votes)
+        # The error grows with the pixel, the box and the speed, and as points disagree or are lost.
+        floor = (0.2 / scale) ** 2 + (0.007 * cxwh[known, 2:]) ** 2 + (0.13 * shift[known]) ** 2
+        variance[known] = (floor + (2 * spread) ** 2) * (len(_GRID) / votes[:, None]) ** 1.7
+        return shift, variance
+
+
+def widest_window(frame: Frame) -> float:
+    """How many of the image's pixels the flow of one point looks across."""
+    return float(_WINDOW[0] * 2**_LEVELS * frame.size[0] / frame.grey.shape[1])
+
+
+def _covered(points: Array, xyxy: Array, hides: Array | None) -> Array:
+    """Which points (B, P, 2) lie in a box that may hide their own."""
+    near = (xyxy[:, None, :2] < xyxy[None, :, 2:]).all(2)
+    np.fill_diagonal(near, False)
+    own, other = np.nonzero(near & near.T & (True if hides is None else hides))
+    inside = ((points[own] > xyxy[other, None, :2]) & (points[own] < xyxy[other, None, 2:])).all(2)
+    covered = np.zeros(points.shape[:2], bool)
+    np.logical_or.at(covered, own, inside)
+    return covered
+
+
+def _median(values: Array, counts: Array) -> Array:
+    """The median along axis 1 of (B, P, 2), of which `counts` are finite and the rest inf."""
+    ordered, rows = np.sort(values, axis=1), np.arange(len(values))
+    return np.asarray((ordered[rows, (counts - 1) // 2] + ordered[rows, counts // 2]) / 2)

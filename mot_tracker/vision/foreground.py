@@ -1,0 +1,104 @@
+"""The built-in detector: blobs that differ from a fixed camera's background."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import cv2
+import numpy as np
+
+from mot_tracker.declare import setting, settings_group
+from mot_tracker.values import MAX_BOXES, Array, Detections
+from mot_tracker.vision.frame import Frame
+
+_WORKING_PIXELS = 640 * 480
+_BACKGROUND_SHARE = 0.6  # of the time; a target is absorbed after standing for the rest of it
+_PLAIN_CONTRAST = 55.0  # grey levels
+_NEIGHBOURS = np.ones((3, 3), np.uint8)
+
+
+@settings_group("foreground")
+class ForegroundSettings:
+    memory: float = setting(
+        30.0, "About how long the background remembers.", range=(0.1, 86400), unit="s"
+    )
+    warm_up: float = setting(
+        1.0, "How long it learns before it reports anything.", range=(0, 3600), unit="s"
+    )
+    threshold: float = setting(
+        5.0, "How far a pixel must be from the background.", range=(1, 100), unit="sigma"
+    )
+    min_area: float = setting(0.0002, "The smallest blob, as a share of the image.", range=(0, 1))
+
+
+class Foreground:
+    """A Gaussian mixture for each pixel.
+
+    OpenCV cannot copy one, so copies share it, and each moment teaches it only once.
+    """
+
+    def __init__(self, settings: ForegroundSettings) -> None:
+        self._settings = settings
+        self._mixture = cv2.createBackgroundSubtractorMOG2(500, settings.threshold**2, False)
+        self._mixture.setBackgroundRatio(_BACKGROUND_SHARE)
+        self._first = self._newest = -np.inf
+        self._images = 0
+        self._shape: tuple[int, ...] = ()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Foreground:
+        return self
+
+    def detect(self, time: float, frame: Frame) -> tuple[Detections, Array] | tuple[None, None]:
+        """The blobs' boxes and their mask, of about VGA size at most; None while warming up."""
+        image = frame.shrunk(_WORKING_PIXELS)
+        mask = self._subtract(time, image)
+        if self._images == 1 or time - self._first < self._settings.warm_up:
+            return None, None
+        mask = cv2.morphologyEx(cv2.medianBlur(mask, 3), cv2.MORPH_CLOSE, _NEIGHBOURS)
+        _, blobs, stats, _ = cv2.connectedComponentsWithStats(mask)
+        real = stats[:, 4] >= self._settings.min_area * mask.size
+        real[0] = False
+        if not real.any():
+            return Detections(), np.zeros_like(mask)
+        background = self._mixture.getBackgroundImage()
+        real &= ~_ghosts(image, background, mask, blobs)
+        chosen = np.nonzero(real)[0][np.argsort(-stats[real, 4], kind="stable")[:MAX_BOXES]]
+        corners, sides = stats[chosen, :2], stats[chosen, 2:4]
+        xyxy = np.hstack([corners, corners + sides]) * np.tile(
+            np.divide(frame.size, mask.shape[::-1]), 2
+        )
+        difference = _sum_by_blob(cv2.absdiff(image, background), mask > 0, blobs)
+        scores = _scores(difference[chosen] / stats[chosen, 4])
+        return Detections(xyxy, scores), (255 * real).astype(np.uint8).take(blobs)
+
+    def _subtract(self, time: float, image: Array) -> Array:
+        if image.shape != self._shape:
+            self._shape, self._images, self._first = image.shape, 0, time
+        rate = 0.0
+        if time > self._newest or not self._images:
+            self._images += 1
+            rate = min(max(1 / self._images, (time - self._newest) / self._settings.memory), 1.0)
+            self._newest = time
+        return self._mixture.apply(image, learningRate=rate)
+
+
+def _ghosts(image: Array, background: Array, mask: Array, blobs: Array) -> Array:
+    """Which blobs are places that a target has left: their outline is in the background."""
+    outline = mask > cv2.erode(mask, _NEIGHBOURS)
+    now, before = (
+        _sum_by_blob(cv2.morphologyEx(picture, cv2.MORPH_GRADIENT, _NEIGHBOURS), outline, blobs)
+        for picture in (image, background)
+    )
+    return np.asarray(now < 0.6 * before)
+
+
+def _sum_by_blob(picture: Array, where: Array, blobs: Array) -> Array:
+    """The strongest channel of `picture`, summed over the pixels `where` of each blob."""
+    pixels = np.flatnonzero(where)
+    strongest = picture.reshape(blobs.size, -1)[pixels].max(1)
+    return np.bincount(blobs.take(pixels), strongest, blobs.max() + 1)
+
+
+def _scores(contrast: Array) -> Array:
+    """Beside plain blobs, faint ones are shadows or reflections."""
+    return np.asarray(np.minimum(contrast / min(contrast.max(initial=1), _PLAIN_CONTRAST), 1) ** 2)

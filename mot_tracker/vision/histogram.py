@@ -1,0 +1,71 @@
+"""The image likelihood of the SIMM and DPS papers: the Bhattacharyya distance of HSV histograms."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+
+from mot_tracker.declare import Settings, setting, settings_group
+from mot_tracker.motion.gaussian import BOX
+from mot_tracker.values import Array
+from mot_tracker.vision.frame import Frame
+from mot_tracker.vision.likelihood import ImageModel, Scorer
+
+_GRID = 10  # samples along each side of a box
+_LEVELS = 8
+_BINS = _LEVELS**2 + _LEVELS  # hue by saturation, then brightness for what has no clear hue
+_LEVEL = (np.arange(256) * _LEVELS // 256).astype(np.uint8)
+_LEAST_SATURATION, _LEAST_VALUE = 26, 51
+
+
+@settings_group("histogram")
+class HistogramSettings:
+    sharpness: float = setting(20.0, "Lambda in the likelihood exp(-lambda d^2).", range=(0, 1000))
+    parts: int = setting(2, "Stripes from top to bottom, a histogram each.", range=(1, _GRID))
+
+
+class Histogram(ImageModel):
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings.group(HistogramSettings)
+        self._references = np.zeros((0, self._settings.parts * _BINS))  # zeros until seen
+
+    def add(self, count: int) -> None:
+        self._references = np.pad(self._references, ((0, count), (0, 0)))
+
+    def keep(self, rows: Array) -> None:
+        self._references = self._references[rows]
+
+    def learn(self, frame: Frame, cxwh: Array, share: Array) -> None:
+        share = np.where(self._references.any(1), share, 1)
+        rows = np.flatnonzero(share > 0)
+        if len(rows):
+            seen = self._counts(frame, cxwh[rows]) / _GRID**2
+            self._references[rows] += share[rows, None] * (seen - self._references[rows])
+
+    def scorer(self, frame: Frame, cxwh: Array, wanted: Array) -> Scorer:
+        def score(states: Array, rows: Array) -> Array:
+            counts = self._counts(frame, states[..., BOX].reshape(-1, 4)).astype(np.float32)
+            roots = np.sqrt(counts, out=counts).reshape(*states.shape[:2], -1)
+            references = np.sqrt(self._references[rows, :, None], dtype=np.float32) / _GRID
+            squared_distances = 1 - (roots @ references)[..., 0].astype(float)
+            return np.asarray(-self._settings.sharpness * squared_distances * references.any(1))
+
+        return score
+
+    def _counts(self, frame: Frame, cxwh: Array) -> Array:
+        """The histograms (B, parts * _BINS) of boxes (B, 4)."""
+        parts = self._settings.parts
+        bins = hsv_bins(frame.sample(cxwh, _GRID, _GRID).reshape(len(cxwh), -1, 3))
+        stripes = np.arange(_GRID).repeat(_GRID) * parts // _GRID
+        index = bins + _BINS * (stripes + parts * np.arange(len(cxwh))[:, None])
+        return np.bincount(index.ravel(), minlength=len(cxwh) * parts * _BINS).reshape(
+            len(cxwh), -1
+        )
+
+
+def hsv_bins(colours: Array) -> Array:
+    """The bin of each BGR colour in an image."""
+    hue, saturation, value = cv2.split(cv2.cvtColor(colours, cv2.COLOR_BGR2HSV_FULL))
+    bins = cv2.LUT(hue, _LEVEL * _LEVELS) + cv2.LUT(saturation, _LEVEL)
+    grey = (saturation < _LEAST_SATURATION) | (value < _LEAST_VALUE)
+    return np.asarray(cv2.copyTo(cv2.LUT(value, _LEVEL + _LEVELS**2), grey.view(np.uint8), bins))

@@ -1,0 +1,1 @@
+"""Calibration, transforms, ranges, and tracks in metres."""

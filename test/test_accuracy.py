@@ -1,0 +1,46 @@
+"""Floors under the default filter's results, a little below what docs/ reports."""
+
+import pytest
+
+from benchmarks.look_alikes import count_fish, follow_flies
+from benchmarks.papers.runs import follow
+from mot_tracker import Tracker
+from mot_tracker.evaluation.metrics import evaluate
+from mot_tracker.evaluation.paper_measures import identities_lost
+from mot_tracker.evaluation.scenes import make_scene
+from mot_tracker.files.mot_text import MotTable, read_mot
+from mot_tracker.files.sequence import open_sequence
+
+
+@pytest.mark.parametrize(
+    ("name", "detect_every", "least_hota", "most_switches"),
+    [
+        ("PETS09-S2L1", 1, 51, 30),
+        ("ETH-Sunnyday", 4, 51, 10),
+        ("MOT20-01", 1, 75, 40),
+        ("dancetrack0065", 1, 66, 15),
+    ],
+)
+def test_accuracy_on_real_sequences(data, name, detect_every, least_hota, most_switches):
+    sequence, tracker = open_sequence(data / name), Tracker()
+    answers = [tracker.update(*frame[1:]) for frame in sequence.frames(detect_every)]
+    scores = evaluate(MotTable.from_tracks(answers), read_mot(sequence.truth_path, identities=True))
+    assert scores["HOTA"] >= least_hota
+    assert scores["IDSW"] <= most_switches
+
+
+def test_three_flies_are_followed_from_their_first_boxes(data):
+    assert follow_flies(data / "dreem_three_flies", ["simm"], 0) == ["100%, 0"]
+
+
+def test_eight_fish_get_few_ids(data):
+    ids, at_a_time = map(int, count_fish(data / "idtrackerai_A", ["simm"], 0)[0].split(","))
+    assert ids <= 12
+    assert at_a_time == 8
+
+
+@pytest.mark.parametrize("scene", ["bounce", "cross", "converge"])
+@pytest.mark.parametrize("seed", range(3))
+def test_identical_balls_keep_their_identities(scene, seed):
+    frames = list(make_scene(scene, seed))
+    assert identities_lost(frames, follow(frames, {}, seed).answers) == 0

@@ -1,0 +1,62 @@
+import pickle
+
+import numpy as np
+
+from mot_tracker import Tracks
+from mot_tracker.drawing import Annotator, track_colour
+from mot_tracker.values import Explanation
+
+BLACK = np.zeros((120, 400), np.uint8)
+
+
+def one_track(stamp, left, track_id=1, label=""):
+    box = np.array([[left, 40.0, left + 20, 80]])
+    return Tracks(stamp, np.array([track_id]), box, labels=(label,))
+
+
+def test_successive_ids_get_distinct_colours():
+    colours = np.array([track_colour(track_id) for track_id in range(1, 11)])
+    distances = np.linalg.norm(colours[:, None] - colours, axis=2)
+    assert distances[np.triu_indices(10, 1)].min() > 40
+
+
+def test_box_and_caption_are_drawn_on_a_copy():
+    image = np.zeros((120, 400, 3), np.uint8)
+    drawn = Annotator().draw(image, one_track(0, 50, 7, "vélo\n"))
+    assert tuple(drawn[70, 50]) == track_colour(7)
+    assert drawn[30:38, 52:80].any()
+    assert not image.any()
+
+
+def test_a_trail_shows_the_last_two_seconds_and_ends_when_time_loops():
+    annotator = Annotator()
+    for step in range(31):
+        drawn = annotator.draw(BLACK, one_track(step / 10, 10 * step))
+    assert drawn[60, 120:290].any(1).all() and not drawn[60, :100].any()
+    assert not annotator.draw(BLACK, one_track(0, 0))[60, 30:].any()
+
+
+def test_memory_stays_flat_over_many_tracks_and_a_stuck_clock():
+    annotator = Annotator()
+    for track_id in [*range(300), *[1] * 1000]:
+        annotator.draw(BLACK, one_track(0, 5, track_id))
+    assert len(pickle.dumps(annotator)) < 4000
+
+
+def test_the_explanation_shows_particles_links_and_notes():
+    particles = np.array([[200.0, 100], [-5, 1e12], [np.nan, 3]])
+    links = np.array([[[250.0, 10], [350, 10]]])
+    explanation = Explanation(particles, np.array([3, 3, 3]), links, {1: "merged"})
+    plain, drawn = (Annotator().draw(BLACK, one_track(0, 50), e) for e in (None, explanation))
+    assert tuple(drawn[100, 200]) == track_colour(3)
+    assert drawn[10, 300].min() > 150
+    assert drawn[30:38, 80:100].any() and not plain[30:38, 80:100].any()
+
+
+def test_with_no_image_the_canvas_holds_the_tracks_within_reason():
+    annotator = Annotator()
+    assert annotator.draw(None, Tracks()).shape == (480, 640, 3)
+    assert tuple(annotator.draw(None, one_track(0, 1000))[70, 1000]) == track_colour(1)
+    assert annotator.draw(None, one_track(0, 1e12)).shape == (480, 3840, 3)
+    annotator.draw(BLACK, Tracks())
+    assert annotator.draw(None, Tracks()).shape == (120, 400, 3)

@@ -1,0 +1,62 @@
+"""What the images add: flow, colours, and the built-in detector."""
+
+import cv2
+import numpy as np
+import pytest
+
+from mot_tracker import Detections, Tracker
+from mot_tracker.vision.flow import Flow
+from mot_tracker.vision.frame import Frame
+
+RED, BLUE = (30, 30, 220), (220, 60, 30)
+GROUND = cv2.blur(np.random.default_rng(0).integers(40, 160, (240, 320, 3), np.uint8), (5, 5))
+
+
+def picture(*discs):
+    image = GROUND.copy()
+    for x, y, colour in discs:
+        cv2.circle(image, (round(x), round(y)), 12, colour, -1)
+    return image
+
+
+def boxes(*discs):
+    return Detections([(x - 12, y - 12, x + 13, y + 13) for x, y, _ in discs])
+
+
+def test_flow_measures_a_shift_and_knows_nothing_of_a_blank_image():
+    flow, box, still = Flow(), np.array([[160.0, 120, 60, 80]]), np.zeros((1, 2))
+    flow.measure(Frame(GROUND), box, still)
+    shift, variance = flow.measure(Frame(np.roll(GROUND, (-2, 5), (0, 1))), box, still)
+    assert shift[0] == pytest.approx([5, -2], abs=0.1)
+    assert (variance < 2).all()
+    for _ in range(2):
+        _, variance = flow.measure(Frame(np.zeros_like(GROUND)), box, still)
+    assert np.isinf(variance).all()
+
+
+def test_a_target_that_vanishes_ends_although_no_detector_says_so():
+    tracker, disc = Tracker(), (100, 100, RED)
+    tracker.update(0.0, boxes(disc), picture(disc))
+    assert all(len(tracker.update(i / 10, None, picture(disc))) for i in range(1, 60))
+    shown = [len(tracker.update(i / 10, None, picture())) for i in range(60, 90)]
+    assert shown[0] == 1
+    assert not any(shown[20:])
+
+
+@pytest.mark.parametrize(("colour", "expected"), [(RED, 1), (BLUE, 2)])
+def test_after_a_dart_only_the_same_colours_get_the_same_id(colour, expected):
+    tracker = Tracker()
+    for index in range(40):
+        disc = (100, 100, RED) if index < 30 else (100, 136, colour)
+        tracks = tracker.update(index / 30, boxes(disc), picture(disc))
+    assert tracks.ids[np.abs(tracks.xyxy[:, 1] - 124) < 3].tolist() == [expected]
+
+
+def test_the_foreground_detector_leaves_no_ghost_where_a_target_stood_at_first():
+    tracker, ids = Tracker(settings={"detector": "foreground"}), set()
+    for index in range(80):
+        x = 40 + 4 * max(index - 25, 0)
+        tracks = tracker.update(index / 30, None, picture((x, 100, RED)))
+        ids.update(tracks.ids)
+    assert ids == {1}
+    assert tracks.xyxy[0] == pytest.approx([x - 12, 88, x + 13, 113], abs=2)

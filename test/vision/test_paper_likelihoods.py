@@ -1,0 +1,78 @@
+"""The papers' image likelihoods."""
+
+import numpy as np
+import pytest
+
+from mot_tracker.declare import Settings
+from mot_tracker.filters.cmt.features import Features
+from mot_tracker.settings import TRACKER_GROUPS
+from mot_tracker.vision.frame import Frame
+from mot_tracker.vision.histogram import Histogram
+from mot_tracker.vision.pca import Pca
+
+RED, GREEN, BLUE = (0, 0, 220), (0, 220, 0), (220, 0, 0)
+BOX = np.array([[24.0, 24, 24, 24]])
+
+
+def figure(top=RED, bottom=BLUE, band=None):
+    image = np.full((48, 48, 3), 90, np.uint8)
+    image[12:24, 12:36], image[24:36, 12:36] = top, bottom
+    if band is not None:
+        image[15:18, 12:36] = band
+    return Frame(image)
+
+
+def taught(kind, frames, settings=None):
+    model = kind(Settings(TRACKER_GROUPS, settings))
+    model.add(1)
+    for count, frame in enumerate(frames, 1):
+        model.learn(frame, BOX, np.array([1 / count]))
+    return model
+
+
+def score(model, frame, shifts=(0,)):
+    states = np.array([[[24.0 + shift, 24, 24, 24, 0, 0] for shift in shifts]])
+    return model.scorer(frame, BOX, np.array([True]))(states, np.array([0]))[0]
+
+
+@pytest.mark.parametrize("kind", [Histogram, Pca])
+def test_the_likelihood_falls_away_from_the_target(kind):
+    assert (np.diff(score(taught(kind, [figure()]), figure(), [0, 4, 8, 12])) < 0).all()
+
+
+@pytest.mark.parametrize("kind", [Histogram, Pca, Features])
+def test_a_track_that_was_never_seen_scores_nothing(kind):
+    assert not score(taught(kind, []), figure(), [0, 8]).any()
+
+
+def test_the_histogram_likelihood_is_lambda_times_the_squared_bhattacharyya_distance():
+    model = taught(Histogram, [figure()], {"histogram.sharpness": 30.0})
+    assert score(model, figure(), [0, 12]) == pytest.approx([0, -30 * (1 - 0.5**0.5)], abs=1e-4)
+
+
+@pytest.mark.parametrize(("parts", "expected"), [(1, 0), (2, -20)])
+def test_only_spatial_histograms_notice_a_figure_upside_down(parts, expected):
+    model = taught(Histogram, [figure()], {"histogram.parts": parts})
+    assert score(model, figure(BLUE, RED))[0] == pytest.approx(expected, abs=1e-4)
+
+
+def test_pca_forgives_the_changes_that_it_has_seen():
+    model = taught(Pca, [figure(top=(0, 0, level)) for level in (60, 140, 220)])
+    familiar, novel = (score(model, figure(top=top))[0] for top in [(0, 0, 220), (0, 80, 140)])
+    assert novel < 3 * familiar < 0
+
+
+def test_context_widens_the_gap_between_similar_neighbours():
+    own, other = figure(band=GREEN), figure(band=BLUE)
+    model = taught(Features, [own])
+    model.add(1)
+    model.learn(other, BOX.repeat(2, 0), np.array([0, 1.0]))
+    gaps = []
+    for weigh in (
+        model.weigh_equally,
+        lambda: model.rank(np.zeros((2, 2), bool)),
+        lambda: model.rank(~np.eye(2, dtype=bool)),
+    ):
+        weigh()
+        gaps.append(score(model, own)[0] - score(model, other)[0])
+    assert 0 < gaps[0] < gaps[1] < gaps[2] / 2
