@@ -7,6 +7,8 @@ from pathlib import Path
 
 from mot_tracker.evaluation.metrics import evaluate
 from mot_tracker.files.mot_text import read_mot
+from mot_tracker.files.seqinfo import read_seqinfo
+from mot_tracker.files.sequence import sequence_folder
 
 _DECIMALS = {"IDSW": 0, "STDA": 3}
 
@@ -25,8 +27,10 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
 def run(args: argparse.Namespace) -> int:
     truth_path = args.truth / "gt" / "gt.txt" if args.truth.is_dir() else args.truth
     tracks, truth = (read_mot(path, identities=True) for path in (args.tracks, truth_path))
+    folder = sequence_folder(truth_path)
+    min_height = read_seqinfo(folder).min_height if folder else 0
     try:
-        scores = evaluate(tracks, truth, args.all_classes)
+        scores = evaluate(tracks, truth, args.all_classes, min_height)
     except ValueError as error:
         raise ValueError(f"{truth_path}: {error}") from None
     if not len(tracks):

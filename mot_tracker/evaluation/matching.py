@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from mot_tracker.files.mot_text import MotTable
+from mot_tracker.files.mot_text import FIRST_AREA_ID, MotTable
 
 MATCH_OVERLAP = 0.5
 ROUNDING = np.finfo(float).eps  # an overlap of exactly the threshold must count
@@ -46,17 +46,25 @@ class Comparison:
         return np.zeros((len(self.object_lengths), len(self.track_lengths)))
 
 
-def compare(tracks: MotTable, truth: MotTable, all_classes: bool = False) -> Comparison:
-    counted, distractor = _roles(truth, all_classes)
-    kept = np.ones(len(tracks), bool)
+def compare(
+    tracks: MotTable, truth: MotTable, all_classes: bool = False, min_height: float = 0
+) -> Comparison:
+    counted, distractor, is_area = _roles(truth, all_classes)
+    heights = tracks.xyxy[:, 3] - tracks.xyxy[:, 1]
+    kept = heights > min_height if min_height else np.ones(len(tracks), bool)
     shared = []
     for frame in np.intersect1d(truth.frames, tracks.frames).tolist():
         true_rows, rows = truth.rows(frame), tracks.rows(frame)
+        areas, true_rows = true_rows[is_area[true_rows]], true_rows[~is_area[true_rows]]
+        if len(areas):
+            kept[rows] &= ~_mostly_within(truth.xyxy[areas], tracks.xyxy[rows])
         overlap = _overlap(truth.xyxy[true_rows], tracks.xyxy[rows])
-        if distractor[true_rows].any():  # a box on a distractor is neither right nor wrong
+        if distractor[true_rows].any() or not kept[rows].all():
             close = overlap >= MATCH_OVERLAP - ROUNDING
             true, found = linear_sum_assignment(overlap * close, maximize=True)
-            kept[rows[found[close[true, found] & distractor[true_rows[true]]]]] = False
+            matched = close[true, found]
+            # Place and height excuse only unmatched boxes; one on a distractor is never counted.
+            kept[rows[found[matched]]] = ~distractor[true_rows[true[matched]]]
         overlap = overlap[np.ix_(counted[true_rows], kept[rows])]
         if overlap.size:
             shared.append((true_rows[counted[true_rows]], rows[kept[rows]], overlap))
@@ -66,19 +74,19 @@ def compare(tracks: MotTable, truth: MotTable, all_classes: bool = False) -> Com
     return Comparison(frames, object_lengths, track_lengths)
 
 
-def _roles(truth: MotTable, all_classes: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Return which rows of the truth count, and which are distractors."""
+def _roles(truth: MotTable, all_classes: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return which rows of the truth count, which are distractors, and which unlabelled areas."""
     counted = np.ones(len(truth), bool) if truth.scores is None else truth.scores != 0
-    classes = truth.classes
+    classes, is_area = truth.classes, ~counted & (truth.ids >= FIRST_AREA_ID)
     if all_classes or classes is None or classes.min() != 1 or classes.max() > _LAST_MOT17_CLASS:
-        return counted, np.zeros(len(truth), bool)
+        return counted, np.zeros(len(truth), bool), is_area
     # MOT17 itself flags every other class as ignored, so these may well be someone else's classes.
     if others := np.count_nonzero(counted & (classes != _PEDESTRIAN)):
         log.warning(
             "%d true boxes are not of class 1, and are left out as in MOT17 (see --all-classes)",
             others,
         )
-    return counted & (classes == _PEDESTRIAN), np.isin(classes, _DISTRACTORS)
+    return counted & (classes == _PEDESTRIAN), np.isin(classes, _DISTRACTORS), is_area
 
 
 def _renumber(ids: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -86,9 +94,17 @@ def _renumber(ids: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return np.searchsorted(known, ids), lengths
 
 
-def _overlap(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def _shared_area(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     near = np.maximum(first[:, None, :2], second[:, :2])
     far = np.minimum(first[:, None, 2:], second[:, 2:])
-    shared = (far - near).clip(0).prod(2)
+    return (far - near).clip(0).prod(2)
+
+
+def _mostly_within(areas: np.ndarray, boxes: np.ndarray) -> np.ndarray:
+    return (2 * _shared_area(areas, boxes) > (boxes[:, 2:] - boxes[:, :2]).prod(1)).any(0)
+
+
+def _overlap(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    shared = _shared_area(first, second)
     areas = [(boxes[:, 2:] - boxes[:, :2]).prod(1) for boxes in (first, second)]
     return shared / np.maximum(areas[0][:, None] + areas[1] - shared, ROUNDING)

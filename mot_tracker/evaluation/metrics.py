@@ -9,13 +9,16 @@ from mot_tracker.files.mot_text import MotTable
 _HOTA_THRESHOLDS = np.arange(0.05, 0.99, 0.05)
 
 
-def evaluate(tracks: MotTable, truth: MotTable, all_classes: bool = False) -> dict[str, float]:
+def evaluate(
+    tracks: MotTable, truth: MotTable, all_classes: bool = False, min_height: float = 0
+) -> dict[str, float]:
     """Return HOTA, IDF1 and MOTA in percent, IDSW as a count, and STDA from 0 to 1.
 
     Truth with a score of 0 is ignored. Where it has MOT17's classes, only pedestrians count and
-    tracks on distractors are left out, unless `all_classes` is set.
+    tracks on distractors are left out, unless `all_classes` is set. As in KITTI, a box that
+    matches nothing is not false if it lies in an unlabelled area or is at most `min_height` high.
     """
-    comparison = compare(tracks, truth, all_classes)
+    comparison = compare(tracks, truth, all_classes, min_height)
     if not len(comparison.object_lengths):
         raise ValueError("the ground truth has no box that counts; a 0 in column 7 means ignore")
     accuracy, switches = _clear(comparison)

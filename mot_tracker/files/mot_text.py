@@ -14,6 +14,7 @@ from mot_tracker.files.table_text import read_numbers
 from mot_tracker.values import Detections, Tracks
 
 MAX_FRAME = 10_000_000  # four days at 30 Hz; more is a time stamp in the wrong column
+FIRST_AREA_ID = 100_000  # from here up, ignored truth marks an area that nobody labelled
 _NO_ROWS = np.empty(0, int)
 _ROWS_TO_SUSPECT_CORNERS = 20
 

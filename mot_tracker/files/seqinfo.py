@@ -21,6 +21,7 @@ class SequenceInfo:
     image_folder: str = "img1"
     video: str | None = None
     generated: bool = False
+    min_height: float = 0  # px; objects up to this high were not labelled
 
 
 def read_seqinfo(folder: Path) -> SequenceInfo:
@@ -40,7 +41,7 @@ def read_seqinfo(folder: Path) -> SequenceInfo:
 
     def positive(key: str, whole: bool = True) -> float:
         """Return an entry's number, or 0 if there is no such entry."""
-        if key.lower() not in entries:
+        if key.lower() not in entries or (key == "minHeight" and entries[key.lower()] == "0"):
             return 0
         text = entries[key.lower()]
         try:
@@ -60,6 +61,7 @@ def read_seqinfo(folder: Path) -> SequenceInfo:
         image_folder=entries.get("imdir") or "img1",
         video=entries.get("video"),
         generated=entries.get("generator") == GENERATOR,
+        min_height=positive("minHeight", whole=False),
     )
 
 

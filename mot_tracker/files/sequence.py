@@ -103,7 +103,7 @@ def open_sequence(
         raise ValueError(f"{path}: no such file or folder")
     if path.name == SEQINFO:
         path = path.parent
-    folder = _sequence_folder(path)
+    folder = sequence_folder(path)
     info = read_seqinfo(folder) if folder else SequenceInfo()
     if info.size and info.size[0] * info.size[1] > MAX_PIXELS:
         raise ValueError(f"{path}: the image size is over the limit of {MAX_PIXELS} pixels")
@@ -124,7 +124,7 @@ def open_sequence(
     return Sequence(rate or DEFAULT_RATE, info, images, table, truth, tuple(files))
 
 
-def _sequence_folder(path: Path) -> Path | None:
+def sequence_folder(path: Path) -> Path | None:
     """Return the MOTChallenge folder that `path` is, or of which it is a standard part."""
     if any((path / part).exists() for part in (SEQINFO, DETECTIONS_FILE, "img1")) or _videos(path):
         return path

@@ -55,6 +55,22 @@ def test_other_classes_are_left_out_aloud_or_counted_on_request(caplog):
     assert evaluate(tracks, truth, all_classes=True)["MOTA"] == 50
 
 
+@pytest.mark.parametrize(("left", "mota"), [(54, 100), (55, 0)])
+def test_a_stray_box_mostly_in_an_unlabelled_area_is_not_false(left, mota):
+    truth = table([(1, 1, 0), (1, 100_000, 50), (1, 100_001, 0)], scores=[1, 0, 0])
+    assert evaluate(table([(1, 1, 0), (1, 2, left)]), truth)["MOTA"] == mota
+
+
+def test_a_large_id_that_counts_is_an_object():
+    assert evaluate(table([(1, 1, 0)]), table([(1, 100_000, 0)])) == pytest.approx(PERFECT)
+
+
+@pytest.mark.parametrize(("min_height", "mota"), [(10, 100), (9.9, -100)])
+def test_low_boxes_count_only_when_they_match(min_height, mota):
+    tracks = table([(1, 1, 0), (1, 2, 50), (2, 2, 50)])
+    assert evaluate(tracks, table([(1, 1, 0)]), min_height=min_height)["MOTA"] == mota
+
+
 def trackeval_scores(folder, truth_text, tracks_text, benchmark, length):
     """Run TrackEval on the files themselves, so that its own reading and filtering are used."""
     trackeval = pytest.importorskip("trackeval")
