@@ -13,6 +13,7 @@ from mot_tracker.bags.reader import COMPRESSED, BagReader, Record
 from mot_tracker.declare import Settings
 from mot_tracker.files.mot_text import MotTable
 from mot_tracker.files.sequence import DEFAULT_RATE, Frame
+from mot_tracker.streams.contrast import Contrast
 from mot_tracker.streams.encodings import decode_compressed, decode_image
 from mot_tracker.streams.messages import read_detections, stamp_of
 from mot_tracker.streams.metres import MetreStream
@@ -48,7 +49,7 @@ class BagFrames:
         self.metres = MetreStream(settings, _DEPTH_MEMORY)
         self._bag, self._topics, self._boxes = bag, topics, boxes
         self._queue = PairingQueue(settings.group(PairingSettings), self.problems.report)
-        self._images_read = 0
+        self._images_read, self._contrast = 0, Contrast()
         self._origins: dict[int, tuple[float, Any]] = {}
 
     def frames(self, detect_every: int = 1) -> Iterator[Frame]:
@@ -100,10 +101,9 @@ class BagFrames:
             step = Step(stamp, now, header, read_detections(message), from_detector=True)
             self._queue.add_detections(step)
         else:
-            decode = decode_compressed if record.type == COMPRESSED else decode_image
-            image = HeldImage(
-                stamp, now, header, functools.partial(decode, message), len(record.data)
-            )
+            read = decode_compressed if record.type == COMPRESSED else decode_image
+            decode = functools.partial(read, message, self._contrast)
+            image = HeldImage(stamp, now, header, decode, len(record.data))
             self._queue.add_image(image)
             self._images_read += 1
             if "detections" not in self._topics:

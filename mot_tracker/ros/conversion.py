@@ -10,6 +10,7 @@ from builtin_interfaces.msg import Time
 from sensor_msgs.msg import Image
 from std_msgs.msg import Header
 
+from mot_tracker.streams.contrast import Contrast
 from mot_tracker.streams.encodings import decode_image
 from mot_tracker.values import Array
 
@@ -35,7 +36,7 @@ def image_message(header: Header, pixels: Array) -> Image:
     return message
 
 
-def read_image(message: Image) -> Array:
+def read_image(message: Image, contrast: Contrast | None = None) -> Array:
     """BGR or grey pixels, or ValueError.
 
     Some releases of cv_bridge garble padded rows and 16-bit samples without an error, so it gets
@@ -46,7 +47,7 @@ def read_image(message: Image) -> Array:
     if is_plain and not message.is_bigendian and BRIDGE is not None:
         pixels: Array = BRIDGE.imgmsg_to_cv2(message)
         return pixels
-    return decode_image(message)
+    return decode_image(message, contrast)
 
 
 @cache

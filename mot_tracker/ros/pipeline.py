@@ -14,6 +14,7 @@ from mot_tracker.ros.inputs import Received
 from mot_tracker.ros.outputs import Outputs
 from mot_tracker.ros.topics import CAMERA_INFO, COMPRESSED, DETECTIONS, IMAGE
 from mot_tracker.settings import TRACKER_GROUPS
+from mot_tracker.streams.contrast import Contrast
 from mot_tracker.streams.encodings import decode_compressed
 from mot_tracker.streams.messages import read_detections, stamp_of
 from mot_tracker.streams.metres import MetreStream
@@ -38,7 +39,7 @@ class Pipeline:
         self._tracker = Tracker(settings=values_of(TRACKER_GROUPS, settings.values))
         self.stream = StreamTracker(self._tracker, settings, clock=time.monotonic)
         self._metres = MetreStream(settings)
-        self._problems = Problems()
+        self._problems, self._contrast = Problems(), Contrast()
         self._arrivals: deque[tuple[Any, float]] = deque(maxlen=_ARRIVALS_REMEMBERED)
 
     @property
@@ -80,7 +81,8 @@ class Pipeline:
         header = message.header
         if topic in (IMAGE, COMPRESSED):
             self._arrivals.append((header, arrival))
-            decode = partial(read_image if topic is IMAGE else decode_compressed, message)
+            read = read_image if topic is IMAGE else decode_compressed
+            decode = partial(read, message, self._contrast)
             return self.stream.add_image(
                 stamp_of(header), arrival, decode, header, len(message.data)
             )

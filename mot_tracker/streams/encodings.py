@@ -8,6 +8,7 @@ from typing import Any
 import cv2
 import numpy as np
 
+from mot_tracker.streams.contrast import Contrast
 from mot_tracker.values import MAX_PIXELS, Array
 
 # OpenCV names a Bayer pattern by the second row's second and third pixel; ROS by the first four.
@@ -40,8 +41,11 @@ _PLANAR = {"nv12": cv2.COLOR_YUV2BGR_NV12, "nv21": cv2.COLOR_YUV2BGR_NV21}
 _DEPTHS = {"16uc1": ("u2", 0.001), "mono16": ("u2", 0.001), "32fc1": ("f4", 1.0)}  # to metres
 
 
-def decode_image(message: Any) -> Array:
-    """A sensor_msgs/Image as BGR or grey uint8. The result may share the message's memory."""
+def decode_image(message: Any, contrast: Contrast | None = None) -> Array:
+    """A sensor_msgs/Image as BGR or grey uint8. The result may share the message's memory.
+
+    Give all of a camera's frames one `contrast`, which keeps 16-bit ones equally bright.
+    """
     encoding = message.encoding.lower()
     if encoding in _PLANAR:
         return _convert(_planes(message), _PLANAR[encoding], encoding)
@@ -51,10 +55,10 @@ def decode_image(message: Any) -> Array:
     if channels == 2 and message.width % 2:
         raise ValueError(f"{encoding} needs an even width, not {message.width}")
     samples = _samples(message, message.height, f"u{sample_bytes}", channels)
-    return _convert(_eight_bits(samples), conversion, encoding)
+    return _convert((contrast or Contrast())(samples, conversion is not None), conversion, encoding)
 
 
-def decode_compressed(message: Any) -> Array:
+def decode_compressed(message: Any, contrast: Contrast | None = None) -> Array:
     """A sensor_msgs/CompressedImage (JPEG, PNG, or what else OpenCV reads) as BGR or grey uint8."""
     data = _bytes(message)
     if size := _stated_size(data):
@@ -73,7 +77,7 @@ def decode_compressed(message: Any) -> Array:
         conversion = _LAYOUTS[original][2]
     elif image.ndim == 3 and "compressed rgb" in stored:
         conversion = cv2.COLOR_RGB2BGR
-    return _convert(_eight_bits(image), conversion, original)
+    return _convert((contrast or Contrast())(image, conversion is not None), conversion, original)
 
 
 def decode_depth(message: Any, stride: int = 1) -> Array:
@@ -133,15 +137,6 @@ def _planes(message: Any) -> Array:
         size = f"{message.width}x{message.height}"
         raise ValueError(f"{message.encoding} needs an even width and height, not {size}")
     return _samples(message, rows, "u1", 1)
-
-
-def _eight_bits(samples: Array) -> Array:
-    """Sensors often fill only 10, 12 or 14 of 16 bits, which leaves the top byte all but black."""
-    if samples.dtype.itemsize == 1:
-        return samples
-    peak = int(samples.max())
-    bits = next(bits for bits in (10, 12, 14, 16) if peak < 2**bits)
-    return (samples >> (bits - 8)).astype(np.uint8)
 
 
 def _convert(samples: Array, conversion: int | None, encoding: str) -> Array:
