@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mot_tracker.tracker import Tracker
-    from mot_tracker.values import Detections, Tracks
+    from mot_tracker.values import Detections, Tracks, Viewpoint
 
-__all__ = ["Detections", "Tracker", "Tracks"]
+__all__ = ["Detections", "Tracker", "Tracks", "Viewpoint"]
 
 
 def __getattr__(name: str) -> Any:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import dataclasses
 import logging
-from collections import Counter
+from collections import Counter, deque
 
 import numpy as np
 
 from mot_tracker.declare import setting, settings_group
-from mot_tracker.values import MAX_BOXES, MAX_PIXELS, Array, Detections
+from mot_tracker.values import MAX_BOXES, MAX_PIXELS, Array, Detections, Tracks
 
 _log = logging.getLogger("mot_tracker")
 
@@ -76,11 +77,13 @@ class Screen:
         self._settings = settings
         self._counts = counts
         self._warned: set[str] = set()
+        self.kept: Array = np.empty(0, int)  # the rows that the last `clean` passed on
         self._boxes_seen = 0
         self._reach = np.zeros(2)
 
     def clean(self, detections: Detections, size: tuple[int, int] | None) -> Detections:
         """`size` is the width and height of the latest image."""
+        self.kept = np.empty(0, int)
         if not len(detections):
             return detections
         boxes, scores, labels = detections.xyxy, detections.scores, detections.labels
@@ -93,7 +96,8 @@ class Screen:
             self._warn("bad", "dropping boxes with no area, or with NaN or infinite numbers")
         if any(self._settings.classes):
             keep &= np.isin(labels, self._settings.classes)
-        kept = Detections(boxes, scores, labels)[keep]
+        self.kept = np.flatnonzero(keep)
+        kept = Detections(boxes, scores, labels, detections.ranges)[keep]
         if len(kept) and self._settings.coordinates == "image":
             self._warn_of_wrong_scale(kept.xyxy, size)
         kept.scores = self._probabilities(kept.scores)
@@ -159,3 +163,27 @@ class Screen:
         if cause not in self._warned:
             self._warned.add(cause)
             _log.warning(message)
+
+
+class GivenRows:
+    """Turns a filter's `detection_index` into rows of the detections as the caller gave them."""
+
+    def __init__(self) -> None:
+        self._unsettled: deque[Array] = deque()  # for each update that is not final yet
+
+    def note(self, answer: Tracks, kept: Array | None) -> Tracks:
+        """`kept` are the rows that the filter got; None if the boxes were not the caller's."""
+        self._unsettled.append(np.append(np.empty(0, int) if kept is None else kept, -1))
+        return _reindexed(answer, self._unsettled[-1])
+
+    def settle(self, frames: list[Tracks]) -> list[Tracks]:
+        return [_reindexed(tracks, self._unsettled.popleft()) for tracks in frames]
+
+    def translate(self, unsettled: list[Tracks]) -> list[Tracks]:
+        return list(map(_reindexed, unsettled, self._unsettled))
+
+
+def _reindexed(tracks: Tracks, rows: Array) -> Tracks:
+    """`rows` ends with -1, which is where -1 and boxes that were not the caller's point."""
+    index = rows[np.minimum(tracks.detection_index, len(rows) - 1)]
+    return dataclasses.replace(tracks, detection_index=index)

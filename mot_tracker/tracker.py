@@ -13,10 +13,16 @@ import numpy as np
 
 from mot_tracker.declare import Settings
 from mot_tracker.filters import FILTERS
-from mot_tracker.filters.base import Observation
-from mot_tracker.screening import DetectionSettings, Screen, check_detections, checked_image
+from mot_tracker.screening import (
+    DetectionSettings,
+    GivenRows,
+    Screen,
+    check_detections,
+    checked_image,
+)
 from mot_tracker.settings import TRACKER_GROUPS, MainSettings, TimeSettings
-from mot_tracker.values import Array, Detections, Explanation, Tracks
+from mot_tracker.tracks.observation import Observation
+from mot_tracker.values import Array, Detections, Explanation, Tracks, Viewpoint
 from mot_tracker.vision.foreground import Foreground, ForegroundSettings
 from mot_tracker.vision.frame import Frame
 
@@ -47,23 +53,30 @@ class Tracker:
         self.reset()
 
     def update(
-        self, stamp: float, detections: Detections | None = None, image: Array | None = None
+        self,
+        stamp: float,
+        detections: Detections | None = None,
+        image: Array | None = None,
+        viewpoint: Viewpoint | None = None,
     ) -> Tracks:
         """Advance to `stamp`, in seconds, and return the tracks there.
 
         `detections=None` says that the detector did not run, so no miss is counted. `image` is BGR
-        or grey uint8. Input that raises ValueError leaves the tracker as it was.
+        or grey uint8. `viewpoint` says how the camera has moved; without it, the images or the
+        tracks do. Input that raises ValueError leaves the tracker as it was.
         """
         stamp = float(stamp)
         if not math.isfinite(stamp):
             raise ValueError(f"the stamp must be a finite number of seconds, not {stamp}")
         if detections is not None:
             check_detections(detections)
+        if viewpoint is not None and not isinstance(viewpoint, Viewpoint):
+            raise ValueError(f"viewpoint must be a Viewpoint, not {type(viewpoint).__name__}")
         frame = None if image is None else Frame(checked_image(image))
 
         self.settled = []
         gap = self._advance_clock(stamp)
-        mask = None
+        mask, given_rows = None, None
         if frame is not None:
             self._follow_image_size(frame.size)
         if self._foreground is not None:
@@ -72,10 +85,12 @@ class Tracker:
                 detections, mask = self._foreground.detect(self._clock, frame)
         elif detections is not None:
             detections = self._screen.clean(detections, self._size)
-        self._latest = self._filter.update(
-            Observation(stamp, self._clock, gap, detections, frame, mask)
+            given_rows = self._screen.kept
+        answer = self._filter.update(
+            Observation(stamp, self._clock, gap, detections, frame, mask, viewpoint)
         )
-        self.settled += self._filter.settled
+        self._latest = self._given_rows.note(answer, given_rows)
+        self.settled += self._given_rows.settle(self._filter.settled)
         return self._latest
 
     def reset(self) -> None:
@@ -99,13 +114,18 @@ class Tracker:
 
     def flush(self) -> list[Tracks]:
         """The frames that have not appeared in `settled` yet. Call it at the end of a recording."""
-        return self._filter.flush()
+        return self._given_rows.translate(self._filter.flush())
 
     def explain(self) -> Explanation:
         """What the filter thinks now, for drawing."""
         return self._filter.explain()
 
+    def learned(self) -> dict[str, float | str]:
+        """What the tracker has learned from the stream, by name. The names may change."""
+        return self._filter.learned()
+
     def _build(self) -> None:
+        self._given_rows = GivenRows()
         main = self._settings.group(MainSettings)
         self._filter = FILTERS[main.filter](self._settings, np.random.default_rng(main.seed))
         self._screen = Screen(self._settings.group(DetectionSettings), self.counts)

@@ -3,26 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from mot_tracker.declare import Settings
-from mot_tracker.values import Array, Detections, Explanation, Tracks
-from mot_tracker.vision.frame import Frame
-
-
-@dataclass(frozen=True)
-class Observation:
-    """One checked input. A filter may keep the detections, but not the frame or the mask."""
-
-    stamp: float  # the caller's; only for labelling the answer
-    time: float  # seconds since the first update; never decreases
-    gap: float  # seconds since the previous update; may be 0
-    detections: Detections | None  # None: the detector did not run
-    frame: Frame | None
-    mask: Array | None  # the built-in detector's foreground (uint8, 0 or 255), maybe scaled down
+from mot_tracker.tracks.observation import Observation
+from mot_tracker.values import Explanation, Tracks
 
 
 class Filter(ABC):
@@ -37,7 +24,10 @@ class Filter(ABC):
 
     @abstractmethod
     def update(self, observation: Observation) -> Tracks:
-        """Take one input, set `settled`, and answer for the newest frame."""
+        """Take one input, set `settled`, and answer for the newest frame.
+
+        The answer's `detection_index` refers to `observation.detections`.
+        """
 
     @abstractmethod
     def adopt(self, tracks: Tracks, time: float) -> None:
@@ -49,3 +39,7 @@ class Filter(ABC):
 
     def explain(self) -> Explanation:
         return Explanation()
+
+    def learned(self) -> dict[str, float | str]:
+        """What it has learned from the stream, by name."""
+        return {}

@@ -8,13 +8,13 @@ from typing import ClassVar
 import numpy as np
 
 from mot_tracker.declare import Settings
-from mot_tracker.filters.base import Observation
 from mot_tracker.filters.recursive import Evidence, RecursiveFilter
 from mot_tracker.filters.situation import ProposalSettings, Situation, assess
 from mot_tracker.motion import particles
 from mot_tracker.motion.boxes import area, overlap, to_xyxy
 from mot_tracker.motion.contact import merged_log_likelihood
 from mot_tracker.motion.gaussian import BOX, CENTRE, Belief
+from mot_tracker.tracks.observation import Observation
 from mot_tracker.values import Array, Detections, Explanation
 from mot_tracker.vision.appearance import APPEARANCE_GROUPS, IMAGE_MODELS, AppearanceSettings
 

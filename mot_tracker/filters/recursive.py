@@ -9,12 +9,10 @@ from typing import ClassVar
 import numpy as np
 
 from mot_tracker.declare import Settings
-from mot_tracker.filters.base import Filter, Observation
+from mot_tracker.filters.base import Filter
 from mot_tracker.motion import gaussian
-from mot_tracker.motion.boxes import covered_share, in_front, to_cxwh, to_xyxy
+from mot_tracker.motion.boxes import to_cxwh
 from mot_tracker.motion.gaussian import (
-    BOX,
-    CENTRE,
     VELOCITY,
     Belief,
     Measurement,
@@ -24,21 +22,16 @@ from mot_tracker.motion.gaussian import (
 from mot_tracker.motion.noise import Noise
 from mot_tracker.tracks import lifetime
 from mot_tracker.tracks.association import AssociationSettings, Matches, associate
-from mot_tracker.tracks.labels import winner
+from mot_tracker.tracks.birth import Births
+from mot_tracker.tracks.following import UNAIDED_AFTER, note_followed
+from mot_tracker.tracks.intake import take_in
 from mot_tracker.tracks.lifetime import LifetimeSettings
+from mot_tracker.tracks.observation import Observation
+from mot_tracker.tracks.prediction import Predictor
+from mot_tracker.tracks.report import report
 from mot_tracker.tracks.roster import Roster
-from mot_tracker.tracks.succession import predecessors
 from mot_tracker.values import Array, Detections, Tracks
 from mot_tracker.vision import colour
-from mot_tracker.vision.flow import Flow
-from mot_tracker.vision.frame import Frame
-
-_FLOW_AFTER_MISS = 0.13  # seconds; later, flow would follow whatever hides the target
-_UNAIDED_AFTER = 0.6  # seconds without an answer of the detector
-# Factors on the motion noise. The image alone must cover sudden moves, and cannot correct a size.
-_UNAIDED_NOISE = np.array([50.0, 120.0, 0.0, 0.0, 110.0, 300.0])
-_SURE = 0.7  # the score from which a detection's height is trusted
-_STILL_THERE = 0.25  # the least likeness of colours at which an unaided track is on its target
 
 
 @dataclass
@@ -68,46 +61,35 @@ class RecursiveFilter(Filter):
         self.noise = Noise(self.motion)
         self.roster = Roster.new(Detections(), 0.0)
         self.belief = gaussian.first_belief(self.motion, np.empty((0, 4)), np.empty((0, 4)))
-        self._flow = Flow()
+        self._predictor = Predictor(self.motion, self.noise)
+        self._births = Births(self.lifetime)
         self._image_size: tuple[int, int] | None = None
-        self._answers, self._last_answer = 0, 0.0  # of the detector: how many, and when
 
     def update(self, observation: Observation) -> Tracks:
-        observation = self._without_faint_detections(observation)
-        time, frame, detections = observation.time, observation.frame, observation.detections
+        observation, kept = self._without_faint_detections(observation)
+        time, frame, found = observation.time, observation.frame, observation.detections
         self._image_size = frame.size if frame else self._image_size
         if observation.gap > self.lifetime.memory + 1:
             self._end(np.zeros(len(self.roster.ids), bool))
-
         unaided = self._unaided(observation)
-        prior, transition = self._predict(observation, unaided)
+        prior, transition = self._predictor.predict(observation, self.roster, self.belief, unaided)
         matches, signatures = Matches.none(len(unaided)), None
-        if detections is not None:
-            signatures = colour.signatures(frame, to_cxwh(detections.xyxy)) if frame else None
-            matches = self.match(prior, observation, detections, signatures)
+        if found is not None:
+            signatures = colour.signatures(frame, to_cxwh(found.xyxy)) if frame else None
+            matches = self.match(prior, observation, found, signatures)
         if len(unaided):
-            measurement, detected = self._take_in(observation, prior, matches, signatures)
-            missed = self.roster.misses > 0
-            self.belief = self.step(
-                Evidence(
-                    observation,
-                    prior,
-                    transition,
-                    measurement,
-                    detected,
-                    matches.shared,
-                    missed,
-                    unaided,
-                )
-            )
-            if frame is not None:
-                self._note_followed(time, frame, unaided)
+            self._advance(observation, prior, transition, matches, signatures, unaided)
             self._end(self.survivors(time))
-        if detections is not None:
-            self._start(time, detections, signatures, matches.unused)
-            self._confirm(time)
+        if found is not None:
+            self._start(time, found, signatures, matches.unused)
+            self.next_id, alive = self._births.confirm(
+                self.roster, time, self._image_size, self.next_id
+            )
+            self._end(alive)
         self.learn(observation)
-        self.settled = [self._answer(observation)]
+        self.roster.shown = self.visible(time)
+        self.roster.detection = np.append(kept, -1)[self.roster.detection]
+        self.settled = [report(observation.stamp, self.roster, self.belief)]
         return self.settled[0]
 
     @abstractmethod
@@ -151,127 +133,57 @@ class RecursiveFilter(Filter):
     def adopt(self, tracks: Tracks, time: float) -> None:
         self._add(Detections(tracks.xyxy, tracks.scores, tracks.labels), time, tracks.velocities)
         self.roster.ids[:], self.roster.shown[:] = tracks.ids, True
-        self._answers, self._last_answer = int(len(tracks) > 0), time
+        self._births.answers, self._births.last_answer = int(len(tracks) > 0), time
 
-    def _without_faint_detections(self, observation: Observation) -> Observation:
+    def _without_faint_detections(self, observation: Observation) -> tuple[Observation, Array]:
         found = observation.detections
-        if found is None or (keep := found.scores >= self.association.min_score).all():
-            return observation
-        return replace(observation, detections=found[keep])
+        if found is None:
+            return observation, np.empty(0, int)
+        kept = np.flatnonzero(found.scores >= self.association.min_score)
+        return replace(observation, detections=found[kept]), kept
 
     def _unaided(self, observation: Observation) -> Array:
         roster = self.roster
         if observation.frame is None or observation.detections is not None:
             return np.zeros(len(roster.ids), bool)
-        silent = (self._answers == 1) | (observation.time - roster.seen > _UNAIDED_AFTER)
+        silent = (self._births.answers == 1) | (observation.time - roster.seen > UNAIDED_AFTER)
         return np.asarray(silent & (roster.misses == 0))
 
-    def _predict(self, observation: Observation, unaided: Array) -> tuple[Belief, Transition]:
-        gap, frame = observation.gap, observation.frame
-        noise = self.noise.process(self.belief, gap)
-        if self.motion.adaptive:
-            noise[unaided] *= _UNAIDED_NOISE
-        # Sizes follow their trend only between a slow detector's answers, where it pays.
-        bridging = (observation.detections is None) & (self.roster.misses == 0) & ~unaided
-        swell = np.exp(min(gap, 1.0) * self.roster.growth * bridging)[:, None]
-        decay = np.exp(-gap * self.motion.damping)
-        prior, transition = gaussian.predict(self.belief, gap, decay, noise, swell)
-        if frame is not None and self.motion.flow:
-            shift, variance = self._optical_flow(observation.time, gap, frame)
-            if gap > 0:
-                gaussian.follow_flow(prior, transition, shift, variance)
-        elif gap > 0:
-            self._flow.forget()
-        return prior, transition
-
-    def _optical_flow(self, time: float, gap: float, frame: Frame) -> tuple[Array, Array]:
-        """Each track's displacement and its variance, from the part of its box that shows it."""
-        roster, mean = self.roster, self.belief.mean
-        missed = roster.misses > 0
-        rows = np.nonzero(~missed | (time - roster.seen < _FLOW_AFTER_MISS))[0]
-        missed, merged = missed[rows], roster.merged[rows]
-        hides = (in_front(to_xyxy(mean[rows, BOX])) | merged | missed[:, None]) & ~missed
-        shift, variance = np.zeros((len(mean), 2)), np.full((len(mean), 2), np.inf)
-        shift[rows], variance[rows] = self._flow.measure(
-            frame, mean[rows, BOX], gap * mean[rows, VELOCITY], hides
-        )
-        variance[roster.merged] = np.inf
-        return shift, variance
-
-    def _take_in(
-        self, observation: Observation, prior: Belief, matches: Matches, signatures: Array | None
-    ) -> tuple[Measurement, Array]:
-        """Book the matches and learn from them. Returns the measurements, and who has one."""
-        rows, roster = matches.rows, self.roster
-        own = Detections()
+    def _advance(
+        self,
+        observation: Observation,
+        prior: Belief,
+        transition: Transition,
+        matches: Matches,
+        signatures: Array | None,
+        unaided: Array,
+    ) -> None:
+        roster, time = self.roster, observation.time
+        interval = time - self._births.last_answer
+        found = take_in(observation, roster, self.noise, prior, matches, signatures, interval)
         if observation.detections is not None:
-            own = observation.detections[matches.columns]
-            roster.record(observation.time, rows, own, matches.shared >= 0)
-        on_trial = roster.ids[rows] == 0
-        if on_trial.any():
-            roster.credit[rows[on_trial]] += self._credit(observation.time, own[on_trial])
-        boxes, covered = to_cxwh(own.xyxy), covered_share(own.xyxy)
-        noise = self.noise.detection(boxes, own.scores, rows, covered)
-        self.noise.learn(prior, rows, boxes, noise)
-        if (interval := observation.time - self._last_answer) > observation.gap + 1e-3:
-            sure = own.scores > _SURE
-            roster.learn_growth(rows[sure], boxes[sure, 3] / prior.mean[rows[sure], 3], interval)
-        clear = covered < 0.1
-        gaussian.allow_for_surprise(prior, rows[clear], boxes[clear], noise[clear], observation.gap)
-        if signatures is not None:
-            roster.learn_colours(rows, signatures[matches.columns], covered)
-        detected = np.zeros(len(prior.mean), bool)
-        detected[rows] = True
-        return gaussian.measure(prior, rows, boxes, noise), detected
-
-    def _note_followed(self, time: float, frame: Frame, unaided: Array) -> None:
-        """The image keeps a track alive, but an unaided one only while its colours are there."""
-        roster = self.roster
-        followed = (roster.misses == 0) & ~unaided
-        due = np.nonzero(unaided & (time - roster.followed > _UNAIDED_AFTER / 2))[0]
-        if len(due):
-            now = colour.signatures(frame, self.belief.mean[due, BOX])
-            followed[due] = np.einsum("ij,ij->i", now, roster.signature[due]) > _STILL_THERE
-            first_sight = ~roster.has_signature[due]
-            roster.learn_colours(due[first_sight], now[first_sight])
-        roster.followed[followed] = time
+            self._births.support(roster, time, observation.detections, matches)
+        roster.detection = matches.shared.copy()
+        roster.detection[matches.rows] = matches.columns
+        detected, missed = roster.detection != matches.shared, roster.misses > 0
+        self.belief = self.step(
+            Evidence(
+                observation, prior, transition, found, detected, matches.shared, missed, unaided
+            )
+        )
+        if observation.frame is not None:
+            note_followed(observation.frame, roster, self.belief.mean, time, unaided)
 
     def _start(
-        self, time: float, detections: Detections, signatures: Array | None, unused: Array
+        self, time: float, found: Detections, signatures: Array | None, unused: Array
     ) -> None:
-        """Start tracks on the detections that nothing explains."""
-        columns = np.nonzero(unused & (detections.scores > self.lifetime.birth_score))[0]
-        credit = np.empty(0)
-        if not self._answers:
-            columns, credit = np.arange(len(detections)), np.full(len(detections), np.inf)
-        elif len(columns):
-            credit = self._credit(time, detections[columns])
-            columns, credit = columns[credit > 0], credit[credit > 0]
-        self._answers, self._last_answer = self._answers + 1, time
+        columns, credit = self._births.choose(self.roster, time, found, unused)
         if len(columns):
             rows = len(self.roster.ids) + np.arange(len(columns))
-            self._add(detections[columns], time)
-            self.roster.credit[rows] = credit
+            self._add(found[columns], time)
+            self.roster.credit[rows], self.roster.detection[rows] = credit, columns
             if signatures is not None:
                 self.roster.learn_colours(rows, signatures[columns])
-
-    def _credit(self, time: float, found: Detections) -> Array:
-        return lifetime.credit(self.lifetime, self.roster, found, time - self._last_answer)
-
-    def _confirm(self, time: float) -> None:
-        """Give ids to the tracks that have earned one: a lost track's if they succeed it."""
-        roster = self.roster
-        earned = (roster.ids == 0) & (roster.credit >= self.lifetime.confirmation - 1e-9)
-        if not earned.any():
-            return
-        alive = np.ones(len(earned), bool)
-        if self._image_size is not None:
-            heirs, lost = predecessors(roster, np.nonzero(earned)[0], time, self._image_size)
-            roster.ids[heirs], roster.votes[heirs] = roster.ids[lost], roster.votes[lost]
-            earned[heirs], alive[lost] = False, False
-        roster.ids[earned] = self.next_id + np.arange(earned.sum())
-        self.next_id += int(earned.sum())
-        self._end(alive)
 
     def _add(self, found: Detections, time: float, velocities: Array | float = 0.0) -> None:
         boxes = to_cxwh(found.xyxy)
@@ -283,19 +195,3 @@ class RecursiveFilter(Filter):
     def _end(self, alive: Array) -> None:
         if not alive.all():
             self.keep_tracks(alive)
-
-    def _answer(self, observation: Observation) -> Tracks:
-        roster = self.roster
-        roster.shown = self.visible(observation.time)
-        rows = np.nonzero(roster.shown)[0]
-        rows = rows[roster.ids[rows].argsort()]
-        mean = self.belief.mean.take(rows, 0)
-        return Tracks(
-            stamp=observation.stamp,
-            ids=roster.ids[rows],
-            xyxy=to_xyxy(mean[:, BOX]),
-            velocities=mean[:, VELOCITY],
-            covariances=self.belief.variance[rows, CENTRE, None] * np.eye(2),
-            scores=roster.score[rows],
-            labels=tuple(map(winner, roster.votes[rows].tolist())),
-        )

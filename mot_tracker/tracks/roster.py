@@ -26,6 +26,7 @@ class Roster(Table):
     seen: Array  # when it was last detected
     followed: Array  # when it was last detected or followed in the image
     box: Array  # (T, 4) xyxy of its last detection
+    detection: Array  # the row of its detection in this update, or -1
     score: Array  # of its last detection
     best_score: Array
     growth: Array  # of its size, relative, per second
@@ -49,6 +50,7 @@ class Roster(Table):
             seen=np.full(count, time),
             followed=np.full(count, time),
             box=found.xyxy.copy(),
+            detection=np.full(count, -1),
             score=found.scores.copy(),
             best_score=found.scores.copy(),
             growth=np.zeros(count),

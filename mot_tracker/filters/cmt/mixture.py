@@ -12,7 +12,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from mot_tracker.declare import Settings
-from mot_tracker.filters.base import Observation
 from mot_tracker.filters.cmt import blobs, conditions
 from mot_tracker.filters.cmt.conditions import ENTER, EXIT, MERGE, NAMES, NORMAL, SPLIT, Context
 from mot_tracker.filters.cmt.features import Features, feature_values
@@ -24,6 +23,7 @@ from mot_tracker.motion.boxes import to_cxwh, to_xyxy
 from mot_tracker.motion.gaussian import BOX, SIZE, Belief
 from mot_tracker.motion.table import Table
 from mot_tracker.tracks.association import Matches
+from mot_tracker.tracks.observation import Observation
 from mot_tracker.values import Array, Detections, Explanation
 from mot_tracker.vision.frame import Frame
 

@@ -8,7 +8,7 @@ from random import Random
 import numpy as np
 
 from mot_tracker.declare import Settings
-from mot_tracker.filters.base import Filter, Observation
+from mot_tracker.filters.base import Filter
 from mot_tracker.filters.ddmcmc import answers, chain, greedy
 from mot_tracker.filters.ddmcmc.answers import Identities, Moment
 from mot_tracker.filters.ddmcmc.cover import Cover
@@ -16,6 +16,7 @@ from mot_tracker.filters.ddmcmc.regions import Regions
 from mot_tracker.filters.ddmcmc.settings import DdmcmcSettings
 from mot_tracker.filters.ddmcmc.track import Track
 from mot_tracker.motion.boxes import to_cxwh, to_xyxy
+from mot_tracker.tracks.observation import Observation
 from mot_tracker.values import Detections, Explanation, Tracks
 from mot_tracker.vision.flow import Flow
 from mot_tracker.vision.frame import Frame
