@@ -15,10 +15,10 @@ PIP := -m pip install --quiet --disable-pip-version-check
 ENV := .venv/ready-$(or $(ROS_DISTRO),wheels)
 env: $(ENV)
 
-.venv/base-wheels: requirements/ros-wheels.txt tools/build_vision_msgs.py $(wildcard tools/vision_msgs/msg/*)
+.venv/base-wheels: requirements/ros-wheels.txt tools/build_messages.py $(wildcard tools/messages/*/msg/*)
 	$(PYTHON) -m venv --clear .venv
 	$(BIN)/python $(PIP) -r requirements/ros-wheels.txt
-	$(BIN)/python tools/build_vision_msgs.py
+	$(BIN)/python tools/build_messages.py
 	touch $@
 
 .venv/ready-wheels: .venv/base-wheels setup.py
@@ -27,7 +27,7 @@ env: $(ENV)
 
 # NumPy stays at the system's version, which cv_bridge was compiled for.
 .venv/ready-%: setup.py
-	@$(PYTHON) -c 'import cv2, numpy, rclpy, vision_msgs' || \
+	@$(PYTHON) -c 'import cv2, numpy, rclpy, tf2_msgs, vision_msgs' || \
 	  { echo 'Install the dependencies first: rosdep install --from-paths . -y'; exit 1; }
 	$(PYTHON) -m venv --clear --system-site-packages .venv
 	$(BIN)/python $(PIP) "numpy==$$($(PYTHON) -c 'import numpy; print(numpy.__version__)')" \

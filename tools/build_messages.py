@@ -1,4 +1,4 @@
-"""Build tools/vision_msgs into the running virtual environment, with the ROS wheels' generators."""
+"""Build tools/messages into the running virtual environment, with the ROS wheels' generators."""
 
 import os
 import re
@@ -6,12 +6,13 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy
 
 PREFIX = Path(sys.prefix)
-SOURCE = Path(__file__).parent / "vision_msgs"
+SOURCES = Path(__file__).parent / "messages"
 
 
 def repair_include_folders() -> None:
@@ -31,22 +32,27 @@ def cmake(*arguments: str) -> None:
     result = subprocess.run(["cmake", *arguments], env=environment, capture_output=True, text=True)
     if result.returncode:
         sys.exit(
-            f"{result.stdout}{result.stderr}\nvision_msgs did not build. "
+            f"{result.stdout}{result.stderr}\nThe messages did not build. "
             "It needs a C++ compiler and Python's headers (python3-dev on Debian and Ubuntu)."
         )
 
 
-def main() -> None:
-    repair_include_folders()
-    with tempfile.TemporaryDirectory() as build:
+def build(source: Path) -> None:
+    with tempfile.TemporaryDirectory() as folder:
         cmake(
-            f"-S{SOURCE}",
-            f"-B{build}",
+            f"-S{source}",
+            f"-B{folder}",
             f"-DCMAKE_INSTALL_PREFIX={PREFIX}",
             f"-DPython3_EXECUTABLE={sys.executable}",
             "-DBUILD_TESTING=OFF",
         )
-        cmake("--build", build, "--target", "install", "--parallel", str(os.cpu_count() or 1))
+        cmake("--build", folder, "--target", "install", "--parallel", str(os.cpu_count() or 1))
+
+
+def main() -> None:
+    repair_include_folders()
+    with ThreadPoolExecutor() as pool:  # configuring takes one core, and half of the time
+        list(pool.map(build, [path.parent for path in SOURCES.glob("*/package.xml")]))
 
 
 if __name__ == "__main__":
