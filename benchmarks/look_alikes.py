@@ -41,7 +41,7 @@ def follow_flies(folder: Path, filters: list[str], seed: int) -> list[str]:
     trackers = [Tracker(name, seed) for name in filters]
     history: list[list[dict[int, int]]] = [[] for _ in filters]
     boxes = 0
-    for number, stamp, _, image in sequence.frames():
+    for number, stamp, _, image, _ in sequence.frames():
         ids, xyxy = truth.ids[truth.frames == number], truth.xyxy[truth.frames == number]
         boxes += len(ids)
         for tracker, seen in zip(trackers, history, strict=True):
@@ -61,7 +61,7 @@ def count_fish(folder: Path, filters: list[str], seed: int) -> list[str]:
     trackers = [Tracker(name, seed, {"detector": "foreground"}) for name in filters]
     frames = [
         [tracker.update(stamp, None, image).ids for tracker in trackers]
-        for _, stamp, _, image in open_sequence(folder).frames()
+        for _, stamp, _, image, _ in open_sequence(folder).frames()
     ]
     return [
         f"{len(np.unique(np.concatenate(ids)))}, {np.median([len(shown) for shown in ids]):.0f}"

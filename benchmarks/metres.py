@@ -68,7 +68,7 @@ def pets_errors(folder: Path) -> dict[str, np.ndarray]:
         return np.column_stack([off, np.linalg.norm(positions, axis=1)])
 
     tracker, locator, tracked = Tracker(), Locator(ground), []
-    for number, stamp, detections, image in open_sequence(folder).frames():
+    for number, stamp, detections, image, _ in open_sequence(folder).frames():
         tracks = tracker.update(stamp, detections, image)
         located, rows = locator.locate(tracks, camera), np.flatnonzero(truth[:, 0] == number)
         overlaps = iou(tracks.xyxy[np.isin(tracks.ids, located.ids)], boxes[rows])

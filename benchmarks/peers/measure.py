@@ -51,7 +51,7 @@ def _run(
     else:
         tracker = Tracker(name, seed)
     online, settled, seconds = [], [], 0.0
-    for _, stamp, detections, image in sequence.frames(every):
+    for _, stamp, detections, image, _ in sequence.frames(every):
         # The thread's own clock leaves out the video decoder's threads and other processes.
         start = time.thread_time()
         online.append(tracker.update(stamp, detections, image))

@@ -27,9 +27,9 @@ def track_frames(
     def settle(answers: list[Tracks]) -> list[Result]:
         return [] if online else [waiting.popleft()._replace(tracks=final) for final in answers]
 
-    for number, stamp, detections, image in frames:
+    for number, stamp, detections, image, viewpoint in frames:
         try:
-            tracks = tracker.update(stamp, detections, image)
+            tracks = tracker.update(stamp, detections, image, viewpoint=viewpoint)
         except ValueError as error:
             yield from settle(tracker.flush())
             raise ValueError(f"frame {number}: {error}") from None

@@ -95,7 +95,7 @@ def _labelled(sequence: Sequence, truth: MotTable, settings: Settings) -> list[L
     subtracts = settings.group(MainSettings).detector == "foreground"
     frames: list[LabelledFrame] = []
     held = 0
-    for number, stamp, found, image in with_progress(sequence.frames(), sequence.length):
+    for number, stamp, found, image, _ in with_progress(sequence.frames(), sequence.length):
         frame, mask = None if image is None else Frame(image), None
         if subtracts:
             found, mask = foreground.detect(stamp, frame) if frame else (Detections(), None)

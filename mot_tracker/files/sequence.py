@@ -10,10 +10,11 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from mot_tracker.files.camera import CAMERA_FILES, POSES_FILE, read_camera
 from mot_tracker.files.mot_text import MotTable, read_mot
 from mot_tracker.files.seqinfo import SEQINFO, SequenceInfo, read_seqinfo
 from mot_tracker.files.video import IMAGE_SUFFIXES, VIDEO_SUFFIXES, ImageFolder, Video, list_images
-from mot_tracker.values import MAX_PIXELS, Detections
+from mot_tracker.values import MAX_PIXELS, Detections, Viewpoint
 
 DEFAULT_RATE = 30.0
 DETECTIONS_FILE, TRUTH_FILE = Path("det", "det.txt"), Path("gt", "gt.txt")
@@ -26,6 +27,7 @@ class Frame(NamedTuple):
     stamp: float
     detections: Detections | None
     image: np.ndarray | None
+    viewpoint: Viewpoint | None = None
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Sequence:
     detections: MotTable | None
     truth_path: Path | None
     files: tuple[Path, ...]  # all that it reads, which no output may overwrite
+    viewpoints: tuple[Viewpoint | None, ...] = ()  # of frames 1, 2, 3, ...
 
     @property
     def has_images(self) -> bool:
@@ -66,7 +69,8 @@ class Sequence:
                 and (index % detect_every if detect_every else index) == 0
             ):
                 detections = self.detections.detections(index + 1)
-            yield Frame(index + 1, index / self.rate, detections, image)
+            viewpoint = self.viewpoints[index] if index < len(self.viewpoints) else None
+            yield Frame(index + 1, index / self.rate, detections, image, viewpoint)
 
     @property
     def _last_boxes(self) -> int:
@@ -119,9 +123,17 @@ def open_sequence(
         log.warning("%s: states no frame rate; assuming %g Hz (see --rate)", path, DEFAULT_RATE)
     _warn_of_disagreements(path, info, images, table)
     files = [*(images.files if images else []), *([Path(detections)] if detections else [])]
-    files += [folder / name for name in (SEQINFO, DETECTIONS_FILE, TRUTH_FILE)] if folder else []
+    parts = (SEQINFO, DETECTIONS_FILE, TRUTH_FILE, *CAMERA_FILES)
+    files += [folder / name for name in parts] if folder else []
     truth = folder / TRUTH_FILE if folder and (folder / TRUTH_FILE).is_file() else None
-    return Sequence(rate or DEFAULT_RATE, info, images, table, truth, tuple(files))
+    viewpoints = read_camera(folder) if folder else ()
+    sequence = Sequence(rate or DEFAULT_RATE, info, images, table, truth, tuple(files), viewpoints)
+    if folder and 0 < len(viewpoints) < sequence.length:
+        log.warning(
+            "%s: the poses end at frame %d of %d; going on without them",
+            *(folder / POSES_FILE, len(viewpoints), sequence.length),
+        )
+    return sequence
 
 
 def sequence_folder(path: Path) -> Path | None:

@@ -10,6 +10,7 @@ import numpy as np
 from mot_tracker.files.text import read_text
 
 _PADDING = " \t\u00a0\"'"
+_NUMBER = re.compile(r"[-+\u2212]?([\d.,]+(e[-+]?\d+)?|nan|inf)", re.IGNORECASE)
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
@@ -85,7 +86,7 @@ def _is_heading(cells: list[str]) -> bool:
         return True
     if len(cells) > 1 and cells == [str(column) for column in range(len(cells))]:
         return True  # the default column names of pandas
-    numeric = [re.fullmatch(r"[-+\u2212]?[\d.,]+([eE][-+]?\d+)?", c) is not None for c in cells]
+    numeric = [_NUMBER.fullmatch(cell) is not None for cell in cells]
     if numeric[0]:
         return sum(numeric) == 1 and len(cells) > 1 and not any(numeric[1:]) and len(cells) < 6
     return sum(numeric) < 4

@@ -63,7 +63,7 @@ def test_text_and_video_hold_the_settled_frames_unless_online(cli, online):
     flags = "--rate 10 --filter ddmcmc --out out.txt --video-out out.avi" + " --online" * online
     assert cli(f"track gap.txt {flags}")[:2] == (0, "")
     tracker, first, final = Tracker("ddmcmc"), [], []
-    for _, stamp, detections, _ in open_sequence("gap.txt", rate=10).frames():
+    for _, stamp, detections, *_ in open_sequence("gap.txt", rate=10).frames():
         first.append(tracker.update(stamp, detections))
         final += tracker.settled
     first, final = MotTable.from_tracks(first), MotTable.from_tracks(final + tracker.flush())

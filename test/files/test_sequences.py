@@ -2,8 +2,10 @@ import cv2
 import numpy as np
 import pytest
 
+from mot_tracker import Viewpoint
 from mot_tracker.evaluation.scenes import Scene, make_scene
 from mot_tracker.evaluation.scenes.writing import write_sequence
+from mot_tracker.files.camera import write_camera
 from mot_tracker.files.sequence import open_sequence
 from mot_tracker.files.video import VideoWriter
 
@@ -130,6 +132,40 @@ def test_a_video_takes_grey_odd_and_changing_images(tmp_path, name):
     sequence = open_sequence(tmp_path / name)
     assert (levels(sequence), sequence.size) == ([10, 20], (64, 48))
     assert sequence.rate == pytest.approx(28.07, abs=0.01)
+
+
+def viewpoint_at(x):
+    pose = [[0, 0, 1, x], [-1, 0, 0, 0], [0, -1, 0, 1.2], [0, 0, 0, 1]]
+    return Viewpoint(intrinsics=[[500, 0, 320], [0, 510, 240], [0, 0, 1]], pose=pose)
+
+
+def test_each_frame_gets_its_own_pose_where_one_is_known(tmp_path, caplog):
+    save_detections(tmp_path, [1, 5])
+    write_camera(tmp_path, written := [None, viewpoint_at(0.1), None, viewpoint_at(1 / 3)])
+    read = [frame.viewpoint for frame in open_sequence(tmp_path).frames()]
+    assert [viewpoint is not None for viewpoint in read] == [False, True, False, True, False]
+    assert read[3].pose == pytest.approx(written[3].pose, abs=1e-12)
+    assert read[3].intrinsics.tolist() == written[3].intrinsics.tolist()
+    assert "poses end at frame 4 of 5" in caplog.text
+    write_camera(tmp_path, [None])
+    assert open_sequence(tmp_path).viewpoints == ()
+
+
+@pytest.mark.parametrize(
+    "name, content, message",
+    [
+        ("intrinsics.txt", "500 500 320 240", "intrinsics.txt: 4 numbers"),
+        ("intrinsics.txt", "0 0 0\n" * 3, "intrinsics.txt: "),
+        ("poses.txt", "0.1 1 2 3 0 0 0 1", "poses.txt:1: 8 numbers"),
+        ("poses.txt", "\n" + "0 " * 12, "poses.txt:2: "),
+    ],
+)
+def test_a_bad_camera_file_is_refused_with_its_line(tmp_path, name, content, message):
+    save_detections(tmp_path, [1])
+    write_camera(tmp_path, [viewpoint_at(0)])
+    (tmp_path / "camera" / name).write_text(content)
+    with pytest.raises(ValueError, match=message):
+        open_sequence(tmp_path)
 
 
 def short_scene(length):

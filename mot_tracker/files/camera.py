@@ -1,0 +1,69 @@
+"""A sequence's `camera/` folder: the intrinsics, and a pose for each frame as in KITTI odometry."""
+
+import logging
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from mot_tracker.files.table_text import read_numbers
+from mot_tracker.values import Viewpoint
+
+CAMERA_FILES = INTRINSICS_FILE, POSES_FILE = (
+    Path("camera", "intrinsics.txt"),
+    Path("camera", "poses.txt"),
+)
+
+log = logging.getLogger("mot_tracker")
+
+
+def read_camera(folder: Path) -> tuple[Viewpoint | None, ...]:
+    """Return the viewpoints of frames 1, 2, 3, ... A line of NaN stands for an unknown pose."""
+    missing = [name for name in CAMERA_FILES if not (folder / name).is_file()]
+    if missing:
+        if len(missing) == 1:
+            log.warning("%s: is missing, so the camera's poses are not used", folder / missing[0])
+        return ()
+    intrinsics, poses = (
+        _read_intrinsics(folder / INTRINSICS_FILE),
+        read_numbers(folder / POSES_FILE),
+    )
+    if len(poses.values) and poses.values.shape[1] not in (12, 16):
+        raise ValueError(
+            f"{folder / POSES_FILE}:{poses.lines[0]}: {poses.values.shape[1]} numbers, "
+            "but a pose is a 3x4 matrix of 12, row by row"
+        )
+    viewpoints = []
+    for line, row in zip(poses.lines, poses.values, strict=True):
+        pose = np.vstack([row.reshape(-1, 4), [0, 0, 0, 1]])[:4]
+        try:
+            viewpoints.append(
+                None if np.isnan(row).all() else Viewpoint(intrinsics=intrinsics, pose=pose)
+            )
+        except ValueError as error:
+            raise ValueError(f"{folder / POSES_FILE}:{line}: {error}") from None
+    return tuple(viewpoints)
+
+
+def _read_intrinsics(path: Path) -> np.ndarray:
+    values = read_numbers(path).values
+    if values.size != 9:
+        raise ValueError(f"{path}: {values.size} numbers, but the intrinsics are a 3x3 matrix")
+    try:
+        return Viewpoint(intrinsics=values.reshape(3, 3), pose=np.eye(4)).intrinsics
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def write_camera(folder: Path, viewpoints: Iterable[Viewpoint | None]) -> None:
+    """Write one camera's viewpoints, a frame each. With none known, remove what was there."""
+    viewpoints = list(viewpoints)
+    known = [viewpoint for viewpoint in viewpoints if viewpoint is not None]
+    if not known:
+        for name in CAMERA_FILES:
+            (folder / name).unlink(missing_ok=True)
+        return
+    poses = [np.full(12, np.nan) if v is None else v.pose[:3].ravel() for v in viewpoints]
+    (folder / POSES_FILE.parent).mkdir(parents=True, exist_ok=True)
+    np.savetxt(folder / INTRINSICS_FILE, known[0].intrinsics, "%.17g")
+    np.savetxt(folder / POSES_FILE, poses, "%.17g")
