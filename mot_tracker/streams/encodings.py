@@ -70,14 +70,9 @@ def decode_compressed(message: Any, contrast: Contrast | None = None) -> Array:
         image = None
     if image is None or image.dtype.kind != "u":
         raise ValueError(f"the {message.format!r} data ({data.size} bytes) is corrupt or no image")
-    # image_transport's format is "<the camera's encoding>; <codec> compressed <stored encoding>".
-    original, _, stored = message.format.lower().partition(";")
-    conversion = None
-    if image.ndim == 2 and original.startswith("bayer_") and original in _LAYOUTS:
-        conversion = _LAYOUTS[original][2]
-    elif image.ndim == 3 and "compressed rgb" in stored:
-        conversion = cv2.COLOR_RGB2BGR
-    return _convert((contrast or Contrast())(image, conversion is not None), conversion, original)
+    conversion = _stored_conversion(message.format.lower(), is_grey=image.ndim == 2)
+    samples = (contrast or Contrast())(image, conversion is not None)
+    return _convert(samples, conversion, message.format)
 
 
 def decode_depth(message: Any, stride: int = 1) -> Array:
@@ -90,6 +85,20 @@ def decode_depth(message: Any, stride: int = 1) -> Array:
         metres = samples.astype(np.float32) * np.float32(scale)
         metres[~np.isfinite(metres) | (metres <= 0)] = np.nan
     return metres
+
+
+def _stored_conversion(name: str, is_grey: bool) -> int | None:
+    """image_transport's format is "<the camera's encoding>; <codec> compressed <stored encoding>".
+
+    It names the stored encoding if it converted the pixels, as it does for a Bayer camera's JPEG.
+    """
+    original, _, rest = (part.strip() for part in name.partition(";"))
+    stored = rest.partition("compressed")[2].strip()
+    if not stored and (is_grey or rest.startswith("tiff")):
+        stored = original
+    if is_grey:
+        return _LAYOUTS[stored][2] if stored.startswith("bayer_") and stored in _LAYOUTS else None
+    return cv2.COLOR_RGB2BGR if stored.startswith("rgb") else None
 
 
 def _bytes(message: Any) -> Array:

@@ -132,10 +132,19 @@ def test_width_5_step_16():
         (np.dstack([BGR, ALPHA]), ".png", "png"),
         (BGR.astype(np.uint16) * 257, ".png", "bgr16; png compressed bgr16"),
         (mosaic("grbg"), ".png", "bayer_grbg8; png compressed "),
+        (mosaic("grbg"), ".png", "bayer_grbg8; png compressed bayer_grbg8"),
+        (BGR, ".jpg", "bayer_grbg8; jpeg compressed bgr8"),
+        (BGR[..., ::-1], ".tiff", "rgb8; tiff compressed "),
     ],
 )
 def test_compressed_colours(pixels, suffix, name):
     assert_colours(decode_compressed(compressed(pixels, suffix, name)), tolerance=4)
+
+
+@pytest.mark.parametrize("camera", ["bayer_rggb8", "bayer_gbrg16", "yuv422"])
+def test_what_image_transport_has_made_grey_stays_grey(camera):
+    decoded = decode_compressed(compressed(GREY, ".jpg", f"{camera}; jpeg compressed mono8"))
+    np.testing.assert_allclose(decoded, GREY, atol=2)
 
 
 @pytest.mark.parametrize(
