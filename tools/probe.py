@@ -35,9 +35,10 @@ class Probe:
         parameters: Mapping[str, Any] | None = None,
         ros_arguments: Iterable[str] = (),
         on_tracks: Callable[[Any], None] | None = None,
+        tracks: str = TRACKS.name,
     ) -> None:
-        """`answers` gathers the tracks, unless `on_tracks` takes them."""
-        self._on_tracks = on_tracks
+        """`answers` gathers the messages on the topic `tracks`, unless `on_tracks` takes them."""
+        self._on_tracks, self._tracks = on_tracks, TRACKS._replace(name=tracks)
         self.namespace = f"/probe_{os.getpid()}_{next(_numbers)}"
         named = {k.replace("NAMESPACE", self.namespace): v for k, v in (parameters or {}).items()}
         self.tracker = NodeProcess("tracker", self.namespace, named, ros_arguments)
@@ -51,7 +52,7 @@ class Probe:
 
     def __enter__(self) -> "Probe":
         try:
-            self.answers = self.listen(TRACKS, self._on_tracks)
+            self.answers = self.listen(self._tracks, self._on_tracks)
             self._reports = self.listen(DIAGNOSTICS)
             self.state()  # answered once the node spins
         except BaseException:

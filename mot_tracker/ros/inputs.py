@@ -45,7 +45,11 @@ class Inputs:
         self.counts: Counter[str] = Counter()
         self.subscriptions = {
             topic: MatchingSubscription(
-                node, topic, _resolve(node, topic), partial(self._receive, topic), self.work
+                node,
+                topic,
+                _name_before_remapping(node, topic),
+                partial(self._receive, topic),
+                self.work,
             )
             for topic in INPUTS
         }
@@ -53,6 +57,10 @@ class Inputs:
         self._queue: deque[Received] = deque()
         self._last_raw = -math.inf
         self._next_turn = node.create_guard_condition(self.work)
+
+    @property
+    def names(self) -> list[str]:
+        return [subscription.name for subscription in self.subscriptions.values()]
 
     def match(self) -> None:
         """Subscribe, or follow a change of publishers."""
@@ -104,9 +112,9 @@ class Inputs:
             self.counts[_DROPS[topic]] += 1
 
 
-def _resolve(node: Node, topic: Topic) -> str:
+def _name_before_remapping(node: Node, topic: Topic) -> str:
     """As in image_transport, the compressed topic follows a remapping of the raw one."""
-    name: str = node.resolve_topic_name(topic.name)
-    if topic is COMPRESSED and name == node.resolve_topic_name(topic.name, only_expand=True):
-        return f"{node.resolve_topic_name(IMAGE.name)}/compressed"
-    return name
+    resolve = node.resolve_topic_name
+    if topic is COMPRESSED and resolve(topic.name) == resolve(topic.name, only_expand=True):
+        return f"{resolve(IMAGE.name)}/compressed"
+    return topic.name

@@ -1,6 +1,7 @@
 """The tracker node's publishers. Messages are slow to make, so none is made without a reader."""
 
-from collections.abc import Callable
+import logging
+from collections.abc import Callable, Collection
 
 from rclpy.node import Node
 from rclpy.qos_overriding_options import QoSOverridingOptions
@@ -23,18 +24,24 @@ from mot_tracker.streams.pairing_steps import Answer
 from mot_tracker.values import Explanation
 from mot_tracker.world.geometry import MetricTracks
 
+_log = logging.getLogger("mot_tracker")
+
 Located = tuple[Header, MetricTracks]
 
 
 class Outputs:
-    def __init__(self, node: Node) -> None:
-        options = QoSOverridingOptions.with_default_policies()
-        self._publishers = {
-            topic: node.create_publisher(
-                topic.type, topic.name, topic.depth, qos_overriding_options=options
-            )
-            for topic in OUTPUTS
-        }
+    def __init__(self, node: Node, inputs: Collection[str]) -> None:
+        """No output may be one of the `inputs`: the node would answer itself without end."""
+        options, self._publishers = QoSOverridingOptions.with_default_policies(), {}
+        for topic in OUTPUTS:
+            if (name := node.resolve_topic_name(topic.name)) not in inputs:
+                self._publishers[topic] = node.create_publisher(
+                    topic.type, topic.name, topic.depth, qos_overriding_options=options
+                )
+            elif topic is TRACKS:
+                raise ValueError(f"{name} is both an input and `tracks`; remap one of them")
+            else:
+                _log.warning("%s is an input, so `%s` is not published; remap it", name, topic.name)
         self._painter, self._annotator = MarkerPainter(), Annotator()
 
     def publish_tracks(self, answer: Answer) -> None:
@@ -62,6 +69,6 @@ class Outputs:
         self._offer(MARKERS, clear_markers)
 
     def _offer(self, topic: Topic, make: Callable[[], object]) -> None:
-        publisher = self._publishers[topic]
-        if publisher.get_subscription_count():
+        publisher = self._publishers.get(topic)
+        if publisher is not None and publisher.get_subscription_count():
             publisher.publish(make())

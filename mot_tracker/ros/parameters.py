@@ -15,6 +15,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from mot_tracker.declare import Setting, Settings, declarations, suggestion
+from mot_tracker.ros.internals import given_parameters
 
 _log = logging.getLogger("mot_tracker")
 
@@ -40,7 +41,7 @@ class Parameters:
         self._node, self._groups, self._apply = node, groups, apply
         self._declared = declarations(*groups)
         # Checked here, because rclpy refuses 1 for 1.0 and passes over misspelt names.
-        given = node._parameter_overrides
+        given = given_parameters(node, self._declared)
         _check_names([name for name in given if not node.has_parameter(name)], self._declared)
         self.settings = Settings(groups, self._values(given.values()))
         for name, setting in self._declared.items():

@@ -10,6 +10,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
+from mot_tracker.ros.internals import take_waiting
 from mot_tracker.ros.topics import CAMERA_INFO, Topic
 
 try:
@@ -44,7 +45,8 @@ class MatchingSubscription:
         woken: Callable[[], None],
     ) -> None:
         """`receive` gets each message. `woken` follows it when the executor brought the message."""
-        self.name = name
+        # rclpy remaps every name that it is given, even one that was remapped before.
+        self._given_name, self.name = name, node.resolve_topic_name(name)
         self.publishers = 0
         self._node, self._topic, self._receive, self._woken = node, topic, receive, woken
         self._forced = self._declare_reliability()
@@ -68,11 +70,9 @@ class MatchingSubscription:
         """Take a waiting message from each reader, without a costly round of the executor."""
         found = False
         for qos, reader in self._readers.items():
-            with reader.handle:
-                taken = reader.handle.take_message(reader.msg_type, reader.raw)
-            if taken is not None:
+            for message in take_waiting(reader) or ():
                 found = True
-                self._take(qos, taken[0])
+                self._take(qos, message)
         return found
 
     def close(self) -> None:
@@ -90,7 +90,8 @@ class MatchingSubscription:
         return _CHOICES[choice.lower()]
 
     def _fitting(self) -> list[_Qos]:
-        offers = [info.qos_profile for info in self._node.get_publishers_info_by_topic(self.name)]
+        publishers = self._node.get_publishers_info_by_topic(self._given_name)
+        offers = [publisher.qos_profile for publisher in publishers]
         self.publishers = len(offers)
         if not offers:
             return [_Qos(self._forced)] if self._forced else [_Qos(_BEST_EFFORT), _Qos(_RELIABLE)]
@@ -108,7 +109,7 @@ class MatchingSubscription:
         self._copies.clear()
         self._readers[qos] = self._node.create_subscription(
             self._topic.type,
-            self.name,
+            self._given_name,
             partial(self._deliver, qos),
             QoSProfile(depth=self._topic.depth, **qos._asdict()),
             # The default callback would warn of the spare reader's mismatch.

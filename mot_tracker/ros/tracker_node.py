@@ -12,6 +12,7 @@ from mot_tracker.declare import Settings
 from mot_tracker.files.parameters import ALL_GROUPS
 from mot_tracker.ros.diagnostics import Diagnostics
 from mot_tracker.ros.inputs import Inputs, Received
+from mot_tracker.ros.internals import refuse_invalid_transitions
 from mot_tracker.ros.outputs import Outputs
 from mot_tracker.ros.parameters import Parameters
 from mot_tracker.ros.pipeline import Pipeline
@@ -30,18 +31,19 @@ class TrackerNode(LifecycleNode):
 
     def __init__(self, **options: Any) -> None:
         super().__init__("mot_tracker", **options)
+        self._state = "unconfigured"  # rclpy has no public way to ask
         self._pipeline: Pipeline | None = None
         self._declared = Parameters(self, ALL_GROUPS, self._apply, read_only={"autostart"})
         settings = self._declared.settings
         try:
-            self._outputs = Outputs(self)
             self._inputs = Inputs(self, self._handle, self._poll)
+            self._outputs = Outputs(self, self._inputs.names)
         except (ParameterException, RuntimeError) as error:
             raise ValueError(f"bad QoS override: {error}") from None
         self._apply(settings)
         self._diagnostics = Diagnostics(self, self._inputs)
         self.create_service(RESET.type, RESET.name, self._reset)
-        self._refuse_invalid_transitions()
+        refuse_invalid_transitions(self)
 
         # These keep going while simulated time stands still.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
@@ -61,7 +63,7 @@ class TrackerNode(LifecycleNode):
         except ValueError as error:
             _log.error("cannot configure: %s", error)
             return TransitionCallbackReturn.FAILURE
-        return TransitionCallbackReturn.SUCCESS
+        return self._enter("inactive")
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
         try:
@@ -70,44 +72,33 @@ class TrackerNode(LifecycleNode):
             _log.error("cannot subscribe: %s", error)
             self._inputs.close()
             return TransitionCallbackReturn.FAILURE
-        names = ", ".join(reader.name for reader in self._inputs.subscriptions.values())
+        names = ", ".join(self._inputs.names)
         self.get_logger().info(
             f"{self._declared.settings.values['filter']} is listening to {names}"
         )
-        return TransitionCallbackReturn.SUCCESS
+        return self._enter("active")
 
     def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
         self._inputs.close()
         self._outputs.clear_views()
-        return TransitionCallbackReturn.SUCCESS
+        return self._enter("inactive")
 
     def on_cleanup(self, state: LifecycleState) -> TransitionCallbackReturn:
         self._pipeline = None
         self._inputs.counts.clear()
-        return TransitionCallbackReturn.SUCCESS
+        return self._enter("unconfigured")
 
-    def on_shutdown(self, state: LifecycleState) -> TransitionCallbackReturn:
+    def on_error(self, state: LifecycleState) -> TransitionCallbackReturn:
         self.on_deactivate(state)
         return self.on_cleanup(state)
 
-    @property
-    def _state(self) -> str:
-        label: str = self._state_machine.current_state[1]  # rclpy has no public way to ask
-        return label
+    def on_shutdown(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self.on_error(state)
+        return self._enter("finalized")
 
-    def _refuse_invalid_transitions(self) -> None:
-        """rclpy raises out of the executor when asked for a transition that the state lacks."""
-        service = self._service_change_state
-        change_state = service.callback
-
-        def checked(request: Any, response: Any) -> Any:
-            possible = [transition[0] for transition in self._state_machine.available_transitions]
-            if request.transition.label or request.transition.id in possible:
-                return change_state(request, response)
-            response.success = False
-            return response
-
-        service.callback = checked
+    def _enter(self, state: str) -> TransitionCallbackReturn:
+        self._state = state
+        return TransitionCallbackReturn.SUCCESS
 
     def _apply(self, settings: Settings) -> None:
         if self._pipeline is not None:

@@ -28,8 +28,8 @@ def start(ros):
     probes = []
     with contextlib.ExitStack() as stack:
 
-        def start_tracker(parameters=None, ros_arguments=()):
-            probes.append(stack.enter_context(Probe(parameters, ros_arguments)))
+        def start_tracker(parameters=None, ros_arguments=(), **options):
+            probes.append(stack.enter_context(Probe(parameters, ros_arguments, **options)))
             return probes[-1]
 
         yield start_tracker

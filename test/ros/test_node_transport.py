@@ -16,8 +16,10 @@ from mot_tracker.ros.topics import COMPRESSED, DEBUG_IMAGE, DETECTIONS, IMAGE, T
 from mot_tracker.streams.encodings import decode_image
 from mot_tracker.streams.messages import boxes_message
 from tools.probe import header
+from tools.ros_processes import NodeProcess
 
 RELIABLE, BEST_EFFORT = ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT
+CHAINED = ["-r", "detections:=tracks", "-r", "tracks:=smooth"]
 
 
 def raw(stamp, encoding, samples, step=None, size=SIZE, big=False):
@@ -92,6 +94,24 @@ def test_standard_overrides_and_remapping_apply(start):
     for topic, reliability in ((DEBUG_IMAGE, BEST_EFFORT), (TRACKS, RELIABLE)):
         (writer,) = probe.node.get_publishers_info_by_topic(topic.name)
         assert writer.qos_profile.reliability == reliability
+
+
+def test_a_name_is_remapped_once(start):
+    """As when one tracker smooths the tracks of another."""
+    probe = start({}, ["-r", "image:=debug_image", *CHAINED], tracks="smooth")
+    probe.advertise(DETECTIONS, "tracks", reliability=BEST_EFFORT)
+    probe.diagnostics(lambda report: report.get("detections reliability") == "best_effort")
+    assert stamps(walk(probe, range(3))) == [100, 100.1, 100.2]
+    listeners = probe.node.get_subscriptions_info_by_topic("smooth")
+    assert [listener.node_name for listener in listeners] == ["probe"]
+    assert f"{probe.namespace}/tracks" in probe.tracker.log
+    assert "`debug_image` is not published" in probe.tracker.log
+
+
+def test_a_node_that_would_answer_itself_does_not_start(ros):
+    with NodeProcess("tracker", "/loop", {}, CHAINED[:2]) as started:
+        assert started.process.wait(timeout=60) == 2
+    assert "/loop/tracks is both an input and `tracks`" in started.log
 
 
 def test_raw_encodings_give_the_right_pixels(start):
