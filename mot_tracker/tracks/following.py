@@ -1,4 +1,4 @@
-"""What the images say of each track between detections: how it moved, and that it is still there."""
+"""What the images say of each track: how it moved, and that it is still there."""
 
 from __future__ import annotations
 
