@@ -1,53 +1,85 @@
 """A scene or a recording, played through the tracker. It takes tracker.launch.py's arguments."""
 
 import os
+import runpy
 from pathlib import Path
 
-from launch import LaunchDescription
+from launch import LaunchContext, LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
     IncludeLaunchDescription,
+    OpaqueFunction,
     SetEnvironmentVariable,
+    SetLaunchConfiguration,
     Shutdown,
 )
-from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from mot_tracker.declare import declarations
+from mot_tracker.files.overrides import stated_value
+from mot_tracker.ros.player_node import PlayerSettings
+
 HERE = Path(__file__).absolute().parent
-# Fast DDS 3, in Kilted, changed the variable's name.
-PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+SettingArguments = runpy.run_path(str(HERE / "setting_arguments.py"))["SettingArguments"]
+# The argument `detections` names the topic, so the player's setting of that name is left out.
+PLAYER = SettingArguments(
+    {name: s for name, s in declarations(PlayerSettings).items() if name != "detections"}
+)
+TOPICS = ("image", "detections", "camera_info", "tracks")
+WORLD_FRAMES = {"patrol": "odom"}  # of the scenes whose camera moves
 
 
 def generate_launch_description() -> LaunchDescription:
-    has_own_profile = any(name in os.environ for name in PROFILE_VARIABLES)
-    profile = str(HERE.parent / "config" / "fastdds.xml")
-    player = Node(
-        package="mot_tracker",
-        executable="player_node",
-        namespace=LaunchConfiguration("namespace"),
-        parameters=[
-            {
-                "input": ParameterValue(LaunchConfiguration("input"), value_type=str),
-                "loop": ParameterValue(LaunchConfiguration("loop"), value_type=bool),
-            }
-        ],
-        remappings=[(topic, LaunchConfiguration(topic)) for topic in ("image", "detections")],
-        output="screen",
-        on_exit=Shutdown(),
-    )
     return LaunchDescription(
         [
             DeclareLaunchArgument(
                 "input", default_value="converge", description="A recording, or a scene's name."
             ),
             DeclareLaunchArgument("loop", default_value="true", description="Play until Ctrl-C."),
-            *(
-                SetEnvironmentVariable(name, profile)
-                for name in PROFILE_VARIABLES
-                if not has_own_profile
-            ),
+            *PLAYER.listed(),
+            *room_for_large_images(),
+            OpaqueFunction(function=check_the_player),
+            OpaqueFunction(function=world_of_the_scene),
             IncludeLaunchDescription(str(HERE / "tracker.launch.py")),
-            player,
+            OpaqueFunction(function=player),
         ]
     )
+
+
+def check_the_player(context: LaunchContext) -> None:
+    PLAYER.chosen(context)  # a bad value must stop the launch before the tracker has started
+
+
+def player(context: LaunchContext) -> list[Node]:
+    given, chosen = context.launch_configurations, PLAYER.chosen(context)
+    node = Node(
+        package="mot_tracker",
+        executable="player_node",
+        namespace=given["namespace"] or None,
+        parameters=[
+            {name: ParameterValue(value, value_type=type(value)) for name, value in chosen.items()}
+        ],
+        remappings=[(topic, given[topic]) for topic in TOPICS],
+        output="screen",
+        on_exit=Shutdown(),
+    )
+    return [node]
+
+
+def room_for_large_images() -> list[SetEnvironmentVariable]:
+    """Fast DDS 3, in Kilted, changed the variable's name, and warns of the old one."""
+    old, new = "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"
+    if old in os.environ or new in os.environ:
+        return []
+    name = old if os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy") else new
+    return [SetEnvironmentVariable(name, str(HERE.parent / "config" / "fastdds.xml"))]
+
+
+def world_of_the_scene(context: LaunchContext) -> list[SetLaunchConfiguration]:
+    given = context.launch_configurations
+    frame = None if Path(given["input"]).exists() else WORLD_FRAMES.get(given["input"])
+    stated = stated_value([os.path.expanduser(given.get("params_file", ""))], "world.frame")
+    if frame is None or stated is not None or "world.frame" in given:
+        return []
+    return [SetLaunchConfiguration("world.frame", frame)]

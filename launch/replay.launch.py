@@ -24,17 +24,22 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument(
                 "delay", default_value="3.0", description="Seconds for the tracker to start."
             ),
-            OpaqueFunction(function=player),
+            OpaqueFunction(function=check_the_bag),
             IncludeLaunchDescription(TRACKER, launch_arguments=[("use_sim_time", "true")]),
+            OpaqueFunction(function=player),
         ]
     )
+
+
+def check_the_bag(context: LaunchContext) -> None:
+    """Like the tracker's arguments, it is checked before any process starts."""
+    if not (bag := Path(context.launch_configurations["bag"]).expanduser()).exists():
+        raise FileNotFoundError(f"bag: no such file or folder: {bag.absolute()}")
 
 
 def player(context: LaunchContext) -> list[ExecuteProcess]:
     given = context.launch_configurations
     bag = Path(given["bag"]).expanduser().absolute()
-    if not bag.exists():
-        raise FileNotFoundError(f"bag: no such file or folder: {bag}")
     command = ["ros2", "bag", "play", str(bag), "--clock", "100", "--disable-keyboard-controls"]
     command += ["--rate", given["rate"], "--delay", given["delay"]]
     command += ["--loop"] if given["loop"] == "true" else []

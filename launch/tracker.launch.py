@@ -1,14 +1,22 @@
-"""The tracker, behind your camera and detector."""
+"""The tracker, behind your camera and detector. Every setting is also an argument."""
 
 import os
+import runpy
+import tempfile
 from pathlib import Path
 
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
-CONFIG = Path(__file__).absolute().parents[1] / "config"
-TOPICS = ("image", "detections", "camera_info", "depth", "tracks")
+from mot_tracker.declare import declarations
+from mot_tracker.files.overrides import overriding_parameters, stated_value
+from mot_tracker.files.parameters import ALL_GROUPS
+
+HERE = Path(__file__).absolute().parent
+SettingArguments = runpy.run_path(str(HERE / "setting_arguments.py"))["SettingArguments"]
+SETTINGS = SettingArguments(declarations(*ALL_GROUPS))
+TOPICS = ("image", "detections", "camera_info", "depth", "tracks", "tracked_detections")
 FLAG = ["true", "false", "True", "False"]
 
 
@@ -26,9 +34,10 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument("rviz", default_value="false", choices=FLAG),
             DeclareLaunchArgument(
                 "fixed_frame",
-                default_value="mot_tracker_image",
-                description="RViz's Fixed Frame. For markers in metres, the camera's frame.",
+                default_value="",
+                description="RViz's Fixed Frame: by default world.frame, or mot_tracker_image.",
             ),
+            *SETTINGS.listed(),
             OpaqueFunction(function=nodes),
         ]
     )
@@ -36,27 +45,38 @@ def generate_launch_description() -> LaunchDescription:
 
 def nodes(context: LaunchContext) -> list[Node]:
     given = context.launch_configurations
+    SETTINGS.refuse_slips(context)
     sim_time = {"use_sim_time": True} if given["use_sim_time"].lower() == "true" else {}
-    chosen = sim_time | ({"filter": given["filter"]} if given["filter"] else {})
+    chosen = sim_time | SETTINGS.chosen(context)
     files = [os.path.expanduser(given["params_file"])] if given["params_file"] else []
     if files and not os.path.isfile(files[0]):  # launch_ros would go on with the defaults
         raise FileNotFoundError(f"params_file: no such file: {files[0]}")
+    every_file = [entry for entry in given.get("global_params", ()) if isinstance(entry, str)]
+    every_file += files
+    if chosen:
+        with tempfile.NamedTemporaryFile(
+            "w", encoding="utf-8", prefix="launch_params_", delete=False
+        ) as file:
+            file.write(overriding_parameters(every_file, chosen))
+        files.append(file.name)
     tracker = Node(
         package="mot_tracker",
         executable="tracker_node",
         name="mot_tracker",
         namespace=given["namespace"] or None,
-        parameters=[*files, *([chosen] if chosen else [])],
+        parameters=files,
         remappings=[(topic, given[topic]) for topic in TOPICS if given[topic] != topic],
         output="screen",
     )
     if given["rviz"].lower() == "false":
         return [tracker]
+    world = chosen.get("world.frame", stated_value(every_file, "world.frame"))
+    fixed_frame = given["fixed_frame"] or (world or "mot_tracker_image").lstrip("/")
     rviz = Node(
         package="rviz2",
         executable="rviz2",
         namespace=given["namespace"] or None,
-        arguments=["-d", str(CONFIG / "tracker.rviz"), "-f", given["fixed_frame"]],
+        arguments=["-d", str(HERE.parent / "config" / "tracker.rviz"), "-f", fixed_frame],
         parameters=[sim_time] if sim_time else [],
     )
     return [rviz, tracker]  # if RViz is missing, launch fails before it has started the tracker

@@ -21,7 +21,7 @@ from mot_tracker.streams.settings import STREAM_GROUPS
 ALL_GROUPS: tuple[type, ...] = (*TRACKER_GROUPS, *STREAM_GROUPS, *NODE_GROUPS)
 
 _NODE = "mot_tracker"
-_SECTION = "ros__parameters"
+SECTION = "ros__parameters"
 _OF_EVERY_ROS_NODE = ("use_sim_time", "qos_overrides", "start_type_description_service")
 _FLAGS = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false", "no", "off"), False)
 _DEEPEST = 16  # also stops an alias that contains itself
@@ -62,14 +62,20 @@ def parse_assignment(assignment: str) -> tuple[str, Any]:
     name, equals, text = assignment.partition("=")
     if not equals:
         raise ValueError(f"{assignment!r} must have the form NAME=VALUE")
-    declared, text = _declaration(name.removesuffix(":").strip()), text.strip()
+    declared = _declaration(name.removesuffix(":").strip())
+    return declared.name, parse_value(declared, text)
+
+
+def parse_value(declared: Setting, text: str) -> Any:
+    """Return the checked value of a setting as it is typed on a command line."""
+    text = text.strip()
     if not declared.kind.startswith("tuple"):
-        return declared.name, declared.check(_typed(text.strip("\"'"), declared.kind))
+        return declared.check(_typed(text.strip("\"'"), declared.kind))
     try:
         (items,) = yaml.compose_all(text if text.startswith("[") else f"[{text}]", yaml.SafeLoader)
     except yaml.YAMLError:
         raise ValueError(f"{declared.name} must be {declared.allowed}, not {text!r}") from None
-    return declared.name, _value(items, declared)
+    return _value(items, declared)
 
 
 def values_of(groups: tuple[type, ...], values: Mapping[str, Any]) -> dict[str, Any]:
@@ -80,7 +86,7 @@ def values_of(groups: tuple[type, ...], values: Mapping[str, Any]) -> dict[str, 
 
 def write_parameters(path: str | Path, values: Mapping[str, Any]) -> None:
     """Write a ROS 2 parameter file that applies to a node of any name."""
-    lines = ["/**:", f"  {_SECTION}:"]
+    lines = ["/**:", f"  {SECTION}:"]
     for name, given in values.items():
         declared = _declaration(name)
         value = declared.check(given)
@@ -99,11 +105,11 @@ def as_yaml(value: Any) -> str:
 
 def _our_sections(root: yaml.Node, path: str | Path) -> list[yaml.Node]:
     """Return the sections for every node and for the tracker, in the order that ROS applies."""
-    entries = list(_flatten(root))
-    sections = {name: node for name, node in entries if name[-1] == _SECTION}
+    entries = list(flatten(root))
+    sections = {name: node for name, node in entries if name[-1] == SECTION}
     for name, node in entries:
-        if name[-1] != _SECTION and (sections or name[0].startswith("/") or _NODE in name):
-            raise _Fault(node, f"{'.'.join(name)} must stand under NODE: {_SECTION}:")
+        if name[-1] != SECTION and (sections or name[0].startswith("/") or _NODE in name):
+            raise _Fault(node, f"{'.'.join(name)} must stand under NODE: {SECTION}:")
     if not sections:
         return [root]
     nodes = {"/".join(part.strip("/") for part in name[:-1]): s for name, s in sections.items()}
@@ -121,12 +127,12 @@ def _our_sections(root: yaml.Node, path: str | Path) -> list[yaml.Node]:
 
 def _sets_anything_of_ours(section: yaml.Node) -> bool:
     declared = declarations(*ALL_GROUPS)
-    return any(".".join(name) in declared for name, _ in _flatten(section))
+    return any(".".join(name) in declared for name, _ in flatten(section))
 
 
 def _read_section(section: yaml.Node) -> dict[str, Any]:
     values: dict[str, Any] = {}
-    for parts, node in _flatten(section):
+    for parts, node in flatten(section):
         name = ".".join(parts)
         if name.partition(".")[0] in _OF_EVERY_ROS_NODE:
             continue
@@ -139,7 +145,7 @@ def _read_section(section: yaml.Node) -> dict[str, Any]:
     return values
 
 
-def _flatten(
+def flatten(
     node: yaml.Node, above: tuple[str, ...] = ()
 ) -> Iterator[tuple[tuple[str, ...], yaml.Node]]:
     """Yield the keys that lead to each value, or to each `ros__parameters` section."""
@@ -148,8 +154,8 @@ def _flatten(
     if not isinstance(node, yaml.MappingNode) or len(above) > _DEEPEST:
         raise _Fault(node, "expected lines of the form `name: value`")
     for key, value in _entries(node).items():
-        if isinstance(value, yaml.MappingNode) and key != _SECTION:
-            yield from _flatten(value, (*above, key))
+        if isinstance(value, yaml.MappingNode) and key != SECTION:
+            yield from flatten(value, (*above, key))
         else:
             yield (*above, key), value
 

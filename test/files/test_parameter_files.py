@@ -2,6 +2,7 @@ import pytest
 import yaml
 
 from mot_tracker.declare import Settings, declarations
+from mot_tracker.files.overrides import overriding_parameters, stated_value
 from mot_tracker.files.parameters import (
     ALL_GROUPS,
     parse_assignment,
@@ -129,3 +130,15 @@ def test_the_reference_lists_every_setting_and_notices_a_stale_page(tmp_path, mo
     assert all(text.count(f"\n| `{name}` |") == 1 for name in declarations(*ALL_GROUPS))
     page.write_text(text.replace("`1.0`", "`2.0`"), encoding="utf-8")
     assert reference.main(["--check"]) == 1
+
+
+def test_overrides_stand_in_every_section_of_the_files_before_them(tmp_path):
+    (file := tmp_path / "robot.yaml").write_text(
+        "front:\n  mot_tracker:\n    ros__parameters: {seed: 1, world: {frame: map}}\n"
+    )
+    (broken := tmp_path / "broken.yaml").write_text("a: [")
+    values = {"seed": 2, "detections.classes": ("no", "a: b")}
+    section = {"ros__parameters": {"seed": 2, "detections.classes": ["no", "a: b"]}}
+    written = yaml.safe_load(overriding_parameters([broken, file], values))
+    assert written == {"/**": section, "front/mot_tracker": section}
+    assert [stated_value([file], name) for name in ("world.frame", "filter")] == ["map", None]

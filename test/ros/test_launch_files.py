@@ -26,7 +26,8 @@ def node(ros):
 
 def command(name, **arguments):
     pairs = [f"{key}:={value}" for key, value in arguments.items()]
-    return ["ros2", "launch", "mot_tracker", f"{name}.launch.py", *pairs]
+    file = ["mot_tracker", f"{name}.launch.py"] if isinstance(name, str) else [str(name)]
+    return ["ros2", "launch", *file, *pairs]
 
 
 @contextlib.contextmanager
@@ -94,18 +95,67 @@ def test_the_tracker_takes_its_arguments(node, tmp_path):
     assert values == ["kalman", 7, True]
 
 
+@pytest.mark.parametrize("sections", [("/**", "/mot_tracker"), ("mot_tracker", "/**")])
+def test_settings_are_arguments_and_beat_every_section_of_the_file(node, tmp_path, sections):
+    file = tmp_path / "settings.yaml"
+    stated = "  ros__parameters: {filter: mfmc, seed: 7, detections: {classes: [cat]}}\n"
+    file.write_text("".join(f"{section}:\n{stated}" for section in sections))
+    chosen = {
+        "filter": ("kalman", "kalman"),
+        "detector": ("foreground", "foreground"),
+        "autostart": ("False", False),
+        "output": ("images", "images"),
+        "image_transport": ("compressed", "compressed"),
+        "tracks.memory": ("2", 2.0),
+        "detections.classes": ("no,007,'a: b'", ["no", "007", "a: b"]),
+    }
+    with launched(tmp_path, "tracker", params_file=file, **{n: v[0] for n, v in chosen.items()}):
+        found = {name: parameter(node, "/mot_tracker", name) for name in [*chosen, "seed"]}
+    assert found == {name: value for name, (_, value) in chosen.items()} | {"seed": 7}
+
+
+def test_an_including_files_own_arguments_pass_unharmed(node, tmp_path):
+    robot = tmp_path / "robot.launch.xml"
+    robot.write_text("""<launch>
+      <arg name="output" default="screen"/> <arg name="autostart" default="true"/>
+      <arg name="speed" default="fast"/> <arg name="filters" default="none"/>
+      <include file="$(find-pkg-share mot_tracker)/launch/demo.launch.py">
+        <arg name="seed" value="5"/> <arg name="filters" value="$(var filters)"/>
+      </include>
+      <arg name="detector" default="yolo"/>
+      <executable cmd="echo own: $(var output) $(var detector)" output="screen"/>
+    </launch>""")
+    names = ("autostart", "output", "detector", "seed", "image_transport", "filter")
+    with launched(
+        tmp_path, robot, autostart="false", image_transport="raw", filter="kalman", sed=1
+    ):
+        found = [parameter(node, "/mot_tracker", name) for name in names]
+    assert found == [True, "detections", "external", 5, "raw", "kalman"]
+    assert "own: screen yolo" in (tmp_path / "launch.log").read_text()
+
+
+def test_one_tracker_can_follow_another(node, tmp_path):
+    with launched(tmp_path, "tracker", detections="/tracks", tracks="/smooth"):
+        wait_for(
+            node, lambda: node.count_subscribers("/tracks") and node.count_publishers("/smooth")
+        )
+        assert (node.count_subscribers("/smooth"), node.count_publishers("/tracks")) == (0, 0)
+
+
 def test_the_demo_tracks_its_scene(node, tmp_path):
     answers = tracks_on(node, "/show/tracks")
-    with launched(tmp_path, "demo", namespace="show"):
+    with launched(tmp_path, "demo", namespace="show", frame_id="007", seed=3):
         wait_for(node, lambda: any(len(answer.detections) == 9 for answer in answers))
-    assert answers[0].header.frame_id == "camera"
+        assert parameter(node, "/show/mot_tracker", "seed") == 3
+    assert answers[0].header.frame_id == "007"
+    assert "deprecated" not in (tmp_path / "launch.log").read_text()
 
 
 def test_each_camera_gets_a_tracker(node, tmp_path):
-    with launched(tmp_path, "cameras", cameras="front,rear", namespace="robot", filter="kalman"):
+    with launched(tmp_path, "cameras", cameras="front,rear", namespace="robot", seed=4):
         for camera in ("front", "rear"):
             wait_for(node, lambda c=camera: node.count_subscribers(f"/robot/{c}/detections"))
-            assert parameter(node, f"/robot/{camera}/mot_tracker", "filter") == "kalman"
+            assert parameter(node, f"/robot/{camera}/mot_tracker", "seed") == 4
 
 
 def test_a_bag_is_replayed_to_its_end(node, tmp_path):
@@ -120,9 +170,21 @@ def test_a_bag_is_replayed_to_its_end(node, tmp_path):
     assert len(answers[-1].detections) == 2
 
 
-@pytest.mark.parametrize(("name", "argument"), [("tracker", "params_file"), ("replay", "bag")])
-def test_a_missing_file_is_refused(node, name, argument):
-    launch = command(name, **{argument: "/no/such/file"})
-    result = subprocess.run(launch, capture_output=True, text=True, timeout=90)
+@pytest.mark.parametrize(
+    ("name", "arguments", "cause"),
+    [
+        ("tracker", {"params_file": "/no/such/file"}, "params_file: no such file"),
+        ("replay", {"bag": "/no/such/file"}, "bag: no such file"),
+        ("tracker", {"detecter": "foreground"}, "did you mean 'detector'"),
+        ("tracker", {"output": "screen"}, "output must be one of"),
+        ("replay", {"bag": ".", "memory": 2}, "'tracks.memory'"),
+        ("cameras", {"cameras": "a,b", "param_file": "x"}, "did you mean 'params_file'"),
+        ("demo", {"inpt": "cross"}, "did you mean 'input'"),
+        ("demo", {"speed": 0}, "speed must be a number from"),
+    ],
+)
+def test_a_bad_argument_is_refused_before_anything_starts(node, name, arguments, cause):
+    result = subprocess.run(command(name, **arguments), capture_output=True, text=True, timeout=90)
     assert result.returncode != 0
-    assert f"{argument}: no such file" in result.stdout + result.stderr
+    assert cause in result.stdout + result.stderr
+    assert "process started" not in result.stdout

@@ -1,0 +1,44 @@
+"""Values that must win over a node's parameter files, whichever sections those have."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from mot_tracker.files.parameters import SECTION, as_yaml, flatten
+from mot_tracker.files.text import read_text
+
+
+def overriding_parameters(files: Iterable[str | Path], values: Mapping[str, Any]) -> str:
+    """Return a parameter file to load after `files`.
+
+    A later file wins only within a section of the same name. Between `/**` and a node's own
+    section, ROS releases differ in which wins, so the values stand in every section.
+    """
+    lines = []
+    for node in dict.fromkeys([("/**",), *(node for node, _ in _sections(files))]):
+        lines += [f"{as_yaml('/'.join(node))}:", f"  {SECTION}:"]
+        lines += [f"    {name}: {as_yaml(value)}" for name, value in values.items()]
+    return "\n".join(lines) + "\n"
+
+
+def stated_value(files: Iterable[str | Path], name: str) -> str | None:
+    """Return the text that the files last give a setting, in the section of any node."""
+    stated = None
+    for _, section in _sections(files):
+        for parts, value in flatten(section):
+            if ".".join(parts) == name and isinstance(value, yaml.ScalarNode):
+                stated = value.value
+    return stated
+
+
+def _sections(files: Iterable[str | Path]) -> Iterator[tuple[tuple[str, ...], yaml.Node]]:
+    for path in files:
+        try:
+            for document in yaml.compose_all(read_text(path, errors="replace"), yaml.SafeLoader):
+                for (*node, last), section in flatten(document):
+                    if last == SECTION and node and list(flatten(section)):
+                        yield tuple(node), section
+        except (ValueError, yaml.YAMLError):
+            continue  # the node reads the file itself, and reports what is wrong with it
