@@ -8,7 +8,7 @@ from mot_tracker.declare import declarations
 from mot_tracker.files.parameters import as_yaml
 from mot_tracker.ros.diagnostics import COUNTS
 from mot_tracker.ros.player_node import PlayerSettings
-from mot_tracker.ros.topics import DIAGNOSTICS, INPUTS, OUTPUTS, RESET, Topic
+from mot_tracker.ros.topics import DIAGNOSTICS, INPUTS, OUTPUTS, RESET, TRANSFORMS, Topic
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "topics.md"
 
@@ -55,6 +55,7 @@ failure. Its message names the silent topics and the counts that rose.
 | `latency median (ms)`, `latency max (ms)` | From reading a message to publishing its answer. |
 | `stamp age (ms)` | The node's clock minus the last answer's stamp: camera, detector and tracker. |
 | `silent topics` | Of `image` and `detections`, those that have stopped or never spoke. |
+| `learned NAME` | What the tracker has learned from the stream. The names may change. |
 | `COUNT cause` | The last cause of a count below. |
 
 Counts run from the time that the node was configured:
@@ -64,7 +65,8 @@ Counts run from the time that the node was configured:
 ## The player
 
 `player_node` runs the node `mot_player`. It publishes `image` and `detections` once something
-subscribes, and exits after the last frame. Its parameters are read at the start.
+subscribes, with `camera_info` and `/tf` where the input has poses, and exits after the last frame.
+Its parameters are read at the start.
 
 {player}
 """
@@ -74,7 +76,7 @@ def page() -> str:
     header = ("topic", "type", "depth", "content")
     settings = declarations(PlayerSettings).values()
     return _TEMPLATE.format(
-        inputs=_table(header, map(_row, INPUTS)),
+        inputs=_table(header, map(_row, INPUTS + TRANSFORMS)),
         outputs=_table(header, map(_row, (*OUTPUTS, DIAGNOSTICS))),
         services=_table(("service", "type", "effect"), [(*_row(RESET)[:2], RESET.help)]),
         counts=_table(("key", "counts"), ((f"`{key}`", text) for key, text in COUNTS.items())),

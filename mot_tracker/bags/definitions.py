@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from mot_tracker.streams.messages import hypothesis_of
+
 # The field names are part of a type's hash. Galactic's layout has other names, but the same bytes.
 _VISION_MSGS = {
     "Point2D": "float64 x; float64 y",
@@ -85,6 +87,25 @@ def blank_message(name: str, store: Any = None) -> Any:
     if name == "geometry_msgs/msg/Quaternion":
         fields["w"] = 1.0
     return store.types[name](**fields)
+
+
+def in_todays_layout(message: Any) -> Any:
+    """A Detection2DArray of any release as one of `known_types`."""
+    array = blank_message("vision_msgs/msg/Detection2DArray")
+    array.header = message.header
+    for old in message.detections:
+        new, centre = blank_message("vision_msgs/msg/Detection2D"), old.bbox.center
+        box, position = new.bbox, getattr(centre, "position", centre)
+        new.header, box.size_x, box.size_y = old.header, old.bbox.size_x, old.bbox.size_y
+        box.center.position.x, box.center.position.y = position.x, position.y
+        box.center.theta = centre.theta
+        for old_result in old.results:
+            result = blank_message("vision_msgs/msg/ObjectHypothesisWithPose")
+            result.hypothesis.score, result.hypothesis.class_id = hypothesis_of(old_result)
+            result.pose = old_result.pose
+            new.results.append(result)
+        array.detections.append(new)
+    return array
 
 
 def _blank(kind: Any, store: Any) -> Any:

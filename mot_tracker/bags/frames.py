@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import itertools
 import math
 from collections import deque
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from mot_tracker.bags.reader import COMPRESSED, BagReader, Record
 from mot_tracker.declare import Settings
@@ -18,19 +19,33 @@ from mot_tracker.streams.encodings import decode_compressed, decode_image
 from mot_tracker.streams.messages import read_detections, stamp_of
 from mot_tracker.streams.metres import MetreStream
 from mot_tracker.streams.pairing_queue import PairingQueue
-from mot_tracker.streams.pairing_steps import HeldImage, Problems, Step, pixels_of
+from mot_tracker.streams.pairing_steps import HeldImage, Pose, Problems, Step, pixels_of
 from mot_tracker.streams.settings import PairingSettings
+from mot_tracker.values import Detections
 
 _DEPTH_WAIT = 0.2  # s that a frame is held, since its depth may have been recorded after it
 _MOST_UNSETTLED = 10_000  # frames
 _DEPTH_MEMORY = 256e6  # bytes; a filter may settle a frame long after it was read
+_STATIC_MESSAGES = 1000  # that are read ahead
+_KINDS = {"image": "images", "tf": "transforms", "tf_static": "transforms"}  # as the node counts
+
+
+class Origin(NamedTuple):
+    """What a frame was made from."""
+
+    recorded: float
+    header: Any
+    detections: Detections | None
+    pose: Pose | None
+    message: Any  # the detector's
 
 
 class BagFrames:
     """A frame for each image, and for each detection message that has no image.
 
     `topics` names a topic for each role. `boxes` stands in for a detection topic: its frame n goes
-    with the nth image. Messages that cannot be used are counted in `problems`.
+    with the nth image. Messages that cannot be used are counted in `problems`. With
+    `keep_origins`, ask for each frame's `origin` in turn.
     """
 
     def __init__(
@@ -40,23 +55,26 @@ class BagFrames:
         settings: Settings,
         boxes: MotTable | None = None,
         rate: float | None = None,
+        keep_origins: bool = False,
     ) -> None:
         leading = "image" if "image" in topics else "detections"
         self.length = bag.count(topics[leading])
         self.rate = rate or bag.rate(leading, topics[leading]) or DEFAULT_RATE
         self.files = bag.files
         self.problems = Problems()
-        self.metres = MetreStream(settings, _DEPTH_MEMORY)
+        self.metres = MetreStream(settings, _DEPTH_MEMORY, self.problems)
         self._bag, self._topics, self._boxes = bag, topics, boxes
         self._queue = PairingQueue(settings.group(PairingSettings), self.problems.report)
         self._images_read, self._contrast = 0, Contrast()
-        self._origins: dict[int, tuple[float, Any]] = {}
+        self._origins: deque[Origin] = deque(maxlen=_MOST_UNSETTLED if keep_origins else 0)
+        self._newest = 0
 
     def frames(self, detect_every: int = 1) -> Iterator[Frame]:
         """Yield the frames, with every nth detection message; with 0, only the first."""
         message_indices, usable, recorded = itertools.count(), False, 0.0
         for number, step in enumerate(self._steps(), 1):
-            detections, image = step.detections, pixels_of(step.image, self.problems)
+            image = pixels_of(step.image, self.problems)
+            detections, viewpoint = self.metres.observe(step, image)
             usable = usable or image is not None or detections is not None
             if step.from_detector:
                 index = next(message_indices)
@@ -64,49 +82,80 @@ class BagFrames:
                     None if (index % detect_every if detect_every else index) else detections
                 )
             recorded = max(recorded, step.arrival)
-            self._origins[number] = recorded, step.header
-            self._origins.pop(number - _MOST_UNSETTLED, None)
-            yield Frame(number, step.stamp, detections, image)
+            self._origins.append(Origin(recorded, step.header, detections, step.pose, step.message))
+            self._newest = number
+            yield Frame(number, step.stamp, detections, image, viewpoint)
         if not usable:
             causes = "; ".join(self.problems.causes.values())
             raise ValueError(f"{self._bag.path}: none of its messages can be used: {causes}")
 
-    def origin(self, number: int) -> tuple[float, Any]:
-        """When a recent frame was recorded, and its header."""
-        return self._origins[number]
+    def origin(self, number: int) -> Origin:
+        """Of a recent frame. Those of the frames before it are forgotten."""
+        while len(self._origins) > self._newest - number + 1:
+            self._origins.popleft()
+        return self._origins[0]
 
     def _steps(self) -> Iterator[Step]:
         held: deque[tuple[float, Step]] = deque()
         wait = _DEPTH_WAIT if "depth" in self._topics else 0.0
+        self._read_static_transforms()
         for record in self._bag.records(self._topics):
             self.problems.now = now = record.arrival
-            try:
+            with self._counting_faults(record):
                 self._take(record, self._bag.message(record))
-            except (ValueError, AttributeError) as error:  # the latter for a fork's other fields
-                kind = "images" if record.role == "image" else record.role
-                self.problems.report(f"{kind}_rejected", f"{record.role} skipped: {error}")
-            held.extend((now, step) for step in self._queue.release(now))
+            held.extend((now, step) for step in self._release(now))
             while held and held[0][0] + wait <= now:
                 yield held.popleft()[1]
         yield from (step for _, step in held)
-        yield from self._queue.release(math.inf)
+        yield from self._release(math.inf)
+
+    def _read_static_transforms(self) -> None:
+        """A recorder may find /tf_static only after the first frames. The earliest come last."""
+        topics = {role: topic for role, topic in self._topics.items() if role == "tf_static"}
+        gate, counted = self.metres.gate, self.problems.counts.copy()
+        for record in reversed(list(itertools.islice(self._bag.records(topics), _STATIC_MESSAGES))):
+            with self._counting_faults(record):
+                gate.add_transforms(self._bag.message(record), static=True)
+        self.problems.counts = counted  # they are read again in their turn
+
+    @contextlib.contextmanager
+    def _counting_faults(self, record: Record) -> Iterator[None]:
+        try:
+            yield
+        except (ValueError, AttributeError) as error:  # the latter for a fork's other fields
+            kind = _KINDS.get(record.role, record.role)
+            self.problems.report(f"{kind}_rejected", f"{record.role} skipped: {error}")
 
     def _take(self, record: Record, message: Any) -> None:
-        stamp, header, now = stamp_of(message.header), message.header, record.arrival
-        if record.role == "camera_info":
+        if record.role in ("tf", "tf_static"):
+            self.metres.gate.add_transforms(message, static=record.role == "tf_static")
+        elif record.role == "camera_info":
             self.metres.add_camera_info(message)
         elif record.role == "depth":
             self.metres.add_depth(message)
-        elif record.role == "detections":
-            step = Step(stamp, now, header, read_detections(message), from_detector=True)
-            self._queue.add_detections(step)
         else:
-            read = decode_compressed if record.type == COMPRESSED else decode_image
-            decode = functools.partial(read, message, self._contrast)
-            image = HeldImage(stamp, now, header, decode, len(record.data))
-            self._queue.add_image(image)
-            self._images_read += 1
-            if "detections" not in self._topics:
-                boxes = None if self._boxes is None else self._boxes.detections(self._images_read)
-                step = Step(image.stamp, now, header, boxes, from_detector=True)
-                self._queue.add_detections(step)
+            self.metres.gate.hold(record.role, message.header, record.arrival, (record, message))
+
+    def _release(self, now: float) -> list[Step]:
+        steps = []
+        for (record, message), pose in self.metres.gate.release(now):
+            with self._counting_faults(record):
+                self._enqueue(record, message, pose)
+            steps += self._queue.release(record.arrival)
+        return steps + self._queue.release(min(now, self.metres.gate.oldest_arrival))
+
+    def _enqueue(self, record: Record, message: Any, pose: Pose | None) -> None:
+        stamp, header, now = stamp_of(message.header), message.header, record.arrival
+        if record.role == "detections":
+            found = read_detections(message, ranged=pose is not None)
+            step = Step(stamp, now, header, found, None, True, pose=pose, message=message)
+            self._queue.add_detections(step)
+            return
+        read = decode_compressed if record.type == COMPRESSED else decode_image
+        decode = functools.partial(read, message, self._contrast)
+        image = HeldImage(stamp, now, header, decode, len(record.data), pose)
+        self._queue.add_image(image)
+        self._images_read += 1
+        if "detections" not in self._topics:
+            boxes = None if self._boxes is None else self._boxes.detections(self._images_read)
+            self._queue.add_detections(Step(image.stamp, now, header, boxes, None, True, pose=pose))

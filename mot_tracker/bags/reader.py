@@ -22,10 +22,12 @@ ROLES = {
     "detections": ("vision_msgs/msg/Detection2DArray",),
     "camera_info": ("sensor_msgs/msg/CameraInfo",),
     "depth": (IMAGE,),
+    "tf": ("tf2_msgs/msg/TFMessage",),
+    "tf_static": ("tf2_msgs/msg/TFMessage",),
 }
 URI_CHARACTERS = frozenset("?#%")  # rosbags puts a path into an SQLite URI as it is
 _RATE_SAMPLES = 12
-_OUR_OUTPUTS = ("tracks", "debug_image")
+_OUR_OUTPUTS = ("tracks", "tracked_detections", "debug_image")
 
 _log = logging.getLogger("mot_tracker")
 
@@ -127,7 +129,14 @@ class BagReader(contextlib.ExitStack):
 
     def _fitting(self, role: str, image: str | None) -> list[str]:
         topics = self.topics(ROLES[role])
-        topics = [t for t in topics if t.rpartition("/")[2] not in _OUR_OUTPUTS] or topics
+        if role in ("tf", "tf_static"):
+            topics = [topic for topic in topics if topic.rpartition("/")[2] == role]
+            return [f"/{role}"] if f"/{role}" in topics else topics
+        topics = (
+            [topic for topic in topics if topic.rpartition("/")[2] not in _OUR_OUTPUTS]
+            or [topic for topic in topics if not topic.endswith("/tracked_detections")]
+            or topics
+        )
         if role == "image":
             topics = [topic for topic in topics if not self._is_depth(topic)]
             copies = {f"{topic}/compressed" for topic in topics}

@@ -8,10 +8,10 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from mot_tracker.bags.definitions import blank_message, known_types, rosbags
+from mot_tracker.bags.definitions import blank_message, in_todays_layout, known_types, rosbags
 from mot_tracker.bags.paths import names_a_bag
 from mot_tracker.bags.reader import IMAGE, URI_CHARACTERS
-from mot_tracker.streams.messages import boxes_3d_message, boxes_message, states_message
+from mot_tracker.streams.messages import boxes_3d_message, boxes_message, identify, states_message
 from mot_tracker.values import Array, Tracks
 from mot_tracker.world.geometry import MetricTracks
 
@@ -52,6 +52,9 @@ class BagWriter(contextlib.ExitStack):
 
     def write_tracks(self, time: float, header: Any, tracks: Tracks) -> None:
         self.write("/tracks", time, boxes_message(blank_message, header, tracks))
+
+    def write_detections(self, time: float, message: Any, tracks: Tracks) -> None:
+        self.write("/tracked_detections", time, identify(in_todays_layout(message), tracks))
 
     def write_metres(self, time: float, header: Any, tracks: MetricTracks) -> None:
         self.write("/tracks_3d", time, boxes_3d_message(blank_message, header, tracks))

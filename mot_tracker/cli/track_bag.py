@@ -40,7 +40,9 @@ def open_bag(args: argparse.Namespace, values: dict[str, Any]) -> Iterator[BagFr
     if asked == "foreground" and args.detections:
         raise ValueError("detector=foreground finds its own boxes, so it takes no --detections")
     roles = ["image"] if args.detections or asked == "foreground" else ["image", "detections"]
-    roles += ["camera_info", "depth"] if args.out and names_a_bag(args.out) else []
+    writes_metres, world = bool(args.out and names_a_bag(args.out)), values.get("world.frame")
+    roles += ["camera_info", "depth"] if writes_metres or world else []
+    roles += ["tf", "tf_static"] if world else []
     with BagReader(args.input) as bag:
         topics = bag.choose_topics(given, roles)
         values["detector"] = _choose_detector(args, bag, topics, asked)
@@ -48,7 +50,7 @@ def open_bag(args: argparse.Namespace, values: dict[str, Any]) -> Iterator[BagFr
         if "camera_info" in roles and "camera_info" not in topics and values.get("ground.height"):
             log.warning("%s: has no camera_info, so there are no tracks in metres", bag.path)
         boxes = read_mot(args.detections) if args.detections else None
-        source = BagFrames(bag, topics, settings, boxes, args.rate)
+        source = BagFrames(bag, topics, settings, boxes, args.rate, keep_origins=writes_metres)
         source.files += (args.detections,) if args.detections else ()
         yield source
 
@@ -66,9 +68,11 @@ class TrackRecorder(BagWriter):
             time = FIRST_STAMP + tracks.stamp
             self.write_tracks(time, header_at(time), tracks)
             return
-        time, header = source.origin(result.number)
+        time, header, detections, pose, message = source.origin(result.number)
         self.write_tracks(time, header, tracks)
-        if located := source.metres.locate(Answer(header, tracks, result.image)):
+        if message is not None:
+            self.write_detections(time, message, tracks)
+        if located := source.metres.locate(Answer(header, tracks, result.image, detections, pose)):
             self.write_metres(time, *located)
 
 

@@ -26,6 +26,9 @@ COUNTS = {
     "depth_rejected": "Depth images that could not be decoded.",
     "camera_info_dropped": "Calibrations passed over for newer ones.",
     "camera_info_rejected": "Calibrations that could not be used.",
+    "transforms_rejected": "Transforms that were not finite, had no rotation, or closed a cycle.",
+    "poses_missing": "Images and detection messages with no camera pose in `world.frame`.",
+    "ranges_missing": "Answers with no range for any track, and no ground below the camera.",
     "zero_stamps": "Messages with stamp 0, for which the arrival time was used.",
     "clock_mismatches": "Detection messages whose stamp was out of the images' reach.",
     "resets": "Jumps back in time, as when a bag loops.",
@@ -66,10 +69,11 @@ class Diagnostics:
             self._counts = counts
             values |= dict.fromkeys(COUNTS, 0) | counts
             values |= {f"{kind} cause": cause for kind, cause in pipeline.causes.items()}
+            values |= {f"learned {name}": _short(v) for name, v in pipeline.learned().items()}
         if pipeline is not None and state == "active":
             silent = pipeline.stream.silent_topics(now)
             values["silent topics"] = ", ".join(silent)
-            level, message = self._judge(silent, now)
+            level, message = self._judge(silent, pipeline.causes, now)
         self._reported = now
         name = self._node.get_fully_qualified_name()
         status = DiagnosticStatus(level=level, name=f"{name}: tracking", hardware_id=name)
@@ -82,6 +86,8 @@ class Diagnostics:
     def _traffic(self, seconds: float) -> dict[str, object]:
         values: dict[str, object] = {}
         for topic, subscription in self._inputs.subscriptions.items():
+            if not self._inputs.is_used(topic):
+                continue
             rate = (self._inputs.received[topic] - self._received[topic]) / seconds
             values[f"{topic.name} rate (Hz)"] = f"{rate:.1f}"
             if subscription.publishers and subscription.reliability:
@@ -96,7 +102,7 @@ class Diagnostics:
             values["stamp age (ms)"] = f"{1000 * self._age:.1f}"
         return values
 
-    def _judge(self, silent: list[str], now: float) -> tuple[bytes, str]:
+    def _judge(self, silent: list[str], causes: dict[str, str], now: float) -> tuple[bytes, str]:
         risen = [kind for kind, at in self._rose.items() if now - at < _WARNING_SECONDS]
         has_camera = any(
             self._received[topic] or self._inputs.subscriptions[topic].publishers
@@ -105,7 +111,12 @@ class Diagnostics:
         # Running on detections alone is no fault, unless there is or was a camera.
         by_choice = not has_camera and self._node.get_parameter("detector").value == "external"
         missed = [name for name in silent if name == DETECTIONS.name or not by_choice]
-        message = "; ".join([*(f"silent topic: {name}" for name in silent), *risen]) or "tracking"
+        said = [f"{kind}: {causes[kind]}" if kind == "poses_missing" else kind for kind in risen]
+        message = "; ".join([*(f"silent topic: {name}" for name in silent), *said]) or "tracking"
         if "failures" in risen:
             return DiagnosticStatus.ERROR, message
         return DiagnosticStatus.WARN if missed or risen else DiagnosticStatus.OK, message
+
+
+def _short(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:.4g}"

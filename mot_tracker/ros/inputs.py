@@ -10,7 +10,16 @@ from typing import Any, NamedTuple
 from rclpy.node import Node
 
 from mot_tracker.ros.subscription import MatchingSubscription
-from mot_tracker.ros.topics import CAMERA_INFO, COMPRESSED, DEPTH, DETECTIONS, IMAGE, INPUTS, Topic
+from mot_tracker.ros.topics import (
+    CAMERA_INFO,
+    COMPRESSED,
+    DEPTH,
+    DETECTIONS,
+    IMAGE,
+    INPUTS,
+    TRANSFORMS,
+    Topic,
+)
 
 _QUEUE_BYTES, _QUEUE_MESSAGES = 20e6, 1000  # for each topic
 _TURN = 0.05  # s; the longest that reading, handling and the executor keep each other waiting
@@ -35,12 +44,18 @@ class Inputs:
 
     Whatever DDS holds is read before the filter gets its turn. A backlog then lies here, where its
     age is known and old frames can be dropped and counted, and not unseen in the middleware.
+    Transforms skip the queue. They may come a thousand times a second, so they wake the node only
+    while `awaits_transforms` says that a frame is waiting for one.
     """
 
     def __init__(
-        self, node: Node, handle: Callable[[Received], None], idle: Callable[[], None]
+        self,
+        node: Node,
+        handle: Callable[[Received], None],
+        idle: Callable[[], None],
+        awaits_transforms: Callable[[], bool],
     ) -> None:
-        self.transport = "auto"
+        self.transport, self.reads_transforms = "auto", False
         self.received: Counter[Topic] = Counter()
         self.counts: Counter[str] = Counter()
         self.subscriptions = {
@@ -51,16 +66,19 @@ class Inputs:
                 partial(self._receive, topic),
                 self.work,
             )
-            for topic in INPUTS
+            for topic in TRANSFORMS + INPUTS
         }
-        self._handle, self._idle = handle, idle
+        self._handle, self._idle, self._awaits_transforms = handle, idle, awaits_transforms
         self._queue: deque[Received] = deque()
         self._last_raw = -math.inf
         self._next_turn = node.create_guard_condition(self.work)
 
     @property
     def names(self) -> list[str]:
-        return [subscription.name for subscription in self.subscriptions.values()]
+        return [s.name for topic, s in self.subscriptions.items() if self.is_used(topic)]
+
+    def is_used(self, topic: Topic) -> bool:
+        return self.reads_transforms or topic not in TRANSFORMS
 
     def match(self) -> None:
         """Subscribe, or follow a change of publishers."""
@@ -91,8 +109,12 @@ class Inputs:
             self._handle(self._queue.popleft())
         if self._queue:
             self._next_turn.trigger()
+        for topic in TRANSFORMS:
+            self.subscriptions[topic].wake_executor(self._awaits_transforms())
 
     def _is_wanted(self, topic: Topic) -> bool:
+        if topic in TRANSFORMS:
+            return self.reads_transforms
         if topic is COMPRESSED and self.transport == "auto":
             return time.monotonic() - self._last_raw > _RAW_SILENCE
         return topic is not {"raw": COMPRESSED, "compressed": IMAGE}.get(self.transport)
@@ -104,6 +126,9 @@ class Inputs:
         if topic is IMAGE:
             self._last_raw = now
         self.received[topic] += 1
+        if topic in TRANSFORMS:
+            self._handle(Received(topic, message, now))
+            return
         self._queue.append(Received(topic, message, now))
         waiting = [item for item in self._queue if item.topic is topic]
         size = sum(len(getattr(item.message, "data", ())) for item in waiting)

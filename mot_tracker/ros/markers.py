@@ -76,7 +76,7 @@ class MarkerPainter:
     def in_metres(self, header: Header, tracks: MetricTracks) -> MarkerArray:
         turn = Rotation.from_quat(tracks.orientation).as_matrix().T
         edges = (tracks.sizes[:, None] * _BOX_EDGES) @ turn
-        shapes = _Shapes(tracks.positions, edges, tracks.velocities, up=-turn[1])
+        shapes = _Shapes(tracks.positions, edges, tracks.velocities, tracks.up)
         header = Header(stamp=header.stamp, frame_id=header.frame_id or IMAGE_FRAME)
         return self._paint(header, tracks, shapes, view=(header.frame_id,))
 

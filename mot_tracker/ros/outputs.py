@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Collection
+from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos_overriding_options import QoSOverridingOptions
@@ -15,13 +16,14 @@ from mot_tracker.ros.topics import (
     MARKERS,
     OUTPUTS,
     TRACK_STATES,
+    TRACKED_DETECTIONS,
     TRACKS,
     TRACKS_3D,
     Topic,
 )
-from mot_tracker.streams.messages import boxes_3d_message, boxes_message, states_message
+from mot_tracker.streams.messages import boxes_3d_message, boxes_message, identify, states_message
 from mot_tracker.streams.pairing_steps import Answer
-from mot_tracker.values import Explanation
+from mot_tracker.values import Explanation, Tracks
 from mot_tracker.world.geometry import MetricTracks
 
 _log = logging.getLogger("mot_tracker")
@@ -47,18 +49,22 @@ class Outputs:
     def publish_tracks(self, answer: Answer) -> None:
         self._publishers[TRACKS].publish(boxes_message(new_message, answer.header, answer.tracks))
 
+    def publish_detections(self, message: Any, tracks: Tracks) -> None:
+        self._offer(TRACKED_DETECTIONS, lambda: identify(message, tracks))
+
     def publish_metres(self, located: Located) -> None:
         self._offer(TRACKS_3D, lambda: boxes_3d_message(new_message, *located))
         self._offer(TRACK_STATES, lambda: states_message(new_message, *located))
 
-    def publish_views(
-        self, answer: Answer, located: Located | None, explain: Callable[[], Explanation | None]
-    ) -> None:
+    def publish_markers(self, answer: Answer, located: Located | None) -> None:
         header, tracks, image = answer.header, answer.tracks, answer.image
         if located is None:
             self._offer(MARKERS, lambda: self._painter.in_pixels(header, tracks, image))
         else:
             self._offer(MARKERS, lambda: self._painter.in_metres(*located))
+
+    def publish_picture(self, answer: Answer, explain: Callable[[], Explanation | None]) -> None:
+        header, tracks, image = answer.header, answer.tracks, answer.image
         self._offer(
             DEBUG_IMAGE,
             lambda: image_message(header, self._annotator.draw(image, tracks, explain())),

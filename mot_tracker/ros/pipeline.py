@@ -1,6 +1,7 @@
 """From received messages to published ones: the tracker node's work while it is configured."""
 
 import logging
+import math
 import time
 from collections import Counter, deque
 from collections.abc import Callable
@@ -12,7 +13,7 @@ from mot_tracker.files.parameters import values_of
 from mot_tracker.ros.conversion import read_image
 from mot_tracker.ros.inputs import Received
 from mot_tracker.ros.outputs import Outputs
-from mot_tracker.ros.topics import CAMERA_INFO, COMPRESSED, DETECTIONS, IMAGE
+from mot_tracker.ros.topics import CAMERA_INFO, DEPTH, DETECTIONS, IMAGE, TF_STATIC, TRANSFORMS
 from mot_tracker.settings import TRACKER_GROUPS
 from mot_tracker.streams.contrast import Contrast
 from mot_tracker.streams.encodings import decode_compressed
@@ -20,7 +21,7 @@ from mot_tracker.streams.messages import read_detections, stamp_of
 from mot_tracker.streams.metres import MetreStream
 from mot_tracker.streams.node_settings import NodeSettings
 from mot_tracker.streams.pairing import StreamTracker
-from mot_tracker.streams.pairing_steps import Answer, Problems
+from mot_tracker.streams.pairing_steps import Answer, Pose, Problems
 from mot_tracker.tracker import Tracker
 from mot_tracker.values import Explanation
 
@@ -37,9 +38,11 @@ class Pipeline:
     ) -> None:
         self._settings, self._outputs, self._answered = settings, outputs, answered
         self._tracker = Tracker(settings=values_of(TRACKER_GROUPS, settings.values))
-        self.stream = StreamTracker(self._tracker, settings, clock=time.monotonic)
-        self._metres = MetreStream(settings)
         self._problems, self._contrast = Problems(), Contrast()
+        self._metres = MetreStream(settings, problems=self._problems)
+        self.stream = StreamTracker(
+            self._tracker, settings, time.monotonic, self._metres.observe, self._detected
+        )
         self._arrivals: deque[tuple[Any, float]] = deque(maxlen=_ARRIVALS_REMEMBERED)
 
     @property
@@ -50,12 +53,23 @@ class Pipeline:
     def causes(self) -> dict[str, str]:
         return self.stream.causes | self._problems.causes
 
+    @property
+    def awaits_transforms(self) -> bool:
+        return self._metres.gate.oldest_arrival < math.inf
+
+    def learned(self) -> dict[str, float | str]:
+        return self._tracker.learned()
+
     def handle(self, received: Received) -> None:
         self._problems.now = received.arrival
-        self._survive(lambda: self._add(*received))
+        self._survive(lambda: self._add(received))
 
     def poll(self) -> None:
-        self._survive(lambda: self.stream.poll(time.monotonic()))
+        self._problems.now = now = time.monotonic()
+        self._survive(lambda: self._pass_on(now))
+        # Time stands still for the pairing while a message is held, as it does in the queue.
+        since = min(now, self._metres.gate.oldest_arrival)
+        self._survive(lambda: self._publish(self.stream.poll(since)))
 
     def configure(self, settings: Settings) -> None:
         self._tracker.configure(values_of(TRACKER_GROUPS, settings.values))
@@ -68,31 +82,46 @@ class Pipeline:
         self._metres.reset()
         self._outputs.clear_views()
 
-    def _survive(self, work: Callable[[], list[Answer]]) -> None:
+    def _survive(self, work: Callable[[], None]) -> None:
         """A robot is better served by a tracker that starts afresh than by one that has gone."""
         try:
-            self._publish(work())
+            work()
         except Exception as error:
             _log.exception("the tracker failed and was reset; please report this")
             self._problems.report("failures", f"the tracker failed: {error!r}")
             self.reset()
 
-    def _add(self, topic: Any, message: Any, arrival: float) -> list[Answer]:
-        header = message.header
-        if topic in (IMAGE, COMPRESSED):
-            self._arrivals.append((header, arrival))
-            read = read_image if topic is IMAGE else decode_compressed
-            decode = partial(read, message, self._contrast)
-            return self.stream.add_image(
-                stamp_of(header), arrival, decode, header, len(message.data)
-            )
+    def _add(self, received: Received) -> None:
+        topic, message, arrival = received
+        if topic in TRANSFORMS:
+            self._metres.gate.add_transforms(message, static=topic is TF_STATIC)
+        elif topic in (CAMERA_INFO, DEPTH):
+            add = self._metres.add_depth if topic is DEPTH else self._metres.add_camera_info
+            self._attempt(add, message, topic.name)
+        else:
+            self._arrivals.append((message.header, arrival))
+            self._metres.gate.hold(topic.name, message.header, arrival, received)
+            self._pass_on(arrival)
+
+    def _pass_on(self, now: float) -> None:
+        for received, pose in self._metres.gate.release(now):
+            self._publish(self._track(received, pose))
+
+    def _track(self, received: Received, pose: Pose | None) -> list[Answer]:
+        topic, message, arrival = received
+        header, stamp = message.header, stamp_of(message.header)
         if topic is DETECTIONS:
-            self._arrivals.append((header, arrival))
-            detections = self._attempt(read_detections, message, topic.name)
-            return self.stream.add_detections(stamp_of(header), arrival, detections, header)
-        add = self._metres.add_camera_info if topic is CAMERA_INFO else self._metres.add_depth
-        self._attempt(add, message, topic.name)
-        return []
+            read = partial(read_detections, ranged=pose is not None)
+            detections = self._attempt(read, message, topic.name)
+            return self.stream.add_detections(stamp, arrival, detections, header, pose, message)
+        decode = partial(
+            read_image if topic is IMAGE else decode_compressed, message, self._contrast
+        )
+        return self.stream.add_image(stamp, arrival, decode, header, len(message.data), pose)
+
+    def _detected(self, result: Answer, message: Any) -> None:
+        self._outputs.publish_detections(message, result.tracks)
+        self._metres.note(result)
 
     def _attempt(self, read: Callable[[Any], Any], message: Any, name: str) -> Any:
         try:
@@ -113,7 +142,9 @@ class Pipeline:
                 self._outputs.publish_metres(located)
             # Drawing what the filter had no time for would only put it further behind.
             if waited <= self._settings.values["pairing.max_backlog"]:
-                self._outputs.publish_views(answer, located, self._explain)
+                if located is not None or not self._metres.world_frame:
+                    self._outputs.publish_markers(answer, located)
+                self._outputs.publish_picture(answer, self._explain)
 
     def _explain(self) -> Explanation | None:
         return self.stream.explain() if self._settings.group(NodeSettings).debug_explain else None

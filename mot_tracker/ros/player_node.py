@@ -17,8 +17,9 @@ from mot_tracker.evaluation.scenes import SCENES, make_scene
 from mot_tracker.files.sequence import Frame, open_sequence
 from mot_tracker.ros.conversion import header_at, image_message, new_message
 from mot_tracker.ros.parameters import Parameters
-from mot_tracker.ros.topics import DETECTIONS, IMAGE, TRACKS
-from mot_tracker.streams.messages import boxes_message
+from mot_tracker.ros.topics import CAMERA_INFO, DETECTIONS, IMAGE, TF, TRACKS
+from mot_tracker.streams.messages import boxes_message, camera_info_message, transform_message
+from mot_tracker.values import Viewpoint
 
 _SETTLE = 0.5  # s after the first subscriber, for it to find the other topic too
 _PATIENCE = 5.0  # s for an answer, in lockstep
@@ -40,6 +41,7 @@ class PlayerSettings:
     loop: bool = setting(False, "Play again and again, with the same stamps, as a bag does.")
     lockstep: bool = setting(False, "Wait for `tracks` to answer a frame before playing the next.")
     frame_id: str = setting("camera", "The frame in the headers.")
+    fixed_frame: str = setting("odom", "The frame of the input's poses, if it has any.")
 
 
 class PlayerNode(Node):
@@ -54,6 +56,7 @@ class PlayerNode(Node):
         if settings.input in SCENES and not Path(settings.input).exists():
             self._scene, self._sequence = make_scene(settings.input), None
             rate, self._has_detections = self._scene.rate, True
+            self._size, has_poses = self._scene.size, self._scene.frame(0).viewpoint is not None
             if settings.detections:
                 raise ValueError(f"the scene {settings.input} has its own detections")
         else:
@@ -61,6 +64,11 @@ class PlayerNode(Node):
                 settings.input, settings.detections or None, settings.rate or None
             )
             rate, self._has_detections = self._sequence.rate, self._sequence.has_detections
+            self._size, has_poses = self._sequence.size or (0, 0), any(self._sequence.viewpoints)
+        self._pose_outlets = {
+            topic: self.create_publisher(topic.type, topic.name, topic.depth)
+            for topic in ((TF, CAMERA_INFO) if has_poses else ())
+        }
         self._outlets = {}
         if self._sequence is None or self._sequence.has_images:
             self._outlets[IMAGE] = self.create_publisher(IMAGE.type, IMAGE.name, IMAGE.depth)
@@ -86,7 +94,7 @@ class PlayerNode(Node):
             else:
                 for index, frame in enumerate(self._scene):
                     detections = None if index % every else frame.detections
-                    yield Frame(index + 1, frame.stamp, detections, frame.image)
+                    yield Frame(index + 1, frame.stamp, detections, frame.image, frame.viewpoint)
             if not self._settings.loop or self._origin is None:
                 return
 
@@ -108,6 +116,8 @@ class PlayerNode(Node):
         if self._origin is None:
             self._origin = self.get_clock().now().nanoseconds
         header = header_at(self._origin + round(frame.stamp * 1e9), self._settings.frame_id)
+        if frame.viewpoint is not None:
+            self._publish_viewpoint(header, frame.viewpoint)
         if frame.image is not None:
             self._outlets[IMAGE].publish(image_message(header, frame.image))
         if frame.detections is not None:
@@ -116,6 +126,17 @@ class PlayerNode(Node):
         self._awaited, self._overdue = None, False
         if self._settings.lockstep and is_answered:
             self._awaited, self._not_before = header, time.monotonic() + _PATIENCE
+
+    def _publish_viewpoint(self, header: Header, viewpoint: Viewpoint) -> None:
+        matrix, parent = viewpoint.intrinsics, self._settings.fixed_frame
+        # Boxes alone do not tell the image's size; its middle is near the principal point.
+        size = self._size if all(self._size) else (round(2 * matrix[0, 2]), round(2 * matrix[1, 2]))
+        self._pose_outlets[TF].publish(
+            transform_message(new_message, header, parent, viewpoint.pose)
+        )
+        self._pose_outlets[CAMERA_INFO].publish(
+            camera_info_message(new_message, header, matrix, size)
+        )
 
     def _answered(self, tracks: Detection2DArray) -> None:
         if self._awaited is not None and tracks.header.stamp == self._awaited.stamp:

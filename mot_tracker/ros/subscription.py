@@ -1,17 +1,19 @@
 """A subscription that takes on the quality of service that its publishers offer."""
 
 from collections import Counter, OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any, NamedTuple
 
 from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from mot_tracker.ros.internals import take_waiting
-from mot_tracker.ros.topics import CAMERA_INFO, Topic
+from mot_tracker.ros.topics import CAMERA_INFO, TF_STATIC, TRANSFORMS, Topic
+from mot_tracker.streams.messages import stamp_of
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks
@@ -26,6 +28,15 @@ _STAMPS_REMEMBERED = 512
 class _Qos(NamedTuple):
     reliability: ReliabilityPolicy
     durability: DurabilityPolicy = DurabilityPolicy.VOLATILE
+
+
+class _Doorbell(ReentrantCallbackGroup):
+    """While it is off, the executor does not wake for the subscriptions in this group."""
+
+    is_on = True
+
+    def can_execute(self, entity: Any) -> bool:
+        return self.is_on
 
 
 class MatchingSubscription:
@@ -52,7 +63,8 @@ class MatchingSubscription:
         self._forced = self._declare_reliability()
         self._readers: dict[_Qos, Any] = {}
         self._wanted: list[_Qos] = []
-        self._copies: OrderedDict[tuple[int, int], Counter[_Qos]] = OrderedDict()
+        self._doorbell, self._can_read = _Doorbell(), True
+        self._copies: OrderedDict[Hashable, Counter[_Qos]] = OrderedDict()
 
     @property
     def reliability(self) -> str:
@@ -70,10 +82,16 @@ class MatchingSubscription:
         """Take a waiting message from each reader, without a costly round of the executor."""
         found = False
         for qos, reader in self._readers.items():
-            for message in take_waiting(reader) or ():
+            taken = take_waiting(reader)
+            self._can_read = taken is not None
+            for message in taken or ():
                 found = True
                 self._take(qos, message)
         return found
+
+    def wake_executor(self, wanted: bool) -> None:
+        """If not, messages wait for `read`."""
+        self._doorbell.is_on = wanted or not self._can_read
 
     def close(self) -> None:
         self._wanted = []
@@ -93,6 +111,11 @@ class MatchingSubscription:
         publishers = self._node.get_publishers_info_by_topic(self._given_name)
         offers = [publisher.qos_profile for publisher in publishers]
         self.publishers = len(offers)
+        if self._topic is TF_STATIC:  # a bag or a bridge may pass it on without the latch
+            return [
+                _Qos(_RELIABLE, DurabilityPolicy.TRANSIENT_LOCAL),
+                _Qos(self._forced or _BEST_EFFORT),
+            ]
         if not offers:
             return [_Qos(self._forced)] if self._forced else [_Qos(_BEST_EFFORT), _Qos(_RELIABLE)]
         reliable = all(offer.reliability == _RELIABLE for offer in offers)
@@ -104,7 +127,7 @@ class MatchingSubscription:
 
     def _open(self, qos: _Qos) -> None:
         overridable = [QoSPolicyKind.HISTORY, QoSPolicyKind.DEPTH]
-        if self._topic is not CAMERA_INFO:
+        if self._topic not in (CAMERA_INFO, TF_STATIC):
             overridable.append(QoSPolicyKind.DURABILITY)
         self._copies.clear()
         self._readers[qos] = self._node.create_subscription(
@@ -112,6 +135,7 @@ class MatchingSubscription:
             self._given_name,
             partial(self._deliver, qos),
             QoSProfile(depth=self._topic.depth, **qos._asdict()),
+            callback_group=self._doorbell,
             # The default callback would warn of the spare reader's mismatch.
             event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=bool(self._forced)),
             qos_overriding_options=QoSOverridingOptions(overridable),
@@ -127,8 +151,13 @@ class MatchingSubscription:
 
     def _take(self, qos: _Qos, message: Any) -> None:
         # Copies are counted, so that a stamp that really repeats is passed on each time.
-        stamp = message.header.stamp
-        copies = self._copies.setdefault((stamp.sec, stamp.nanosec), Counter())
+        if self._topic in TRANSFORMS:
+            key: Hashable = tuple(
+                (t.child_frame_id, stamp_of(t.header)) for t in message.transforms[:2]
+            )
+        else:
+            key = stamp_of(message.header)
+        copies = self._copies.setdefault(key, Counter())
         is_new = copies[qos] == max(copies.values(), default=0)
         copies[qos] += 1
         if len(self._copies) > _STAMPS_REMEMBERED:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from diagnostic_msgs.msg import DiagnosticArray
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image, MultiDOFJointState
 from std_srvs.srv import Trigger
+from tf2_msgs.msg import TFMessage
 from vision_msgs.msg import Detection2DArray, Detection3DArray
 from visualization_msgs.msg import MarkerArray
 
@@ -33,6 +34,8 @@ CAMERA_INFO = Topic(
     "camera_info", CameraInfo, 2, "Intrinsics, for output in metres. May be latched."
 )
 DEPTH = Topic("depth", Image, 5, "Depth aligned to `image`: 16UC1 in mm, or 32FC1 in m.")
+TF = Topic("/tf", TFMessage, 400, "The camera's motion. Read only if `world.frame` is set.")
+TF_STATIC = Topic("/tf_static", TFMessage, 100, "Likewise. Latched.")
 
 TRACKS = Topic(
     "tracks",
@@ -41,12 +44,17 @@ TRACKS = Topic(
     "Boxes in pixels, with the input's header. `id` is the track id; the one result holds label "
     "and score.",
 )
+TRACKED_DETECTIONS = Topic(
+    "tracked_detections",
+    Detection2DArray,
+    200,
+    "Each detection message as it came, with `id` set to the track's, or empty.",
+)
 TRACKS_3D = Topic(
     "tracks_3d",
     Detection3DArray,
     30,
-    "The tracks that have a position, in metres in the camera's optical frame, with covariance. "
-    "Needs `camera_info`, and `depth` or a ground plane.",
+    "The tracks that have a position, in [metres](metres.md), with covariance.",
 )
 TRACK_STATES = Topic(
     "track_states",
@@ -62,4 +70,5 @@ RESET = Topic("~/reset", Trigger, 0, "Forget all tracks. Ids start at 1 again.")
 
 # Images stand before detections: what arrives together is read in this order.
 INPUTS = (CAMERA_INFO, DEPTH, IMAGE, COMPRESSED, DETECTIONS)
-OUTPUTS = (TRACKS, TRACKS_3D, TRACK_STATES, MARKERS, DEBUG_IMAGE)
+TRANSFORMS = (TF_STATIC, TF)
+OUTPUTS = (TRACKS, TRACKED_DETECTIONS, TRACKS_3D, TRACK_STATES, MARKERS, DEBUG_IMAGE)

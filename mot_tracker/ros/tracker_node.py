@@ -18,6 +18,7 @@ from mot_tracker.ros.parameters import Parameters
 from mot_tracker.ros.pipeline import Pipeline
 from mot_tracker.ros.topics import RESET
 from mot_tracker.streams.node_settings import NodeSettings
+from mot_tracker.streams.settings import WorldSettings
 
 _log = logging.getLogger("mot_tracker")
 
@@ -36,7 +37,7 @@ class TrackerNode(LifecycleNode):
         self._declared = Parameters(self, ALL_GROUPS, self._apply, read_only={"autostart"})
         settings = self._declared.settings
         try:
-            self._inputs = Inputs(self, self._handle, self._poll)
+            self._inputs = Inputs(self, self._handle, self._poll, self._awaits_transforms)
             self._outputs = Outputs(self, self._inputs.names)
         except (ParameterException, RuntimeError) as error:
             raise ValueError(f"bad QoS override: {error}") from None
@@ -104,6 +105,7 @@ class TrackerNode(LifecycleNode):
         if self._pipeline is not None:
             self._pipeline.configure(settings)
         self._inputs.transport = settings.group(NodeSettings).image_transport
+        self._inputs.reads_transforms = bool(settings.group(WorldSettings).frame)
 
     def _handle(self, received: Received) -> None:
         if self._pipeline is not None:
@@ -112,6 +114,9 @@ class TrackerNode(LifecycleNode):
     def _poll(self) -> None:
         if self._pipeline is not None and self._state == "active":
             self._pipeline.poll()
+
+    def _awaits_transforms(self) -> bool:
+        return self._pipeline is not None and self._pipeline.awaits_transforms
 
     def _match(self) -> None:
         if self._state == "active":

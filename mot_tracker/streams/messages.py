@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from mot_tracker.values import MAX_BOXES, Array, Detections, Tracks
 from mot_tracker.world.geometry import Camera, CameraSettings, MetricTracks
@@ -14,16 +15,19 @@ from mot_tracker.world.geometry import Camera, CameraSettings, MetricTracks
 # Makes a message with default fields from a type's name, such as "vision_msgs/msg/Detection2D".
 NewMessage = Callable[[str], Any]
 
+_WIDEST_VIEW = 2.0  # the tangent of the angle from the optical axis
+
 
 def stamp_of(header: Any) -> float:
     """A header's stamp in seconds."""
     return float(header.stamp.sec + header.stamp.nanosec * 1e-9)
 
 
-def read_detections(message: Any) -> Detections:
+def read_detections(message: Any, ranged: bool = False) -> Detections:
     """A vision_msgs/Detection2DArray, in the layout of any ROS 2 release.
 
     A rotated box gives its upright bounds. `id` is not read: detectors put anything there.
+    With `ranged`, the results' positions give the ranges.
     """
     if len(message.detections) > MAX_BOXES:
         raise ValueError(f"there are {len(message.detections)} boxes; the limit is {MAX_BOXES}")
@@ -32,7 +36,7 @@ def read_detections(message: Any) -> Detections:
         box = detection.bbox
         centre = getattr(box.center, "position", box.center)  # no `position` before Humble
         rows.append((centre.x, centre.y, box.size_x, box.size_y, box.center.theta))
-        score, label = max(map(_hypothesis, detection.results), key=_rank, default=(None, ""))
+        score, label = max(map(hypothesis_of, detection.results), key=_rank, default=(None, ""))
         scores.append(score)
         labels.append(label)
     x, y, width, height, angle = np.array(rows, float).reshape(-1, 5).T
@@ -42,12 +46,22 @@ def read_detections(message: Any) -> Detections:
         half[(width <= 0) | (height <= 0)] = 0  # turning must not make a bad box look good
         centres = np.stack([x, y], axis=1)
         xyxy = np.hstack([centres - half, centres + half])
-    if not any(scores):
-        return Detections(xyxy, None, labels)
-    return Detections(xyxy, [1.0 if score is None else score for score in scores], labels)
+    stated = [1.0 if score is None else score for score in scores] if any(scores) else None
+    ranges = list(map(_range, message.detections)) if ranged else None
+    return Detections(xyxy, stated, labels, ranges)
 
 
-def _hypothesis(result: Any) -> tuple[float, str]:
+def _range(detection: Any) -> float:
+    """The z of the best result whose position lies before an optical frame. Most are left at 0."""
+    for result in sorted(detection.results, key=lambda r: _rank(hypothesis_of(r)), reverse=True):
+        point = result.pose.pose.position
+        if math.hypot(point.x, point.y) < _WIDEST_VIEW * point.z < math.inf:
+            return float(point.z)
+    return math.nan
+
+
+def hypothesis_of(result: Any) -> tuple[float, str]:
+    """A result's score and label."""
     if hasattr(result, "hypothesis"):
         return result.hypothesis.score, result.hypothesis.class_id
     return result.score, str(result.id)  # Foxy
@@ -59,8 +73,11 @@ def _rank(hypothesis: tuple[float, str]) -> float:
 
 def read_camera(message: Any, settings: CameraSettings) -> Camera:
     """A sensor_msgs/CameraInfo, for the image as it is published: binned and cropped."""
+    offset = np.zeros(3)
     if settings.rectified:
-        matrix, distortion = np.array(message.p, float).reshape(3, 4)[:, :3], np.empty(0)
+        matrix, distortion = np.array(message.p, float).reshape(3, 4), np.empty(0)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            offset[:2] = -matrix[:2, 3] / matrix[[0, 1], [0, 1]]  # Tx = -fx * baseline
     else:
         matrix, distortion = np.array(message.k, float).reshape(3, 3), np.array(message.d, float)
     roi, binning = message.roi, (max(message.binning_x, 1), max(message.binning_y, 1))
@@ -71,6 +88,7 @@ def read_camera(message: Any, settings: CameraSettings) -> Camera:
         size=(size[0] // binning[0], size[1] // binning[1]),
         distortion=distortion,
         model=message.distortion_model,
+        offset=offset,
     )
 
 
@@ -86,6 +104,39 @@ def boxes_message(new: NewMessage, header: Any, boxes: Tracks | Detections) -> A
         if isinstance(boxes, Tracks):
             detection.id = str(boxes.ids[row])
         message.detections.append(detection)
+    return message
+
+
+def identify(message: Any, tracks: Tracks) -> Any:
+    """Set each detection's `id` to its track's, or empty. A merged box takes the oldest."""
+    rows = zip(tracks.ids.tolist(), tracks.detection_index.tolist(), strict=True)
+    ids = {row: str(track_id) for track_id, row in sorted(rows, reverse=True)}
+    for row, detection in enumerate(message.detections):
+        detection.id = ids.get(row, "")
+    return message
+
+
+def camera_info_message(new: NewMessage, header: Any, matrix: Array, size: tuple[int, int]) -> Any:
+    """A sensor_msgs/CameraInfo for a lens with no distortion."""
+    message = new("sensor_msgs/msg/CameraInfo")
+    message.header, (message.width, message.height) = header, size
+    message.distortion_model = "plumb_bob"
+    message.k, message.r, message.p = (
+        matrix.ravel(),
+        np.eye(3).ravel(),
+        (matrix @ np.eye(3, 4)).ravel(),
+    )
+    return message
+
+
+def transform_message(new: NewMessage, header: Any, parent: str, pose: Array) -> Any:
+    """A tf2_msgs/TFMessage that puts the header's frame at a 4x4 pose in `parent`."""
+    message, entry = new("tf2_msgs/msg/TFMessage"), new("geometry_msgs/msg/TransformStamped")
+    entry.header.stamp, entry.header.frame_id = header.stamp, parent
+    entry.child_frame_id = header.frame_id
+    _fill(entry.transform.translation, pose[:3, 3])
+    _fill(entry.transform.rotation, Rotation.from_matrix(pose[:3, :3]).as_quat())
+    message.transforms.append(entry)
     return message
 
 

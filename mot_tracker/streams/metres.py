@@ -1,96 +1,195 @@
-"""Tracks in metres from the topics camera_info and depth: the code that the node and bags share."""
+"""Tracks in metres from camera_info, depth and poses: the code that the node and bags share."""
 
 from __future__ import annotations
 
 import copy
 import dataclasses
-import math
-from collections import deque
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from mot_tracker.declare import Settings
-from mot_tracker.streams.encodings import decode_depth
+from mot_tracker.screening import DetectionSettings, Screen
+from mot_tracker.streams.depths import Depths
 from mot_tracker.streams.messages import read_camera, stamp_of
-from mot_tracker.streams.pairing_steps import Answer
-from mot_tracker.values import Array
-from mot_tracker.world.geometry import Camera, CameraSettings, GroundSettings, MetricTracks
+from mot_tracker.streams.pairing_steps import Answer, Pose, Problems, Step
+from mot_tracker.streams.poses import PoseGate
+from mot_tracker.streams.settings import PairingSettings, WorldSettings
+from mot_tracker.values import Array, Detections, Viewpoint
+from mot_tracker.world.geometry import (
+    Camera,
+    CameraSettings,
+    GroundSettings,
+    MetricTracks,
+    ranges_from_depth,
+)
 from mot_tracker.world.locator import Locator
-
-_DEPTH_WIDTH = 640  # px; depth is kept no finer than this
-_MOST_DEPTHS = 256
-_DEPTH_HISTORY = 1.0  # s before the last answer
-_DEPTH_REACH = 0.1  # s between an answer and the depth image that serves it
+from mot_tracker.world.placement import ground_below, ground_plane
+from mot_tracker.world.world_locator import Sightings, WorldLocator
 
 
 class MetreStream:
     """Pass it camera_info and depth messages as they come, and every answer to `locate`.
 
-    A message that cannot be used raises ValueError with the cause, and changes nothing.
-    `depth_memory` is the bytes for depth images that wait for late answers.
+    With `world.frame` set, also pass images and detections through `gate`, each step to `observe`
+    before the tracker takes it, and the detections' results to `note`. A message that cannot be
+    used raises ValueError with the cause, and changes nothing. `depth_memory` is in bytes.
     """
 
-    def __init__(self, settings: Settings, depth_memory: float = 24e6) -> None:
-        self._settings, self._depth_memory = settings, depth_memory
+    def __init__(
+        self, settings: Settings, depth_memory: float = 24e6, problems: Problems | None = None
+    ) -> None:
+        self._problems, self._depth_memory = problems or Problems(), depth_memory
+        self.gate: PoseGate[Any] = PoseGate(self._problems)
         self._info: Any = None
+        self._unusable = ""  # why the last camera_info was refused, until that has been said
         self._camera: Camera | None = None
         self._image_size: tuple[int, int] | None = None
+        self._ground = settings.group(GroundSettings)
         self.reset()
+        self.configure(settings)
+
+    @property
+    def world_frame(self) -> str:
+        return self.gate.world_frame
 
     def add_camera_info(self, message: Any) -> None:
-        self._camera = read_camera(message, self._settings.group(CameraSettings))
-        self._info = message
+        """A driver says "uncalibrated" with zeros, which is no fault until metres are wanted."""
+        try:
+            self._camera = read_camera(message, self._settings.group(CameraSettings))
+        except ValueError as error:
+            if self._is_wanted:
+                raise
+            self._unusable = str(error)
+        else:
+            self._info, self._unusable = message, ""
+            self.gate.camera_frame = message.header.frame_id
 
     def add_depth(self, message: Any) -> None:
-        depth = decode_depth(message, stride=max(1, math.ceil(message.width / _DEPTH_WIDTH)))
-        self._depths.append((stamp_of(message.header), depth))
-        while len(self._depths) > min(max(self._depth_memory // depth.nbytes, 1), _MOST_DEPTHS):
-            self._depths.popleft()
+        self._depths.add(message)
+
+    def observe(
+        self, step: Step, image: Array | None
+    ) -> tuple[Detections | None, Viewpoint | None]:
+        """What the tracker is to get: the detections with their ranges, and the viewpoint."""
+        detections, camera = step.detections, self._camera_for(image)
+        if camera is None or (pose := self._placed(step.pose, camera)) is None:
+            return detections, None
+        if detections and (depth := self._depths.at(stamp_of(step.header))) is not None:
+            scale = np.tile(np.divide(depth.shape[::-1], camera.size), 2)
+            boxes, unknown = self._in_pixels(detections) * scale, np.full(len(detections), np.nan)
+            with np.errstate(invalid="ignore", over="ignore"):
+                ranges = ranges_from_depth(depth, boxes, unknown)
+            detections = copy.copy(detections)
+            detections.ranges = np.where(np.isnan(ranges), detections.ranges, ranges)
+        plane = ground_plane(pose, ground_below(pose, self._ground))
+        return detections, Viewpoint(camera.matrix, pose, camera.size, plane)
+
+    def note(self, answer: Answer) -> None:
+        """The ranges of late detections serve the images that are answered after them."""
+        if self.world_frame:
+            self._world.note_ranges(answer.tracks, *self._sightings(answer)[:2])
 
     def locate(self, answer: Answer) -> tuple[Any, MetricTracks] | None:
-        """The header and the tracks to publish; None without a camera and depth or a ground plane.
+        """The header and the tracks to publish; None while something that it takes is missing.
 
-        The header is the answer's, in the frame of camera_info where that names one.
+        The header is the answer's, in the world frame, or else in that of camera_info.
         """
-        if answer.image is not None:
-            self._image_size = answer.image.shape[1], answer.image.shape[0]
-        camera = self._camera
-        if camera is None or not (self._depths or self._locator.ground.height > 0):
+        camera = self._camera_for(answer.image)
+        if self._unusable and self._is_wanted:  # it may have been sent only once
+            self._problems.report("camera_info_rejected", f"camera_info skipped: {self._unusable}")
+            self._unusable = ""
+        if camera is None or not self._is_wanted:
             return None
-        if self._image_size not in (None, camera.size):
-            scale = np.divide(self._image_size, camera.size)
-            camera = dataclasses.replace(
-                camera,
-                focal=camera.focal * scale,
-                centre=camera.centre * scale,
-                size=self._image_size,
-            )
-        header = copy.copy(answer.header)
-        header.frame_id = self._info.header.frame_id or header.frame_id
-        depth = self._depth_at(stamp_of(answer.header))
-        return header, self._locator.locate(answer.tracks, camera, depth)
+        header, stamp = copy.copy(answer.header), stamp_of(answer.header)
+        header.frame_id = self.world_frame or self._info.header.frame_id or header.frame_id
+        self._depths.forget_before(stamp)
+        if not self.world_frame:
+            return header, self._locator.locate(answer.tracks, camera, self._depths.at(stamp))
+        if (pose := self._placed(answer.pose, camera)) is None:
+            return None
+        return header, self._locate_in_world(answer, camera, pose, self._depths.at(stamp))
 
     def reset(self) -> None:
-        """Forget the tracks and the depth images. The calibration may have been sent only once."""
-        self._locator = Locator(self._settings.group(GroundSettings))
-        self._depths: deque[tuple[float, Array]] = deque()
+        """Forget tracks and frames. The calibration and transforms may have been sent only once."""
+        self._locator, self._world = Locator(self._ground), WorldLocator(self._ground)
+        self._depths = Depths(self._depth_memory)
+        self.gate.clear()
 
     def configure(self, settings: Settings) -> None:
-        self._settings = settings
-        self._locator.ground = settings.group(GroundSettings)
+        self._settings, self._ground = settings, settings.group(GroundSettings)
+        frame = settings.group(WorldSettings).frame.strip().removeprefix("/")
+        if frame != self.world_frame:
+            self._world = WorldLocator(self._ground)
+        self._locator.ground = self._world.ground = self._ground
+        self.gate.world_frame, self.gate.wait = frame, settings.group(PairingSettings).wait
+        self._mapping = dataclasses.replace(settings.group(DetectionSettings), classes=())
+        self._screen = Screen(self._mapping, Counter())
         if self._info is not None:
             try:
-                self.add_camera_info(self._info)
-            except ValueError:
-                self._camera = None  # the next camera_info reports the cause
+                self._camera = read_camera(self._info, settings.group(CameraSettings))
+            except ValueError as error:
+                self._camera, self._unusable = None, str(error)
 
-    def _depth_at(self, stamp: float) -> Array | None:
-        while len(self._depths) > 1 and self._depths[0][0] < stamp - _DEPTH_HISTORY:
-            self._depths.popleft()
-        if not self._depths:
+    @property
+    def _is_wanted(self) -> bool:
+        return bool(self.world_frame or self._depths or self._ground.height > 0)
+
+    def _camera_for(self, image: Array | None) -> Camera | None:
+        """The calibration in the pixels of the tracks."""
+        if image is not None:
+            self._image_size = image.shape[1], image.shape[0]
+        size, (width, height) = self._image_size, map(int, self._mapping.image_size)
+        if size is None and self._mapping.coordinates != "image" and width and height:
+            size = width, height
+        return self._camera.resized(size) if self._camera and size else self._camera
+
+    def _placed(self, pose: Pose | None, camera: Camera) -> Array | None:
+        """The pose of the lens, unless it was looked up for another world frame."""
+        if pose is None or pose.frame != self.world_frame:
             return None
-        if stamp == 0 or self._depths[-1][0] == 0:
-            return self._depths[-1][1]
-        taken, depth = min(reversed(self._depths), key=lambda held: abs(held[0] - stamp))
-        return depth if abs(taken - stamp) <= _DEPTH_REACH else None
+        matrix = pose.matrix.copy()
+        matrix[:3, 3] += matrix[:3, :3] @ camera.offset
+        return matrix
+
+    def _in_pixels(self, detections: Detections) -> Array:
+        if self._mapping.coordinates == "image":
+            return detections.xyxy
+        boxes = np.full_like(detections.xyxy, np.nan)
+        mapped = self._screen.clean(Detections(detections.xyxy), self._image_size)
+        boxes[self._screen.kept] = mapped.xyxy
+        return boxes
+
+    def _sightings(self, answer: Answer) -> Sightings:
+        """Each track's box and range as measured now; NaN for one that is only predicted.
+
+        A detection of its own is taken before the track's box, whose errors last from frame to
+        frame and so would look like motion.
+        """
+        tracks, detections, rows = answer.tracks, answer.detections, answer.tracks.detection_index
+        boxes, ranges = tracks.xyxy.copy(), np.full(len(tracks), np.nan)
+        if detections is None:
+            return Sightings(boxes * np.nan if answer.image is None else boxes, ranges, False)
+        boxes[rows < 0] = np.nan
+        own = (rows >= 0) & (np.bincount(rows + 1)[rows + 1] == 1)
+        boxes[own], ranges[own] = (
+            self._in_pixels(detections)[rows[own]],
+            detections.ranges[rows[own]],
+        )
+        return Sightings(boxes, ranges, True)
+
+    def _locate_in_world(
+        self, answer: Answer, camera: Camera, pose: Array, depth: Array | None
+    ) -> MetricTracks:
+        tracks = answer.tracks
+        if self._world.stamp - tracks.stamp > self._settings.values["time.reset_gap"]:
+            self._world = WorldLocator(self._ground)
+        located = self._world.locate(tracks, self._sightings(answer), camera, pose, depth)
+        if len(tracks) and not len(located) and not (self._ground.height or pose[2, 3] > 0):
+            self._problems.report(
+                "ranges_missing",
+                f"the tracks have no range, and the camera is not above z = 0 of "
+                f"{self.world_frame!r}; give depth, or set ground.height",
+            )
+        return located

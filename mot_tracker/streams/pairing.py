@@ -12,7 +12,15 @@ import numpy as np
 
 from mot_tracker.declare import Settings
 from mot_tracker.streams.pairing_queue import PairingQueue
-from mot_tracker.streams.pairing_steps import Answer, HeldImage, Problems, Step, take_step
+from mot_tracker.streams.pairing_steps import (
+    Answer,
+    HeldImage,
+    Observe,
+    Pose,
+    Problems,
+    Step,
+    take_step,
+)
 from mot_tracker.streams.settings import OutputSettings, PairingSettings
 from mot_tracker.tracker import Tracker
 from mot_tracker.values import Array, Detections, Explanation, Tracks
@@ -32,7 +40,8 @@ class StreamTracker:
     `stamp` is the header's, in seconds, and may be 0. `arrival` and `now` are seconds on one steady
     clock. Given that clock as `clock`, work is shed when the filter cannot keep up; for that,
     `arrival` should be when the message was received, not when its turn came. `settings` holds
-    STREAM_GROUPS and the setting `detector`.
+    STREAM_GROUPS and the setting `detector`. `detected` is told the result of every detection
+    message, answered or not, with the `message` given for it.
 
     The tracker given takes every step in the order of the stamps, so it runs as late as the
     detector. Images that must be answered at once go to a copy of it, which is made afresh after
@@ -40,9 +49,15 @@ class StreamTracker:
     """
 
     def __init__(
-        self, tracker: Tracker, settings: Settings, clock: Callable[[], float] | None = None
+        self,
+        tracker: Tracker,
+        settings: Settings,
+        clock: Callable[[], float] | None = None,
+        observe: Observe | None = None,
+        detected: Callable[[Answer, Any], None] | None = None,
     ) -> None:
         self._tracker, self._settings, self._clock = tracker, settings, clock
+        self._observe, self._detected = observe, detected
         self._problems = Problems()
         self.counts, self.causes = self._problems.counts, self._problems.causes
         self._step_cost = 0.0
@@ -56,10 +71,11 @@ class StreamTracker:
         decode: Callable[[], Array],
         header: Any,
         nbytes: int = 0,
+        pose: Pose | None = None,
     ) -> list[Answer]:
         """`decode` gives the pixels or raises ValueError. `nbytes` is the memory that it holds."""
         self._problems.now = arrival
-        image = HeldImage(stamp, arrival, header, decode, nbytes)
+        image = HeldImage(stamp, arrival, header, decode, nbytes, pose)
         self._queue.add_image(image)
         if self._detects_itself:
             self._queue.images.clear()
@@ -73,13 +89,20 @@ class StreamTracker:
         return answers
 
     def add_detections(
-        self, stamp: float, arrival: float, detections: Detections | None, header: Any
+        self,
+        stamp: float,
+        arrival: float,
+        detections: Detections | None,
+        header: Any,
+        pose: Pose | None = None,
+        message: Any = None,
     ) -> list[Answer]:
         """`detections` is None for an unreadable message, which is answered all the same."""
         self._problems.now = arrival
         if self._detects_itself:
             return []
-        self._queue.add_detections(Step(stamp, arrival, header, detections, from_detector=True))
+        step = Step(stamp, arrival, header, detections, None, True, pose=pose, message=message)
+        self._queue.add_detections(step)
         return self._advance(arrival)
 
     def poll(self, now: float) -> list[Answer]:
@@ -150,9 +173,12 @@ class StreamTracker:
             if self._is_backlogged(now, "detections_skipped"):
                 if step.image is not None:
                     self._problems.report("images_dropped")
-                answer = Answer(step.header, _extrapolated(self._latest, step.stamp), None)
+                tracks = _extrapolated(self._latest, step.stamp)
+                answer = Answer(step.header, tracks, None, pose=step.pose)
             else:
                 answer, self._ahead = self._step(self._tracker, step), None
+            if self._detected:
+                self._detected(answer, step.message)
             if self._answers_detections(step, min(now, self._problems.now)):
                 answers.append(answer)
             elif newest is not None and step.image is newest:
@@ -177,7 +203,7 @@ class StreamTracker:
 
     def _step(self, tracker: Tracker, step: Step, shown: bool = True) -> Answer:
         began = self._clock() if self._clock else 0.0
-        answer = take_step(tracker, step, self._problems)
+        answer = take_step(tracker, step, self._problems, self._observe)
         if self._clock:
             self._step_cost += 0.1 * (self._clock() - began - self._step_cost)
         if shown:
@@ -218,6 +244,5 @@ def _spread(items: list[Any], count: int) -> list[Any]:
 
 def _extrapolated(tracks: Tracks, stamp: float) -> Tracks:
     gap = min(max(stamp - tracks.stamp, 0.0), 1.0)
-    return dataclasses.replace(
-        tracks, stamp=stamp, xyxy=tracks.xyxy + gap * np.tile(tracks.velocities, 2)
-    )
+    xyxy, unseen = tracks.xyxy + gap * np.tile(tracks.velocities, 2), np.full(len(tracks), -1)
+    return dataclasses.replace(tracks, stamp=stamp, xyxy=xyxy, detection_index=unseen)

@@ -177,7 +177,7 @@ class PairingQueue:
         return steps
 
     def _pair(self, step: Step, image: HeldImage | None) -> Step:
-        step.image = image
+        step.image, step.pose = image, (image.pose if image else None) or step.pose
         if image is None and self.camera.heard:
             self._report("detections_without_image", "")
         previous, self._last_detected = self._last_detected, step.stamp

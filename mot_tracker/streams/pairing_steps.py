@@ -7,15 +7,22 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from mot_tracker.screening import check_detections, checked_image
 from mot_tracker.tracker import Tracker
-from mot_tracker.values import Array, Detections, Tracks
+from mot_tracker.values import Array, Detections, Tracks, Viewpoint
 
 _log = logging.getLogger("mot_tracker")
 
 _WARNING_PERIOD = 5.0  # s
+
+
+class Pose(NamedTuple):
+    """Where the camera was: 4x4, from its optical frame to `frame`."""
+
+    frame: str
+    matrix: Array
 
 
 @dataclass(eq=False)
@@ -27,13 +34,14 @@ class HeldImage:
     header: Any
     decode: Callable[[], Array] | None
     nbytes: int
+    pose: Pose | None = None
     pixels: Array | None = None
     stamped: bool = True  # else `stamp` was made from `arrival`
     answered: bool = False
 
     def alone(self) -> Step:
         """The step that follows this image with no detections."""
-        return Step(self.stamp, self.arrival, self.header, image=self)
+        return Step(self.stamp, self.arrival, self.header, image=self, pose=self.pose)
 
 
 @dataclass(eq=False)
@@ -47,6 +55,12 @@ class Step:
     image: HeldImage | None = None
     from_detector: bool = False
     stamped: bool = True
+    pose: Pose | None = None
+    message: Any = None  # the detector's, to be given back with ids
+
+
+# From a step and its pixels, the detections and the viewpoint that the tracker is to get.
+Observe = Callable[[Step, Array | None], tuple[Detections | None, Viewpoint | None]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +70,8 @@ class Answer:
     header: Any
     tracks: Tracks
     image: Array | None
+    detections: Detections | None = None
+    pose: Pose | None = None
 
 
 class Problems:
@@ -90,13 +106,15 @@ def pixels_of(image: HeldImage | None, problems: Problems) -> Array | None:
     return image.pixels
 
 
-def take_step(tracker: Tracker, step: Step, problems: Problems) -> Answer:
+def take_step(tracker: Tracker, step: Step, problems: Problems, observe: Observe | None) -> Answer:
     """Update a tracker with as much of a step as it accepts."""
-    detections, image = step.detections, pixels_of(step.image, problems)
+    image = pixels_of(step.image, problems)
+    detections, viewpoint = observe(step, image) if observe else (step.detections, None)
     if detections is not None:
         try:
             check_detections(detections)
         except ValueError as error:
             problems.report("detections_rejected", f"detections skipped: {error}")
             detections = None
-    return Answer(step.header, tracker.update(step.stamp, detections, image), image)
+    tracks = tracker.update(step.stamp, detections, image, viewpoint)
+    return Answer(step.header, tracks, image, detections, step.pose)

@@ -19,7 +19,7 @@ class OutputSettings:
 class PairingSettings:
     wait: float = setting(
         0.25,
-        "How long detections wait for an image that is still on its way.",
+        "How long detections wait for their image, and both for their transforms.",
         range=(0, 10),
         unit="s",
     )
@@ -43,4 +43,19 @@ class PairingSettings:
     )
 
 
-STREAM_GROUPS: tuple[type, ...] = (OutputSettings, PairingSettings, CameraSettings, GroundSettings)
+@settings_group("world")
+class WorldSettings:
+    frame: str = setting(
+        "",
+        "A fixed frame with z up, such as `odom`. If set, TF gives the camera's motion, and "
+        "metres are in this frame.",
+    )
+
+
+STREAM_GROUPS: tuple[type, ...] = (
+    OutputSettings,
+    PairingSettings,
+    CameraSettings,
+    GroundSettings,
+    WorldSettings,
+)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import cv2
 import numpy as np
@@ -49,17 +49,18 @@ class GroundSettings:
 
 @dataclass(frozen=True, eq=False)
 class MetricTracks:
-    """The tracks whose place is known, a row each, in metres in the optical frame."""
+    """The tracks whose place is known, a row each, in metres in the optical or a fixed frame."""
 
     stamp: float
     ids: Array
     positions: Array  # (T, 3), of the box's centre
-    velocities: Array  # (T, 3), relative to the camera
+    velocities: Array  # (T, 3), relative to the frame
     covariances: Array  # (T, 3, 3), of the position
-    sizes: Array  # (T, 3): width, height, and the width again for the unseen thickness
+    sizes: Array  # (T, 3), along the box's axes; the width stands in for the unseen thickness
     scores: Array
     labels: tuple[str, ...]
     orientation: Array  # quaternion x, y, z, w of every box: upright where the ground is known
+    up: Array  # (3,)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -67,16 +68,20 @@ class MetricTracks:
 
 @dataclass(frozen=True, eq=False)
 class Camera:
-    """A calibration. `focal`, `centre` and `size` are (x, y) in pixels."""
+    """A calibration. `focal`, `centre` and `size` are (x, y) in pixels.
+
+    `offset` is the lens's place in the optical frame: the baseline, for a stereo pair's second.
+    """
 
     focal: Array
     centre: Array
     size: tuple[int, int]
     distortion: Array = field(default_factory=lambda: np.empty(0))
     model: str = "plumb_bob"
+    offset: Array = field(default_factory=lambda: np.zeros(3))
 
     def __post_init__(self) -> None:
-        numbers = np.concatenate([self.focal, self.centre, self.distortion])
+        numbers = np.concatenate([self.focal, self.centre, self.distortion, self.offset])
         if not np.isfinite(numbers).all() or min(*self.focal, *self.size) <= 0:
             raise ValueError("the camera is not calibrated: it has no focal length or no size")
         counts = {"equidistant": (4,), "plumb_bob": (4, 5, 8), "rational_polynomial": (8, 12, 14)}
@@ -85,6 +90,17 @@ class Camera:
                 f"the distortion model {self.model!r} with {len(self.distortion)} coefficients "
                 "is not supported"
             )
+
+    @property
+    def matrix(self) -> Array:
+        return np.vstack([np.column_stack([np.diag(self.focal), self.centre]), (0, 0, 1)])
+
+    def resized(self, size: tuple[int, int]) -> Camera:
+        """The same view in an image of another size."""
+        if size == self.size:
+            return self
+        scale = np.divide(size, self.size)
+        return replace(self, focal=self.focal * scale, centre=self.centre * scale, size=size)
 
     def rays(self, pixels: Array) -> Array:
         """(..., 2) pixels to (..., 3) directions with z = 1."""

@@ -1,4 +1,4 @@
-"""Follows tracks in metres, with a constant-velocity Kalman filter for each id."""
+"""Follows tracks in the camera's frame, with a constant-velocity Kalman filter for each id."""
 
 from __future__ import annotations
 
@@ -21,9 +21,9 @@ _DEPTH_NOISE = 0.01  # of the range
 _ACCELERATION = 0.1  # sizes per s^1.5
 _FIRST_SPEED = 10.0  # sizes per s
 _SURPRISE = 2.0  # squared Mahalanobis distance beyond which the object is taken to have turned
-_JUMP = 0.15  # of the range, and five deviations: another object's depth
-_MEMORY = 1.0  # s that a track coasts through holes
-_DOUBT = 0.3  # s that measurements far from the prediction are taken for an occluder
+JUMP = 0.15  # of the range, and five deviations: another object's depth
+COASTING = 1.0  # s that a track coasts through holes
+DOUBT = 0.3  # s that measurements far from the prediction are taken for an occluder
 
 
 @dataclass
@@ -52,7 +52,7 @@ class _Motion:
     def correct(self, position: Array, noise: Array, size: Array) -> bool:
         """Take in a measurement, unless it is too far off to be this object."""
         error, spread = position - self.state[:3], self.covariance[:3, :3] + noise
-        if abs(error[2]) > max(_JUMP * self.state[2], 5 * spread[2, 2] ** 0.5):
+        if abs(error[2]) > max(JUMP * self.state[2], 5 * spread[2, 2] ** 0.5):
             return False
         self.covariance *= max(error @ np.linalg.solve(spread, error) / _SURPRISE, 1)
         gain = self.covariance[:, :3] @ np.linalg.inv(self.covariance[:3, :3] + noise)
@@ -83,9 +83,9 @@ class Locator:
         self._motions = {
             track_id: motion
             for track_id, motion in self._motions.items()
-            if abs(tracks.stamp - motion.measured) <= _MEMORY
+            if abs(tracks.stamp - motion.measured) <= COASTING
         }
-        return self._report(tracks)
+        return self._report(tracks, camera)
 
     def _measure(
         self, tracks: Tracks, camera: Camera, depth: Array | None
@@ -127,13 +127,13 @@ class Locator:
         motion = self._motions.get(track_id)
         carries_on = (
             motion is not None
-            and stamp > motion.stamp - _MEMORY
-            and (motion.correct(position, noise, size) or stamp - motion.measured < _DOUBT)
+            and stamp > motion.stamp - COASTING
+            and (motion.correct(position, noise, size) or stamp - motion.measured < DOUBT)
         )
         if not carries_on:
             self._motions[track_id] = _Motion.start(stamp, position, noise, size)
 
-    def _report(self, tracks: Tracks) -> MetricTracks:
+    def _report(self, tracks: Tracks, camera: Camera) -> MetricTracks:
         rows = [row for row, track_id in enumerate(tracks.ids) if track_id in self._motions]
         motions = [self._motions[track_id] for track_id in tracks.ids[rows]]
         states = np.reshape([motion.state for motion in motions], (-1, 6))
@@ -143,11 +143,12 @@ class Locator:
         return MetricTracks(
             stamp=tracks.stamp,
             ids=tracks.ids[rows],
-            positions=states[:, :3],
+            positions=states[:, :3] + camera.offset,
             velocities=states[:, 3:],
             covariances=np.reshape(covariances, (-1, 3, 3)),
             sizes=np.reshape([motion.size for motion in motions], (-1, 3)),
             scores=tracks.scores[rows],
             labels=tuple(tracks.labels[row] for row in rows),
             orientation=level.rotation.as_quat(),
+            up=level.rotation.apply([0.0, -1.0, 0.0]),
         )

@@ -20,10 +20,10 @@ from mot_tracker.declare import Settings
 from mot_tracker.evaluation.floor_scene import CAMERA, FloorScene
 from mot_tracker.evaluation.scenes import make_scene
 from mot_tracker.evaluation.scenes.writing import write_scene_bag, write_sequence
+from mot_tracker.files.parameters import ALL_GROUPS
 from mot_tracker.streams.messages import boxes_message, read_detections, stamp_of
 from mot_tracker.streams.metres import MetreStream
 from mot_tracker.streams.pairing import Answer
-from mot_tracker.streams.settings import STREAM_GROUPS
 
 highlevel = pytest.importorskip("rosbags.highlevel")
 rosbag2 = pytest.importorskip("rosbags.rosbag2")
@@ -313,7 +313,7 @@ def test_without_rosbags_the_error_says_what_to_install(recorded):
 
 
 def test_an_answer_takes_the_depth_of_its_stamp_and_the_size_of_its_image():
-    stream = MetreStream(Settings(STREAM_GROUPS))
+    stream = MetreStream(Settings(ALL_GROUPS))
 
     def answer(stamp):
         half_size = np.zeros((240, 320), np.uint8)

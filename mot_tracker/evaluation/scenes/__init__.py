@@ -1,4 +1,4 @@
-"""Generated scenes with ground truth, after the experiments in the filters' papers."""
+"""Generated scenes with ground truth, most after the experiments in the filters' papers."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from mot_tracker.evaluation.scenes.balls import bounce, converge, cross, crowd, 
 from mot_tracker.evaluation.scenes.discs import discs
 from mot_tracker.evaluation.scenes.distracter import distracter
 from mot_tracker.evaluation.scenes.overpass import overpass
+from mot_tracker.evaluation.scenes.patrol import patrol
 from mot_tracker.evaluation.scenes.scene import Scene, SceneFrame
 
 __all__ = ["SCENES", "Scene", "SceneFrame", "make_scene"]
@@ -23,6 +24,7 @@ SCENES: dict[str, Callable[[np.random.Generator], Scene]] = {
     "distracter": distracter,
     "overpass": overpass,
     "discs": discs,
+    "patrol": patrol,
 }
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mot_tracker.values import Detections
+from mot_tracker.values import Detections, Viewpoint
 
 
 class SceneFrame(NamedTuple):
@@ -19,6 +19,8 @@ class SceneFrame(NamedTuple):
     detections: Detections
     truth_ids: np.ndarray
     truth_xyxy: np.ndarray
+    viewpoint: Viewpoint | None = None  # of a camera that moves
+    truth_states: np.ndarray | None = None  # (T, 6): centre and velocity in its fixed frame
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,11 @@ import numpy as np
 from mot_tracker.bags.definitions import blank_message
 from mot_tracker.bags.writer import FIRST_STAMP, BagWriter, header_at, image_message
 from mot_tracker.evaluation.scenes.scene import Scene
+from mot_tracker.files.camera import write_camera
 from mot_tracker.files.mot_text import MotWriter
 from mot_tracker.files.seqinfo import read_seqinfo, write_seqinfo
 from mot_tracker.files.sequence import DETECTIONS_FILE, TRUTH_FILE
-from mot_tracker.streams.messages import boxes_message
+from mot_tracker.streams.messages import boxes_message, camera_info_message, transform_message
 
 
 def write_sequence(folder: str | Path, scene: Scene) -> None:
@@ -23,7 +24,7 @@ def write_sequence(folder: str | Path, scene: Scene) -> None:
         (folder / part).mkdir(parents=True, exist_ok=True)
     for stale in (folder / "img1").glob("[0-9]" * 6 + ".png"):
         stale.unlink()
-    written = 0
+    viewpoints = []
     try:
         with open(folder / DETECTIONS_FILE, "w") as found, open(folder / TRUTH_FILE, "w") as truth:
             # Lossless images and ample decimals: the folder must track as the scene does.
@@ -37,17 +38,22 @@ def write_sequence(folder: str | Path, scene: Scene) -> None:
                     boxes, scores = frame.detections.xyxy, frame.detections.scores
                     scores = np.ones(len(boxes)) if scores is None else scores
                     found_writer.write_boxes(number, np.full(len(boxes), -1), boxes, scores)
-                written = number
+                viewpoints.append(frame.viewpoint)
     finally:
-        write_seqinfo(folder, scene.rate, max(written, 1), scene.size)
+        write_seqinfo(folder, scene.rate, max(len(viewpoints), 1), scene.size)
+        write_camera(folder, viewpoints)
 
 
 def write_scene_bag(path: str | Path, scene: Scene) -> None:
-    """Write a scene on the topics /image and /detections."""
+    """Write a scene on /image and /detections, and its poses on /tf and /camera_info."""
     with BagWriter(path) as bag:
         for frame in scene:
             time = FIRST_STAMP + frame.stamp
             header = header_at(time)
+            if (view := frame.viewpoint) is not None:
+                bag.write("/tf", time, transform_message(blank_message, header, "odom", view.pose))
+                info = camera_info_message(blank_message, header, view.intrinsics, scene.size)
+                bag.write("/camera_info", time, info)
             bag.write("/image", time, image_message(header, frame.image))
             if frame.detections is not None:
                 bag.write(

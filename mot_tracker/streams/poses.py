@@ -1,0 +1,91 @@
+"""The camera's pose for each message, from TF: the code that the node and bags share."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from mot_tracker.streams.messages import stamp_of
+from mot_tracker.streams.pairing_steps import Pose, Problems
+from mot_tracker.world.transforms import NoTransform, TransformBuffer
+
+Item = TypeVar("Item")
+
+_ALIVE = 1.0  # s that TF may lag behind a stamp and still be waited for
+
+
+class _Held(NamedTuple):
+    topic: str
+    header: Any
+    arrival: float
+    item: Any
+
+
+class PoseGate(Generic[Item]):
+    """Holds each message until the transforms for its stamp have come, for `wait` at most.
+
+    With no `world_frame` nothing is held. `camera_frame` is None until camera_info has come, and
+    empty if that names none. Messages do not wait for a TF that has stopped or was never connected.
+    """
+
+    def __init__(self, problems: Problems) -> None:
+        self.world_frame, self.wait = "", 0.0
+        self.camera_frame: str | None = None
+        self._problems, self._buffer = problems, TransformBuffer()
+        self._held: list[_Held] = []
+        self._failing = False
+
+    @property
+    def oldest_arrival(self) -> float:
+        """Of the messages held; infinite if there is none."""
+        return self._held[0].arrival if self._held else math.inf
+
+    def add_transforms(self, message: Any, static: bool) -> None:
+        """A tf2_msgs/TFMessage. Each bad transform is counted, and the others are kept."""
+        for entry in message.transforms:
+            shift, turn = entry.transform.translation, entry.transform.rotation
+            try:
+                self._buffer.add(
+                    *(entry.header.frame_id, entry.child_frame_id, stamp_of(entry.header)),
+                    *((shift.x, shift.y, shift.z), (turn.x, turn.y, turn.z, turn.w), static),
+                )
+            except ValueError as error:
+                self._problems.report("transforms_rejected", f"transform skipped: {error}")
+
+    def hold(self, topic: str, header: Any, arrival: float, item: Item) -> None:
+        self._held.append(_Held(topic, header, arrival, item))
+
+    def release(self, now: float) -> list[tuple[Item, Pose | None]]:
+        """The items that need wait no longer, each topic's in order of arrival."""
+        released: list[tuple[Item, Pose | None]] = []
+        held, self._held = self._held, []
+        for entry in held:
+            if any(earlier.topic == entry.topic for earlier in self._held):
+                self._held.append(entry)
+                continue
+            try:
+                released.append((entry.item, self._pose_of(entry.header)))
+                self._failing = False
+            except NoTransform as error:
+                if now - entry.arrival < self.wait and (error.lag < _ALIVE or not self._failing):
+                    self._held.append(entry)
+                else:
+                    self._failing = True
+                    self._problems.report("poses_missing", str(error))
+                    released.append((entry.item, None))
+        return released
+
+    def clear(self) -> None:
+        """Forget the messages held. The transforms stay: static ones are not sent again."""
+        self._held = []
+
+    def _pose_of(self, header: Any) -> Pose | None:
+        world, camera = self.world_frame, self.camera_frame or header.frame_id
+        if not world:
+            return None
+        try:
+            if self.camera_frame is None:
+                raise NoTransform("no usable camera_info has come")
+            return Pose(world, self._buffer.lookup(world, camera, stamp_of(header)))
+        except NoTransform as error:
+            raise NoTransform(f"no pose of {camera!r} in {world!r}: {error}", error.lag) from None
