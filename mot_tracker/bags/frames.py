@@ -19,9 +19,10 @@ from mot_tracker.streams.encodings import decode_compressed, decode_image
 from mot_tracker.streams.messages import read_detections, stamp_of
 from mot_tracker.streams.metres import MetreStream
 from mot_tracker.streams.pairing_queue import PairingQueue
-from mot_tracker.streams.pairing_steps import HeldImage, Pose, Problems, Step, pixels_of
+from mot_tracker.streams.pairing_steps import Answer, HeldImage, Pose, Problems, Step, pixels_of
 from mot_tracker.streams.settings import PairingSettings
-from mot_tracker.values import Detections
+from mot_tracker.values import Array, Detections, Tracks
+from mot_tracker.world.geometry import MetricTracks
 
 _DEPTH_WAIT = 0.2  # s that a frame is held, since its depth may have been recorded after it
 _MOST_UNSETTLED = 10_000  # frames
@@ -94,6 +95,13 @@ class BagFrames:
         while len(self._origins) > self._newest - number + 1:
             self._origins.popleft()
         return self._origins[0]
+
+    def locate(
+        self, number: int, tracks: Tracks, image: Array | None
+    ) -> tuple[Any, MetricTracks] | None:
+        """A recent frame's tracks in metres, with their header, if the bag has what that takes."""
+        _, header, detections, pose, _ = self.origin(number)
+        return self.metres.locate(Answer(header, tracks, image, detections, pose))
 
     def _steps(self) -> Iterator[Step]:
         held: deque[tuple[float, Step]] = deque()

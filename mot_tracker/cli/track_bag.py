@@ -18,7 +18,7 @@ from mot_tracker.declare import Settings
 from mot_tracker.files.mot_text import read_mot
 from mot_tracker.files.parameters import ALL_GROUPS
 from mot_tracker.files.sequence import Sequence
-from mot_tracker.streams.pairing_steps import Answer
+from mot_tracker.world.geometry import MetricTracks
 
 log = logging.getLogger("mot_tracker")
 
@@ -40,7 +40,7 @@ def open_bag(args: argparse.Namespace, values: dict[str, Any]) -> Iterator[BagFr
     if asked == "foreground" and args.detections:
         raise ValueError("detector=foreground finds its own boxes, so it takes no --detections")
     roles = ["image"] if args.detections or asked == "foreground" else ["image", "detections"]
-    writes_metres, world = bool(args.out and names_a_bag(args.out)), values.get("world.frame")
+    writes_metres, world = _wants_metres(args), values.get("world.frame")
     roles += ["camera_info", "depth"] if writes_metres or world else []
     roles += ["tf", "tf_static"] if world else []
     with BagReader(args.input) as bag:
@@ -68,12 +68,22 @@ class TrackRecorder(BagWriter):
             time = FIRST_STAMP + tracks.stamp
             self.write_tracks(time, header_at(time), tracks)
             return
-        time, header, detections, pose, message = source.origin(result.number)
-        self.write_tracks(time, header, tracks)
-        if message is not None:
-            self.write_detections(time, message, tracks)
-        if located := source.metres.locate(Answer(header, tracks, result.image, detections, pose)):
-            self.write_metres(time, *located)
+        origin = source.origin(result.number)
+        self.write_tracks(origin.recorded, origin.header, tracks)
+        if origin.message is not None:
+            self.write_detections(origin.recorded, origin.message, tracks)
+        if located := source.locate(result.number, tracks, result.image):
+            self.write_metres(origin.recorded, *located)
+
+
+def metres_of(source: BagFrames, result: Result) -> tuple[str, MetricTracks] | None:
+    located = source.locate(result.number, result.tracks, result.image)
+    return located and (located[0].frame_id, located[1])
+
+
+def _wants_metres(args: argparse.Namespace) -> bool:
+    is_table = vars(args).get("format") in ("csv", "jsonl")
+    return is_table or bool(args.out and names_a_bag(args.out))
 
 
 def _choose_detector(
