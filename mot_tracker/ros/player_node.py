@@ -41,7 +41,7 @@ class PlayerSettings:
     loop: bool = setting(False, "Play again and again, with the same stamps, as a bag does.")
     lockstep: bool = setting(False, "Wait for `tracks` to answer a frame before playing the next.")
     frame_id: str = setting("camera", "The frame in the headers.")
-    fixed_frame: str = setting("odom", "The frame of the input's poses, if it has any.")
+    pose_frame: str = setting("odom", "The frame of the input's poses, if it has any.")
 
 
 class PlayerNode(Node):
@@ -128,7 +128,7 @@ class PlayerNode(Node):
             self._awaited, self._not_before = header, time.monotonic() + _PATIENCE
 
     def _publish_viewpoint(self, header: Header, viewpoint: Viewpoint) -> None:
-        matrix, parent = viewpoint.intrinsics, self._settings.fixed_frame
+        matrix, parent = viewpoint.intrinsics, self._settings.pose_frame
         # Boxes alone do not tell the image's size; its middle is near the principal point.
         size = self._size if all(self._size) else (round(2 * matrix[0, 2]), round(2 * matrix[1, 2]))
         self._pose_outlets[TF].publish(
