@@ -5,10 +5,9 @@ import json
 import logging
 from pathlib import Path
 
+from mot_tracker.evaluation.matching import of_class
 from mot_tracker.evaluation.metrics import evaluate
-from mot_tracker.files.mot_text import read_mot
-from mot_tracker.files.seqinfo import read_seqinfo
-from mot_tracker.files.sequence import sequence_folder
+from mot_tracker.files.sequence import read_tracks_and_truth
 
 _DECIMALS = {"IDSW": 0, "STDA": 3}
 
@@ -18,21 +17,20 @@ log = logging.getLogger("mot_tracker")
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
     summary = "score tracks against ground truth"
     add = subparsers.add_parser("eval", help=summary, description=summary).add_argument
-    add("tracks", metavar="TRACKS", type=Path, help="MOT text, as `track` writes it")
-    add("truth", metavar="TRUTH", type=Path, help="MOT text, or a sequence folder with gt/gt.txt")
+    add("tracks", metavar="TRACKS", type=Path, help="text, as `track` writes it")
+    add("truth", metavar="TRUTH", type=Path, help="ground truth, or a sequence folder with gt/")
     add("--json", action="store_true", help="print one JSON object")
     add("--all-classes", action="store_true", help="count every class, not only MOT17's class 1")
+    add("--class", metavar="NAME", dest="only", help="count this class alone")
 
 
 def run(args: argparse.Namespace) -> int:
-    truth_path = args.truth / "gt" / "gt.txt" if args.truth.is_dir() else args.truth
-    tracks, truth = (read_mot(path, identities=True) for path in (args.tracks, truth_path))
-    folder = sequence_folder(truth_path)
-    min_height = read_seqinfo(folder).min_height if folder else 0
+    tracks, truth = read_tracks_and_truth(args.tracks, args.truth)
     try:
-        scores = evaluate(tracks, truth, args.all_classes, min_height)
+        chosen = of_class(tracks, truth, args.only) if args.only else (tracks, truth)
+        scores = evaluate(*chosen, args.all_classes)
     except ValueError as error:
-        raise ValueError(f"{truth_path}: {error}") from None
+        raise ValueError(f"{args.truth}: {error}") from None
     if not len(tracks):
         log.warning("%s: holds no tracks", args.tracks)
     elif tracks.last_frame > 1.1 * truth.last_frame:

@@ -8,7 +8,7 @@ import sys
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from mot_tracker.drawing import Annotator, canvas_size
 from mot_tracker.files.mot_text import MotWriter
 from mot_tracker.files.parameters import ALL_GROUPS, parse_assignment, read_parameters, values_of
 from mot_tracker.files.sequence import Sequence, open_sequence
+from mot_tracker.files.track_rows import CsvWriter, JsonLinesWriter
 from mot_tracker.files.video import VIDEO_SUFFIXES, VideoWriter, check_video_name
 from mot_tracker.filters import FILTERS
 from mot_tracker.settings import TRACKER_GROUPS
@@ -41,9 +42,14 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
         "input",
         metavar="INPUT",
         type=Path,
-        help="a MOTChallenge folder, a video, an image folder, a MOT detection file or a ROS 2 bag",
+        help="a MOTChallenge folder, a video, an image folder, a detection file or a ROS 2 bag",
     )
-    add("--detections", metavar="FILE", type=Path, help="MOT text to use with INPUT's images")
+    add(
+        "--detections",
+        metavar="FILE",
+        type=Path,
+        help="boxes for INPUT's images: a table, KITTI, COCO JSON or a folder of YOLO labels",
+    )
     add(
         "--detect-every",
         metavar="N",
@@ -57,7 +63,8 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     add("-p", metavar="NAME=VALUE", dest="assignments", action="append", help="one setting")
     add("--seed", metavar="N", type=_count, help="the same seed gives the same tracks")
     add("--online", action="store_true", help="write first answers, not those settled later")
-    add("--out", metavar="FILE", type=_file_or_stdout, help="MOT text, or a bag (.mcap, .db3)")
+    add("--out", metavar="FILE", type=_file_or_stdout, help="text, or a bag (.mcap, .db3)")
+    add("--format", choices=("mot", "csv", "jsonl"), help="of the text (default: mot)")
     add("--video-out", metavar="FILE", type=Path, help="an annotated video (.mp4, .avi, ...)")
     add("--explain", action="store_true", help="also draw the filter's particles and links")
     track_bag.add_arguments(parser)
@@ -96,11 +103,15 @@ def _open_input(
 ) -> Sequence | BagFrames:
     """Also sets `values["detector"]` to suit what the input holds."""
     if is_bag(args.input):
+        if args.detections and args.detections.is_dir():
+            values["detections.coordinates"] = "normalized"
         return stack.enter_context(track_bag.open_bag(args, values))
     sequence = open_sequence(args.input, args.detections, args.rate)
     if args.topic:
         raise ValueError(f"{args.input}: is not a bag, so it takes no --topic")
     values["detector"] = choose_detector(args, sequence, values.get("detector"))
+    if sequence.detections is not None and sequence.detections.coordinates:
+        values["detections.coordinates"] = sequence.detections.coordinates
     return sequence
 
 
@@ -114,13 +125,30 @@ def _open_outputs(
     if args.out and names_a_bag(args.out):
         outputs.append(stack.enter_context(track_bag.TrackRecorder(args.out, source)).record)
     else:
-        text = MotWriter(stack.enter_context(args.out.open("w")) if args.out else sys.stdout)
-        outputs.append(lambda result: text.write(result.number, result.tracks))
+        file = args.out and args.out.open("w", encoding="utf-8", errors="backslashreplace")
+        outputs.append(
+            _text_output(args.format, stack.enter_context(file) if file else sys.stdout, source)
+        )
     if args.video_out:
         video = stack.enter_context(VideoWriter(args.video_out, source.rate))
         draw = Annotator(_canvas(source, values)).draw
         outputs.append(lambda r: video.write(draw(r.image, r.tracks, r.explanation)))
     return outputs
+
+
+def _text_output(
+    form: str | None, stream: TextIO, source: Sequence | BagFrames
+) -> Callable[[Result], None]:
+    if form in (None, "mot"):
+        text = MotWriter(stream)
+        return lambda result: text.write(result.number, result.tracks)
+    if isinstance(source, Sequence):
+        rows = CsvWriter(stream) if form == "csv" else JsonLinesWriter(stream)
+        return lambda result: rows.write(result.number, result.tracks)
+    rows = CsvWriter(stream, with_metres=True) if form == "csv" else JsonLinesWriter(stream)
+    return lambda result: rows.write(
+        result.number, result.tracks, track_bag.metres_of(source, result)
+    )
 
 
 def _given_values(args: argparse.Namespace) -> dict[str, Any]:
@@ -141,6 +169,8 @@ def _check_output_names(args: argparse.Namespace) -> None:
         check_video_name(args.video_out)
     elif args.explain:
         raise ValueError("--explain draws into the video, so it needs --video-out")
+    if args.format and args.out and names_a_bag(args.out):
+        raise ValueError(f"{args.out}: names a bag, which takes no --format")
     if args.out and args.out.suffix.lower() in VIDEO_SUFFIXES:
         raise ValueError(f"{args.out}: --out takes text or a bag; use --video-out for a video")
 

@@ -15,7 +15,7 @@ from mot_tracker.bags.reader import ROLES, BagReader
 from mot_tracker.bags.writer import FIRST_STAMP, BagWriter, header_at
 from mot_tracker.cli.results import Result
 from mot_tracker.declare import Settings
-from mot_tracker.files.mot_text import read_mot
+from mot_tracker.files.boxes import files_of, read_boxes
 from mot_tracker.files.parameters import ALL_GROUPS
 from mot_tracker.files.sequence import Sequence
 from mot_tracker.world.geometry import MetricTracks
@@ -49,9 +49,9 @@ def open_bag(args: argparse.Namespace, values: dict[str, Any]) -> Iterator[BagFr
         settings = Settings(ALL_GROUPS, values)
         if "camera_info" in roles and "camera_info" not in topics and values.get("ground.height"):
             log.warning("%s: has no camera_info, so there are no tracks in metres", bag.path)
-        boxes = read_mot(args.detections) if args.detections else None
+        boxes = read_boxes(args.detections) if args.detections else None
         source = BagFrames(bag, topics, settings, boxes, args.rate, keep_origins=writes_metres)
-        source.files += (args.detections,) if args.detections else ()
+        source.files += tuple(files_of(args.detections)) if args.detections else ()
         yield source
 
 

@@ -1,5 +1,6 @@
 """Sets tracks against ground truth frame by frame, leaving out what the truth says to ignore."""
 
+import dataclasses
 import logging
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from mot_tracker.files.mot_text import FIRST_AREA_ID, MotTable
+from mot_tracker.files.mot_table import FIRST_AREA_ID, MotTable
 
 MATCH_OVERLAP = 0.5
 ROUNDING = np.finfo(float).eps  # an overlap of exactly the threshold must count
@@ -15,6 +16,7 @@ _PEDESTRIAN = 1
 # MOT17's person on a vehicle, static person, distractor and reflection.
 _DISTRACTORS = (2, 7, 8, 12)
 _LAST_MOT17_CLASS = 13
+_LOOK_ALIKES = {"car": ("van",), "pedestrian": ("person", "person_sitting")}  # KITTI's
 
 log = logging.getLogger("mot_tracker")
 
@@ -50,6 +52,7 @@ def compare(
     tracks: MotTable, truth: MotTable, all_classes: bool = False, min_height: float = 0
 ) -> Comparison:
     counted, distractor, is_area = _roles(truth, all_classes)
+    min_height = min_height or truth.min_height
     heights = tracks.xyxy[:, 3] - tracks.xyxy[:, 1]
     kept = heights > min_height if min_height else np.ones(len(tracks), bool)
     shared = []
@@ -72,6 +75,30 @@ def compare(
     track_ids, track_lengths = _renumber(tracks.ids, kept)
     frames = [ComparedFrame(objects[g], track_ids[t], overlap) for g, t, overlap in shared]
     return Comparison(frames, object_lengths, track_lengths)
+
+
+def of_class(tracks: MotTable, truth: MotTable, name: str) -> tuple[MotTable, MotTable]:
+    """Narrow both to one class, in any letter case. Tracks with no labels are all kept."""
+    labels, name = _labels(truth), name.lower()
+    if name not in labels:
+        known = ", ".join(sorted(set(labels) - {""})[:20]) or "none"
+        raise ValueError(f"the ground truth has no class {name!r}; it has {known}")
+    flags = np.ones(len(truth)) if truth.scores is None else truth.scores
+    is_kitti = truth.labels is not None and truth.classes is not None
+    alike = np.isin(labels, _LOOK_ALIKES.get(name, ()) if is_kitti else ())
+    excused = alike | (is_kitti & (flags == 0))
+    classes = np.where(excused, _DISTRACTORS[0], _PEDESTRIAN)
+    truth = dataclasses.replace(truth, scores=flags * ~alike, classes=classes)
+    truth = truth.select((labels == name) | alike | ((flags == 0) & (truth.ids >= FIRST_AREA_ID)))
+    found = _labels(tracks)
+    if len(tracks) and not np.isin(found, ["", name]).any():
+        log.warning("no track has the class %r, but some have %r", name, str(found[0]))
+    return tracks.select(np.isin(found, ["", name])), truth
+
+
+def _labels(table: MotTable) -> np.ndarray:
+    labels = table.classes if table.labels is None else table.labels
+    return np.array([""] * len(table) if labels is None else [str(c).lower() for c in labels], str)
 
 
 def _roles(truth: MotTable, all_classes: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from mot_tracker.evaluation.matching import MATCH_OVERLAP, ROUNDING, Comparison, compare
-from mot_tracker.files.mot_text import MotTable
+from mot_tracker.files.mot_table import MotTable
 
 _HOTA_THRESHOLDS = np.arange(0.05, 0.99, 0.05)
 
@@ -16,7 +16,8 @@ def evaluate(
 
     Truth with a score of 0 is ignored. Where it has MOT17's classes, only pedestrians count and
     tracks on distractors are left out, unless `all_classes` is set. As in KITTI, a box that
-    matches nothing is not false if it lies in an unlabelled area or is at most `min_height` high.
+    matches nothing is not false if it lies in an unlabelled area or is at most `min_height` high
+    (by default, the truth's own).
     """
     comparison = compare(tracks, truth, all_classes, min_height)
     if not len(comparison.object_lengths):

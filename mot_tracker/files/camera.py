@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mot_tracker.files.table_text import read_numbers
+from mot_tracker.files.table_text import Table
 from mot_tracker.values import Viewpoint
 
 CAMERA_FILES = INTRINSICS_FILE, POSES_FILE = (
@@ -26,15 +26,15 @@ def read_camera(folder: Path) -> tuple[Viewpoint | None, ...]:
         return ()
     intrinsics, poses = (
         _read_intrinsics(folder / INTRINSICS_FILE),
-        read_numbers(folder / POSES_FILE),
+        Table(folder / POSES_FILE),
     )
-    if len(poses.values) and poses.values.shape[1] not in (12, 16):
+    if len(poses) and poses.width not in (12, 16):
         raise ValueError(
-            f"{folder / POSES_FILE}:{poses.lines[0]}: {poses.values.shape[1]} numbers, "
+            f"{folder / POSES_FILE}:{poses.lines[0]}: {poses.width} numbers, "
             "but a pose is a 3x4 matrix of 12, row by row"
         )
     viewpoints = []
-    for line, row in zip(poses.lines, poses.values, strict=True):
+    for line, row in zip(poses.lines, poses.numbers(), strict=True):
         pose = np.vstack([row.reshape(-1, 4), [0, 0, 0, 1]])[:4]
         try:
             viewpoints.append(
@@ -46,7 +46,7 @@ def read_camera(folder: Path) -> tuple[Viewpoint | None, ...]:
 
 
 def _read_intrinsics(path: Path) -> np.ndarray:
-    values = read_numbers(path).values
+    values = Table(path).numbers()
     if values.size != 9:
         raise ValueError(f"{path}: {values.size} numbers, but the intrinsics are a 3x3 matrix")
     try:

@@ -37,8 +37,8 @@ def _sections(files: Iterable[str | Path]) -> Iterator[tuple[tuple[str, ...], ya
     for path in files:
         try:
             for document in yaml.compose_all(read_text(path, errors="replace"), yaml.SafeLoader):
-                for (*node, last), section in flatten(document):
-                    if last == SECTION and node and list(flatten(section)):
-                        yield tuple(node), section
+                for names, section in flatten(document):
+                    if names[-1] == SECTION and len(names) > 1 and dict(flatten(section)):
+                        yield names[:-1], section
         except (ValueError, yaml.YAMLError):
             continue  # the node reads the file itself, and reports what is wrong with it

@@ -1,5 +1,6 @@
 """A recording as frames: a MOTChallenge folder, a video, an image folder or a detection file."""
 
+import dataclasses
 import itertools
 import logging
 from collections.abc import Iterator
@@ -10,14 +11,17 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from mot_tracker.files.boxes import files_of, read_boxes
 from mot_tracker.files.camera import CAMERA_FILES, POSES_FILE, read_camera
-from mot_tracker.files.mot_text import MotTable, read_mot
+from mot_tracker.files.mot_table import MotTable
 from mot_tracker.files.seqinfo import SEQINFO, SequenceInfo, read_seqinfo
 from mot_tracker.files.video import IMAGE_SUFFIXES, VIDEO_SUFFIXES, ImageFolder, Video, list_images
+from mot_tracker.files.yolo_labels import holds_labels
 from mot_tracker.values import MAX_PIXELS, Detections, Viewpoint
 
 DEFAULT_RATE = 30.0
 DETECTIONS_FILE, TRUTH_FILE = Path("det", "det.txt"), Path("gt", "gt.txt")
+_BOX_SUFFIXES = (".txt", ".csv", ".tsv", ".json", ".jsonl")
 
 log = logging.getLogger("mot_tracker")
 
@@ -59,6 +63,12 @@ class Sequence:
     def size(self) -> tuple[int, int] | None:
         """Width and height, where `seqinfo.ini` or an image tells them."""
         return self.info.size or (self.images.size if self.images else None)
+
+    def read_truth(self) -> MotTable:
+        """Return the ground truth, with the `min_height` that `evaluate` needs."""
+        if self.truth_path is None:
+            raise ValueError(f"the sequence has no {TRUTH_FILE}")
+        return _read_truth(self.truth_path, self.info, self.images)
 
     def frames(self, detect_every: int = 1) -> Iterator[Frame]:
         """Yield the frames, with detections on every nth; with 0, on the first frame only."""
@@ -107,7 +117,7 @@ def open_sequence(
         raise ValueError(f"{path}: no such file or folder")
     if path.name == SEQINFO:
         path = path.parent
-    folder = sequence_folder(path)
+    folder = _sequence_folder(path)
     info = read_seqinfo(folder) if folder else SequenceInfo()
     if info.size and info.size[0] * info.size[1] > MAX_PIXELS:
         raise ValueError(f"{path}: the image size is over the limit of {MAX_PIXELS} pixels")
@@ -116,16 +126,17 @@ def open_sequence(
         raise ValueError(f"{path}: is a detection file itself; give images with {detections}")
     detections = detections or own_detections
     if images is None and detections is None:
-        raise ValueError(f"{path}: holds no images, video.*, img1/ or det/det.txt")
+        raise ValueError(f"{path}: holds no images, video.*, img1/, det/det.txt or YOLO labels")
     rate = rate or info.rate or (images.rate if images else None)
-    table = None if detections is None else read_mot(detections)
+    table = None if detections is None else read_boxes(detections, False, images, info.size)
     if rate is None:
         log.warning("%s: states no frame rate; assuming %g Hz (see --rate)", path, DEFAULT_RATE)
     _warn_of_disagreements(path, info, images, table)
-    files = [*(images.files if images else []), *([Path(detections)] if detections else [])]
+    files = [*(images.files if images else []), *(files_of(Path(detections)) if detections else [])]
     parts = (SEQINFO, DETECTIONS_FILE, TRUTH_FILE, *CAMERA_FILES)
     files += [folder / name for name in parts] if folder else []
-    truth = folder / TRUTH_FILE if folder and (folder / TRUTH_FILE).is_file() else None
+    truth = _boxes_in(folder, TRUTH_FILE) if folder else None
+    files += files_of(truth) if truth else []
     viewpoints = read_camera(folder) if folder else ()
     sequence = Sequence(rate or DEFAULT_RATE, info, images, table, truth, tuple(files), viewpoints)
     if folder and 0 < len(viewpoints) < sequence.length:
@@ -136,14 +147,55 @@ def open_sequence(
     return sequence
 
 
-def sequence_folder(path: Path) -> Path | None:
+def read_tracks_and_truth(tracks: Path, truth: Path) -> tuple[MotTable, MotTable]:
+    """`truth` may be a sequence folder, or lie in one, whose images and seqinfo.ini apply."""
+    in_folder = _boxes_in(truth, TRUTH_FILE) if truth.is_dir() else None
+    folder = truth if in_folder else _sequence_folder(truth)
+    if folder == truth and not in_folder:
+        raise ValueError(f"{truth}: has no {TRUTH_FILE}")
+    truth, info, images = (
+        in_folder or truth,
+        read_seqinfo(folder) if folder else SequenceInfo(),
+        None,
+    )
+    # Only formats that name their images need them, and opening a video takes time.
+    if folder and any(path.is_dir() or path.suffix == ".json" for path in (tracks, truth)):
+        images = _find_parts(folder, info, is_whole=True)[0]
+    elif truth.is_dir():
+        images = _data_set_images(truth.parent if truth.name == "labels" else truth)
+    found, true = read_boxes(tracks, True, images, info.size), _read_truth(truth, info, images)
+    tables = [table for table in (found, true) if len(table)]
+    if any(t.coordinates == "normalized" for t in tables) and any(t.xyxy.max() > 2 for t in tables):
+        raise ValueError(
+            f"{tracks} and {truth}: one is in fractions of the image and one in pixels; "
+            f"keep the truth in a folder with its images/, or in a sequence's gt/"
+        )
+    return found, true
+
+
+def _read_truth(path: Path, info: SequenceInfo, images: Video | ImageFolder | None) -> MotTable:
+    truth = read_boxes(path, True, images, info.size)
+    return dataclasses.replace(truth, min_height=info.min_height or truth.min_height)
+
+
+def _boxes_in(folder: Path, usual: Path) -> Path | None:
+    """Return a sequence's detections or truth: `usual` with any suffix, or labels in its place."""
+    for suffix in _BOX_SUFFIXES:
+        if (file := folder / usual.with_suffix(suffix)).is_file():
+            return file
+    return folder / usual.parent if holds_labels(folder / usual.parent) else None
+
+
+def _sequence_folder(path: Path) -> Path | None:
     """Return the MOTChallenge folder that `path` is, or of which it is a standard part."""
-    if any((path / part).exists() for part in (SEQINFO, DETECTIONS_FILE, "img1")) or _videos(path):
+    if any((path / part).exists() for part in (SEQINFO, "img1")) or _videos(path):
+        return path
+    if path.is_dir() and _boxes_in(path, DETECTIONS_FILE):
         return path
     parent = path.absolute().parent
     if parent.name in ("det", "gt") and path.is_file():
         parent = parent.parent
-    elif path.stem not in ("video", "img1"):
+    elif path.stem not in ("video", "img1", "det", "gt"):
         return None
     return parent if (parent / SEQINFO).is_file() else None
 
@@ -160,7 +212,7 @@ def _find_parts(
         if path.suffix.lower() in IMAGE_SUFFIXES:
             raise ValueError(f"{path}: is a single image; give the folder that holds the images")
         return (Video(path), None) if path.suffix.lower() in VIDEO_SUFFIXES else (None, path)
-    detections = path / DETECTIONS_FILE if (path / DETECTIONS_FILE).is_file() else None
+    detections = _boxes_in(path, DETECTIONS_FILE)
     if is_whole:
         if info.video:
             if not (path / info.video).is_file():
@@ -171,7 +223,15 @@ def _find_parts(
     for folder in (path / info.image_folder, path):
         if folder.is_dir() and list_images(folder) and not (folder == path and detections):
             return ImageFolder(folder, info.length), detections
-    return None, detections
+    if detections or not holds_labels(path):
+        return None, detections
+    return _data_set_images(path), path
+
+
+def _data_set_images(folder: Path) -> ImageFolder | None:
+    """A YOLO data set keeps `images/` beside `labels/`."""
+    is_data_set = (folder / "images").is_dir() and (folder / "labels").is_dir()
+    return ImageFolder(folder / "images") if is_data_set else None
 
 
 def _warn_of_disagreements(

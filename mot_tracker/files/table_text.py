@@ -1,83 +1,114 @@
-"""Tables of numbers in text files, as programs, people and spreadsheets write them."""
+"""Tables in text files, as programs, people and spreadsheets write them."""
 
+import math
 import re
 from array import array
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
+from mot_tracker.files.cells import delimiter_of, is_number, records, split, trimmed
 from mot_tracker.files.text import read_text
 
-_PADDING = " \t\u00a0\"'"
-_NUMBER = re.compile(r"[-+\u2212]?([\d.,]+(e[-+]?\d+)?|nan|inf)", re.IGNORECASE)
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
-@dataclass(frozen=True)
-class NumberTable:
-    """`values` is (rows, columns); `lines` is each row's line in the file, counted from 1."""
+class Table:
+    """The rows below any title and header. Errors name the file, the line and the cause."""
 
-    values: np.ndarray
-    lines: np.ndarray
-    header: list[str]
-    header_line: int
+    def __init__(self, path: str | Path, text: str | None = None) -> None:
+        self.path = path
+        self.header: list[str] = []
+        self.header_line = 0
+        self.width = 0  # without empty columns at the end
+        self._rows: list[tuple[str, str]] = []  # text and delimiter
+        values, lines, first = array("d"), array("q"), list[str]()
+        for line, cells in self._read(read_text(path, "replace") if text is None else text):
+            first, filled = first or cells, trimmed(cells)
+            lines.append(line)
+            # A lost cell would shift its neighbours into the wrong columns.
+            if len(cells) != len(first) and len(filled) != len(trimmed(first)):
+                raise self._misfit((lines[0], trimmed(first)), (line, filled))
+            self.width = max(self.width, len(filled))
+            try:
+                values.extend([float(cell) for cell in filled])
+            except ValueError:
+                values.extend(map(_number_or_nan, filled))
+            values.extend([math.nan] * (len(first) - len(filled)))
+        self.lines = np.array(lines, int)  # of each row, counted from 1
+        self._values = np.array(values, float).reshape(len(lines), len(first))
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def texts(self, column: int) -> list[str]:
+        return [cells[column] if column < len(cells) else "" for cells in self._cells]
+
+    def is_empty(self, column: int) -> bool:
+        return bool(np.isnan(self._values[:, column]).all()) and not any(self.texts(column))
+
+    def has_words(self, column: int, share: float = 0.5) -> bool:
+        """Whether words are more than `share` of what stands in a column; fewer may be slips."""
+        if not np.isnan(self._values[:, column]).any():
+            return False
+        filled = [cell for cell in self.texts(column) if cell]
+        return sum(not is_number(cell) for cell in filled) > share * len(filled)
+
+    def numbers(self, columns: Iterable[int] | None = None) -> np.ndarray:
+        """Return (rows, columns). Every cell of these columns must be a number."""
+        columns = list(range(self.width) if columns is None else columns)
+        values, commas = self._values[:, columns], _DecimalCommas()
+        for row, place in np.argwhere(np.isnan(values)).tolist():
+            cells, column = self._cells[row], columns[place]
+            where = f"{self.path}:{self.lines[row]}: column {column + 1}"
+            values[row, place] = commas.number(cells[column] if column < len(cells) else "", where)
+        if commas.first:
+            commas.check(has_points=any("." in "".join(self.texts(c)) for c in columns))
+        return values
+
+    @cached_property
+    def _cells(self) -> list[list[str]]:
+        return [split(text, delimiter) for text, delimiter in self._rows]
+
+    def _read(self, text: str) -> Iterator[tuple[int, list[str]]]:
+        """Yield the line and the cells of each row, and note the header on the way."""
+        usual, width = "", 0
+        for line, record in records(text):
+            # The delimiter of the rows above comes first: a cell of text may hold any other.
+            cells = split(record, delimiter := usual) if usual else []
+            if len(cells) != width or width < 2:
+                cells = split(record, delimiter := delimiter_of(record))
+            while len(filled := trimmed(cells)) == 1 and filled[0] != record:
+                record = filled[0]  # a whole row pasted into one cell
+                cells = split(record, delimiter := delimiter_of(record))
+            if not filled:
+                continue
+            if not self._rows and _is_heading(filled):
+                if len(filled) >= len(self.header) or len(filled) > 5:
+                    self.header, self.header_line = [filled[0].lstrip("#% "), *filled[1:]], line
+                    usual, width = delimiter, len(cells) if len(filled) > 4 else 0
+            elif not filled[0].startswith("#") and filled != self.header:  # joined files repeat it
+                usual, width = delimiter, len(cells)
+                self._rows.append((record, delimiter))
+                yield line, cells
+
+    def _misfit(self, first: tuple[int, list[str]], other: tuple[int, list[str]]) -> ValueError:
+        for (line, cells), (_, rest) in ((first, other), (other, first)):
+            for column, (cell, fellow) in enumerate(zip(cells, rest, strict=False), 1):
+                if cell and not is_number(cell) and is_number(fellow) and column < 7:
+                    cause = f"column {column}: {cell[:40]!r} is not a number"
+                    return ValueError(f"{self.path}:{line}: {cause}")
+        cause = f"{len(other[1])} columns, but line {first[0]} has {len(first[1])}"
+        return ValueError(f"{self.path}:{other[0]}: {cause}")
 
 
-def read_numbers(path: str | Path) -> NumberTable:
-    """Read rows of numbers, below any title and header. Errors name the file, line and cause."""
-    lines = read_text(path, errors="replace").split("\n")
-    values, row_lines = array("d"), array("q")
-    header: list[str] = []
-    header_line = width = 0
-    commas = _DecimalCommas()
-    for line_number, line in enumerate(lines, 1):
-        cells = _split(line)
-        if not cells:
-            continue
-        if not row_lines and _is_heading(cells):
-            if len(cells) >= len(header) or len(cells) > 5:
-                header, header_line = [cells[0].lstrip("#% "), *cells[1:]], line_number
-            continue
-        if cells[0].startswith("#") or cells == header:  # joined files repeat their header
-            continue
-        try:
-            row = [float(cell) for cell in cells]
-        except ValueError:
-            row = [
-                _spelt_number(cell, f"{path}:{line_number}: column {column}", commas)
-                for column, cell in enumerate(cells, 1)
-            ]
-        # A lost cell would shift its neighbours into the wrong columns.
-        if row_lines and len(row) != width:
-            raise ValueError(
-                f"{path}:{line_number}: {len(row)} columns, but line {row_lines[0]} has {width}"
-            )
-        width = len(row)
-        values.extend(row)
-        row_lines.append(line_number)
-    commas.check(has_points=any("." in lines[number - 1] for number in row_lines))
-    table = np.array(values, float).reshape(len(row_lines), width)
-    return NumberTable(table, np.array(row_lines, int), header, header_line)
-
-
-def _split(line: str) -> list[str]:
-    """Return a line's cells, without the empty ones that spreadsheets leave at its end."""
-    line = line.partition(" #")[0].strip(" ") if not line.startswith("#") else line
-    if ";" in line:
-        cells = line.split(";")
-    elif "\t" in line.strip() and ",\t" not in line:
-        cells = line.split("\t")
-    elif "," in line and not re.match(r"\d+ +-?\d+ ", line):
-        cells = re.split(r',(?=(?:[^"]*"[^"]*")*[^"]*$)', line) if '"' in line else line.split(",")
-    else:
-        cells = line.split()
-    cells = [cell.strip(_PADDING) for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    if len(cells) == 1 and cells[0] != line:  # a whole row pasted into one cell
-        return _split(cells[0])
-    return cells
+def _number_or_nan(cell: str) -> float:
+    try:
+        return float(cell)
+    except ValueError:
+        return math.nan
 
 
 def _is_heading(cells: list[str]) -> bool:
@@ -86,9 +117,9 @@ def _is_heading(cells: list[str]) -> bool:
         return True
     if len(cells) > 1 and cells == [str(column) for column in range(len(cells))]:
         return True  # the default column names of pandas
-    numeric = [_NUMBER.fullmatch(cell) is not None for cell in cells]
+    numeric = list(map(is_number, cells))
     if numeric[0]:
-        return sum(numeric) == 1 and len(cells) > 1 and not any(numeric[1:]) and len(cells) < 6
+        return sum(numeric) == 1 and 1 < len(cells) < 6
     return sum(numeric) < 4
 
 
@@ -99,25 +130,21 @@ class _DecimalCommas:
         self.first = ""
         self.proven = False
 
-    def note(self, cell: str, place: str) -> None:
-        self.first = self.first or f"{place}: the comma in {cell!r}"
-        self.proven = self.proven or not _THOUSANDS_OR_DECIMAL.fullmatch(cell)
+    def number(self, cell: str, place: str) -> float:
+        if not cell:
+            raise ValueError(f"{place} is empty")
+        try:
+            number = float(cell.replace("\u2212", "-").replace(",", "."))
+        except ValueError:
+            raise ValueError(f"{place}: {cell[:40]!r} is not a number") from None
+        if "," in cell:
+            self.first = self.first or f"{place}: the comma in {cell!r}"
+            self.proven = self.proven or not _THOUSANDS_OR_DECIMAL.fullmatch(cell)
+        return number
 
     def check(self, has_points: bool) -> None:
-        if self.first and (has_points or not self.proven):
+        if has_points or not self.proven:
             raise ValueError(
                 f"{self.first} may mark decimals or thousands; "
                 "save the numbers with decimal points and no thousands separators"
             )
-
-
-def _spelt_number(cell: str, place: str, commas: _DecimalCommas) -> float:
-    if not cell:
-        raise ValueError(f"{place} is empty")
-    try:
-        number = float(cell.replace("\u2212", "-").replace(",", "."))
-    except ValueError:
-        raise ValueError(f"{place}: {cell[:40]!r} is not a number") from None
-    if "," in cell:
-        commas.note(cell, place)
-    return number

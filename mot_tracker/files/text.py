@@ -1,6 +1,7 @@
 """Text files in whichever encoding an editor or a spreadsheet saved them."""
 
 import codecs
+import os
 from pathlib import Path
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
@@ -10,6 +11,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+MAX_BYTES = 2**30
+_START = 4096  # bytes that show whether a file is text
+
+
+class NotTextError(ValueError):
+    def __init__(self, path: str | Path, start: bytes) -> None:
+        super().__init__(f"{path}: not a text file")
+        self.start = start
 
 
 def read_text(path: str | Path, errors: str = "strict") -> str:
@@ -18,7 +27,13 @@ def read_text(path: str | Path, errors: str = "strict") -> str:
     Pass `errors="replace"` where only numbers matter: any code page is then readable.
     """
     try:
-        data = Path(path).read_bytes()
+        with open(path, "rb") as file:
+            data = file.read(_START)
+            if "\0" in data.decode(_encoding(data), "ignore"):
+                raise NotTextError(path, data)
+            if os.fstat(file.fileno()).st_size > MAX_BYTES:
+                raise ValueError(f"{path}: is over the limit of {MAX_BYTES >> 20} MB for text")
+            data += file.read()
     except OSError as error:
         raise ValueError(f"{path}: {error.strerror}") from error
     try:
@@ -27,7 +42,7 @@ def read_text(path: str | Path, errors: str = "strict") -> str:
         line = data.count(b"\n", 0, error.start) + 1
         raise ValueError(f"{path}:{line}: not UTF-8 text; save the file as UTF-8") from error
     if "\0" in text:
-        raise ValueError(f"{path}: not a text file")
+        raise NotTextError(path, data[:_START])
     # Joined files carry a byte-order mark at each seam; DOS tools end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n")

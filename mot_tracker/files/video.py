@@ -8,6 +8,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from mot_tracker.files.eight_bits import EightBits
+
 IMAGE_SUFFIXES = {".bmp", ".jpeg", ".jpg", ".pgm", ".png", ".ppm", ".tif", ".tiff", ".webp"}
 VIDEO_SUFFIXES = {
     *(".3gp", ".avi", ".flv", ".gif", ".h264", ".m4v", ".mjpeg", ".mjpg", ".mkv", ".mov"),
@@ -15,6 +17,9 @@ VIDEO_SUFFIXES = {
 }
 # Encoders that every OpenCV build has; H.264 is missing from the wheels.
 _CODECS = {".avi": "MJPG", ".mkv": "mp4v", ".mov": "mp4v", ".mp4": "mp4v"}
+# FFmpeg's tags for grey of more than 8 bits. OpenCV hands over only the first kind whole.
+_GREY_16_LE = b"Y1\0\x10"
+_DEEP_GREY = re.compile(rb"Y1\0[\x09-\x10]|[\x09-\x10]\x001Y")
 
 log = logging.getLogger("mot_tracker")
 
@@ -27,24 +32,41 @@ class Video:
         self.files = [path]
         capture = self._capture()
         first, rate = capture.read()[1], capture.get(cv2.CAP_PROP_FPS)
+        pixels = (int(capture.get(cv2.CAP_PROP_CODEC_PIXEL_FORMAT)) % 2**32).to_bytes(4, "little")
         self.length = max(int(capture.get(cv2.CAP_PROP_FRAME_COUNT)), 0)
         capture.release()
         if first is None:
             raise ValueError(f"{path}: not a video that OpenCV can decode")
         self.size = (first.shape[1], first.shape[0])
         self.rate: float | None = rate if 0 < rate < 10_000 else None
+        self._is_deep = pixels == _GREY_16_LE and self._decodes_16_bits()
+        if _DEEP_GREY.fullmatch(pixels) and not self._is_deep:
+            log.warning(
+                "%s: this OpenCV cuts its samples to 8 bits; to keep their contrast, "
+                "save them as 16-bit PNG images, or as FFV1 in gray16le",
+                path,
+            )
 
     def __iter__(self) -> Iterator[np.ndarray | None]:
-        capture = self._capture()
+        capture, as_bgr = self._capture(raw=self._is_deep), EightBits()
         try:
             while (image := capture.read()[1]) is not None:
-                yield image
+                yield as_bgr(image)
         finally:
             capture.release()
 
-    def _capture(self) -> cv2.VideoCapture:
+    def _decodes_16_bits(self) -> bool:
+        capture = self._capture(raw=True)
+        first = capture.read()[1]
+        capture.release()
+        return first is not None and first.dtype == np.uint16
+
+    def _capture(self, raw: bool = False) -> cv2.VideoCapture:
         # Absolute, so that a name with a colon in it is not taken for a protocol.
-        return cv2.VideoCapture(str(self.path.absolute()))
+        capture = cv2.VideoCapture(str(self.path.absolute()))
+        if raw:
+            capture.set(cv2.CAP_PROP_CONVERT_RGB, 0)
+        return capture
 
 
 class ImageFolder:
@@ -72,12 +94,17 @@ class ImageFolder:
             raise ValueError(f"{path}: holds no readable image")
         self.size = (first.shape[1], first.shape[0])
 
+    @property
+    def frames_by_stem(self) -> dict[str, int]:
+        return {file.stem: frame for frame, file in enumerate(self._slots, 1) if file}
+
     def __iter__(self) -> Iterator[np.ndarray | None]:
+        as_bgr = EightBits()
         for file in self._slots:
             image = None if file is None else _read_image(file)
             if file is not None and image is None:
                 log.warning("%s: not a readable image; going on without it", file)
-            yield image
+            yield None if image is None else as_bgr(image)
 
 
 def list_images(folder: Path) -> list[Path]:
@@ -89,17 +116,16 @@ def list_images(folder: Path) -> list[Path]:
     ]
     if all(re.fullmatch(r"\d+\.\d+", file.stem) for file in files):  # named by time in seconds
         return sorted(files, key=lambda file: float(file.stem))
-    return sorted(files, key=_natural_key)
+    return sorted(files, key=lambda file: (natural_key(file.stem), file.name))
 
 
-def _natural_key(file: Path) -> tuple[list[str | int], str]:
-    parts = re.split(r"(\d+)", file.stem.casefold())
-    return [int(part) if part.isdecimal() else part for part in parts], file.name
+def natural_key(stem: str) -> list[str | int]:
+    return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", stem.casefold())]
 
 
 def _read_image(file: Path) -> np.ndarray | None:
     try:
-        return cv2.imdecode(np.fromfile(file, np.uint8), cv2.IMREAD_COLOR)
+        return cv2.imdecode(np.fromfile(file, np.uint8), cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH)
     except (OSError, cv2.error):
         return None
 

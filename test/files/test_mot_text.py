@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from mot_tracker import Tracks
-from mot_tracker.files.mot_text import MotTable, MotWriter, read_mot
+from mot_tracker.files.mot_table import MotTable
+from mot_tracker.files.mot_text import MotWriter, read_mot
 
 ROWS = [
     "1,4,10.5,20,30,40.25,0.9,-1,-1,-1",
@@ -58,6 +59,11 @@ SPELLINGS = {
     "joined files": "\ufeff" + HEADER + ROWS[0] + "\n\ufeff" + HEADER + "\n".join(ROWS[1:]),
     "index column": "," + HEADER + "".join(f"{n},{row}\n" for n, row in enumerate(ROWS)),
     "blank lines": "\n\n" + CLEAN.replace("\n", "\n \n"),
+    "comments": CLEAN.replace("\n", " # seen; twice, I think\n"),
+    "notes": HEADER.replace("\n", ",note\n")
+    + "".join(map("{},{}\n".format, ROWS, ["a; b #2", '"two\nlines, ""quoted"""', ""])),
+    "file names first": "image," + HEADER + each_row(lambda c: ",".join(["a b.jpg", *c])),
+    "file names last": each_row(lambda cells: ",".join([*cells[:7], "000.jpg"])),
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "CR": CLEAN.replace("\n", "\r"),
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le")},
@@ -72,7 +78,7 @@ def test_every_spelling_reads_as_the_clean_file(saved, spelling):
     assert table.ids.tolist() == [4, 7, 4]
     assert table.xyxy.tolist() == BOXES
     assert table.scores.tolist() == [0.9, 0.5, 0.75]
-    assert table.classes is None
+    assert table.classes is None and table.labels is None
 
 
 @pytest.mark.parametrize("tail", ["", ",-1", ",-1,-1,-1,-1"])
@@ -117,11 +123,40 @@ def test_column_8_is_a_class_unless_it_is_a_world_coordinate(saved, tail, labels
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        "1,-1,10,20,30,40,0.5,{}",
+        "1,-1,10,20,30,40,{},0.5",
+        "frame,left,top,right,bottom,class,confidence\n1,10,20,40,60,{},0.5",
+        "frame;id;x;y;w;h;label;score\n0;;10;20;30;40;{};0,5",
+        "xmin,ymin,xmax,ymax,confidence,class,name,frame\n10,20,40,60,0.5,9,{},1",
+        "frame,id,x,y,w,h,conf,class_id,class_name,camera\n1,c3-f0,10,20,30,40,0.5,9,{},left",
+    ],
+)
+@pytest.mark.parametrize("cell, label", [("traffic light",) * 2, ('"a, ""b"" #1"', 'a, "b" #1')])
+def test_a_class_may_be_a_word(saved, text, cell, label):
+    found = read_mot(saved(text.format(cell))).detections(1)
+    assert (found.xyxy.tolist(), found.scores.tolist()) == ([[10, 20, 40, 60]], [0.5])
+    assert found.labels == (label.strip('"'),)
+
+
+def test_classes_that_look_like_numbers_stay_text_among_words(saved):
+    rows = "".join(f"1,1,2,3,4,{label}\n" for label in ("007", "nan", "", "cat"))
+    assert read_mot(saved("frame,x,y,w,h,class\n" + rows)).labels.tolist() == [
+        "007",
+        "nan",
+        "",
+        "cat",
+    ]
+
+
+@pytest.mark.parametrize(
     "text, message",
     [
         (CLEAN + "\n4,1,ten,2,3,4,1,-1,-1,-1", "5: column 3: 'ten' is not a number"),
         ("1,1,ten,2,3,4\n" + CLEAN, "1: column 3: 'ten' is not a number"),
         ("one,1,1,2,3,4\n" + CLEAN, "1: column 1: 'one' is not a number"),
+        (CLEAN + "4,1,1,2,3,4,high,-1,-1,-1", "4: column 7: 'high' is not a number"),
         (CLEAN + "4,1,,2,3,4,1,-1,-1,-1", "4: column 3 is empty"),
         (CLEAN + "4,1,1,2,3,4", "4: 6 columns, but line 1 has 10"),
         (CLEAN + "Total", "4: column 1: 'Total' is not a number"),
@@ -170,3 +205,10 @@ def test_written_tracks_read_back(saved):
     for table in (read, built):
         assert (table.frames.tolist(), table.ids.tolist()) == ([2, 2], [4, 7])
         assert table.xyxy.tolist() == BOXES[:2]
+
+
+@pytest.mark.parametrize("width", [8 / 1920, 1e-5])
+def test_boxes_in_fractions_keep_their_precision(saved, width):
+    box, stream = [0.123456, 0.4, 0.123456 + width, 0.42], io.StringIO()
+    MotWriter(stream).write_boxes(1, [1], [box], [1])
+    assert read_mot(saved(stream.getvalue())).xyxy[0] == pytest.approx(box, abs=width / 1000)

@@ -134,6 +134,51 @@ def test_a_video_takes_grey_odd_and_changing_images(tmp_path, name):
     assert sequence.rate == pytest.approx(28.07, abs=0.01)
 
 
+def thermal_frames():
+    """Ground near 21,000 counts; a body 300 above it comes in the second frame."""
+    ground = np.tile(np.linspace(20950, 21050, 64), (48, 1))
+    warm = ground.copy()
+    warm[10:30, 10:20] += 300
+    return [frame.astype(np.uint16) for frame in (ground, warm, ground)]
+
+
+def assert_steady_contrast(sequence):
+    before, during, after = (frame.image for frame in sequence.frames())
+    assert (before.shape, before.dtype) == ((48, 64, 3), np.uint8)
+    assert np.ptp(before) > 80 and during[20, 15, 0] > int(before[20, 15, 0]) + 80
+    assert np.array_equal(before, after) and np.array_equal(before[30:], during[30:])
+
+
+@pytest.mark.parametrize(
+    "suffix, saved",
+    [
+        ("png", lambda counts: counts),
+        ("png", lambda counts: np.dstack([counts] * 3)),
+        ("tiff", lambda counts: (counts / 100 - 273.15).astype(np.float32)),
+        ("tiff", lambda counts: counts.astype(np.int16) - 21000),
+    ],
+)
+def test_deep_images_keep_a_steady_contrast(tmp_path, suffix, saved):
+    for number, counts in enumerate(thermal_frames()):
+        cv2.imwrite(str(tmp_path / f"{number}.{suffix}"), saved(counts))
+    assert_steady_contrast(open_sequence(tmp_path))
+
+
+@pytest.mark.skipif(cv2.__version__[:4] in ("4.5.", "4.6."), reason="it writes no 16-bit video")
+@pytest.mark.parametrize("codec", ["FFV1", "png "])
+def test_a_16_bit_video_keeps_its_contrast_or_says_why_not(tmp_path, caplog, codec):
+    path, depth = tmp_path / "warm.mkv", [cv2.VIDEOWRITER_PROP_DEPTH, cv2.CV_16U]
+    options = [*depth, cv2.VIDEOWRITER_PROP_IS_COLOR, 0]
+    video = cv2.VideoWriter(str(path), cv2.VideoWriter.fourcc(*codec), 9, (64, 48), options)
+    for counts in thermal_frames():
+        video.write(counts)
+    video.release()
+    sequence = open_sequence(path)
+    assert ("gray16le" in caplog.text) == (codec != "FFV1")
+    if codec == "FFV1":
+        assert_steady_contrast(sequence)
+
+
 def viewpoint_at(x):
     pose = [[0, 0, 1, x], [-1, 0, 0, 0], [0, -1, 0, 1.2], [0, 0, 0, 1]]
     return Viewpoint(intrinsics=[[500, 0, 320], [0, 510, 240], [0, 0, 1]], pose=pose)

@@ -1,0 +1,83 @@
+"""Tracks with all that is known of them, a row each, as CSV or JSON Lines."""
+
+import json
+import math
+import re
+from collections.abc import Iterator
+from typing import Any, TextIO
+
+import numpy as np
+
+from mot_tracker.files.mot_text import box_decimals
+from mot_tracker.values import Tracks
+from mot_tracker.world.geometry import MetricTracks
+
+PIXEL_COLUMNS = (
+    *("stamp", "frame", "id", "left", "top", "width", "height", "score", "label"),
+    *("vx", "vy", "detection_index"),
+)
+METRE_COLUMNS = (
+    *("x_m", "y_m", "z_m", "vx_m", "vy_m", "vz_m", "size_x_m", "size_y_m", "size_z_m"),
+    "metres_in",
+)
+# What a spreadsheet would run as a formula, or turn into another number, a date or a flag.
+_NOT_TEXT = re.compile(
+    r"\s*[=+\-@'].*|[\t\r].*|(?!(0|[1-9]\d{0,9})$)[\d.][\d.,:/eE%+\- ]*|true|false",
+    re.IGNORECASE | re.DOTALL,
+)
+
+Metres = tuple[str, MetricTracks]  # with the name of their frame
+
+
+class JsonLinesWriter:
+    """Like `MotWriter`, it writes a whole frame at a time. Unknown metres are left out."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, frame_number: int, tracks: Tracks, metres: Metres | None = None) -> None:
+        self._stream.write(
+            "".join(self._line(r) + "\n" for r in _rows(frame_number, tracks, metres))
+        )
+        self._stream.flush()
+
+    def _line(self, row: dict[str, Any]) -> str:
+        return json.dumps(row)
+
+
+class CsvWriter(JsonLinesWriter):
+    def __init__(self, stream: TextIO, with_metres: bool = False) -> None:
+        super().__init__(stream)
+        self._columns = PIXEL_COLUMNS + METRE_COLUMNS * with_metres
+        stream.write(",".join(self._columns) + "\n")
+
+    def _line(self, row: dict[str, Any]) -> str:
+        return ",".join(_cell(row.get(name)) for name in self._columns)
+
+
+def _cell(value: Any) -> str:
+    if not isinstance(value, str):
+        return "" if value is None else str(value)
+    return '"' + ("'" if _NOT_TEXT.fullmatch(value) else "") + value.replace('"', '""') + '"'
+
+
+def _rows(frame_number: int, tracks: Tracks, metres: Metres | None) -> Iterator[dict[str, Any]]:
+    located: dict[int, list[Any]] = {}
+    if metres is not None:
+        frame_id, found = metres
+        states = np.hstack([found.positions, found.velocities, found.sizes])
+        for track_id, state in zip(found.ids.tolist(), states, strict=True):
+            located[track_id] = [*_rounded(state, 4), frame_id]
+    for row, track_id in enumerate(tracks.ids.tolist()):
+        left, top, right, bottom = tracks.xyxy[row]
+        decimals = box_decimals(right - left, bottom - top)
+        values = [round(float(tracks.stamp), 6), frame_number, track_id]
+        values += _rounded([left, top, right - left, bottom - top], decimals)
+        values += [float(f"{tracks.scores[row]:.4g}"), tracks.labels[row]]
+        values += [*_rounded(tracks.velocities[row], decimals), int(tracks.detection_index[row])]
+        values += located.get(track_id, [])
+        yield dict(zip(PIXEL_COLUMNS + METRE_COLUMNS, values, strict=False))
+
+
+def _rounded(values: Any, decimals: int) -> list[Any]:
+    return [round(float(v), decimals) + 0.0 if math.isfinite(v) else None for v in values]
