@@ -1,8 +1,8 @@
-"""Run every filter and six peers on a folder of MOTChallenge sequences, and print a table.
+"""Run every filter and six peers, as shipped and retuned, on MOTChallenge sequences.
 
 Each tracker is scored on what it answers as each frame arrives; a filter that later revises its
 answers gets a second row, "offline". Time is the processor time of the update call, on one thread.
-A cases.tsv in the folder (suite, sequence, detections, every, images) groups the runs into suites.
+A cases.tsv in the folder (suite, sequence, detections, every, images, pose) makes the suites.
 """
 
 import argparse
@@ -14,24 +14,27 @@ from tqdm import tqdm
 
 from benchmarks.peers import report
 from benchmarks.peers.cases import Case, find_cases
-from benchmarks.peers.contenders import PEERS
+from benchmarks.peers.contenders import PEERS, RETUNED, SHIPPED
 from benchmarks.peers.measure import measure
 from benchmarks.threads import use_one_thread
 from mot_tracker.cli.outputs import check_outputs
 from mot_tracker.filters import FILTERS
+from mot_tracker.settings import MainSettings
 
-_GROUPS = {"filters": list(FILTERS), "peers": list(PEERS)}
+_DEFAULT = MainSettings().filter
+_GROUPS = {"default": [_DEFAULT], "filters": [*FILTERS], "peers": [*SHIPPED], "retuned": [*RETUNED]}
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("python -m benchmarks.peers", description=__doc__)
     add = parser.add_argument
     add("folder", type=Path, nargs="?", help="leave it out to show only what --load gives")
-    add("--trackers", nargs="+", default=list(_GROUPS), choices=[*_GROUPS, *FILTERS, *PEERS])
+    add("--trackers", nargs="+", choices=[*_GROUPS, *FILTERS, *PEERS], help="default: all")
     add("--seeds", nargs="+", type=int, default=[0], help="of our filters (default: 0)")
     add("--suites", nargs="+", help="only these suites of cases.tsv")
     add("--sequence", default="", help="only sequences whose name contains this")
     add("--cases", action="store_true", help="a row for each case, not for each suite")
+    add("--brief", action="store_true", help="only the default filter against the best peers")
     add("--load", nargs="+", type=Path, default=[], help="merge in saved results")
     add("--save", type=Path, help="write all results as JSON, after every case")
     add("--plot", type=Path, help="draw accuracy against time (.png or .svg)")
@@ -54,7 +57,8 @@ def _chosen_cases(args: argparse.Namespace) -> list[Case]:
 
 
 def run(args: argparse.Namespace) -> None:
-    names = list(dict.fromkeys(n for name in args.trackers for n in _GROUPS.get(name, [name])))
+    chosen = args.trackers or ["default" if args.brief else "filters", "peers", "retuned"]
+    names = list(dict.fromkeys(n for name in chosen for n in _GROUPS.get(name, [name])))
     cases = _chosen_cases(args)
     needed = {"norfair" if n == "norfair" else "trackers" for n in names if n in PEERS and cases}
     for module in sorted(needed | ({"matplotlib"} if args.plot else set())):
@@ -68,7 +72,10 @@ def run(args: argparse.Namespace) -> None:
             report.save(args.save, results)
     if args.save and not cases:
         report.save(args.save, results)
-    print(report.table(report.summarise(results, args.cases)))
+    if not args.brief:
+        print(report.table(report.summarise(results, args.cases)), end="\n\n")
+    if args.brief or any(result.tracker == _DEFAULT for result in results):
+        print(report.lead_table(results, _DEFAULT))
     if args.plot:
         report.plot(args.plot, report.summarise(results))
 

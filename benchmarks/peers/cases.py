@@ -18,6 +18,7 @@ class Case:
     detections: str = "det"  # the file det/<detections>.txt
     every: int = 1  # the detector runs on every nth frame
     images: bool = True
+    poses: bool = True  # those of the folder's camera/, if it has any
 
     @property
     def name(self) -> str:
@@ -29,7 +30,11 @@ class Case:
 
     def open(self) -> Sequence:
         sequence = open_sequence(self.folder, self.folder / "det" / f"{self.detections}.txt")
-        return sequence if self.images else dataclasses.replace(sequence, images=None)
+        return dataclasses.replace(
+            sequence,
+            images=sequence.images if self.images else None,
+            viewpoints=sequence.viewpoints if self.poses else (),
+        )
 
 
 def find_cases(root: Path) -> list[Case]:
@@ -42,10 +47,13 @@ def find_cases(root: Path) -> list[Case]:
     cases = []
     for row in rows:
         suite, sequence, detections, every, images = (row.get(key) or "" for key in _COLUMNS)
-        if not (sequence and every.isdecimal() and int(every) and images in ("yes", "no")):
+        pose = row.get("pose") or "no"
+        if not (sequence and every.isdecimal() and int(every) and {images, pose} <= {"yes", "no"}):
             raise ValueError(
                 f"{table}:{rows.line_num}: expected the columns {', '.join(_COLUMNS)}, "
-                "with every at least 1 and images yes or no"
+                "with every at least 1 and yes or no for images and for any column pose"
             )
-        cases.append(Case(suite, root / sequence, detections, int(every), images == "yes"))
+        cases.append(
+            Case(suite, root / sequence, detections, int(every), images == "yes", pose == "yes")
+        )
     return cases

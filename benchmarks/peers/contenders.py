@@ -1,13 +1,14 @@
-"""Other projects' trackers, with their own defaults, behind the `update` of our `Tracker`."""
+"""Other projects' trackers, as shipped and retuned, behind the `update` of our `Tracker`."""
 
 import logging
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from mot_tracker import Detections, Tracks
+from mot_tracker import Detections, Tracks, Viewpoint
 
-PEERS = {
+SHIPPED = {
     "sort": "SORT",
     "bytetrack": "ByteTrack",
     "ocsort": "OC-SORT",
@@ -15,7 +16,24 @@ PEERS = {
     "cbiou": "C-BIoU",
     "norfair": "Norfair",
 }
-USES_IMAGES = ("botsort",)
+_EAGER = {"minimum_consecutive_frames": 1, "high_conf_det_threshold": 0.4, "lost_track_buffer": 60}
+_EARLY = _EAGER | {"track_activation_threshold": 0.5}
+_LOOSE = {f"minimum_iou_threshold_{stage}_assoc": 0.1 for stage in ("first", "unconfirmed")}
+# Settings that the peers' tuning advice suggests. An `iou` names a class in trackers.utils.iou.
+RETUNED: dict[str, dict[str, Any]] = {
+    "botsort-eager": _EARLY | _LOOSE,
+    "botsort-patient": _LOOSE | {"lost_track_buffer": 120, "track_activation_threshold": 0.8},
+    "cbiou-wide": _EARLY | _LOOSE | {"buffer_ratio_first": 0.7, "buffer_ratio_second": 1.0},
+    "ocsort-eager": _EAGER | {"minimum_iou_threshold": 0.1},
+    "bytetrack-giou": _EARLY | {"iou": "GIoU", "minimum_iou_threshold": -0.4},
+}
+PEERS = SHIPPED | {
+    name: f"{title} ({name.partition('-')[2]})"
+    for peer, title in SHIPPED.items()
+    for name in RETUNED
+    if name.startswith(f"{peer}-")
+}
+USES_IMAGES = [name for name in PEERS if name.startswith("botsort")]
 _NORFAIR_LEAST_SCORE = 0.5  # Norfair has no score threshold of its own
 
 Step = Callable[[Detections, np.ndarray | None], tuple[np.ndarray, np.ndarray]]
@@ -34,8 +52,13 @@ class Peer:
         self._sightings: dict[int, tuple[float, np.ndarray, np.ndarray]] = {}
 
     def update(
-        self, stamp: float, detections: Detections | None, image: np.ndarray | None
+        self,
+        stamp: float,
+        detections: Detections | None,
+        image: np.ndarray | None,
+        viewpoint: Viewpoint | None = None,
     ) -> Tracks:
+        """No peer takes a camera's pose."""
         if detections is None:
             shift = np.tile(self._speeds, 2) * (stamp - self._last.stamp)
             return Tracks(stamp, self._last.ids, self._last.xyxy + shift)
@@ -58,10 +81,11 @@ def _roboflow(name: str, rate: float, has_images: bool) -> Step:
     import supervision
     import trackers
 
-    options = {"enable_cmc": has_images} if name in USES_IMAGES else {}
-    tracker = getattr(trackers, PEERS[name].replace("-", "") + "Tracker")(
-        frame_rate=rate, **options
-    )
+    options = RETUNED.get(name, {}) | ({"enable_cmc": has_images} if name in USES_IMAGES else {})
+    if "iou" in options:
+        options["iou"] = getattr(trackers.utils.iou, options["iou"])()
+    kind = SHIPPED[name.partition("-")[0]].replace("-", "")
+    tracker = getattr(trackers, f"{kind}Tracker")(frame_rate=rate, **options)
 
     def step(detections: Detections, image: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         given = supervision.Detections(detections.xyxy.copy(), confidence=detections.scores.copy())

@@ -11,7 +11,7 @@ from benchmarks.peers.cases import Case
 from benchmarks.peers.contenders import PEERS, USES_IMAGES, Peer
 from mot_tracker import Tracker, Tracks
 from mot_tracker.evaluation.metrics import evaluate
-from mot_tracker.files.mot_text import MotTable, read_mot
+from mot_tracker.files.mot_table import MotTable
 from mot_tracker.files.sequence import Sequence
 
 
@@ -27,7 +27,8 @@ class Result:
 
 
 def measure(case: Case, names: list[str], seeds: list[int]) -> list[Result]:
-    sequence, truth = case.open(), read_mot(case.truth_path, identities=True)
+    sequence = case.open()
+    truth = sequence.read_truth()
     results, peer_ms = [], {}
     for name in names:
         for seed in [0] if name in PEERS else seeds:  # the peers draw no random numbers
@@ -51,10 +52,10 @@ def _run(
     else:
         tracker = Tracker(name, seed)
     online, settled, seconds = [], [], 0.0
-    for _, stamp, detections, image, _ in sequence.frames(every):
+    for _, stamp, detections, image, viewpoint in sequence.frames(every):
         # The thread's own clock leaves out the video decoder's threads and other processes.
         start = time.thread_time()
-        online.append(tracker.update(stamp, detections, image))
+        online.append(tracker.update(stamp, detections, image, viewpoint))
         seconds += time.thread_time() - start
         if isinstance(tracker, Tracker):
             settled += tracker.settled

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import mean
 
-from benchmarks.peers.contenders import PEERS
+from benchmarks.peers.contenders import PEERS, RETUNED, SHIPPED
 from benchmarks.peers.measure import Result
 
 _YARDSTICKS = ("botsort", "bytetrack")
@@ -81,6 +81,28 @@ def table(summaries: list[Summary]) -> str:
         row += [f"{s.scores[key]:.1f}" for key in _MEANS] + [f"{s.switches:.0f}", f"{s.ms:.2f}"]
         ratios = [s.time_ratios.get(peer) for peer in _YARDSTICKS]
         rows.append(row + ["" if ratio is None else f"{ratio:.2f}" for ratio in ratios])
+    return _markdown(rows)
+
+
+def lead_table(results: list[Result], ours: str) -> str:
+    """HOTA of one filter beside the best peer's, among those that ran on the same cases."""
+    rows = [["suite", f"`{ours}`", "best peer as shipped", "best peer retuned", "lead"]]
+    rows.append(["---", "---:", "---", "---", "---:"])
+    cases: dict[tuple[str, str], set[str]] = defaultdict(set)
+    for result in results:
+        cases[result.suite, result.tracker].add(result.case)
+    hota = {(s.group, s.tracker): s.scores["HOTA"] for s in summarise(results)}
+    for suite in [suite for suite, tracker in hota if tracker == ours]:
+        rivals = {p: hota[suite, p] for p in PEERS if cases[suite, p] == cases[suite, ours]}
+        row = [suite, f"{hota[suite, ours]:.1f}"]
+        for group in (SHIPPED, RETUNED):
+            best = max(sorted(rivals.keys() & group), key=rivals.__getitem__, default=None)
+            row.append(f"{rivals[best]:.1f} {PEERS[best]}" if best else "")
+        rows.append(row + [f"{hota[suite, ours] - max(rivals.values()):+.1f}" if rivals else ""])
+    return _markdown(rows)
+
+
+def _markdown(rows: list[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 

@@ -1,8 +1,13 @@
+import dataclasses
+
+import numpy as np
 import pytest
 
 from benchmarks.peers import report
 from benchmarks.peers.cases import find_cases
 from benchmarks.peers.measure import Result, measure
+from mot_tracker import Viewpoint
+from mot_tracker.files.camera import write_camera
 
 
 def result(case, seed, hota, switches, ms, peer_ms):
@@ -21,6 +26,32 @@ def test_cases_weigh_alike_and_times_compare_only_within_a_run(tmp_path):
     assert "| suite | `simm` | 2 | 65.0 | 0.0 | 0.0 | 6 | 2.00 | 0.25 |  |" in report.table(
         [summary]
     )
+
+
+def test_the_lead_is_over_the_best_peer_that_ran_the_same_cases():
+    scores = {"simm": (70, 60), "sort": (50, 50), "ocsort": (70, 50), "cbiou-wide": (62, 62)}
+    results = [
+        dataclasses.replace(result(case, 0, hota, 0, 1, {}), tracker=name)
+        for name, hotas in (scores | {"botsort": (99,)}).items()
+        for case, hota in zip("ab", hotas, strict=False)
+    ]
+    last = report.lead_table(results, "simm").splitlines()[-1]
+    assert last == "| suite | 65.0 | 60.0 OC-SORT | 62.0 C-BIoU (wide) | +3.0 |"
+
+
+def test_a_case_gets_its_poses_only_if_asked_and_its_least_height(tmp_path):
+    walk = "".join(f"{n},1,{n},9,40,80,1\n" for n in range(1, 9))
+    low = "".join(f"{n},2,300,9,20,20,1\n" for n in range(1, 9))
+    for part, text in (("det/det.txt", walk + low), ("gt/gt.txt", walk)):
+        (tmp_path / part).parent.mkdir()
+        (tmp_path / part).write_text(text)
+    (tmp_path / "seqinfo.ini").write_text("[Sequence]\nframeRate=10\nminHeight=25")
+    write_camera(tmp_path, [Viewpoint(np.diag([500, 500, 1]), np.eye(4))] * 8)
+    rows = ["suite sequence detections every images pose", "a . det 1 no no", "b . det 1 no yes"]
+    (tmp_path / "cases.tsv").write_text("\n".join(rows).replace(" ", "\t"))
+    cases = find_cases(tmp_path)
+    assert [len(case.open().viewpoints) for case in cases] == [0, 8]
+    assert measure(cases[1], ["kalman"], [0])[0].scores["MOTA"] == 100
 
 
 def test_a_plain_folder_or_its_case_table_gives_the_runs(tmp_path):
