@@ -1,4 +1,4 @@
-# make demo [INPUT=path]     play a scene through the nodes, write a video, print the scores
+# make demo [INPUT=path]     play a scene, such as patrol, through the nodes; write a video and scores
 # make test                  run every test
 # make lint                  ruff, mypy, and a check that the generated pages are current
 # make docs                  write the generated pages

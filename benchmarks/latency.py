@@ -1,4 +1,7 @@
-"""1080p at 30 Hz with 20 targets through tracker_node, in its own process, over DDS."""
+"""1080p at 30 Hz with 20 targets through tracker_node, in its own process, over DDS.
+
+The first case is a bare rclpy node that only echoes each image's header.
+"""
 
 import argparse
 import multiprocessing
@@ -12,7 +15,7 @@ from rclpy.qos import ReliabilityPolicy
 
 from benchmarks.circling import circling_frames
 from mot_tracker.ros.conversion import image_message, new_message
-from mot_tracker.ros.topics import DETECTIONS, IMAGE, TRACKS
+from mot_tracker.ros.topics import DETECTIONS, IMAGE
 from mot_tracker.streams.messages import boxes_message, stamp_of
 from tools.probe import Probe, header
 from tools.ros_processes import stay_on_this_machine
@@ -28,9 +31,11 @@ class Case(NamedTuple):
     output: str = "detections"
     detect_every: int = 1
     detector_lag: int = 0  # frames
+    node: str = "tracker"
 
 
 CASES = (
+    Case("a bare node that echoes the header; profile, reliable", node="benchmarks.echo:main"),
     Case("profile, reliable"),
     Case("profile, best effort", reliability=ReliabilityPolicy.BEST_EFFORT),
     Case("no profile, reliable", profile=False),
@@ -44,7 +49,7 @@ CASES = (
 )
 
 
-def measure(case: Case, frames: int) -> str:
+def measure(case: Case, frames: int) -> dict[str, float]:
     stay_on_this_machine(large_images=case.profile)
     rclpy.init(args=[])
     rclpy.create_node("camera")  # this process reads the profile now; the tracker does not need it
@@ -63,41 +68,58 @@ def measure(case: Case, frames: int) -> str:
         message.header = header(ORIGIN + number / RATE)
         return message
 
-    with Probe({"output": case.output}, on_tracks=on_tracks) as probe:
+    with Probe({"output": case.output}, on_tracks=on_tracks, node=case.node) as probe:
         probe.advertise(IMAGE, reliability=case.reliability)
-        probe.advertise(DETECTIONS)
+        if case.node == "tracker":
+            probe.advertise(DETECTIONS)
         probe.spin(1)
-        began = time.monotonic()
+        began, cpu = time.monotonic(), probe.tracker.cpu_seconds()
         for number in range(frames):
             probe.spin_until(began + number / RATE)
             sent[number] = time.monotonic()
             probe.publish(IMAGE, stamped(number, 0))
             detected = number - case.detector_lag
-            if detected >= 0 and detected % case.detect_every == 0:
+            if case.node == "tracker" and detected >= 0 and detected % case.detect_every == 0:
                 probe.publish(DETECTIONS, stamped(detected, 1))
+        cpu = probe.tracker.cpu_seconds() - cpu
         probe.spin(1)
-        report, peak = probe.diagnostics(), probe.tracker.memory("VmHWM")
+        report = probe.diagnostics() if case.node == "tracker" else {}
+        peak = probe.tracker.memory("VmHWM")
     rclpy.shutdown()
     median, worst = 1000 * np.nanpercentile(answered - sent, (50, 99))
+    blind = sum(
+        int(report.get(kind, 0)) for kind in ("detections_without_image", "detections_skipped")
+    )
     share = np.isfinite(answered).mean()
-    blind = int(report["detections_without_image"]) + int(report["detections_skipped"])
-    return f"| {case.name} | {share:.1%} | {blind} | {median:.0f} | {worst:.0f} | {peak:.0f} |"
+    return {
+        "share": share,
+        "blind": blind,
+        "median": median,
+        "worst": worst,
+        "cpu": 1000 * cpu / frames,
+        "peak": peak,
+    }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--frames", type=int, default=600)
-    parser.add_argument("--cases", type=int, nargs="+", default=range(len(CASES)))
+    parser.add_argument("--cases", type=int, nargs="+", default=range(1, len(CASES)))
     arguments = parser.parse_args()
     print(
-        f"| transport | answered on `{TRACKS.name}` | without their image | median, ms "
-        "| 99th percentile, ms | peak memory, MB |"
+        "| case | answered | without their image | median, ms | over the bare node, ms "
+        "| 99th percentile, ms | CPU per frame, ms | peak memory, MB |"
     )
-    print("| --- " * 6 + "|")
-    for index in arguments.cases:
+    print("| --- " * 8 + "|")
+    row = "| {} | {share:.1%} | {blind} | {median:.1f} | {:.1f} | {worst:.0f} | {cpu:.1f} "
+    row += "| {peak:.0f} |"
+    medians = []
+    for case in (CASES[index] for index in (0, *arguments.cases)):
         # Fast DDS reads its profile once in a process.
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            print(pool.submit(measure, CASES[index], arguments.frames).result(), flush=True)
+            figures = pool.submit(measure, case, arguments.frames).result()
+        medians.append(figures["median"])
+        print(row.format(case.name, medians[-1] - medians[0], **figures), flush=True)
 
 
 if __name__ == "__main__":

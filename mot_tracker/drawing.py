@@ -6,7 +6,7 @@ from collections import deque
 import cv2
 import numpy as np
 
-from mot_tracker.values import Explanation, Tracks
+from mot_tracker.values import Explanation, Tracks, Viewpoint
 
 Colour = tuple[int, int, int]
 
@@ -45,14 +45,20 @@ class Annotator:
         self._size = size
         self._grown = _SMALLEST_CANVAS
         self._stamp = -np.inf
-        self._trails: dict[int, deque[tuple[float, int, int]]] = {}
+        self._trails: dict[int, deque[tuple[float, float, float]]] = {}
+        self._viewpoint: Viewpoint | None = None
 
     def draw(
-        self, image: np.ndarray | None, tracks: Tracks, explanation: Explanation | None = None
+        self,
+        image: np.ndarray | None,
+        tracks: Tracks,
+        explanation: Explanation | None = None,
+        viewpoint: Viewpoint | None = None,
     ) -> np.ndarray:
-        """Return a new BGR image; the given one is left as it is."""
+        """Return a new BGR image; the given one stays as it is. Trails turn with the `viewpoint`."""
         canvas = self._background(image, tracks)
         weight = max(1, round(min(canvas.shape[:2]) / 450))
+        self._turn_trails(viewpoint)
         self._extend_trails(tracks)
         notes = {} if explanation is None else explanation.notes
         if explanation is not None:
@@ -60,7 +66,7 @@ class Annotator:
         boxes = _pixels(tracks.xyxy).tolist()
         for track_id, box, label in zip(tracks.ids.tolist(), boxes, tracks.labels, strict=True):
             colour = track_colour(track_id)
-            trail = np.array([point[1:] for point in self._trails[track_id]], np.int32)
+            trail = _pixels(np.array(self._trails[track_id])[:, 1:])
             cv2.polylines(canvas, [trail], False, colour, weight, cv2.LINE_AA)
             cv2.rectangle(canvas, tuple(box[:2]), tuple(box[2:]), colour, weight + 1)
             words = (str(track_id), label, notes.get(track_id, ""))
@@ -76,6 +82,19 @@ class Annotator:
         self._grown = (max(self._grown[0], needed[0]), max(self._grown[1], needed[1]))
         width, height = self._size or self._grown
         return np.full((height, width, 3), _CANVAS_GREY, np.uint8)
+
+    def _turn_trails(self, now: Viewpoint | None) -> None:
+        before, self._viewpoint = self._viewpoint, now
+        if before is None or now is None:
+            return
+        turn = now.pose[:3, :3].T @ before.pose[:3, :3]
+        homography = now.intrinsics @ turn @ np.linalg.inv(before.intrinsics)
+        for track_id, trail in self._trails.items():
+            points = np.array(trail)
+            rays = points[:, 1:] @ homography[:, :2].T + homography[:, 2]
+            ahead = rays[:, 2] > 0.1
+            moved = np.column_stack([points[ahead, 0], rays[ahead, :2] / rays[ahead, 2:]])
+            self._trails[track_id] = deque(map(tuple, moved.tolist()), maxlen=_TRAIL_POINTS)
 
     def _extend_trails(self, tracks: Tracks) -> None:
         if tracks.stamp < self._stamp - TRAIL_SECONDS / 2:  # the recording has looped

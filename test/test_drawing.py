@@ -1,10 +1,11 @@
 import pickle
 
+import cv2
 import numpy as np
 
-from mot_tracker import Tracks
+from mot_tracker import Tracks, Viewpoint
 from mot_tracker.drawing import Annotator, track_colour
-from mot_tracker.values import Explanation
+from mot_tracker.values import Explanation, Viewpoint
 
 BLACK = np.zeros((120, 400), np.uint8)
 
@@ -60,3 +61,15 @@ def test_with_no_image_the_canvas_holds_the_tracks_within_reason():
     assert annotator.draw(None, one_track(0, 1e12)).shape == (480, 3840, 3)
     annotator.draw(BLACK, Tracks())
     assert annotator.draw(None, Tracks()).shape == (120, 400, 3)
+
+
+def test_a_standing_object_leaves_no_trail_when_the_camera_turns():
+    annotator, lens = Annotator(), [[500, 0, 320], [0, 500, 240], [0, 0, 1]]
+    for step, angle in enumerate((0, 0.2, 0.4)):
+        pose, x = np.eye(4), 320 - 500 * np.tan(angle)
+        pose[:3, :3] = cv2.Rodrigues(np.array([0, angle, 0.0]))[0]
+        tracks = Tracks(
+            step / 10, np.array([1]), np.array([[x - 20, 200, x + 20, 280]]), labels=("",)
+        )
+        drawn = annotator.draw(None, tracks, viewpoint=Viewpoint(lens, pose))
+    assert np.ptp(drawn[:, round(x) + 25 :]) == 0

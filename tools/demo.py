@@ -1,9 +1,11 @@
 """`make demo`: plays a scene or a recording through the two nodes, and scores what comes back."""
 
 import argparse
+import math
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +15,15 @@ from rclpy.signals import SignalHandlerOptions
 from tqdm import tqdm
 
 from mot_tracker.evaluation.metrics import evaluate
-from mot_tracker.evaluation.scenes import SCENES, make_scene
+from mot_tracker.evaluation.scenes import SCENES, SceneFrame, make_scene
+from mot_tracker.evaluation.scenes.patrol import state_errors
 from mot_tracker.files.mot_text import MotTable, MotWriter, read_mot
 from mot_tracker.files.sequence import open_sequence
 from mot_tracker.files.video import VideoWriter
-from mot_tracker.ros.topics import DEBUG_IMAGE, TRACKS
+from mot_tracker.ros.topics import DEBUG_IMAGE, TRACK_STATES, TRACKS, Topic
 from mot_tracker.streams.encodings import decode_image
-from mot_tracker.streams.messages import read_detections, stamp_of
+from mot_tracker.streams.messages import read_detections, read_states, stamp_of
+from tools.overhead_map import OverheadMap
 from tools.ros_processes import NodeProcess, stay_on_this_machine
 
 NAMESPACE = "/demo"
@@ -30,6 +34,7 @@ class Source:
 
     def __init__(self, name: str, rate: float | None) -> None:
         self.truth: MotTable | None = None
+        self.frames: list[SceneFrame] = []  # of a scene, without their images
         if name in SCENES and not Path(name).exists():
             scene = make_scene(name)
             self.name, self.rate, self.length, self.detector = (
@@ -38,21 +43,48 @@ class Source:
                 len(scene),
                 "external",
             )
-            self.truth = MotTable.from_boxes((frame.truth_ids, frame.truth_xyxy) for frame in scene)
+            self.frames = [frame._replace(image=None) for frame in scene]
+            self.truth = MotTable.from_boxes((f.truth_ids, f.truth_xyxy) for f in self.frames)
+            self.has_poses = self.has_ground = self.frames[0].viewpoint is not None
             return
         path = Path(name).expanduser().absolute()
         sequence = open_sequence(path, rate=rate)
         self.name, self.rate, self.length = str(path), sequence.rate, sequence.length
         self.detector = "external" if sequence.has_detections else "foreground"
+        self.has_poses, self.has_ground = any(sequence.viewpoints), False
         if sequence.truth_path:
             self.truth = read_mot(sequence.truth_path, identities=True)
 
 
-def play(source: Source, on_tracks: Callable[[Any], None], on_image: Callable[[Any], None]) -> None:
+class MapBeside:
+    """Writes each debug image beside a map of the same frame's `track_states`, and scores those."""
+
+    def __init__(self, frames: list[SceneFrame], rate: float, video: VideoWriter) -> None:
+        self.errors: list[list[float]] = []
+        self.readers = {topic: partial(self._take, topic) for topic in (DEBUG_IMAGE, TRACK_STATES)}
+        self._frames, self._rate, self._video = frames, rate, video
+        self._map = OverheadMap(frames[0].viewpoint.size[1], [frame.viewpoint for frame in frames])
+        self._halves: dict[float, dict[Topic, Any]] = {}
+        self._origin = math.inf
+
+    def _take(self, topic: Topic, message: Any) -> None:
+        stamp = stamp_of(message.header)
+        self._origin = min(self._origin, stamp)
+        self._halves.setdefault(stamp, {})[topic] = message
+        if len(self._halves[stamp]) == len(self.readers):
+            both = self._halves.pop(stamp)
+            frame = self._frames[round((stamp - self._origin) * self._rate)]
+            ids, states = read_states(both[TRACK_STATES])
+            self.errors += state_errors(frame, states).tolist()
+            above = self._map.draw(frame.viewpoint, ids, states)
+            self._video.write(np.hstack([decode_image(both[DEBUG_IMAGE]), above]))
+
+
+def play(source: Source, readers: dict[Topic, Callable[[Any], None]]) -> None:
     """Run the nodes until the player has finished. ValueError carries a failed node's log."""
     listener = rclpy.create_node("demo", namespace=NAMESPACE)
-    listener.create_subscription(TRACKS.type, TRACKS.name, on_tracks, TRACKS.depth)
-    listener.create_subscription(DEBUG_IMAGE.type, DEBUG_IMAGE.name, on_image, 100)
+    for topic, read in readers.items():
+        listener.create_subscription(topic.type, topic.name, read, 100)
     # In lockstep, a slow machine takes longer and gives the same tracks.
     tracking = {
         "detector": source.detector,
@@ -61,6 +93,8 @@ def play(source: Source, on_tracks: Callable[[Any], None], on_image: Callable[[A
         "pairing.timeout": 60,
         f"qos_overrides.{NAMESPACE}/debug_image.publisher.depth": 30,
     }
+    if source.has_poses:
+        tracking["world.frame"] = "odom"
     with NodeProcess("tracker", NAMESPACE, tracking) as tracker:
         while tracker.running and not listener.count_publishers(TRACKS.name):
             time.sleep(0.05)
@@ -97,13 +131,18 @@ def run(source: Source, out: Path) -> None:
             writer.write_boxes(number, ids, boxes.xyxy, boxes.scores)
             progress.update()
 
-        play(source, on_tracks, lambda message: video.write(decode_image(message)))
+        beside = MapBeside(source.frames, source.rate, video) if source.has_ground else None
+        readers = {TRACKS: on_tracks, DEBUG_IMAGE: lambda image: video.write(decode_image(image))}
+        play(source, readers | (beside.readers if beside else {}))
     tracks = read_mot(tracks_path, identities=True)
     print(f"{len(stamps)} of {source.length} frames answered, {len(set(tracks.ids))} tracks")
     if source.truth is not None:
         scores = evaluate(tracks, source.truth)
         figures = [f"{name} {scores[name]:.1f}" for name in ("HOTA", "IDF1", "MOTA")]
         print(*figures, f"identity switches {scores['IDSW']:.0f}", sep=", ")
+    if beside and beside.errors:
+        _, in_place, in_velocity = np.percentile(beside.errors, 95, axis=0)
+        print(f"In odom, 95% of answers are within {in_place:.2f} m and {in_velocity:.2f} m/s")
     print(f"Video: {video_path}\nTracks: {tracks_path}")
 
 

@@ -36,12 +36,14 @@ class Probe:
         ros_arguments: Iterable[str] = (),
         on_tracks: Callable[[Any], None] | None = None,
         tracks: str = TRACKS.name,
+        node: str = "tracker",
     ) -> None:
         """`answers` gathers the messages on the topic `tracks`, unless `on_tracks` takes them."""
         self._on_tracks, self._tracks = on_tracks, TRACKS._replace(name=tracks)
+        self._is_tracker = node == "tracker"
         self.namespace = f"/probe_{os.getpid()}_{next(_numbers)}"
         named = {k.replace("NAMESPACE", self.namespace): v for k, v in (parameters or {}).items()}
-        self.tracker = NodeProcess("tracker", self.namespace, named, ros_arguments)
+        self.tracker = NodeProcess(node, self.namespace, named, ros_arguments)
         self.node = rclpy.create_node("probe", namespace=self.namespace)
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self.node)
@@ -53,8 +55,9 @@ class Probe:
     def __enter__(self) -> "Probe":
         try:
             self.answers = self.listen(self._tracks, self._on_tracks)
-            self._reports = self.listen(DIAGNOSTICS)
-            self.state()  # answered once the node spins
+            if self._is_tracker:
+                self._reports = self.listen(DIAGNOSTICS)
+                self.state()  # answered once the node spins
         except BaseException:
             self.__exit__()
             raise

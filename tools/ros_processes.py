@@ -31,7 +31,7 @@ def stay_on_this_machine(large_images: bool = True) -> None:
 
 
 class NodeProcess:
-    """`tracker` or `player`, from this checkout. As a context, it ends with Ctrl-C."""
+    """`tracker`, `player` or `MODULE:FUNCTION`, from this checkout. Leaving it sends Ctrl-C."""
 
     def __init__(
         self,
@@ -40,7 +40,10 @@ class NodeProcess:
         parameters: Mapping[str, Any] | None = None,
         ros_arguments: Iterable[str] = (),
     ) -> None:
-        program = f"import sys; from mot_tracker.ros.run import {node}; sys.exit({node}())"
+        module, _, main = node.rpartition(":")
+        program = (
+            f"from {module or 'mot_tracker.ros.run'} import {main}; raise SystemExit({main}())"
+        )
         command = [sys.executable, "-c", program, "--ros-args", "-r", f"__ns:={namespace}"]
         for name, value in (parameters or {}).items():
             command += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
@@ -69,6 +72,10 @@ class NodeProcess:
         """Resident MB, shared memory included; with "VmHWM", its peak."""
         status = Path(f"/proc/{self.process.pid}/status").read_text()
         return int(status.partition(f"{field}:")[2].split()[0]) * 1024 / 1e6
+
+    def cpu_seconds(self) -> float:
+        fields = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
     def stop(self) -> int:
         """Return the exit status."""

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Collection
+from functools import partial
 from typing import Any
 
 from rclpy.node import Node
@@ -64,11 +65,10 @@ class Outputs:
             self._offer(MARKERS, lambda: self._painter.in_metres(*located))
 
     def publish_picture(self, answer: Answer, explain: Callable[[], Explanation | None]) -> None:
-        header, tracks, image = answer.header, answer.tracks, answer.image
-        self._offer(
-            DEBUG_IMAGE,
-            lambda: image_message(header, self._annotator.draw(image, tracks, explain())),
+        draw = partial(
+            self._annotator.draw, answer.image, answer.tracks, viewpoint=answer.viewpoint
         )
+        self._offer(DEBUG_IMAGE, lambda: image_message(answer.header, draw(explain())))
 
     def clear_views(self) -> None:
         self._painter, self._annotator = MarkerPainter(), Annotator()

@@ -173,6 +173,13 @@ def states_message(new: NewMessage, header: Any, tracks: MetricTracks) -> Any:
     return message
 
 
+def read_states(message: Any) -> tuple[Array, Array]:
+    """The ids, and the (T, 6) places and velocities, in what `states_message` made."""
+    pairs = zip(message.transforms, message.twist, strict=True)
+    vectors = [(v.x, v.y, v.z) for at, moving in pairs for v in (at.translation, moving.linear)]
+    return np.array(list(map(int, message.joint_names)), int), np.reshape(vectors, (-1, 6))
+
+
 def _detection(
     new: NewMessage, kind: str, header: Any, label: str, score: float
 ) -> tuple[Any, Any]:

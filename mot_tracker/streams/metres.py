@@ -186,10 +186,10 @@ class MetreStream:
         if self._world.stamp - tracks.stamp > self._settings.values["time.reset_gap"]:
             self._world = WorldLocator(self._ground)
         located = self._world.locate(tracks, self._sightings(answer), camera, pose, depth)
-        if len(tracks) and not len(located) and not (self._ground.height or pose[2, 3] > 0):
+        if len(tracks) and not len(located) and ground_below(pose, self._ground).height <= 0:
             self._problems.report(
                 "ranges_missing",
-                f"the tracks have no range, and the camera is not above z = 0 of "
+                f"the tracks have no range, and no ground lies below the camera at z = 0 of "
                 f"{self.world_frame!r}; give depth, or set ground.height",
             )
         return located

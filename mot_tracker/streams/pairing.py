@@ -166,7 +166,8 @@ class StreamTracker:
     def _advance(self, now: float, newest: HeldImage | None = None) -> list[Answer]:
         """Give the tracker the steps that are due."""
         answers = []
-        for step in self._affordable(self._queue.release(now), now):
+        steps, now = self._queue.release(now), min(now, self._problems.now)
+        for step in self._affordable(steps, now):
             if not step.from_detector:
                 self._step(self._tracker, step, shown=False)
                 continue
@@ -179,7 +180,7 @@ class StreamTracker:
                 answer, self._ahead = self._step(self._tracker, step), None
             if self._detected:
                 self._detected(answer, step.message)
-            if self._answers_detections(step, min(now, self._problems.now)):
+            if self._answers_detections(step, now):
                 answers.append(answer)
             elif newest is not None and step.image is newest:
                 newest.answered = True

@@ -72,6 +72,7 @@ class Answer:
     image: Array | None
     detections: Detections | None = None
     pose: Pose | None = None
+    viewpoint: Viewpoint | None = None
 
 
 class Problems:
@@ -117,4 +118,4 @@ def take_step(tracker: Tracker, step: Step, problems: Problems, observe: Observe
             problems.report("detections_rejected", f"detections skipped: {error}")
             detections = None
     tracks = tracker.update(step.stamp, detections, image, viewpoint)
-    return Answer(step.header, tracks, image, detections, step.pose)
+    return Answer(step.header, tracks, image, detections, step.pose, viewpoint)

@@ -26,7 +26,7 @@ def ground_below(pose: Array, given: GroundSettings) -> GroundSettings:
     """
     down = -pose[2, :3]
     pitch, roll = math.asin(min(max(down[2], -1.0), 1.0)), math.atan2(down[0], down[1])
-    if given.height > 0 and (given.pitch or given.roll or pitch < _LOOKING_UP):
+    if pitch < _LOOKING_UP or (given.height > 0 and (given.pitch or given.roll)):
         return given
     return GroundSettings(given.height or float(pose[2, 3]), pitch, roll)
 

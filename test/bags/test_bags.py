@@ -21,7 +21,11 @@ from mot_tracker.evaluation.floor_scene import CAMERA, FloorScene
 from mot_tracker.evaluation.scenes import make_scene
 from mot_tracker.evaluation.scenes.writing import write_scene_bag, write_sequence
 from mot_tracker.files.parameters import ALL_GROUPS
-from mot_tracker.streams.messages import boxes_message, read_detections, stamp_of
+from mot_tracker.streams.messages import (
+    boxes_message,
+    read_detections,
+    stamp_of,
+)
 from mot_tracker.streams.metres import MetreStream
 from mot_tracker.streams.pairing import Answer
 
@@ -160,8 +164,10 @@ def test_each_layout_with_or_without_definitions(track, tmp_path, release, embed
         database.close()
     for source in ("bag", "bag/bag.db3", "bag/metadata.yaml"):
         track(tmp_path / source, "--out", tmp_path / "tracks.mcap")
-        found = read_detections(read_topics(tmp_path / "tracks.mcap")["/tracks"][0])
-        assert (found.xyxy.tolist(), found.labels) == ([[10, 10, 30, 30]], ("cat",))
+        for (written,) in read_topics(tmp_path / "tracks.mcap").values():
+            found = read_detections(written)
+            assert (found.xyxy.tolist(), found.labels) == ([[10, 10, 30, 30]], ("cat",))
+            assert written.detections[0].id == "1"
     (tmp_path / "bag/metadata.yaml").unlink()
     assert len(rows(track(tmp_path / "bag"))) == 1
 
@@ -228,6 +234,40 @@ def test_metres_from_a_bag(track, tmp_path, source):
     ]:
         np.testing.assert_allclose([(p.x, p.y, p.z) for p in points], expected, atol=tolerance)
     assert (found.detections[0].results[0].pose.covariance[::7] > 0).all()
+
+
+def test_a_simulated_robot_tracks_alike_as_a_bag_and_as_a_folder(track, tmp_path, caplog):
+    whole = make_scene("patrol")
+    scene = dataclasses.replace(
+        whole, length=8, frame=lambda n: whole.frame(40 + n)._replace(stamp=n / whole.rate)
+    )
+    write_sequence(tmp_path / "folder", scene)
+    write_scene_bag(bag := tmp_path / "patrol.mcap", scene)
+    from_bag, from_folder = (
+        rows(track(x, "-pworld.frame=odom")) for x in (bag, tmp_path / "folder")
+    )
+    np.testing.assert_allclose(from_bag, from_folder, atol=3)
+    track(bag, "-pworld.frame=map", "--out", tmp_path / "out.mcap")
+    assert "'camera' in 'map'" in caplog.text
+    assert set(read_topics(tmp_path / "out.mcap")) == {"/tracks", "/tracked_detections"}
+
+
+def test_detections_come_back_as_they_came_with_ids(track, tmp_path):
+    sent = [boxes(1 + n / 10, 10 + n, "cat") for n in range(6)]
+    for message in sent:
+        (cat,), second = message.detections, boxes(1, label="dog").detections[0]
+        second.results[0].hypothesis.score, second.results[0].pose.pose.position.z = 0.1, 4.5
+        cat.bbox.center.theta, cat.results = 0.3, cat.results + second.results
+        second.bbox.size_x, second.id = 0.0, "7"
+        message.detections.insert(0, second)
+    bag = write_bag(tmp_path / "in.mcap", [("/boxes", message) for message in sent])
+    track(bag, "--out", tmp_path / "out.mcap")
+    pack = known_types().serialize_cdr
+    for message, echo in zip(
+        sent, read_topics(tmp_path / "out.mcap")["/tracked_detections"], strict=True
+    ):
+        message.detections[0].id, message.detections[1].id = "", "1"
+        assert pack(echo, ARRAY) == pack(message, ARRAY)
 
 
 def test_bad_messages_are_skipped_with_their_cause(track, tmp_path, caplog):

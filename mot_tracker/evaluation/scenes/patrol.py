@@ -72,10 +72,20 @@ def patrol(rng: np.random.Generator) -> Scene:
         return SceneFrame(
             *(index / RATE, image, Detections(found), 1 + np.flatnonzero(in_view), cut[in_view]),
             viewpoint=Viewpoint(_INTRINSICS, pose, SIZE, ground=(0, 0, 1, 0)),
-            truth_states=np.column_stack([centres, figures[:, 2:], 0 * depths])[in_view],
+            truth_states=np.column_stack([centres, figures[:, 2:], 0 * depths]),
         )
 
     return Scene(RATE, SIZE, LENGTH, frame)
+
+
+def state_errors(frame: SceneFrame, states: Array) -> Array:
+    """For each of (T, 6) states, the nearest figure's id and the errors in place and velocity."""
+    assert frame.truth_states is not None
+    off = np.linalg.norm(
+        (states[:, None] - frame.truth_states).reshape(-1, len(_FIGURES), 2, 3), axis=3
+    )
+    nearest = off[..., 0].argmin(1)
+    return np.column_stack([nearest + 1, off[np.arange(len(off)), nearest]])
 
 
 def _drive(height: float, pitch: float) -> Array:

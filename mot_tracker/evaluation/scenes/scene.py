@@ -20,7 +20,7 @@ class SceneFrame(NamedTuple):
     truth_ids: np.ndarray
     truth_xyxy: np.ndarray
     viewpoint: Viewpoint | None = None  # of a camera that moves
-    truth_states: np.ndarray | None = None  # (T, 6): centre and velocity in its fixed frame
+    truth_states: np.ndarray | None = None  # centre and velocity in its frame of ids 1, 2, ...
 
 
 @dataclass(frozen=True)
