@@ -55,7 +55,7 @@ class Annotator:
         explanation: Explanation | None = None,
         viewpoint: Viewpoint | None = None,
     ) -> np.ndarray:
-        """Return a new BGR image; the given one stays as it is. Trails turn with the `viewpoint`."""
+        """Return a new BGR image; the given one stays as it is. Trails turn with `viewpoint`."""
         canvas = self._background(image, tracks)
         weight = max(1, round(min(canvas.shape[:2]) / 450))
         self._turn_trails(viewpoint)

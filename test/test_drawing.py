@@ -5,7 +5,7 @@ import numpy as np
 
 from mot_tracker import Tracks, Viewpoint
 from mot_tracker.drawing import Annotator, track_colour
-from mot_tracker.values import Explanation, Viewpoint
+from mot_tracker.values import Explanation
 
 BLACK = np.zeros((120, 400), np.uint8)
 
