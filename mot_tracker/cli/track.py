@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import io
 import itertools
 import math
 import sys
@@ -142,6 +143,8 @@ def _text_output(
     if form in (None, "mot"):
         text = MotWriter(stream)
         return lambda result: text.write(result.number, result.tracks)
+    if stream is sys.stdout and isinstance(stream, io.TextIOWrapper):  # labels, in any locale
+        stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     if isinstance(source, Sequence):
         rows = CsvWriter(stream) if form == "csv" else JsonLinesWriter(stream)
         return lambda result: rows.write(result.number, result.tracks)

@@ -13,6 +13,7 @@ from mot_tracker.files.yolo_labels import label_files, read_yolo
 FORMS = "MOT text, a table with a header, KITTI tracking labels, COCO JSON, a folder of YOLO labels"
 _JSON = re.compile(r"""\s*(\[\s*([\[\]{"]|[-\d.\s,]+\]\s*$)|\{\s*["'}])""")
 _LOOKS = {
+    r"(//|#|```).*\n\s*[\[{]": "JSON below a line that is not JSON",
     r"\s*<[?!\w]": "XML or HTML, such as Pascal VOC's or CVAT's",
     r"\s*\d+( 0\.\d+){4}( [\d.]+)*\s*\n": "the YOLO labels of one image, whose folder is wanted",
     r"\s*[A-Za-z_]+( -?[\d.]+){14,15}\s*\n": "KITTI's labels for one image, with no frame or id",

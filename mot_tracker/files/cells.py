@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 _PADDING = " \t\u00a0\"'"
 _NUMBER = re.compile(r"[-+\u2212]?([\d.,]*\d[.,]?(e[-+]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
+_COMMENT = re.compile(r"#(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)")  # not a failed formula
 _QUOTED = re.compile(r'"[^"]*"')
 _OPEN_QUOTE = re.compile(r'[,;\t] *"([^"]|"")*$')
 _MOST_LINES_IN_A_CELL = 50
@@ -13,6 +14,10 @@ _MOST_LINES_IN_A_CELL = 50
 
 def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
+
+
+def is_comment(text: str) -> bool:
+    return _COMMENT.match(text) is not None
 
 
 def records(text: str) -> Iterator[tuple[int, str]]:

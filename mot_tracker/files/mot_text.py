@@ -28,7 +28,7 @@ def read_mot(path: str | Path, identities: bool = False, text: str | None = None
 
     A `ValueError` names the file, the line and the cause.
     """
-    table = Table(path, text)
+    table = Table(path, text, is_known_header)
     if not len(table):
         if table.header and not is_known_header(table.header):
             cause = "not MOT text: no row of numbers found"

@@ -3,22 +3,30 @@
 import math
 import re
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from mot_tracker.files.cells import delimiter_of, is_number, records, split, trimmed
+from mot_tracker.files.cells import delimiter_of, is_comment, is_number, records, split, trimmed
 from mot_tracker.files.text import read_text
 
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_GROUPED = re.compile(r"[-+]?\d{1,3}([\s.,']\d{3})+([.,]\d+)?")
 
 
 class Table:
     """The rows below any title and header. Errors name the file, the line and the cause."""
 
-    def __init__(self, path: str | Path, text: str | None = None) -> None:
+    def __init__(
+        self,
+        path: str | Path,
+        text: str | None = None,
+        is_header: Callable[[list[str]], bool] = lambda _: False,
+    ) -> None:
+        """Of several lines above the rows, the header is the one known as such, or the last."""
+        self._is_header = is_header
         self.path = path
         self.header: list[str] = []
         self.header_line = 0
@@ -86,10 +94,16 @@ class Table:
             if not filled:
                 continue
             if not self._rows and _is_heading(filled):
-                if len(filled) >= len(self.header) or len(filled) > 5:
+                is_wide = len(filled) >= len(self.header) or len(filled) > 5
+                is_units = (
+                    len(self.header) > 4
+                    and self._is_header(self.header)
+                    and not self._is_header(filled)
+                )
+                if is_wide and not is_units:
                     self.header, self.header_line = [filled[0].lstrip("#% "), *filled[1:]], line
                     usual, width = delimiter, len(cells) if len(filled) > 4 else 0
-            elif not filled[0].startswith("#") and filled != self.header:  # joined files repeat it
+            elif not is_comment(filled[0]) and filled != self.header:  # joined files repeat it
                 usual, width = delimiter, len(cells)
                 self._rows.append((record, delimiter))
                 yield line, cells
@@ -113,7 +127,7 @@ def _number_or_nan(cell: str) -> float:
 
 def _is_heading(cells: list[str]) -> bool:
     """Tell a title or header from a first row, even a malformed one, which must be reported."""
-    if cells[0].startswith("#"):
+    if is_comment(cells[0]):
         return True
     if len(cells) > 1 and cells == [str(column) for column in range(len(cells))]:
         return True  # the default column names of pandas
@@ -136,7 +150,8 @@ class _DecimalCommas:
         try:
             number = float(cell.replace("\u2212", "-").replace(",", "."))
         except ValueError:
-            raise ValueError(f"{place}: {cell[:40]!r} is not a number") from None
+            hint = "; save without thousands separators" if _GROUPED.fullmatch(cell) else ""
+            raise ValueError(f"{place}: {cell[:40]!r} is not a number{hint}") from None
         if "," in cell:
             self.first = self.first or f"{place}: the comma in {cell!r}"
             self.proven = self.proven or not _THOUSANDS_OR_DECIMAL.fullmatch(cell)

@@ -64,6 +64,8 @@ SPELLINGS = {
     + "".join(map("{},{}\n".format, ROWS, ["a; b #2", '"two\nlines, ""quoted"""', ""])),
     "file names first": "image," + HEADER + each_row(lambda c: ",".join(["a b.jpg", *c])),
     "file names last": each_row(lambda cells: ",".join([*cells[:7], "000.jpg"])),
+    "units": "left,top,w,h,frame,id,conf\npx,px,px,px,no,no,share\n"
+    + each_row(lambda c: ",".join([*c[2:6], *c[:2], c[6]])),
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "CR": CLEAN.replace("\n", "\r"),
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le")},
@@ -171,6 +173,9 @@ def test_classes_that_look_like_numbers_stay_text_among_words(saved):
         ("1;1;1,5;2.5;3;4", "1: column 3: the comma in '1,5'"),
         ("id,frame,x,y,a,b\n1,1,1,2,3,4", "1: the header .* names no width column"),
         ("frame id x y w h\n1 5 1 1 2 3 4", "1: the rows have one column more than the header"),
+        ("1,1,1,2,3,4,1,Bär".encode("cp1252"), "1: the class .* is not UTF-8"),
+        (CLEAN + "#REF!,1,1,2,3,4,1,-1,-1,-1", "4: column 1: '#REF!' is not a number"),
+        ("1;1;1.044,75;2;3;4", "1: column 3: .* save without thousands separators"),
         ("Dear diary", "1: not MOT text"),
         (b"\x89PNG\r\n\x1a\n\0\0", " not a text file"),
     ],
