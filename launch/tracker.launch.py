@@ -72,11 +72,12 @@ def nodes(context: LaunchContext) -> list[Node]:
         return [tracker]
     world = chosen.get("world.frame", stated_value(every_file, "world.frame"))
     fixed_frame = given["fixed_frame"] or (world or "mot_tracker_image").lstrip("/")
+    view = HERE.parent / "config" / ("world.rviz" if world else "tracker.rviz")
     rviz = Node(
         package="rviz2",
         executable="rviz2",
         namespace=given["namespace"] or None,
-        arguments=["-d", str(HERE.parent / "config" / "tracker.rviz"), "-f", fixed_frame],
+        arguments=["-d", str(view), "-f", fixed_frame],
         parameters=[sim_time] if sim_time else [],
     )
     return [rviz, tracker]  # if RViz is missing, launch fails before it has started the tracker

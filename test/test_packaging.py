@@ -13,6 +13,7 @@ def test_the_plugins_that_let_one_skip_end_the_whole_run_are_off(pytestconfig, p
     assert pytestconfig.pluginmanager.is_blocked(plugin)
 
 
-def test_rviz_is_told_whether_to_hide_its_docks():
-    window = yaml.safe_load((ROOT / "config" / "tracker.rviz").read_text())["Window Geometry"]
+@pytest.mark.parametrize("view", ["tracker.rviz", "world.rviz"])
+def test_rviz_is_told_whether_to_hide_its_docks(view):
+    window = yaml.safe_load((ROOT / "config" / view).read_text())["Window Geometry"]
     assert (window["Hide Left Dock"], window["Hide Right Dock"]) == (False, False)

@@ -2,10 +2,12 @@
 
 import contextlib
 import os
+import runpy
 import shutil
 import signal
 import subprocess
 import time
+from pathlib import Path
 
 import pytest
 
@@ -149,6 +151,47 @@ def test_the_demo_tracks_its_scene(node, tmp_path):
         assert parameter(node, "/show/mot_tracker", "seed") == 3
     assert answers[0].header.frame_id == "007"
     assert "deprecated" not in (tmp_path / "launch.log").read_text()
+
+
+def test_the_patrol_demo_is_in_odom(node, tmp_path):
+    from mot_tracker.ros.topics import TRACKS_3D
+
+    answers = []
+    node.create_subscription(TRACKS_3D.type, "/tracks_3d", answers.append, TRACKS_3D.depth)
+    with launched(tmp_path, "demo", input="patrol", tracked_detections="/with_ids"):
+        wait_for(node, lambda: any(answer.detections for answer in answers))
+        assert node.count_publishers("/with_ids") == 1
+    assert {answer.header.frame_id for answer in answers} == {"odom"}
+
+
+def test_the_users_world_frame_beats_the_patrol_demos(node, tmp_path):
+    file = tmp_path / "settings.yaml"
+    file.write_text("/**:\n  ros__parameters:\n    world: {frame: map}\n")
+    with launched(tmp_path, "demo", input="patrol", params_file=file):
+        assert parameter(node, "/mot_tracker", "world.frame") == "map"
+
+
+@pytest.mark.parametrize(
+    ("given", "view", "frame"),
+    [
+        ({}, "tracker.rviz", "mot_tracker_image"),
+        ({"world.frame": "odom"}, "world.rviz", "odom"),
+        ({"world.frame": "odom", "fixed_frame": "map"}, "world.rviz", "map"),
+    ],
+)
+def test_rviz_looks_at_the_frame_of_the_markers(given, view, frame):
+    from launch import LaunchContext
+    from launch.utilities import perform_substitutions
+
+    file = runpy.run_path(str(Path(__file__).parents[2] / "launch" / "tracker.launch.py"))
+    context = LaunchContext()
+    context.launch_configurations.update(given, rviz="true")
+    *declarations, last = file["generate_launch_description"]().entities
+    for declaration in declarations:
+        declaration.visit(context)
+    rviz, _ = last.visit(context)
+    _, config, _, fixed = (perform_substitutions(context, part) for part in rviz.cmd[1:5])
+    assert (Path(config).name, fixed) == (view, frame)
 
 
 def test_each_camera_gets_a_tracker(node, tmp_path):
