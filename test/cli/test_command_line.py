@@ -80,6 +80,21 @@ def test_the_first_frames_boxes_and_the_images_are_enough(cli, sequence):
     assert json.loads(cli("eval --json out.txt", truth)[1])["IDF1"] > 90
 
 
+def test_the_tracker_gets_each_frames_pose(cli, monkeypatch):
+    scene, poses, update = make_scene("patrol", 0), [], Tracker.update
+    write_sequence("patrol", Scene(scene.rate, scene.size, 3, scene.frame))
+
+    def noting(*arguments, viewpoint):
+        poses.append(viewpoint.pose)
+        return update(*arguments, viewpoint=viewpoint)
+
+    monkeypatch.setattr(Tracker, "update", noting)
+    assert cli("track patrol")[0] == 0
+    assert np.array(poses) == pytest.approx(
+        np.array([scene.frame(n).viewpoint.pose for n in range(3)])
+    )
+
+
 def test_a_video_with_no_detections_gets_background_subtraction(cli):
     with VideoWriter("ball.avi", 20) as video:
         for step in range(50):

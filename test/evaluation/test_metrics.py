@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from mot_tracker.evaluation.matching import of_class
 from mot_tracker.evaluation.metrics import evaluate
 from mot_tracker.files.mot_text import MotTable, read_mot
 
@@ -81,7 +82,12 @@ def trackeval_scores(folder, truth_text, tracks_text, benchmark, length):
     places = {"GT_FOLDER": str(folder / "gt"), "TRACKERS_FOLDER": str(folder / "runs")}
     options = {"BENCHMARK": benchmark, "SKIP_SPLIT_FOL": True, "SEQ_INFO": {"s": length}}
     dataset = trackeval.datasets.MotChallenge2DBox(quiet | places | options)
-    data = dataset.get_preprocessed_seq_data(dataset.get_raw_seq_data("t", "s"), "pedestrian")
+    return scores_of(trackeval, dataset, "pedestrian")
+
+
+def scores_of(trackeval, dataset, kind):
+    quiet = {"PRINT_CONFIG": False}
+    data = dataset.get_preprocessed_seq_data(dataset.get_raw_seq_data("t", "s"), kind)
     clear = trackeval.metrics.CLEAR(dict(quiet)).eval_sequence(data)
     return {
         "HOTA": 100 * trackeval.metrics.HOTA().eval_sequence(data)["HOTA"].mean(),
@@ -130,3 +136,34 @@ def test_random_crowds_score_as_in_trackeval(tmp_path, seed, benchmark_name):
 def test_real_ground_truth_scores_as_in_trackeval(data, tmp_path, name, benchmark_name):
     truth_text = (data / name / "gt" / "gt.txt").read_text()
     assert_agrees_with_trackeval(tmp_path, truth_text, np.random.default_rng(0), benchmark_name)
+
+
+@pytest.mark.parametrize("kind", ["car", "pedestrian"])
+def test_kitti_labels_score_as_in_trackevals_kitti_benchmark(tmp_path, kind):
+    trackeval, rng = pytest.importorskip("trackeval"), np.random.default_rng(0)
+    truth, tracks, rest = [], [], "1 1 1 0 0 0 0"
+    kinds = 4 * ["Car", "Pedestrian"] + ["Van", "Person", "Cyclist", "DontCare", "DontCare"]
+    for number, name in enumerate(kinds):
+        size, told = rng.uniform(18, 60, 2), ("Car", "Pedestrian")[number % 2]
+        for frame, corner in enumerate(
+            rng.uniform(0, 120, 2) + rng.normal(0, 3, (30, 2)).cumsum(0)
+        ):
+            box, hidden = (
+                np.append(corner, corner + size),
+                f"{rng.random() < 0.1:d} {rng.integers(4)}",
+            )
+            true, found = (" ".join(map(str, b)) for b in (box, box + rng.normal(0, 4, 4)))
+            truth.append(f"{frame} {-1 if number > 10 else number} {name} {hidden} 0 {true} {rest}")
+            tracks.append(f"{frame} {number + 20 * (frame > 15)} {told} -1 -1 0 {found} {rest} 0.9")
+    files = {"runs/t/data/s.txt": tracks, "gt/label_02/s.txt": truth}
+    for path, lines in (files | {"gt/evaluate_tracking.seqmap.training": ["s empty 0 30"]}).items():
+        (tmp_path / path).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / path).write_text("\n".join(lines) + "\n")
+    places = {"GT_FOLDER": str(tmp_path / "gt"), "TRACKERS_FOLDER": str(tmp_path / "runs")}
+    dataset = trackeval.datasets.Kitti2DBox(places | {"PRINT_CONFIG": False})
+    expected = scores_of(trackeval, dataset, kind)
+    ours = evaluate(
+        *of_class(*(read_mot(tmp_path / path, identities=True) for path in files), kind)
+    )
+    assert expected["IDSW"] > 0
+    assert {key: ours[key] for key in expected} == pytest.approx(expected, abs=1e-6)
