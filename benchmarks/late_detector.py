@@ -25,12 +25,17 @@ from mot_tracker.streams.pairing import StreamTracker
 class Run:
     """One tracker whose detections come `delay` seconds after their image."""
 
-    def __init__(self, name: str | None, seed: int, delay: float, by_stamp: bool) -> None:
+    def __init__(
+        self, name: str | None, seed: int, poses: bool, delay: float, by_stamp: bool
+    ) -> None:
+        """With `poses`, the tracker gets the sequence's viewpoints, which stand in for headers."""
         self.answers: list[Tracks] = []
         self.seconds = 0.0
         self._delay, self._by_stamp = delay, by_stamp
         self._stream = StreamTracker(
-            Tracker(name, seed), Settings(ALL_GROUPS, {"output": "images"})
+            Tracker(name, seed),
+            Settings(ALL_GROUPS, {"output": "images"}),
+            observe=lambda step, _: (step.detections, step.header if poses else None),
         )
         self._on_their_way: deque[Frame] = deque()
 
@@ -41,9 +46,11 @@ class Run:
         due = frame.stamp - self._delay + 1e-9
         while self._on_their_way and self._on_their_way[0].stamp <= due:
             late = self._on_their_way.popleft()
-            stamp = 1 + late.stamp if self._by_stamp else now
-            self._stream.add_detections(stamp, now, late.detections, None)
-        (answer,) = self._stream.add_image(now, now, lambda: frame.image, None, frame.image.nbytes)
+            taken = late if self._by_stamp else frame
+            self._stream.add_detections(1 + taken.stamp, now, late.detections, taken.viewpoint)
+        (answer,) = self._stream.add_image(
+            now, now, lambda: frame.image, frame.viewpoint, frame.image.nbytes
+        )
         self.answers.append(answer.tracks)
         self.seconds += time.process_time() - began
 
@@ -55,22 +62,27 @@ def main() -> None:
     parser.add_argument("--detector-rate", type=float, default=3.0, metavar="HZ")
     parser.add_argument("--delay", type=float, default=0.2, metavar="SECONDS")
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--poses", action="store_true", help="use the sequence's camera/ folder")
     args = parser.parse_args()
     sequence, late = open_sequence(args.sequence), f"{1000 * args.delay:g} ms late"
+    if args.poses and not sequence.viewpoints:
+        parser.error(f"{args.sequence} has no camera/ folder")
     cases = {
         "no delay": (0.0, True),
         late: (args.delay, True),
         f"{late}, taken as new": (args.delay, False),
     }
     runs = {
-        label: [Run(args.filter, seed, *case) for seed in range(args.seeds)]
+        label: [Run(args.filter, seed, args.poses, *case) for seed in range(args.seeds)]
         for label, case in cases.items()
     }
     for frame in sequence.frames(max(round(sequence.rate / args.detector_rate), 1)):
         for run in (run for group in runs.values() for run in group):
             run.take(frame)
     truth = read_mot(sequence.truth_path, identities=True)
-    title = f"{args.sequence.name}, detections at {args.detector_rate:g} Hz"
+    title = (
+        f"{args.sequence.name}{' with poses' * args.poses}, detections at {args.detector_rate:g} Hz"
+    )
     print(f"| {title} | HOTA | IDF1 | IDSW | time |")
     print("| --- |" + " ---: |" * 4)
     for label, group in runs.items():

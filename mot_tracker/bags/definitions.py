@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mot_tracker.streams.messages import hypothesis_of
+from mot_tracker.streams.messages import result_of
 
 # The field names are part of a type's hash. Galactic's layout has other names, but the same bytes.
 _VISION_MSGS = {
@@ -101,7 +101,7 @@ def in_todays_layout(message: Any) -> Any:
         box.center.theta = centre.theta
         for old_result in old.results:
             result = blank_message("vision_msgs/msg/ObjectHypothesisWithPose")
-            result.hypothesis.score, result.hypothesis.class_id = hypothesis_of(old_result)
+            result.hypothesis.class_id, result.hypothesis.score = result_of(old_result)[:2]
             result.pose = old_result.pose
             new.results.append(result)
         array.detections.append(new)

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Callable, Collection
 from functools import partial
-from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos_overriding_options import QoSOverridingOptions
@@ -22,7 +21,8 @@ from mot_tracker.ros.topics import (
     TRACKS_3D,
     Topic,
 )
-from mot_tracker.streams.messages import boxes_3d_message, boxes_message, identify, states_message
+from mot_tracker.ros.wire import PackedDetections, tracks_message
+from mot_tracker.streams.messages import boxes_3d_message, identify, states_message
 from mot_tracker.streams.pairing_steps import Answer
 from mot_tracker.values import Explanation, Tracks
 from mot_tracker.world.geometry import MetricTracks
@@ -48,10 +48,10 @@ class Outputs:
         self._painter, self._annotator = MarkerPainter(), Annotator()
 
     def publish_tracks(self, answer: Answer) -> None:
-        self._publishers[TRACKS].publish(boxes_message(new_message, answer.header, answer.tracks))
+        self._publishers[TRACKS].publish(tracks_message(answer.header, answer.tracks))
 
-    def publish_detections(self, message: Any, tracks: Tracks) -> None:
-        self._offer(TRACKED_DETECTIONS, lambda: identify(message, tracks))
+    def publish_detections(self, message: PackedDetections, tracks: Tracks) -> None:
+        self._offer(TRACKED_DETECTIONS, lambda: identify(message.unpacked(), tracks))
 
     def publish_metres(self, located: Located) -> None:
         self._offer(TRACKS_3D, lambda: boxes_3d_message(new_message, *located))

@@ -1,5 +1,6 @@
 """From received messages to published ones: the tracker node's work while it is configured."""
 
+import contextlib
 import logging
 import math
 import time
@@ -14,10 +15,11 @@ from mot_tracker.ros.conversion import read_image
 from mot_tracker.ros.inputs import Received
 from mot_tracker.ros.outputs import Outputs
 from mot_tracker.ros.topics import CAMERA_INFO, DEPTH, DETECTIONS, IMAGE, TF_STATIC, TRANSFORMS
+from mot_tracker.ros.wire import PackedDetections
 from mot_tracker.settings import TRACKER_GROUPS
 from mot_tracker.streams.contrast import Contrast
 from mot_tracker.streams.encodings import decode_compressed
-from mot_tracker.streams.messages import read_detections, stamp_of
+from mot_tracker.streams.messages import stamp_of
 from mot_tracker.streams.metres import MetreStream
 from mot_tracker.streams.node_settings import NodeSettings
 from mot_tracker.streams.pairing import StreamTracker
@@ -111,7 +113,7 @@ class Pipeline:
         topic, message, arrival = received
         header, stamp = message.header, stamp_of(message.header)
         if topic is DETECTIONS:
-            read = partial(read_detections, ranged=pose is not None)
+            read = partial(PackedDetections.detections, ranged=pose is not None)
             detections = self._attempt(read, message, topic.name)
             return self.stream.add_detections(stamp, arrival, detections, header, pose, message)
         decode = partial(
@@ -119,8 +121,9 @@ class Pipeline:
         )
         return self.stream.add_image(stamp, arrival, decode, header, len(message.data), pose)
 
-    def _detected(self, result: Answer, message: Any) -> None:
-        self._outputs.publish_detections(message, result.tracks)
+    def _detected(self, result: Answer, message: PackedDetections) -> None:
+        with contextlib.suppress(ValueError):  # unreadable, and counted as that
+            self._outputs.publish_detections(message, result.tracks)
         self._metres.note(result)
 
     def _attempt(self, read: Callable[[Any], Any], message: Any, name: str) -> Any:

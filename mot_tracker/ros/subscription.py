@@ -1,5 +1,6 @@
 """A subscription that takes on the quality of service that its publishers offer."""
 
+import logging
 from collections import Counter, OrderedDict
 from collections.abc import Callable, Hashable
 from functools import partial
@@ -12,13 +13,16 @@ from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPo
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from mot_tracker.ros.internals import take_waiting
-from mot_tracker.ros.topics import CAMERA_INFO, TF_STATIC, TRANSFORMS, Topic
+from mot_tracker.ros.topics import CAMERA_INFO, DETECTIONS, TF_STATIC, TRANSFORMS, Topic
+from mot_tracker.ros.wire import PackedDetections
 from mot_tracker.streams.messages import stamp_of
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks
 except ImportError:  # Humble
     from rclpy.qos_event import SubscriptionEventCallbacks
+
+_log = logging.getLogger("mot_tracker")
 
 _BEST_EFFORT, _RELIABLE = ReliabilityPolicy.BEST_EFFORT, ReliabilityPolicy.RELIABLE
 _CHOICES = {"best_available": None, "reliable": _RELIABLE, "best_effort": _BEST_EFFORT}
@@ -135,6 +139,7 @@ class MatchingSubscription:
             self._given_name,
             partial(self._deliver, qos),
             QoSProfile(depth=self._topic.depth, **qos._asdict()),
+            raw=self._topic is DETECTIONS,
             callback_group=self._doorbell,
             # The default callback would warn of the spare reader's mismatch.
             event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=bool(self._forced)),
@@ -150,6 +155,12 @@ class MatchingSubscription:
         self._woken()
 
     def _take(self, qos: _Qos, message: Any) -> None:
+        if self._topic is DETECTIONS:
+            try:
+                message = PackedDetections(message)
+            except ValueError as error:  # with no header it cannot even be answered
+                _log.warning("detections skipped: %s", error)
+                return
         # Copies are counted, so that a stamp that really repeats is passed on each time.
         if self._topic in TRANSFORMS:
             key: Hashable = tuple(

@@ -14,6 +14,8 @@ from mot_tracker.world.geometry import Camera, CameraSettings, MetricTracks
 
 # Makes a message with default fields from a type's name, such as "vision_msgs/msg/Detection2D".
 NewMessage = Callable[[str], Any]
+Box = tuple[float, float, float, float, float]  # x, y, angle, width, height
+Result = tuple[str, float, float, float, float]  # label, score, x, y, z
 
 _WIDEST_VIEW = 2.0  # the tangent of the angle from the optical axis
 
@@ -29,17 +31,26 @@ def read_detections(message: Any, ranged: bool = False) -> Detections:
     A rotated box gives its upright bounds. `id` is not read: detectors put anything there.
     With `ranged`, the results' positions give the ranges.
     """
-    if len(message.detections) > MAX_BOXES:
-        raise ValueError(f"there are {len(message.detections)} boxes; the limit is {MAX_BOXES}")
-    rows, scores, labels = [], [], []
+    check_count(len(message.detections))
+    boxes, results = [], []
     for detection in message.detections:
         box = detection.bbox
         centre = getattr(box.center, "position", box.center)  # no `position` before Humble
-        rows.append((centre.x, centre.y, box.size_x, box.size_y, box.center.theta))
-        score, label = max(map(hypothesis_of, detection.results), key=_rank, default=(None, ""))
-        scores.append(score)
-        labels.append(label)
-    x, y, width, height, angle = np.array(rows, float).reshape(-1, 5).T
+        boxes.append((centre.x, centre.y, box.center.theta, box.size_x, box.size_y))
+        results.append(list(map(result_of, detection.results)))
+    return detections_of(boxes, results, ranged)
+
+
+def check_count(boxes: int) -> None:
+    if boxes > MAX_BOXES:
+        raise ValueError(f"there are {boxes} boxes; the limit is {MAX_BOXES}")
+
+
+def detections_of(boxes: list[Box], results: list[list[Result]], ranged: bool) -> Detections:
+    ranked = [sorted(some, key=_rank, reverse=True) for some in results]
+    labels = [some[0][0] if some else "" for some in ranked]
+    scores = [some[0][1] if some else None for some in ranked]
+    x, y, angle, width, height = np.array(boxes, float).reshape(-1, 5).T
     with np.errstate(invalid="ignore", over="ignore"):
         cos, sin = np.abs(np.cos(angle)), np.abs(np.sin(angle))
         half = np.stack([width * cos + height * sin, width * sin + height * cos], axis=1) / 2
@@ -47,28 +58,25 @@ def read_detections(message: Any, ranged: bool = False) -> Detections:
         centres = np.stack([x, y], axis=1)
         xyxy = np.hstack([centres - half, centres + half])
     stated = [1.0 if score is None else score for score in scores] if any(scores) else None
-    ranges = list(map(_range, message.detections)) if ranged else None
+    ranges = list(map(_range, ranked)) if ranged else None
     return Detections(xyxy, stated, labels, ranges)
 
 
-def _range(detection: Any) -> float:
-    """The z of the best result whose position lies before an optical frame. Most are left at 0."""
-    for result in sorted(detection.results, key=lambda r: _rank(hypothesis_of(r)), reverse=True):
-        point = result.pose.pose.position
-        if math.hypot(point.x, point.y) < _WIDEST_VIEW * point.z < math.inf:
-            return float(point.z)
-    return math.nan
-
-
-def hypothesis_of(result: Any) -> tuple[float, str]:
-    """A result's score and label."""
+def result_of(result: Any) -> Result:
+    point = result.pose.pose.position
     if hasattr(result, "hypothesis"):
-        return result.hypothesis.score, result.hypothesis.class_id
-    return result.score, str(result.id)  # Foxy
+        return result.hypothesis.class_id, result.hypothesis.score, point.x, point.y, point.z
+    return str(result.id), result.score, point.x, point.y, point.z  # Foxy
 
 
-def _rank(hypothesis: tuple[float, str]) -> float:
-    return -math.inf if math.isnan(hypothesis[0]) else hypothesis[0]
+def _rank(result: Result) -> float:
+    return -math.inf if math.isnan(result[1]) else result[1]
+
+
+def _range(ranked: list[Result]) -> float:
+    """The first z of a position that lies before an optical frame. Most detectors leave it at 0."""
+    ahead = (z for _, _, x, y, z in ranked if math.hypot(x, y) < _WIDEST_VIEW * z < math.inf)
+    return next(ahead, math.nan)
 
 
 def read_camera(message: Any, settings: CameraSettings) -> Camera:

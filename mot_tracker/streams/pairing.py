@@ -28,6 +28,7 @@ from mot_tracker.values import Array, Detections, Explanation, Tracks
 _MOST_REPLAYS = 4
 _BUSY_SHARE = 0.6  # of real time, for images that are not answered
 _ALWAYS_AFFORDABLE = 0.05  # s
+_HURRY = 0.04  # s that an image has waited
 
 
 class StreamTracker:
@@ -106,9 +107,9 @@ class StreamTracker:
         return self._advance(arrival)
 
     def poll(self, now: float) -> list[Answer]:
-        """Answer the detections that have waited long enough for their image."""
+        """Answer the detections that have waited long enough for their image, and catch up."""
         self._problems.now = now
-        return self._advance(now)
+        return self._advance(now, is_idle=True)
 
     def flush(self) -> list[Answer]:
         """Answer all that is still waiting."""
@@ -140,6 +141,7 @@ class StreamTracker:
         self._ahead_steps = 0
         self._latest = Tracks()
         self._last_release: float | None = None
+        self._credit = _ALWAYS_AFFORDABLE  # s that may be spent on images between detections
 
     @property
     def _detects_itself(self) -> bool:
@@ -163,10 +165,14 @@ class StreamTracker:
         )
         return not self._per_image or no_camera
 
-    def _advance(self, now: float, newest: HeldImage | None = None) -> list[Answer]:
+    def _advance(
+        self, now: float, newest: HeldImage | None = None, is_idle: bool = False
+    ) -> list[Answer]:
         """Give the tracker the steps that are due."""
         answers = []
         steps, now = self._queue.release(now), min(now, self._problems.now)
+        if is_idle or self._is_hurried(now):  # the latter never gets idle, and drops them
+            steps += self._queue.release_passed()
         for step in self._affordable(steps, now):
             if not step.from_detector:
                 self._step(self._tracker, step, shown=False)
@@ -196,7 +202,9 @@ class StreamTracker:
             count = min(
                 _MOST_REPLAYS, max(self._ahead_steps, 1), self._steps_within(_ALWAYS_AFFORDABLE)
             )
-            for held in _spread(missed, count):
+            for held in _spread(
+                missed, min(count, 1) if self._is_hurried(image.arrival) else count
+            ):
                 self._step(self._ahead, held.alone(), shown=False)
             self._ahead_steps = 0
         self._ahead_steps += 1
@@ -215,18 +223,26 @@ class StreamTracker:
         """Thin out the images between detections if there is not the time to follow them all."""
         if not steps:
             return steps
-        elapsed = 0.0 if self._last_release is None else now - self._last_release
+        elapsed = 0.0 if self._last_release is None else max(now - self._last_release, 0.0)
         self._last_release = now
         share = _BUSY_SHARE / 2 if self._per_image else _BUSY_SHARE
         images = [step for step in steps if not step.from_detector]
-        budget = min(share * elapsed, self._queue.settings.max_backlog / 2)
-        kept = _spread(images, self._steps_within(max(budget, _ALWAYS_AFFORDABLE)))
-        for _ in range(len(images) - len(kept)):
-            self._problems.report("images_dropped", "the filter is too slow for every image")
+        most = max(self._queue.settings.max_backlog / 2, _ALWAYS_AFFORDABLE)
+        if not self._is_hurried(now):
+            self._credit = min(self._credit + share * elapsed, most)
+        kept = _spread(images, self._steps_within(self._credit))
+        self._credit = max(self._credit - len(kept) * self._step_cost, 0.0)
+        if not self._per_image:  # else the copy has followed them
+            for _ in range(len(images) - len(kept)):
+                self._problems.report("images_dropped", "the filter is too slow for every image")
         return [step for step in steps if step.from_detector or step in kept]
 
     def _steps_within(self, seconds: float) -> int:
         return int(seconds / max(self._step_cost, 1e-6))
+
+    def _is_hurried(self, arrival: float) -> bool:
+        """Whether images are queueing for their answers, which then come before all else."""
+        return self._per_image and self._clock is not None and self._clock() - arrival > _HURRY
 
     def _is_backlogged(self, arrival: float, kind: str) -> bool:
         backlog = self._clock() - arrival if self._clock else 0.0

@@ -56,6 +56,7 @@ class PairingQueue:
         self.camera, self.detector = Topic("image"), Topic("detections")
         self.images: deque[HeldImage] = deque()
         self._waiting: deque[Step] = deque()
+        self._delays: deque[float] = deque(maxlen=9)  # of the detector, behind the camera
         self._report = report
         self._time = -math.inf  # of the last step
         self._last_detected = -math.inf
@@ -79,6 +80,7 @@ class PairingQueue:
     def add_detections(self, step: Step) -> None:
         self._hear(self.detector, step)
         self._waiting.append(step)
+        self._delays.append(max(self.camera.stamp - step.stamp, 0.0))
 
     def release(self, now: float) -> list[Step]:
         """The steps that can be taken now. With `now` infinite, all that are left."""
@@ -97,6 +99,25 @@ class PairingQueue:
         while self.images and (now == math.inf or self._overfull()):
             steps += self._expire(now)
         return steps
+
+    def release_passed(self) -> list[Step]:
+        """Large images that a slow detector has passed over, if they fill half of the buffer.
+
+        Following them now, and not all at once with its next answer, evens out time and memory.
+        """
+        steps: list[Step] = []
+        is_slow = (self.detector.period or math.inf) > 2 * self.camera.period
+        if is_slow and self._delays and not self._waiting and self._apart_for is None:
+            passed = self.camera.stamp - max(self._delays) - _DELAY_JITTER
+            while (
+                self._bytes_held > self.settings.buffer * 1e6 / 2 and self.images[0].stamp < passed
+            ):
+                steps += self._image_step(self.images.popleft())
+        return steps
+
+    @property
+    def _bytes_held(self) -> int:
+        return sum(image.nbytes for image in self.images)
 
     def _hear(self, topic: Topic, message: HeldImage | Step) -> None:
         """Note a message. A zero stamp is replaced by the arrival time, on the stamps' clock."""
@@ -197,7 +218,7 @@ class PairingQueue:
     def _overfull(self) -> bool:
         return len(self.images) > 1 and (
             self.images[-1].stamp - self.images[0].stamp > self.settings.max_delay
-            or sum(image.nbytes for image in self.images) > self.settings.buffer * 1e6
+            or self._bytes_held > self.settings.buffer * 1e6
             or len(self.images) > _MOST_IMAGES
         )
 

@@ -214,6 +214,21 @@ def test_the_buffer_holds_enough_1080p_images(every, lag):
     assert not stream.counts
 
 
+def test_large_images_that_a_slow_detector_has_passed_are_not_held():
+    stream, alive, held, answers = make_stream(), weakref.WeakValueDictionary(), [], []
+    for message in sorted(images(range(67)) + detections(range(0, 61, 10), delay=0.201)):
+        arrival, topic, stamp, index = message
+        if topic == "boxes":
+            answers += [answer.tracks.xyxy for answer in send(stream, message)]
+            continue
+        image = alive[index] = picture(index)
+        stream.add_image(stamp, arrival, lambda image=image: image, message, 1920 * 1080 * 3)
+        stream.poll(arrival)
+        held.append(len(alive))
+    assert max(held) <= 11
+    np.testing.assert_allclose(answers, offline(61, 10)[::10])
+
+
 @pytest.mark.parametrize("output", ["detections", "images"])
 def test_held_images_stay_within_the_buffer(output, caplog):
     stream, alive, most = (
