@@ -3,7 +3,8 @@
 # make lint                  ruff, mypy, and a check that the generated pages are current
 # make docs                  write the generated pages
 # make test-newest           the tests that need no ROS, on the newest NumPy and OpenCV
-# make benchmark FOLDER=dir  every filter and the peers on a folder of MOTChallenge sequences
+# make benchmark FOLDER=dir  every filter and the peers on a folder of MOTChallenge sequences;
+#                            ARGS="--brief --seeds 0 1 2" passes options on
 
 PYTHON ?= python3
 BIN := .venv/bin
@@ -67,4 +68,4 @@ test-newest: .venv-newest/ready
 	PYTHONPATH=. .venv-newest/bin/python -m pytest --ignore test/ros -p no:cacheprovider
 
 benchmark: .venv-peers/ready
-	PYTHONPATH=. .venv-peers/bin/python -m benchmarks.peers "$(or $(FOLDER),$(error Give FOLDER=a folder of MOTChallenge sequences))"
+	PYTHONPATH=. .venv-peers/bin/python -m benchmarks.peers "$(or $(FOLDER),$(error Give FOLDER=a folder of MOTChallenge sequences))" $(ARGS)

@@ -30,7 +30,7 @@ class PlayerSettings:
     input: str = setting(
         "converge", "A sequence folder, video, image folder, detection file, or a scene's name."
     )
-    detections: str = setting("", "A MOT detection file, in place of the input's own.")
+    detections: str = setting("", "A detection file or folder, in place of the input's own.")
     detect_every: int = setting(1, "Publish detections for every nth frame.", range=(1, 10**6))
     rate: float = setting(
         0.0, "A recording's frame rate; 0 takes the one that it states.", range=(0, 1e4), unit="Hz"

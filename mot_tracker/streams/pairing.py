@@ -26,8 +26,10 @@ from mot_tracker.tracker import Tracker
 from mot_tracker.values import Array, Detections, Explanation, Tracks
 
 _MOST_REPLAYS = 4
-_BUSY_SHARE = 0.6  # of real time, for images that are not answered
+_BUSY_SHARE = 0.6  # of real time, for following images
 _ALWAYS_AFFORDABLE = 0.05  # s
+_ANSWER_STEPS = 1.6  # that the copy takes for each image, replays included
+_HELD_IDLE, _HELD_BUSY = 0.5, 0.7  # of the buffer; catching up when idle delays no answer
 _HURRY = 0.04  # s that an image has waited
 
 
@@ -171,8 +173,7 @@ class StreamTracker:
         """Give the tracker the steps that are due."""
         answers = []
         steps, now = self._queue.release(now), min(now, self._problems.now)
-        if is_idle or self._is_hurried(now):  # the latter never gets idle, and drops them
-            steps += self._queue.release_passed()
+        steps += self._queue.release_passed(_HELD_IDLE if is_idle else _HELD_BUSY)
         for step in self._affordable(steps, now):
             if not step.from_detector:
                 self._step(self._tracker, step, shown=False)
@@ -225,7 +226,9 @@ class StreamTracker:
             return steps
         elapsed = 0.0 if self._last_release is None else max(now - self._last_release, 0.0)
         self._last_release = now
-        share = _BUSY_SHARE / 2 if self._per_image else _BUSY_SHARE
+        share, period = _BUSY_SHARE, self._queue.camera.period
+        if self._per_image and period:
+            share = max(share - _ANSWER_STEPS * self._step_cost / period, 0.0)
         images = [step for step in steps if not step.from_detector]
         most = max(self._queue.settings.max_backlog / 2, _ALWAYS_AFFORDABLE)
         if not self._is_hurried(now):

@@ -100,8 +100,8 @@ class PairingQueue:
             steps += self._expire(now)
         return steps
 
-    def release_passed(self) -> list[Step]:
-        """Large images that a slow detector has passed over, if they fill half of the buffer.
+    def release_passed(self, share: float) -> list[Step]:
+        """Images that a slow detector has passed over, while they fill `share` of the buffer.
 
         Following them now, and not all at once with its next answer, evens out time and memory.
         """
@@ -110,7 +110,8 @@ class PairingQueue:
         if is_slow and self._delays and not self._waiting and self._apart_for is None:
             passed = self.camera.stamp - max(self._delays) - _DELAY_JITTER
             while (
-                self._bytes_held > self.settings.buffer * 1e6 / 2 and self.images[0].stamp < passed
+                self._bytes_held > share * self.settings.buffer * 1e6
+                and self.images[0].stamp < passed
             ):
                 steps += self._image_step(self.images.popleft())
         return steps
