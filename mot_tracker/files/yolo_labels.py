@@ -109,9 +109,7 @@ def _read_shapes(folder: Path, rows: list[_Row]) -> tuple[np.ndarray, np.ndarray
     """Return each row's upright box, its score or 1, and its id or -1."""
     lists = [row.numbers for row in rows]
     long = [numbers for numbers in lists if len(numbers) > 6]
-    stride = _keypoint_stride(long[:: len(long) // _SAMPLE + 1])
-    if stride:
-        log.warning("%s: reading each line as a box followed by keypoints", folder)
+    stride = _keypoint_stride(folder, long[:: len(long) // _SAMPLE + 1])
     # A coordinate of 1 at the border must not pass for an id.
     has_ids = 2 * sum(_is_id(numbers[-1]) for numbers in long) > len(long)
     boxes, scores, ids = np.empty((len(rows), 4)), np.ones(len(rows)), np.full(len(rows), -1.0)
@@ -132,7 +130,7 @@ def _read_shapes(folder: Path, rows: list[_Row]) -> tuple[np.ndarray, np.ndarray
     return boxes, scores, ids
 
 
-def _keypoint_stride(lists: list[list[float]]) -> int:
+def _keypoint_stride(folder: Path, lists: list[list[float]]) -> int:
     """2 or 3 if long lines hold a box and keypoints; 0 if they hold polygons or rotated boxes."""
     lengths = [len(numbers) for numbers in lists]
     if not lists or max(lengths) - min(lengths) > 1:
@@ -147,7 +145,10 @@ def _keypoint_stride(lists: list[list[float]]) -> int:
     spans = np.ptp(values[:, 0::2], axis=1) * np.ptp(values[:, 1::2], axis=1)
     share, stride = max((_share_in_the_box(values, stride), stride) for stride in (2, 3))
     is_loose = 2 * np.median(spans) < np.median(values[:, 2] * values[:, 3])
-    return 0 if is_loose or share < 0.6 else stride
+    stride = 0 if is_loose or share < 0.6 else stride
+    guess = "boxes with keypoints" if stride else "polygons"
+    log.warning("%s: lines of one length may hold keypoints or polygons; reading %s", folder, guess)
+    return stride
 
 
 def _share_in_the_box(values: np.ndarray, stride: int) -> float:

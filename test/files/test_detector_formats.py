@@ -47,12 +47,13 @@ SHAPES = {
 @pytest.mark.parametrize(
     "tail, score, track", [("", 1, -1), (" 0.25", 0.25, -1), (" 7", 1, 7), (" 0.25 7", 0.25, 7)]
 )
-def test_every_yolo_task_gives_its_box_score_and_id(tmp_path, shape, tail, score, track):
+def test_every_yolo_task_gives_its_box_score_and_id(tmp_path, caplog, shape, tail, score, track):
     save(tmp_path, {"clip_2.txt": f"16 {SHAPES[shape]}{tail}\n"})
     table = read_boxes(tmp_path, size=SIZE)
     assert table.xyxy == pytest.approx(np.array([BOX]))
     assert (table.frames[0], table.scores[0], table.ids[0]) == (2, score, track)
     assert table.detections(2).labels == ("16",)
+    assert ("may hold keypoints or polygons" in caplog.text) == (shape not in ("box", "rotated"))
 
 
 def test_polygons_of_any_length_may_end_on_the_border(tmp_path):
