@@ -1,6 +1,6 @@
 """How well tracks are placed in metres: on generated scenes, and on PETS09-S2L1.
 
-The generated figures leave out each scene's first second, in which speeds are still being learned.
+The first table leaves out each scene's first second, in which speeds are still being learned.
 """
 
 import argparse
@@ -14,10 +14,13 @@ from scipy.spatial.transform import Rotation
 from benchmarks.threads import use_one_thread
 from mot_tracker import Tracker
 from mot_tracker.evaluation.floor_scene import CAMERA, FloorScene, relative_errors
+from mot_tracker.evaluation.scenes import make_scene
+from mot_tracker.evaluation.scenes.patrol import state_errors
 from mot_tracker.files.sequence import open_sequence
 from mot_tracker.motion.boxes import iou
 from mot_tracker.world.geometry import Camera, GroundSettings, box_rays, place_on_ground
 from mot_tracker.world.locator import Locator
+from mot_tracker.world.world_locator import Sightings, WorldLocator
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -34,6 +37,23 @@ def generated_errors(seeds: int) -> dict[str, np.ndarray]:
                 for rows, located in zip(errors.values(), found, strict=True):
                     rows.append(relative_errors(frame, tracks, located))
     return {source: np.concatenate(rows) for source, rows in errors.items()}
+
+
+def patrol_errors(seeds: int) -> np.ndarray:
+    """(N, 2): the errors in place and velocity, from boxes and poses alone."""
+    errors = []
+    for seed in range(seeds):
+        tracker, locator = Tracker(seed=seed), WorldLocator(GroundSettings())
+        for frame in make_scene("patrol", seed):
+            view = frame.viewpoint
+            camera = Camera(view.intrinsics.diagonal()[:2], view.intrinsics[:2, 2], view.size)
+            tracks = tracker.update(frame.stamp, frame.detections, viewpoint=view)
+            sightings = Sightings.detected_in(
+                tracks, frame.detections.xyxy, frame.detections.ranges
+            )
+            located = locator.locate(tracks, sightings, camera, view.pose)
+            errors.append(state_errors(frame, np.hstack([located.positions, located.velocities])))
+    return np.concatenate(errors)[:, 1:]
 
 
 def read_tsai(path: Path) -> tuple[Camera, GroundSettings, Rotation, np.ndarray]:
@@ -67,17 +87,26 @@ def pets_errors(folder: Path) -> dict[str, np.ndarray]:
         off = np.linalg.norm(world[:, :2] - truth[rows, 7:9], axis=1)
         return np.column_stack([off, np.linalg.norm(positions, axis=1)])
 
-    tracker, locator, tracked = Tracker(), Locator(ground), []
-    for number, stamp, detections, image, _ in open_sequence(folder).frames():
-        tracks = tracker.update(stamp, detections, image)
-        located, rows = locator.locate(tracks, camera), np.flatnonzero(truth[:, 0] == number)
-        overlaps = iou(tracks.xyxy[np.isin(tracks.ids, located.ids)], boxes[rows])
-        ours, theirs = linear_sum_assignment(-overlaps)
-        matched = overlaps[ours, theirs] >= 0.5
-        if matched.any():
-            tracked.append(errors(located.positions[ours[matched]], rows[theirs[matched]]))
+    pose = np.eye(4)
+    pose[:3] = rotation.inv().as_matrix() @ np.column_stack([np.eye(3), -shift])
+    tracker, locator, world = Tracker(), Locator(ground), WorldLocator(GroundSettings())
+    tracked: dict[str, list[np.ndarray]] = {"tracks": [], "tracks, with `world.frame`": []}
+    for number, stamp, found, image, _ in open_sequence(folder).frames():
+        tracks, rows = tracker.update(stamp, found, image), np.flatnonzero(truth[:, 0] == number)
+        near = locator.locate(tracks, camera)
+        far = world.locate(
+            tracks, Sightings.detected_in(tracks, found.xyxy, found.ranges), camera, pose
+        )
+        both = (near.ids, near.positions), (far.ids, far.positions @ pose[:3, :3] + shift)
+        for gathered, (ids, positions) in zip(tracked.values(), both, strict=True):
+            overlaps = iou(tracks.xyxy[np.isin(tracks.ids, ids)], boxes[rows])
+            ours, theirs = linear_sum_assignment(-overlaps)
+            if (matched := overlaps[ours, theirs] >= 0.5).any():
+                gathered.append(errors(positions[ours[matched]], rows[theirs[matched]]))
     labelled = place_on_ground(box_rays(camera, boxes), ground)[0]
-    return {"tracks": np.concatenate(tracked), "labels": errors(labelled, np.arange(len(truth)))}
+    return {name: np.concatenate(parts) for name, parts in tracked.items()} | {
+        "labels": errors(labelled, np.arange(len(truth)))
+    }
 
 
 def main() -> None:
@@ -92,6 +121,12 @@ def main() -> None:
     for source, errors in generated_errors(args.seeds).items():
         cells = np.percentile(100 * errors, (50, 95, 100), axis=0).T.ravel()
         print(f"| {source} | {len(errors)} |" + "".join(f" {cell:.1f}% |" for cell in cells))
+    errors = patrol_errors(args.seeds)
+    place, velocity = np.percentile(errors, 95, axis=0)
+    print(
+        f"\npatrol, in odom: {(errors < (0.3, 0.2)).all(1).mean():.1%} of {len(errors)} answers "
+        f"are within 0.3 m and 0.2 m/s; 95th percentiles: {place:.2f} m and {velocity:.2f} m/s"
+    )
     if not args.pets.is_dir():
         print(f"\nNo PETS09-S2L1 at {args.pets}; see --pets.")
         return

@@ -162,22 +162,11 @@ class MetreStream:
         return boxes
 
     def _sightings(self, answer: Answer) -> Sightings:
-        """Each track's box and range as measured now; NaN for one that is only predicted.
-
-        A detection of its own is taken before the track's box, whose errors last from frame to
-        frame and so would look like motion.
-        """
-        tracks, detections, rows = answer.tracks, answer.detections, answer.tracks.detection_index
-        boxes, ranges = tracks.xyxy.copy(), np.full(len(tracks), np.nan)
-        if detections is None:
-            return Sightings(boxes * np.nan if answer.image is None else boxes, ranges, False)
-        boxes[rows < 0] = np.nan
-        own = (rows >= 0) & (np.bincount(rows + 1)[rows + 1] == 1)
-        boxes[own], ranges[own] = (
-            self._in_pixels(detections)[rows[own]],
-            detections.ranges[rows[own]],
-        )
-        return Sightings(boxes, ranges, True)
+        tracks, detections = answer.tracks, answer.detections
+        if detections is not None:
+            return Sightings.detected_in(tracks, self._in_pixels(detections), detections.ranges)
+        boxes = tracks.xyxy * np.nan if answer.image is None else tracks.xyxy
+        return Sightings(boxes, np.full(len(tracks), np.nan), detected=False)
 
     def _locate_in_world(
         self, answer: Answer, camera: Camera, pose: Array, depth: Array | None

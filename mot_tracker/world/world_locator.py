@@ -28,6 +28,20 @@ class Sightings(NamedTuple):
     ranges: Array  # (T,)
     detected: bool  # the boxes are a detector's, and not followed through an image
 
+    @classmethod
+    def detected_in(cls, tracks: Tracks, boxes: Array, ranges: Array) -> Sightings:
+        """From the detections that the tracks came from. One that is merged is no track's own.
+
+        A track's box would do less well: its errors last from frame to frame, and look like motion.
+        """
+        rows = tracks.detection_index
+        own = (rows >= 0) & (np.bincount(rows + 1)[rows + 1] == 1)
+        seen = cls(
+            np.where(rows[:, None] < 0, np.nan, tracks.xyxy), np.full(len(rows), np.nan), True
+        )
+        seen.boxes[own], seen.ranges[own] = boxes[rows[own]], ranges[rows[own]]
+        return seen
+
 
 class WorldLocator:
     """`pose` takes the camera's optical frame to the fixed one."""
