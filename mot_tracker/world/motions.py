@@ -25,9 +25,10 @@ MOTION = np.dtype(
 _ACCELERATION = 0.08  # sizes per s^1.5
 _SIZE_DRIFT = np.array([0.1, 0.01])  # of the size per s^0.5: width and height
 _FIRST_SPEED = 0.6  # sizes per s; a faster object is a surprise, and soon learned
-_SETTLING = 0.8  # s over which the even odds that a new object stands still fade
+_SETTLING = 1.0  # s over which the even odds that a new object stands still fade
 _LEAN_SHARE = 0.35  # of each error
 _TURNED = 1.2  # the squared lean beyond which the object is taken to have turned
+_MOST_SURPRISE = 1e3  # times that one step may widen a covariance
 _OUTLIER = 9.0  # the squared Mahalanobis distance beyond which a measurement counts for less
 
 
@@ -36,6 +37,7 @@ def started(ids: Array, seen: Array, noises: Array) -> Array:
     motions["id"], motions["state"][:, SEEN] = ids, seen
     motions["covariance"] = np.eye(8) * (_FIRST_SPEED * _sizes(motions)) ** 2
     motions["covariance"][:, SEEN, SEEN] = noises
+    motions["covariance"] += _rounding(motions["covariance"])
     return motions
 
 
@@ -53,7 +55,8 @@ def predict(motions: Array, gap: float) -> None:
 
 def errors_of(motions: Array, seen: Array, noises: Array) -> tuple[Array, Array]:
     """The errors of the predictions (T, 5), and the covariances that they should have."""
-    return seen - motions["state"][:, SEEN], motions["covariance"][:, SEEN, SEEN] + noises
+    spreads = motions["covariance"][:, SEEN, SEEN] + noises
+    return seen - motions["state"][:, SEEN], spreads + _rounding(spreads)
 
 
 def deviations(motions: Array, seen: Array, noises: Array) -> Array:
@@ -68,13 +71,14 @@ def correct(motions: Array, seen: Array, noises: Array) -> None:
     motions["lean"] += _LEAN_SHARE * (off[:, PLACE] - motions["lean"])
     surprises = np.maximum((motions["lean"] ** 2).sum(1) / _TURNED, 1)
     motions["lean"] /= surprises[:, None] ** 0.5
+    surprises = np.minimum(surprises, _MOST_SURPRISE)
     prior = motions["covariance"] = motions["covariance"] * surprises[:, None, None]
     doubts = np.maximum((deviations(motions, seen, noises) ** 2).sum(1) / _OUTLIER, 1)
     errors, spreads = errors_of(motions, seen, noises * doubts[:, None, None])
     gains = np.linalg.solve(spreads, prior[:, SEEN]).transpose(0, 2, 1)
     motions["state"] += (gains @ errors[..., None])[..., 0]
     posterior = prior - gains @ prior[:, SEEN]
-    motions["covariance"] = (posterior + posterior.transpose(0, 2, 1)) / 2
+    motions["covariance"] = (posterior + posterior.transpose(0, 2, 1)) / 2 + _rounding(prior)
 
 
 def moved(motions: Array, jump: Array) -> Array:
@@ -104,6 +108,12 @@ def velocities(motions: Array) -> Array:
         np.maximum(1 - motions["age"] / _SETTLING, 0) ** 2 * narrowing * np.exp(-distances / 2)
     )
     return np.asarray(motions["state"][:, VELOCITY] / (1 + standing[:, None]))
+
+
+def _rounding(covariances: Array) -> Array:
+    """What keeps covariances positive definite, where a box near the horizon makes one long."""
+    traces = np.trace(covariances, axis1=1, axis2=2)
+    return np.asarray(1e-12 * traces[:, None, None] * np.eye(covariances.shape[1]))
 
 
 def _sizes(motions: Array) -> Array:

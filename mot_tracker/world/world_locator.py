@@ -18,7 +18,7 @@ _MEMORY = 10.0  # s that a velocity and a size are kept for a track that is out 
 _JUMP_BENEFIT = 2.0  # in squared deviations, by which a jump may fit worse and still be believed
 _MOST_MISFIT = 100.0  # the same, that one track can count for
 _USUAL_DEVIATION = 0.674  # the median of a normal error's size
-_LEARNING, _JITTERS = 0.04, (0.4, 5.0)  # the step for each box, and the limits
+_LEARNING, _JITTERS = 0.04, (0.6, 5.0)  # the step for each box, and the limits
 
 
 class Sightings(NamedTuple):

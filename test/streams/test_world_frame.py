@@ -264,3 +264,25 @@ def test_looking_ahead_and_replaying_each_image_has_the_pose_of_its_own_stamp(mo
     np.testing.assert_allclose(sideways, 0.3 * stamps, atol=1e-6)
     assert set(focal) == {2 * K[0, 0]}
     assert_at(located, drone, atol=0.2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_any_boxes_ranges_and_poses_give_finite_metres(seed):
+    robot, rng, t, count = Robot(), np.random.default_rng(seed), 0.0, 0
+    corners, sides = rng.uniform(-40, 300, (12, 2)), 10 ** rng.uniform(-2, 3, (12, 2))
+    for step in range(80):
+        if step % 8 == 0:
+            pose = pose_at(
+                *rng.normal(0, 10 ** rng.uniform(-1, 6), 2),
+                10 ** rng.uniform(-3, 3),
+                *rng.normal(0, 1, 3),
+            )
+        t += rng.choice([0, 1e-4, 0.03, 0.3, 30], p=[0.05, 0.05, 0.7, 0.18, 0.02])
+        boxes = np.hstack([corners, corners + sides * rng.uniform(0.9, 1.1, sides.shape)])
+        ranges = np.where(rng.random(12) < 0.03, 10 ** rng.uniform(-6, 9, 12), np.nan)
+        robot.move(t, pose)
+        (located,) = robot.send(t, Detections(boxes, ranges=ranges))
+        count += len(located)
+        for values in (located.positions, located.velocities, located.covariances, located.sizes):
+            assert np.isfinite(values).all()
+    assert count > 50
