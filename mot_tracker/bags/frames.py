@@ -142,15 +142,18 @@ class BagFrames:
         elif record.role == "depth":
             self.metres.add_depth(message)
         else:
-            self.metres.gate.hold(record.role, message.header, record.arrival, (record, message))
+            item = record, message
+            self.metres.gate.hold(
+                record.role, message.header, record.arrival, item, len(record.data)
+            )
 
     def _release(self, now: float) -> list[Step]:
         steps = []
         for (record, message), pose in self.metres.gate.release(now):
             with self._counting_faults(record):
-                self._enqueue(record, message, pose)
-            steps += self._queue.release(record.arrival)
-        return steps + self._queue.release(min(now, self.metres.gate.oldest_arrival))
+                self._enqueue(record._replace(arrival=self.problems.now), message, pose)
+            steps += self._queue.release(self.problems.now)
+        return steps + self._queue.release(now)
 
     def _enqueue(self, record: Record, message: Any, pose: Pose | None) -> None:
         stamp, header, now = stamp_of(message.header), message.header, record.arrival

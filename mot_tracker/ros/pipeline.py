@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import math
 import time
 from collections import Counter, deque
 from collections.abc import Callable
@@ -57,7 +56,7 @@ class Pipeline:
 
     @property
     def awaits_transforms(self) -> bool:
-        return self._metres.gate.oldest_arrival < math.inf
+        return self._metres.gate.is_waiting
 
     def learned(self) -> dict[str, float | str]:
         return self._tracker.learned()
@@ -69,9 +68,7 @@ class Pipeline:
     def poll(self) -> None:
         self._problems.now = now = time.monotonic()
         self._survive(lambda: self._pass_on(now))
-        # Time stands still for the pairing while a message is held, as it does in the queue.
-        since = min(now, self._metres.gate.oldest_arrival)
-        self._survive(lambda: self._publish(self.stream.poll(since)))
+        self._survive(lambda: self._publish(self.stream.poll(now)))
 
     def configure(self, settings: Settings) -> None:
         self._tracker.configure(values_of(TRACKER_GROUPS, settings.values))
@@ -102,12 +99,12 @@ class Pipeline:
             self._attempt(add, message, topic.name)
         else:
             self._arrivals.append((message.header, arrival))
-            self._metres.gate.hold(topic.name, message.header, arrival, received)
+            self._metres.gate.hold(topic.name, message.header, arrival, received, len(message.data))
             self._pass_on(arrival)
 
     def _pass_on(self, now: float) -> None:
         for received, pose in self._metres.gate.release(now):
-            self._publish(self._track(received, pose))
+            self._publish(self._track(received._replace(arrival=now), pose))
 
     def _track(self, received: Received, pose: Pose | None) -> list[Answer]:
         topic, message, arrival = received

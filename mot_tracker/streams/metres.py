@@ -123,7 +123,7 @@ class MetreStream:
         if frame != self.world_frame:
             self._world = WorldLocator(self._ground)
         self._locator.ground = self._world.ground = self._ground
-        self.gate.world_frame, self.gate.wait = frame, settings.group(PairingSettings).wait
+        self.gate.world_frame, self.gate.settings = frame, settings.group(PairingSettings)
         self._mapping = dataclasses.replace(settings.group(DetectionSettings), classes=())
         self._screen = Screen(self._mapping, Counter())
         if self._info is not None:

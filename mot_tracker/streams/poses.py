@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from mot_tracker.streams.messages import stamp_of
 from mot_tracker.streams.pairing_steps import Pose, Problems
+from mot_tracker.streams.settings import PairingSettings
 from mot_tracker.world.transforms import NoTransform, TransformBuffer
 
 Item = TypeVar("Item")
@@ -19,26 +19,26 @@ class _Held(NamedTuple):
     header: Any
     arrival: float
     item: Any
+    nbytes: int
 
 
 class PoseGate(Generic[Item]):
-    """Holds each message until the transforms for its stamp have come, for `wait` at most.
+    """Holds each message until the transforms for its stamp come, for `pairing.wait` at most.
 
     With no `world_frame` nothing is held. `camera_frame` is None until camera_info has come, and
     empty if that names none. Messages do not wait for a TF that has stopped or was never connected.
     """
 
     def __init__(self, problems: Problems) -> None:
-        self.world_frame, self.wait = "", 0.0
+        self.world_frame, self.settings = "", PairingSettings()
         self.camera_frame: str | None = None
         self._problems, self._buffer = problems, TransformBuffer()
         self._held: list[_Held] = []
         self._failing = False
 
     @property
-    def oldest_arrival(self) -> float:
-        """Of the messages held; infinite if there is none."""
-        return self._held[0].arrival if self._held else math.inf
+    def is_waiting(self) -> bool:
+        return bool(self._held)
 
     def add_transforms(self, message: Any, static: bool) -> None:
         """A tf2_msgs/TFMessage. Each bad transform is counted, and the others are kept."""
@@ -52,13 +52,17 @@ class PoseGate(Generic[Item]):
             except ValueError as error:
                 self._problems.report("transforms_rejected", f"transform skipped: {error}")
 
-    def hold(self, topic: str, header: Any, arrival: float, item: Item) -> None:
-        self._held.append(_Held(topic, header, arrival, item))
+    def hold(self, topic: str, header: Any, arrival: float, item: Item, nbytes: int = 0) -> None:
+        self._held.append(_Held(topic, header, arrival, item, nbytes))
 
     def release(self, now: float) -> list[tuple[Item, Pose | None]]:
-        """The items that need wait no longer, each topic's in order of arrival."""
+        """The items that need wait no longer, each topic's in order of arrival.
+
+        Pass them on as arriving `now`: the wait was not the filter's, so they are not backlogged.
+        """
         released: list[tuple[Item, Pose | None]] = []
         held, self._held = self._held, []
+        wait, excess = self.settings.wait, sum(e.nbytes for e in held) - 1e6 * self.settings.buffer
         for entry in held:
             if any(earlier.topic == entry.topic for earlier in self._held):
                 self._held.append(entry)
@@ -67,10 +71,11 @@ class PoseGate(Generic[Item]):
                 released.append((entry.item, self._pose_of(entry.header)))
                 self._failing = False
             except NoTransform as error:
-                if now - entry.arrival < self.wait and (error.lag < _ALIVE or not self._failing):
+                may_come = error.lag < max(_ALIVE, wait) or not self._failing
+                if may_come and now - entry.arrival < wait and excess <= 0:
                     self._held.append(entry)
                 else:
-                    self._failing = True
+                    self._failing, excess = True, excess - entry.nbytes
                     self._problems.report("poses_missing", str(error))
                     released.append((entry.item, None))
         return released

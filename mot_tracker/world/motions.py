@@ -22,7 +22,7 @@ MOTION = np.dtype(
     ]
 )
 
-_ACCELERATION = 0.08  # sizes per s^1.5
+_ACCELERATION = 0.06  # sizes per s^1.5
 _SIZE_DRIFT = np.array([0.1, 0.01])  # of the size per s^0.5: width and height
 _FIRST_SPEED = 0.6  # sizes per s; a faster object is a surprise, and soon learned
 _SETTLING = 1.0  # s over which the even odds that a new object stands still fade

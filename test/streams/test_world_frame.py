@@ -205,6 +205,13 @@ def test_when_tf_stops_frames_are_answered_without_metres_and_soon_without_waiti
     assert_at(robot.watch(1.3, pose_at()), PERSON)
 
 
+def test_images_that_wait_for_tf_stay_within_the_buffer():
+    gate = Robot(pairing__wait=10, pairing__buffer=20).metres.gate
+    for n in range(5):
+        gate.hold("image", header_at(100 + n / 30), n / 30, n, 6_000_000)
+    assert gate.release(0.2)[:2] == [(0, None), (1, None)]
+
+
 def test_a_pose_in_the_last_world_frame_is_not_used_in_the_next():
     robot = Robot()
     robot.move(0, pose_at())
