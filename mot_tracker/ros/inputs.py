@@ -7,6 +7,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from mot_tracker.ros.subscription import MatchingSubscription
@@ -23,6 +24,7 @@ from mot_tracker.ros.topics import (
 
 _QUEUE_BYTES, _QUEUE_MESSAGES = 20e6, 1000  # for each topic
 _TURN = 0.05  # s; the longest that reading, handling and the executor keep each other waiting
+_LOOK = 0.005  # s between looks for a transform
 _RAW_SILENCE = 2.0  # s without a raw image, after which the compressed ones are read
 _DROPS = {
     IMAGE: "images_dropped",
@@ -44,8 +46,8 @@ class Inputs:
 
     Whatever DDS holds is read before the filter gets its turn. A backlog then lies here, where its
     age is known and old frames can be dropped and counted, and not unseen in the middleware.
-    Transforms skip the queue. They may come a thousand times a second, so they wake the node only
-    while `awaits_transforms` says that a frame is waiting for one.
+    Transforms skip the queue. They wake nobody, so they are looked for often while
+    `awaits_transforms` says that a frame is waiting for one.
     """
 
     def __init__(
@@ -72,6 +74,8 @@ class Inputs:
         self._queue: deque[Received] = deque()
         self._last_raw = -math.inf
         self._next_turn = node.create_guard_condition(self.work)
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._next_look = node.create_timer(_LOOK, self.work, clock=steady)
 
     @property
     def names(self) -> list[str]:
@@ -109,8 +113,10 @@ class Inputs:
             self._handle(self._queue.popleft())
         if self._queue:
             self._next_turn.trigger()
-        for topic in TRANSFORMS:
-            self.subscriptions[topic].wake_executor(self._awaits_transforms())
+        if self._awaits_transforms():
+            self._next_look.reset()
+        else:
+            self._next_look.cancel()
 
     def _is_wanted(self, topic: Topic) -> bool:
         if topic in TRANSFORMS:

@@ -13,7 +13,7 @@ from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPo
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from mot_tracker.ros.internals import take_waiting
-from mot_tracker.ros.topics import CAMERA_INFO, DETECTIONS, TF_STATIC, TRANSFORMS, Topic
+from mot_tracker.ros.topics import CAMERA_INFO, DETECTIONS, TF, TF_STATIC, TRANSFORMS, Topic
 from mot_tracker.ros.wire import PackedDetections
 from mot_tracker.streams.messages import stamp_of
 
@@ -67,7 +67,7 @@ class MatchingSubscription:
         self._forced = self._declare_reliability()
         self._readers: dict[_Qos, Any] = {}
         self._wanted: list[_Qos] = []
-        self._doorbell, self._can_read = _Doorbell(), True
+        self._doorbell = _Doorbell()
         self._copies: OrderedDict[Hashable, Counter[_Qos]] = OrderedDict()
 
     @property
@@ -87,15 +87,12 @@ class MatchingSubscription:
         found = False
         for qos, reader in self._readers.items():
             taken = take_waiting(reader)
-            self._can_read = taken is not None
+            # Transforms may come a thousand times a second, so they wait to be read together.
+            self._doorbell.is_on = taken is None or self._topic is not TF
             for message in taken or ():
                 found = True
                 self._take(qos, message)
         return found
-
-    def wake_executor(self, wanted: bool) -> None:
-        """If not, messages wait for `read`."""
-        self._doorbell.is_on = wanted or not self._can_read
 
     def close(self) -> None:
         self._wanted = []

@@ -33,7 +33,7 @@ _OUTLIER = 9.0  # the squared Mahalanobis distance beyond which a measurement co
 
 
 def started(ids: Array, seen: Array, noises: Array) -> Array:
-    motions = np.zeros(len(ids), MOTION)
+    motions: Array = np.zeros(len(ids), MOTION)
     motions["id"], motions["state"][:, SEEN] = ids, seen
     motions["covariance"] = np.eye(8) * (_FIRST_SPEED * _sizes(motions)) ** 2
     motions["covariance"][:, SEEN, SEEN] = noises

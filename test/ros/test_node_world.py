@@ -12,6 +12,7 @@ from walker import SIZE, ids, seen, walk
 from mot_tracker.ros.conversion import header_at, new_message
 from mot_tracker.ros.topics import (
     CAMERA_INFO,
+    DETECTIONS,
     MARKERS,
     RESET,
     TF,
@@ -60,12 +61,13 @@ def located(probe, answer):
 
 
 def test_transforms_are_awaited_kept_through_resets_and_screened(robot):
-    assert robot.set({"pairing.wait": 10.0}).successful
+    arrays, boxes_3d = robot.listen(MARKERS), robot.listen(TRACKS_3D)
+    robot.advertise(DETECTIONS)
+    assert robot.set({"pairing.wait": 1.0}).successful
     robot.publish(TF, link("odom", "base", shifted(0), 99.9))
     robot.send(100, seen(0))
     robot.spin(0.2)
     assert not robot.answers
-    arrays, boxes_3d = robot.listen(MARKERS), robot.listen(TRACKS_3D)
     robot.publish(TF, link("odom", "base", shifted(2), 100.1))
     robot.wait_for(lambda: robot.answers)
     assert located(robot, robot.answers[0])[0, :3] == pytest.approx(FIRST_SEEN + (1, 0, 0))
