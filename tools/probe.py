@@ -44,6 +44,10 @@ class Probe:
         self.namespace = f"/probe_{os.getpid()}_{next(_numbers)}"
         named = {k.replace("NAMESPACE", self.namespace): v for k, v in (parameters or {}).items()}
         self.tracker = NodeProcess(node, self.namespace, named, ros_arguments)
+        # Two participants that start together often miss each other, and try again only after 3 s.
+        started = time.monotonic()
+        while self.tracker.running and not self.tracker.log and time.monotonic() - started < 2:
+            time.sleep(0.02)
         self.node = rclpy.create_node("probe", namespace=self.namespace)
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self.node)
