@@ -64,7 +64,9 @@ class Contrast:
 def _fitting_window(some: Array, colour: bool) -> Array:
     low, high = np.percentile(some, [0.2, 99.8])  # without dead and hot pixels
     full = next(2**bits for bits in _SENSOR_BITS if high < 2**bits)
-    if colour or high - low >= _WELL_FILLED * full:  # moving the black level would change hues
+    was_eight_bits = not ((some % 256).any() and (some % 257).any())
+    # Moving the black level would change hues.
+    if colour or was_eight_bits or high - low >= _WELL_FILLED * full:
         return np.array([0.0, full])
     width = max(_HEADROOM * (high - low), _NARROWEST)
     start = np.clip((low + high - width) / 2, 0, 2**16 - width)

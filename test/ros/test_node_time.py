@@ -140,7 +140,7 @@ def test_every_array_of_a_burst_is_answered_and_a_later_box_is_a_new_track(probe
 
 
 def test_a_slow_filter_drops_old_frames_and_answers_the_newest(start):
-    probe = start({"simm.joint_samples": 100_000, "pairing.max_backlog": 0.1})
+    probe = start({"simm.particles": 10_000, "pairing.max_backlog": 0.1})
     heap = Detections([[20 + 8 * n, 100, 60 + 8 * n, 140] for n in range(12)])
     for t in in_real_time(probe, 200, rate=200):
         probe.send(100 + t, heap, picture(0))
