@@ -13,6 +13,7 @@ import numpy as np
 
 from mot_tracker.declare import Settings
 from mot_tracker.filters import FILTERS
+from mot_tracker.filters.base import Filter
 from mot_tracker.screening import (
     DetectionSettings,
     GivenRows,
@@ -127,11 +128,14 @@ class Tracker:
     def _build(self) -> None:
         self._given_rows = GivenRows()
         main = self._settings.group(MainSettings)
-        self._filter = FILTERS[main.filter](self._settings, np.random.default_rng(main.seed))
+        self._filter = self._new_filter(main.filter, np.random.default_rng(main.seed))
         self._screen = Screen(self._settings.group(DetectionSettings), self.counts)
         self._foreground = None
         if main.detector == "foreground":
             self._foreground = Foreground(self._settings.group(ForegroundSettings))
+
+    def _new_filter(self, name: str, rng: np.random.Generator) -> Filter:
+        return FILTERS[name](self._settings, rng)
 
     def _restart_from(self, tracks: Tracks) -> None:
         next_id = self._filter.next_id

@@ -17,7 +17,8 @@ from mot_tracker.filters.particle import ParticleFilter
 from mot_tracker.filters.simm import log_potential
 from mot_tracker.filters.situation import Situation
 from mot_tracker.motion.boxes import to_xyxy
-from mot_tracker.motion.gaussian import BOX, Belief
+from mot_tracker.motion.contact import log_filling
+from mot_tracker.motion.gaussian import BOX
 from mot_tracker.motion.particles import gather, normalise, systematic
 from mot_tracker.values import Array, Explanation
 
@@ -59,9 +60,10 @@ class Dps(ParticleFilter):
     def advance(self, situation: Situation) -> None:
         self.states = self.resample()
         pairs, strengths = situation.rivals()
+        by_need = np.concatenate([situation.partners(), pairs[np.argsort(-strengths)]])
         self._group = np.zeros(len(self.states), int)
         if self.settings.groups == "interacting":
-            self._group = capped_groups(len(self.states), pairs[np.argsort(-strengths)])
+            self._group = capped_groups(len(self.states), by_need)
         exclusion = np.zeros((len(self.states),) * 2, np.float32)
         exclusion[tuple(pairs.T)] = self.settings.exclusion * strengths
 
@@ -71,6 +73,7 @@ class Dps(ParticleFilter):
             dealt = self.states[orders[..., None], hands[:, None] % self.count]
             states, log_weights = self._search(dealt, orders, situation)
             log_weights += _log_exclusion(states, orders, exclusion)
+            log_weights += _log_filling(states, orders, situation)
             self._reassemble(states, log_weights, orders, hands)
 
     def resample(self) -> Array:
@@ -79,19 +82,16 @@ class Dps(ParticleFilter):
         picks = systematic(np.exp(self.log_weights[first]), self.count, self.rng)
         return gather(self.states, self.rng.permuted(picks, axis=1)[group])
 
-    def add_tracks(self, born: Belief) -> None:
-        super().add_tracks(born)
-        fresh = self._group.max(initial=0) + 1 + np.arange(len(born.mean))
-        self._group = np.append(self._group, fresh)
-
-    def keep_tracks(self, rows: Array) -> None:
-        super().keep_tracks(rows)
-        self._group = self._group[rows]
+    def regroup(self, sources: Array) -> None:
+        fresh = self._group.max(initial=0) + 1 + np.arange(len(sources))
+        self._group = np.where(sources < 0, fresh, np.append(self._group, 0)[sources])
 
     def explain(self) -> Explanation:
         sizes = np.bincount(self._group)[self._group]
-        joint = self.roster.shown & (sizes > 1)
-        notes = {i: f"1 of {n}" for i, n in np.c_[self.roster.ids, sizes][joint].tolist()}
+        joint = self.roster.shown[self.rows] & (sizes > 1)
+        notes = {
+            i: f"1 of {n}" for i, n in np.c_[self.roster.ids[self.rows], sizes][joint].tolist()
+        }
         return dataclasses.replace(super().explain(), notes=notes)
 
     def _orders(self, members: Array) -> Array:
@@ -176,3 +176,15 @@ def _log_exclusion(states: Array, orders: Array, strengths: Array) -> Array | fl
     sides = np.moveaxis(to_xyxy(states[..., BOX]), -1, 0)
     terms = log_potential(sides[:, :, :, first], sides[:, :, :, second], alpha[..., None])
     return np.asarray(terms.sum(2))
+
+
+def _log_filling(states: Array, orders: Array, situation: Situation) -> Array:
+    """How well (G, C, n) the two tracks that share a box fill it between them."""
+    total = np.zeros((*orders.shape[:2], states.shape[3]))
+    for pair in situation.partners():
+        first, second = (states[orders == row] for row in pair)
+        group = (orders[:, 0] == pair[0]).any(1) & (orders[:, 0] == pair[1]).any(1)
+        if group.any():
+            touched = situation.sides(np.stack([first, second]).reshape(2, -1, 6), pair)[1]
+            total[group] += log_filling(*touched).reshape(total.shape[1:])
+    return total

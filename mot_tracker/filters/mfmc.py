@@ -15,6 +15,7 @@ import numpy as np
 from mot_tracker.declare import Settings, setting, settings_group
 from mot_tracker.filters.particle import ParticleFilter
 from mot_tracker.filters.situation import Situation
+from mot_tracker.motion.contact import log_filling
 from mot_tracker.motion.gaussian import CENTRE, SIZE
 from mot_tracker.motion.particles import normalise
 from mot_tracker.values import Array, Explanation
@@ -48,16 +49,26 @@ class Mfmc(ParticleFilter):
         self.states = self.propose(self.resample(), situation)
         local = self.log_likelihood(self.states, situation)
         links, strengths = self._network(situation)
-        self._linked_ids = self.roster.ids[links]
+        partners = situation.partners() if self.settings.competition else links
+        self._linked_ids = self.roster.ids[self.rows[links]]
 
         @lru_cache(maxsize=_CACHED_VALUES // self.count**2)
         def potential(link: int) -> Array:
+            if link >= len(links):  # a box that two share is evidence on both at once
+                ends = partners[link - len(links)]
+                first, second = situation.sides(self.states[ends], ends)[1].astype(np.float32)
+                return log_filling(first[:, None], second)
             ends = links[link]
             radius = self.settings.competition * situation.prior.mean[ends, SIZE].mean(0)
             first, second = self.states[ends, :, CENTRE]
             return np.asarray(float(strengths[link]) * log_competition(first, second, radius))
 
-        self.log_weights = mean_field(local, links, potential, self.settings.iterations)
+        network = np.concatenate([links, partners])
+        self.log_weights = mean_field(local, network, potential, self.settings.iterations)
+
+    def regroup(self, sources: Array) -> None:
+        if not len(sources):
+            self._linked_ids = self._linked_ids[:0]
 
     def explain(self) -> Explanation:
         shown = self.roster.shown

@@ -9,23 +9,33 @@ import numpy as np
 
 from mot_tracker.declare import Settings
 from mot_tracker.filters.recursive import Evidence, RecursiveFilter
-from mot_tracker.filters.situation import ProposalSettings, Situation, assess
+from mot_tracker.filters.situation import ProposalSettings, Situation, assess, covers, in_doubt
 from mot_tracker.motion import particles
-from mot_tracker.motion.boxes import area, overlap, to_xyxy
-from mot_tracker.motion.contact import merged_log_likelihood
-from mot_tracker.motion.gaussian import BOX, CENTRE, Belief
+from mot_tracker.motion.boxes import area, to_xyxy
+from mot_tracker.motion.contact import log_hidden, log_reaching
+from mot_tracker.motion.gaussian import BOX, CENTRE, SIZE, Belief, correct, scale_of
+from mot_tracker.motion.noise import doubt_of
+from mot_tracker.motion.pairs import touching
 from mot_tracker.tracks.observation import Observation
-from mot_tracker.values import Array, Detections, Explanation
+from mot_tracker.values import Array, Explanation
 from mot_tracker.vision.appearance import APPEARANCE_GROUPS, IMAGE_MODELS, AppearanceSettings
 
 _LESSON_INTERVAL = 0.4  # seconds between updates of the image model
 _CLEAR = 0.2  # the most of a box that others may overlap while its looks are learned
+_AFTERMATH = 0.2  # s for which both readings of a contact live on
+_DETECTION_CHANCE, _MISS_LASTS = 0.9, 0.3  # s; misses closer together are no fresh evidence
+_LEAST_SIDE_ERROR = 0.03  # of a merged box, in sizes
 _PARTICLES_DRAWN = 40
 
 
 class ParticleFilter(RecursiveFilter):
-    """A subclass writes `advance` from `resample`, `propose` and `log_likelihood`."""
+    """A subclass writes `advance` from `resample`, `propose` and `log_likelihood`.
 
+    A track with a detection of its own has a Gaussian posterior, which is computed exactly. So
+    only the tracks in `rows` have particles: those in doubt now or a moment ago, and their rivals.
+    """
+
+    SAMPLES_ALL: ClassVar[bool] = False
     GROUPS: ClassVar[tuple[type, ...]] = (
         *RecursiveFilter.GROUPS,
         ProposalSettings,
@@ -38,17 +48,38 @@ class ParticleFilter(RecursiveFilter):
         self.appearance = settings.group(AppearanceSettings)
         self.image_model = IMAGE_MODELS[self.appearance.model](settings)
         self.count = count
+        self.rows = np.empty(0, np.intp)
         self.states = np.empty((0, count, 6))
         self.log_weights = np.empty((0, count))  # normalised for each track
+        self._doubted = np.empty(0)  # when each track was last in doubt; at first, all are
         self._pictured = np.empty(0, bool)  # whether the image model has seen the track
         self._last_lesson = -np.inf
 
     def step(self, evidence: Evidence) -> Belief:
-        situation = assess(self.proposal, evidence, self.roster.signature, self.image_model)
+        belief, time = correct(evidence.prior, evidence.measurement), evidence.observation.time
+        cover = covers(evidence, self.roster)
+        self._doubted[in_doubt(self.proposal, evidence)] = time
+        wanted = (time - self._doubted <= _AFTERMATH) | np.isfinite(cover[:, 0])
+        if self.SAMPLES_ALL or self.proposal.detections == "mixture":
+            wanted[:] = True
+        if not wanted.any():
+            self._sample(wanted.nonzero()[0])
+            return belief
+        situation = assess(
+            self.proposal, evidence, wanted, cover, self._side_variance(evidence),
+            self.roster.signature, self.image_model,
+        )  # fmt: skip
+        self._sample(situation.rows)
         self.advance(situation)
         self.log_weights = particles.normalise(self.log_weights)
         divided = (situation.turn_chance > 0) | (situation.image_trust > 0)
-        return particles.summarise(self.states, np.exp(self.log_weights), divided)
+        sampled = particles.summarise(self.states, np.exp(self.log_weights), divided)
+        own = ~situation.guided | (self.SAMPLES_ALL or time <= _AFTERMATH)
+        belief.put(self.rows[own], sampled.take(own))
+        return belief
+
+    def regroup(self, sources: Array) -> None:
+        """`states` now has a row for each of `sources`: an old row, or -1 for fresh particles."""
 
     @abstractmethod
     def advance(self, situation: Situation) -> None:
@@ -91,27 +122,32 @@ class ParticleFilter(RecursiveFilter):
         if situation.image_scorer is not None and seen.any():
             fit = situation.image_scorer(states[seen], rows[seen])
             total[seen] = situation.image_trust[rows[seen], None] * fit
-        merged = (situation.shared[rows] >= 0) & (self.proposal.detections == "gain")
-        if situation.observation.detections is not None and merged.any():
-            total[merged] += self._fit_to_merged(
-                states[merged], situation, rows[merged], situation.observation.detections
-            )
+        merged = np.isfinite(situation.side_variance[rows, 0])
+        if merged.any():
+            inside, touched = situation.sides(states[merged], rows[merged])
+            total[merged] += inside + log_reaching(touched, situation.members()[rows[merged]])
+        hidden = np.isfinite(situation.cover[rows, 0])
+        if hidden.any():
+            fit = log_hidden(states[hidden], situation.cover[rows[hidden]], _DETECTION_CHANCE)
+            total[hidden] += min(situation.observation.gap / _MISS_LASTS, 1) * fit
         return total
 
     def add_tracks(self, born: Belief) -> None:
         super().add_tracks(born)
         count = len(born.mean)
-        equal = np.full((count, self.count), -np.log(self.count))
-        self.states = np.concatenate([self.states, particles.draw(born, self.count, self.rng)])
-        self.log_weights = np.concatenate([self.log_weights, equal])
+        self._doubted = np.concatenate([self._doubted, np.zeros(count)])
         self._pictured = np.concatenate([self._pictured, np.zeros(count, bool)])
         self.image_model.add(count)
 
     def keep_tracks(self, rows: Array) -> None:
         super().keep_tracks(rows)
-        self.states, self.log_weights = self.states[rows], self.log_weights[rows]
-        self._pictured = self._pictured[rows]
+        self._doubted, self._pictured = self._doubted[rows], self._pictured[rows]
         self.image_model.keep(rows)
+        if len(self.rows):
+            staying = rows[self.rows].nonzero()[0]
+            self.rows = rows.cumsum()[self.rows[staying]] - 1
+            self.states, self.log_weights = self.states[staying], self.log_weights[staying]
+            self.regroup(staying)
 
     def learn(self, observation: Observation) -> None:
         """Teach the image model new tracks at once, and others when detected in the clear."""
@@ -122,7 +158,8 @@ class ParticleFilter(RecursiveFilter):
             return
         boxes = self.belief.mean[:, BOX]
         xyxy = to_xyxy(boxes)
-        clear = overlap(xyxy[:, None], xyxy[roster.misses == 0]).sum(1) < (1 + _CLEAR) * area(xyxy)
+        own, _, shared = touching(xyxy, xyxy[roster.misses == 0])
+        clear = np.bincount(own, shared, len(xyxy)) < (1 + _CLEAR) * area(xyxy)
         share = -np.expm1(-self.appearance.learning_rate * min(time - self._last_lesson, 0.5))
         self.image_model.learn(
             observation.frame, boxes, share * (clear & (roster.seen == time) & ~roster.merged)
@@ -130,17 +167,47 @@ class ParticleFilter(RecursiveFilter):
         self._pictured[:], self._last_lesson = True, time
 
     def explain(self) -> Explanation:
+        """A track that has no particles shows a sample of its Gaussian."""
+        states = particles.draw(self.belief, _PARTICLES_DRAWN, np.random.default_rng(0))
+        picks = particles.quantiles(np.exp(self.log_weights), _PARTICLES_DRAWN)
+        states[self.rows] = particles.gather(self.states, picks)
         shown = self.roster.shown
-        picks = particles.quantiles(np.exp(self.log_weights[shown]), _PARTICLES_DRAWN)
-        centres = particles.gather(self.states[shown], picks)[..., CENTRE]
-        return Explanation(centres.reshape(-1, 2), self.roster.ids[shown].repeat(_PARTICLES_DRAWN))
+        centres = states[shown, :, CENTRE].reshape(-1, 2)
+        return Explanation(centres, self.roster.ids[shown].repeat(_PARTICLES_DRAWN))
 
-    def _fit_to_merged(
-        self, states: Array, situation: Situation, rows: Array, detections: Detections
-    ) -> Array:
-        columns = situation.shared[rows]
-        is_pair = np.bincount(situation.shared + 1)[columns + 1] == 2
-        expected = situation.prior.mean[rows]
-        noise = self.noise.detection(expected, detections.scores[columns], rows)
-        fit = merged_log_likelihood(states, expected, detections.xyxy[columns], noise, is_pair)
-        return np.asarray(situation.contacts.clarity[rows, None] * fit)
+    def _sample(self, rows: Array) -> None:
+        """Let `rows` be the tracks with particles; new ones draw them from their Gaussian."""
+        if len(rows) == len(self.rows) and (rows == self.rows).all():
+            return
+        sources = np.full(len(self.roster.ids), -1)
+        sources[self.rows] = np.arange(len(self.rows))
+        sources = sources[rows]
+        old, fresh = sources >= 0, sources < 0
+        states = np.empty((len(rows), self.count, 6))
+        log_weights = np.full((len(rows), self.count), -np.log(self.count))
+        states[old], log_weights[old] = self.states[sources[old]], self.log_weights[sources[old]]
+        if fresh.any():
+            states[fresh] = particles.draw(self.belief.take(rows[fresh]), self.count, self.rng)
+        self.rows, self.states, self.log_weights = rows, states, log_weights
+        self.regroup(sources)
+
+    def _side_variance(self, evidence: Evidence) -> Array:
+        """(T, 4) for the tracks whose shared box is evidence, NaN for the others."""
+        variance, found = (
+            np.full((len(evidence.shared), 4), np.nan),
+            evidence.observation.detections,
+        )
+        rows = (evidence.shared >= 0).nonzero()[0]
+        if found is not None and len(rows) and self.proposal.detections == "gain":
+            expected, doubt = (
+                evidence.prior.mean[rows],
+                doubt_of(found.scores[evidence.shared[rows]]),
+            )
+            noise = self.noise.detection(expected, doubt, rows)
+            sides = (
+                noise[:, CENTRE]
+                + noise[:, SIZE] / 4
+                + (_LEAST_SIDE_ERROR * scale_of(expected)) ** 2
+            )
+            variance[rows] = np.tile(sides, 2)
+        return variance

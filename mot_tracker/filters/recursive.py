@@ -1,4 +1,4 @@
-"""The way through a frame that every filter but DD-MCMC shares."""
+"""The way through a frame that every filter shares."""
 
 from __future__ import annotations
 
@@ -13,25 +13,34 @@ from mot_tracker.filters.base import Filter
 from mot_tracker.motion import gaussian
 from mot_tracker.motion.boxes import to_cxwh
 from mot_tracker.motion.gaussian import (
-    VELOCITY,
+    BOX,
     Belief,
     Measurement,
     MotionSettings,
     Transition,
 )
-from mot_tracker.motion.noise import Noise
-from mot_tracker.tracks import lifetime
+from mot_tracker.motion.noise import Noise, doubt_of
 from mot_tracker.tracks.association import AssociationSettings, Matches, associate
 from mot_tracker.tracks.birth import Births
+from mot_tracker.tracks.census import Census
+from mot_tracker.tracks.encounters import Encounters
+from mot_tracker.tracks.first_speed import FirstSpeed
 from mot_tracker.tracks.following import UNAIDED_AFTER, note_followed
+from mot_tracker.tracks.identities import name_tracks
 from mot_tracker.tracks.intake import take_in
-from mot_tracker.tracks.lifetime import LifetimeSettings
+from mot_tracker.tracks.lifetime import Lifetime, LifetimeSettings
 from mot_tracker.tracks.observation import Observation
+from mot_tracker.tracks.odds import PairOdds
 from mot_tracker.tracks.prediction import Predictor
+from mot_tracker.tracks.recall import Recall
 from mot_tracker.tracks.report import report
 from mot_tracker.tracks.roster import Roster
+from mot_tracker.tracks.scores import ScoreScale
+from mot_tracker.tracks.sighting import Sighting
+from mot_tracker.tracks.view import View
+from mot_tracker.tracks.weights import TunedSettings, Weights
 from mot_tracker.values import Array, Detections, Tracks
-from mot_tracker.vision import colour
+from mot_tracker.vision.light import Light
 
 
 @dataclass
@@ -47,49 +56,63 @@ class Evidence:
     missed: Array  # the detector's latest answer did not have it
     unaided: Array  # only the images follow it
 
+    def take(self, rows: Array) -> Evidence:
+        tables = (table.take(rows) for table in (self.prior, self.transition, self.measurement))
+        flags = (flags[rows] for flags in (self.detected, self.shared, self.missed, self.unaided))
+        return Evidence(self.observation, *tables, *flags)  # type: ignore[arg-type]
+
 
 class RecursiveFilter(Filter):
     """Predict, associate, take the filter's own `step`, then end and start tracks."""
 
-    GROUPS: ClassVar[tuple[type, ...]] = (MotionSettings, AssociationSettings, LifetimeSettings)
+    GROUPS: ClassVar[tuple[type, ...]] = (
+        MotionSettings,
+        AssociationSettings,
+        LifetimeSettings,
+        TunedSettings,
+    )
 
     def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
         super().__init__(settings, rng)
-        self.motion = settings.group(MotionSettings)
-        self.association = settings.group(AssociationSettings)
-        self.lifetime = settings.group(LifetimeSettings)
-        self.noise = Noise(self.motion)
+        motion, tuned = settings.group(MotionSettings), settings.group(TunedSettings)
+        self._association = association = settings.group(AssociationSettings)
+        self._limits = limits = settings.group(LifetimeSettings)
         self.roster = Roster.new(Detections(), 0.0)
-        self.belief = gaussian.first_belief(self.motion, np.empty((0, 4)), np.empty((0, 4)))
-        self._predictor = Predictor(self.motion, self.noise)
-        self._births = Births(self.lifetime)
-        self._image_size: tuple[int, int] | None = None
+        self.belief = gaussian.first_belief(motion, np.empty((0, 4)), np.empty((0, 4)))
+        self.view, self.census, self.noise = View(), Census(), Noise(motion)
+        self.predictor = Predictor(motion, self.noise, self.view)
+        self.encounters = Encounters(Weights(tuned, "encounter"), self.noise)
+        self.odds = PairOdds(Weights(tuned, "pair"), self.census, self.view, self.encounters.habits)
+        self.births = Births(limits, Weights(tuned, "birth"), self.census)
+        self.lifetime = Lifetime(limits, Weights(tuned, "coast"), self.census, self.view)
+        as_shipped = association.min_score == AssociationSettings.min_score
+        self._scores = ScoreScale(association.min_score, as_shipped and not self.births.by_rule)
+        self._light, self._recall = Light(), Recall(limits.longest)
+        self._first_speed = FirstSpeed(motion)
+        self._answers, self._last_answer = 0, 0.0  # of the detector: how many, and when
 
-    def update(self, observation: Observation) -> Tracks:
-        observation, kept = self._without_faint_detections(observation)
-        time, frame, found = observation.time, observation.frame, observation.detections
-        self._image_size = frame.size if frame else self._image_size
-        if observation.gap > self.lifetime.memory + 1:
-            self._end(np.zeros(len(self.roster.ids), bool))
+    def update(self, given: Observation) -> Tracks:
+        observation, seen, kept = self._read(given)
+        time, frame = observation.time, observation.frame
         unaided = self._unaided(observation)
-        prior, transition = self._predictor.predict(observation, self.roster, self.belief, unaided)
-        matches, signatures = Matches.none(len(unaided)), None
-        if found is not None:
-            signatures = colour.signatures(frame, to_cxwh(found.xyxy)) if frame else None
-            matches = self.match(prior, observation, found, signatures)
+        prior, step = self.predictor.predict(observation, self.roster, self.belief, unaided)
+        matches = self._associate(observation, seen, prior, step)
+        found = take_in(seen, matches, self.roster, self.noise, prior, step)
         if len(unaided):
-            self._advance(observation, prior, transition, matches, signatures, unaided)
-            self._end(self.survivors(time))
-        if found is not None:
-            self._start(time, found, signatures, matches.unused)
-            self.next_id, alive = self._births.confirm(
-                self.roster, time, self._image_size, self.next_id
+            detected, missed = self.roster.detection != matches.shared, self.roster.misses > 0
+            self.belief = self.step(
+                Evidence(observation, prior, step, found, detected, matches.shared, missed, unaided)
             )
-            self._end(alive)
+        if seen is not None:
+            self._review(seen, matches)
+            self._start(seen, matches)
+        if frame is not None:
+            note_followed(frame, self.roster, self.belief.mean, time, unaided)
+        self._end(self.survivors(time))
         self.learn(observation)
         self.roster.shown = self.visible(time)
-        self.roster.detection = np.append(kept, -1)[self.roster.detection]
-        self.settled = [report(observation.stamp, self.roster, self.belief)]
+        speed = self.predictor.camera_speed
+        self.settled = [report(given, kept, self.roster, self.belief, self.view, speed)]
         return self.settled[0]
 
     @abstractmethod
@@ -99,33 +122,33 @@ class RecursiveFilter(Filter):
     def add_tracks(self, born: Belief) -> None:
         """Append rows for new tracks. A filter with per-track state extends this."""
         self.belief = self.belief.join(born)
-        self.noise.add(len(born.mean))
 
     def keep_tracks(self, rows: Array) -> None:
         """Keep the rows that a boolean mask selects. A filter with per-track state extends this."""
+        rows = rows.nonzero()[0]
         self.belief, self.roster = self.belief.take(rows), self.roster.take(rows)
-        self.noise.keep(rows)
+        for part in (self.noise, self.predictor, self.encounters, self._first_speed):
+            part.keep(rows)
 
-    def match(
-        self,
-        prior: Belief,
-        observation: Observation,
-        detections: Detections,
-        signatures: Array | None,
-    ) -> Matches:
+    def match(self, prior: Belief, observation: Observation, seen: Sighting) -> Matches:
         """Which detection is whose."""
-        noise = self.noise.detection(prior.mean, self.roster.score, slice(None))
-        return associate(
-            self.association, prior, noise, self.roster, observation.time, detections, signatures
-        )
+        noise = self.noise.detection(prior.mean, doubt_of(self.roster.score), slice(None))
+        candidates = self.odds.candidates(prior, noise, self.roster, seen)
+        return associate(self._association, candidates, prior, self.roster, seen)
+
+    def earned(self, seen: Sighting, matches: Matches) -> Array:
+        """The rows of the tracks that get an id now. In the first answer all do."""
+        if not self._answers:
+            return np.arange(len(self.roster.ids))
+        return self.births.earned(self.roster, seen, matches)
 
     def survivors(self, time: float) -> Array:
         """Which tracks (T,) go on."""
-        return lifetime.survivors(self.lifetime, self.roster, self.belief, time, self._image_size)
+        return self.lifetime.survivors(self.roster, self.belief, time)
 
     def visible(self, time: float) -> Array:
         """Which tracks (T,) are in the answer."""
-        return lifetime.visible(self.lifetime, self.roster, self.belief, time, self._image_size)
+        return self.lifetime.visible(self.roster, self.belief, time)
 
     def learn(self, observation: Observation) -> None:
         """Called last in a frame, with the new tracks in place."""
@@ -133,65 +156,105 @@ class RecursiveFilter(Filter):
     def adopt(self, tracks: Tracks, time: float) -> None:
         self._add(Detections(tracks.xyxy, tracks.scores, tracks.labels), time, tracks.velocities)
         self.roster.ids[:], self.roster.shown[:] = tracks.ids, True
-        self._births.answers, self._births.last_answer = int(len(tracks) > 0), time
+        self._answers, self._last_answer = int(len(tracks) > 0), time
 
-    def _without_faint_detections(self, observation: Observation) -> tuple[Observation, Array]:
-        found = observation.detections
-        if found is None:
-            return observation, np.empty(0, int)
-        kept = np.flatnonzero(found.scores >= self.association.min_score)
-        return replace(observation, detections=found[kept]), kept
+    def learned(self) -> dict[str, float | str]:
+        motion = self.noise.learned()
+        motion["initial_speed"] = float(np.sqrt(self._first_speed.variance.mean()))
+        return {
+            **{f"motion.{name}": value for name, value in motion.items()},
+            **self.census.learned(),
+            **self.predictor.learned(),
+            "factor on scores": self._scores.stretch,
+            "factor on light": float(np.exp(self._light.log_gain.mean())),
+        }
+
+    def _read(self, given: Observation) -> tuple[Observation, Sighting | None, Array]:
+        """The input as it is meant, and the rows of the detections that count."""
+        if given.gap > self._limits.memory + 1:
+            self._end(np.zeros(len(self.roster.ids), bool))
+        if given.frame is not None:
+            self.roster.expect_colours()
+            self._light.even_out(given.frame, given.gap)
+        self.view.follow(given)
+        if given.detections is None:
+            return given, None, np.empty(0, int)
+        found, kept = self._scores.read(given.detections, given.time, self._limits.birth_score)
+        seen = Sighting.of(
+            found, given.frame, self.view, given.time, given.time - self._last_answer
+        )
+        return replace(given, detections=found), seen, kept
 
     def _unaided(self, observation: Observation) -> Array:
         roster = self.roster
         if observation.frame is None or observation.detections is not None:
             return np.zeros(len(roster.ids), bool)
-        silent = (self._births.answers == 1) | (observation.time - roster.seen > UNAIDED_AFTER)
+        silent = (self._answers == 1) | (observation.time - roster.seen > UNAIDED_AFTER)
         return np.asarray(silent & (roster.misses == 0))
 
-    def _advance(
-        self,
-        observation: Observation,
-        prior: Belief,
-        transition: Transition,
-        matches: Matches,
-        signatures: Array | None,
-        unaided: Array,
-    ) -> None:
-        roster, time = self.roster, observation.time
-        interval = time - self._births.last_answer
-        found = take_in(observation, roster, self.noise, prior, matches, signatures, interval)
-        if observation.detections is not None:
-            self._births.support(roster, time, observation.detections, matches)
-        roster.detection = matches.shared.copy()
-        roster.detection[matches.rows] = matches.columns
-        detected, missed = roster.detection != matches.shared, roster.misses > 0
-        self.belief = self.step(
-            Evidence(
-                observation, prior, transition, found, detected, matches.shared, missed, unaided
-            )
-        )
-        if observation.frame is not None:
-            note_followed(observation.frame, roster, self.belief.mean, time, unaided)
+    def _associate(
+        self, observation: Observation, seen: Sighting | None, prior: Belief, step: Transition
+    ) -> Matches:
+        roster = self.roster
+        matches = Matches.none(len(roster.ids), len(seen.found) if seen else 0)
+        if seen is None or not self._answers:
+            return matches
+        if len(roster.ids) and len(seen.found):
+            matches = self.match(prior, observation, seen)
+            if self.predictor.share_motion(matches, prior, step, roster, seen):
+                matches = self.match(prior, observation, seen)
+        roster.fit[matches.rows] = 0
+        if matches.candidates is not None:
+            chosen = matches.chosen()
+            roster.fit[matches.candidates.rows[chosen]] = matches.candidates.odds[chosen]
+            self.odds.learn(matches.candidates, chosen, seen.interval)
+        self.encounters.note(matches, prior, roster, seen.time)
+        found = matches.shared >= 0
+        found[matches.rows] = True
+        own = matches.columns[roster.ids[matches.rows] > 0]
+        self.census.count(seen, roster, found, own, matches.unused.nonzero()[0])
+        return matches
 
-    def _start(
-        self, time: float, found: Detections, signatures: Array | None, unused: Array
-    ) -> None:
-        columns, credit = self._births.choose(self.roster, time, found, unused)
+    def _review(self, seen: Sighting, matches: Matches) -> None:
+        """Learn from the tracks as they now are, and settle the encounters that are over."""
+        roster, states, rows = self.roster, self.belief.mean, matches.rows
+        self._first_speed.learn(roster, states, seen.time, seen.interval)
+        self.encounters.habits.learn(rows, states[rows, BOX], roster.hits[rows], seen.interval)
+        self.encounters.settle(self.belief, roster, seen.signatures, seen.time)
+
+    def _start(self, seen: Sighting, matches: Matches) -> None:
+        """Start tracks on the detections that nothing explains, and name the proven ones."""
+        columns = self.births.starters(seen, matches.unused, is_first=not self._answers)
         if len(columns):
             rows = len(self.roster.ids) + np.arange(len(columns))
-            self._add(found[columns], time)
-            self.roster.credit[rows], self.roster.detection[rows] = credit, columns
-            if signatures is not None:
-                self.roster.learn_colours(rows, signatures[columns])
+            self._add(seen.found[columns], seen.time)
+            self.roster.detection[rows], self.roster.is_cut[rows] = columns, seen.is_cut[columns]
+            if seen.signatures is not None:
+                self.roster.learn_colours(rows, seen.signatures[columns])
+        self.predictor.note_ranges(self.belief.mean, self.roster, seen)
+        earned = self.earned(seen, matches)
+        self._answers, self._last_answer = self._answers + 1, seen.time
+        if len(earned):
+            self.next_id, alive = name_tracks(
+                self.roster, earned, matches, self.view, self._recall, seen.time, self.next_id
+            )
+            self.roster.followed[~alive] = -np.inf
 
-    def _add(self, found: Detections, time: float, velocities: Array | float = 0.0) -> None:
+    def _add(self, found: Detections, time: float, velocities: Array | None = None) -> None:
         boxes = to_cxwh(found.xyxy)
-        born = gaussian.first_belief(self.motion, boxes, self.noise.detection(boxes, found.scores))
-        born.mean[:, VELOCITY] = velocities
-        self.roster = self.roster.join(Roster.new(found, time))
+        guesses, unknown = self._first_speed.add(boxes, self.roster, self.belief.mean)
+        born = Belief(
+            np.concatenate([boxes, guesses if velocities is None else velocities], 1),
+            np.concatenate([self.noise.detection(boxes, doubt_of(found.scores)), unknown], 1),
+            np.zeros((len(boxes), 2)),
+        )
+        self.roster = self.roster.join(Roster.new(found, time, self.roster.signature.shape[1]))
+        self.noise.add(born, found.scores, time)
+        self.predictor.add(len(boxes))
+        self.encounters.add(boxes)
         self.add_tracks(born)
 
     def _end(self, alive: Array) -> None:
         if not alive.all():
+            self._recall.remember(self.roster, ~alive)
             self.keep_tracks(alive)

@@ -12,8 +12,9 @@ from mot_tracker.declare import Settings, setting, settings_group
 from mot_tracker.filters.particle import ParticleFilter
 from mot_tracker.filters.situation import Situation
 from mot_tracker.motion.boxes import connected_groups, to_xyxy
+from mot_tracker.motion.contact import log_filling
 from mot_tracker.motion.gaussian import BOX
-from mot_tracker.motion.particles import normalise, shuffled, systematic
+from mot_tracker.motion.particles import gather, normalise, shuffled, systematic
 from mot_tracker.values import Array
 
 
@@ -39,42 +40,63 @@ class Simm(ParticleFilter):
         self.log_weights = normalise(self.log_likelihood(self.states, situation))  # eq. 12
 
         pairs, rivalry = situation.rivals()
-        alpha, share = self.settings.repulsion * rivalry, self.settings.repulsive_share
-        if not len(pairs) or not share:
+        partners, share = situation.partners(), self.settings.repulsive_share
+        rows = np.unique(np.concatenate([pairs, partners]))
+        if not len(rows):
             return
-        rows, pairs = np.unique(pairs, return_inverse=True)
-        linear = np.exp(self.log_weights[rows])
-        boxes = to_xyxy(self.states[rows, :, BOX])
-        repulsive = repulsive_marginals(  # eq. 13 to 18
-            boxes, linear, pairs.reshape(-1, 2), alpha, self.settings.joint_samples, self.rng
+        joint = JointSamples(  # eq. 13 and 14
+            np.exp(self.log_weights[rows]),
+            np.searchsorted(rows, np.concatenate([pairs, partners])),
+            self.settings.joint_samples,
+            self.rng,
         )
-        self.log_weights[rows] = np.log((1 - share) * linear + share * repulsive + 1e-300)  # eq. 19
-
-
-def repulsive_marginals(
-    xyxy: Array, weights: Array, pairs: Array, alpha: Array, samples: int, rng: np.random.Generator
-) -> Array:
-    """Each track's weights (T, N) under the joint posterior with repulsion between `pairs` (P, 2).
-
-    The posterior factorises over connected groups, so each group weighs the joint samples on its
-    own; one weight over all tracks would degenerate.
-    """
-    targets, count = weights.shape
-    picks = systematic(weights, samples, rng) + count * np.arange(targets)[:, None]  # eq. 13
-    picks = shuffled(picks, rng)  # eq. 14
-    sides = xyxy.reshape(-1, 4).T.astype(np.float32).take(picks, axis=1)
-
-    group = connected_groups(targets, pairs)
-    log_joint = np.zeros((group.max() + 1, samples), np.float32)
-    for (first, second), strength in zip(pairs.tolist(), alpha.tolist(), strict=True):
-        log_joint[group[first]] += log_potential(
-            sides[:, first], sides[:, second], strength
+        linear = np.exp(self.log_weights[rows])
+        if len(partners):  # a box that two share is evidence on both at once
+            touched = situation.sides(self.states[partners.ravel()], partners.ravel())[1]
+            joint.fill(np.searchsorted(rows, partners), touched)
+            filling = np.isin(rows, partners)
+            linear[filling] = joint.marginals()[filling]
+        boxes = to_xyxy(self.states[rows, :, BOX])
+        joint.repel(
+            np.searchsorted(rows, pairs), boxes, self.settings.repulsion * rivalry
         )  # eq. 15
+        mixture = (1 - share) * linear + share * joint.marginals()  # eq. 18 and 19
+        self.log_weights[rows] = np.log(mixture + 1e-300)
 
-    joint = np.exp(log_joint - log_joint.max(1, keepdims=True)).astype(float)
-    joint /= joint.sum(1, keepdims=True)
-    marginals = np.bincount(picks.ravel(), joint[group].ravel(), targets * count)  # eq. 18
-    return marginals.reshape(targets, count)
+
+class JointSamples:
+    """K joint samples of the tracks' own posteriors `weights` (T, N), to be weighed together.
+
+    The joint posterior factorises over the groups that `pairs` (P, 2) connect, so each group weighs
+    the samples on its own; one weight over all tracks would degenerate.
+    """
+
+    def __init__(
+        self, weights: Array, pairs: Array, samples: int, rng: np.random.Generator
+    ) -> None:
+        self._shape = targets, count = weights.shape
+        self._picks = shuffled(systematic(weights, samples, rng), rng)
+        self._cells = self._picks + count * np.arange(targets)[:, None]
+        self._group = connected_groups(targets, pairs)
+        self._log_joint = np.zeros((self._group.max() + 1, samples), np.float32)
+
+    def repel(self, pairs: Array, xyxy: Array, alpha: Array) -> None:
+        sides = xyxy.reshape(-1, 4).T.astype(np.float32).take(self._cells, axis=1)
+        for (first, second), strength in zip(pairs.tolist(), alpha.tolist(), strict=True):
+            potential = log_potential(sides[:, first], sides[:, second], strength)
+            self._log_joint[self._group[first]] += potential
+
+    def fill(self, pairs: Array, touched: Array) -> None:
+        """`touched` (2 P, N, 4) says which sides of their box the particles of `pairs` reach."""
+        reached = gather(touched.astype(np.float32), self._picks[pairs.ravel()])
+        for first, fit in zip(pairs[:, 0], log_filling(reached[::2], reached[1::2]), strict=True):
+            self._log_joint[self._group[first]] += fit
+
+    def marginals(self) -> Array:
+        joint = np.exp(self._log_joint - self._log_joint.max(1, keepdims=True)).astype(float)
+        joint /= joint.sum(1, keepdims=True)
+        total = np.bincount(self._cells.ravel(), joint[self._group].ravel(), np.prod(self._shape))
+        return total.reshape(self._shape)
 
 
 def log_potential(a: Array, b: Array, alpha: Array | float) -> Array:

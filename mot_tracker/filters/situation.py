@@ -8,13 +8,17 @@ import numpy as np
 
 from mot_tracker.declare import setting, settings_group
 from mot_tracker.filters.recursive import Evidence
-from mot_tracker.motion.contact import Contacts, find_contacts
+from mot_tracker.motion.boxes import area, to_xyxy
+from mot_tracker.motion.contact import Contacts, find_contacts, sides_touched
 from mot_tracker.motion.gaussian import BOX, SIZE
+from mot_tracker.motion.pairs import touching
+from mot_tracker.tracks.roster import Roster
 from mot_tracker.values import Array
 from mot_tracker.vision.flow import widest_window
 from mot_tracker.vision.likelihood import ImageModel, Scorer
 
 _NEGLIGIBLE = 0.01
+_HIDES, _HIDDEN_FOR = 0.4, 2.0  # the share of a missed box under a detection, and seconds
 
 
 @settings_group("proposal")
@@ -46,12 +50,15 @@ class ProposalSettings:
 
 @dataclass
 class Situation(Evidence):
-    """The evidence, with what the proposal, the likelihood and the interaction derive from it."""
+    """The evidence on the tracks that have particles, and what their filter derives from it."""
 
-    guided: Array  # (T,) its detection moves all of its particles
+    rows: Array  # of those tracks, among all
+    guided: Array  # its detection moves all of its particles
+    cover: Array  # (R, 4): the detection that may hide it, or NaN
+    side_variance: Array  # (R, 4): of the sides of a box that it shares
     contacts: Contacts
-    turn_chance: Array  # (T,)
-    image_trust: Array  # (T,) the exponent of the image likelihood
+    turn_chance: Array
+    image_trust: Array  # the exponent of the image likelihood
     image_scorer: Scorer | None
 
     def rivals(self) -> tuple[Array, Array]:
@@ -61,24 +68,64 @@ class Situation(Evidence):
         rivalry *= ~self.guided[pairs].all(1)  # a box each settles the matter
         return pairs[rivalry > _NEGLIGIBLE], rivalry[rivalry > _NEGLIGIBLE]
 
+    def partners(self) -> Array:
+        """The pairs (P, 2) that share a detection, and have to fill it between them."""
+        rows = np.flatnonzero(np.isfinite(self.side_variance[:, 0]) & (self.members() == 2))
+        return rows[np.argsort(self.shared[rows], kind="stable")].reshape(-1, 2)
+
+    def members(self) -> Array:
+        """How many tracks share each track's detection."""
+        return np.asarray(np.bincount(self.shared + 1)[self.shared + 1])
+
+    def sides(self, states: Array, rows: Array) -> tuple[Array, Array]:
+        """`contact.sides_touched`, for states (R, any number, 6) of tracks that share a box."""
+        found = self.observation.detections
+        assert found is not None
+        return sides_touched(states, found.xyxy[self.shared[rows]], self.side_variance[rows])
+
+
+def in_doubt(settings: ProposalSettings, evidence: Evidence) -> Array:
+    """Which tracks (T,) have evidence that a Gaussian cannot take in: a shared box or the image."""
+    has_image = evidence.observation.frame is not None
+    if settings.detections == "mixture":  # the image weighs every track, whatever the detector says
+        return np.full(len(evidence.missed), has_image) | (evidence.shared >= 0)
+    return np.asarray(~evidence.detected & ~evidence.missed & ((evidence.shared >= 0) | has_image))
+
+
+def covers(evidence: Evidence, roster: Roster) -> Array:
+    """The detection (T, 4) behind which each missed track may be, or NaN."""
+    found, cover = evidence.observation.detections, np.full((len(roster.ids), 4), np.nan)
+    lately = evidence.observation.time - roster.seen < _HIDDEN_FOR
+    lost = (evidence.missed & lately & (roster.ids > 0) & ~roster.away).nonzero()[0]
+    if found is not None and len(lost):
+        boxes = to_xyxy(evidence.prior.mean[lost, BOX])
+        known = found.xyxy[roster.detection[(roster.detection >= 0) & (roster.ids > 0)]]
+        hidden, hiding, shared = touching(boxes, known)
+        order = np.argsort(shared)
+        order = order[shared[order] > _HIDES * area(boxes)[hidden[order]]]
+        cover[lost[hidden[order]]] = known[hiding[order]]  # the largest is written last
+    return cover
+
 
 def assess(
-    settings: ProposalSettings, evidence: Evidence, signatures: Array, image_model: ImageModel
+    settings: ProposalSettings,
+    evidence: Evidence,
+    wanted: Array,
+    cover: Array,
+    side_variance: Array,
+    signatures: Array,
+    image_model: ImageModel,
 ) -> Situation:
-    """A bounce needs abrupt turns and a sharp likelihood. A pile-up needs neither, since there the
+    """The situation of the tracks that are `wanted` (T,), and of their rivals.
+
+    A bounce needs abrupt turns and a sharp likelihood. A pile-up needs neither, since there the
     image cannot say who is who, and only steady motion can. So both scale with `clarity`.
     """
     frame, gap, count = evidence.observation.frame, evidence.observation.gap, len(evidence.missed)
-    guided = evidence.detected & (settings.detections == "gain")
-    watched = ~guided & ~evidence.missed & ((evidence.shared >= 0) | (frame is not None))
-    contacts, turn_chance, trust, scorer = (
-        Contacts.none(count),
-        np.zeros(count),
-        np.zeros(count),
-        None,
-    )
+    by_gain, watched = settings.detections == "gain", in_doubt(settings, evidence)
+    contacts, turn_chance, trust, scorer = Contacts.none(count), *np.zeros((2, count)), None
     if watched.any():
-        contacts = find_contacts(evidence.prior, ~evidence.missed, signatures)
+        contacts = find_contacts(evidence.prior, watched | ~evidence.missed, signatures)
         if not settings.pile_ups:
             contacts.clarity[:] = 1
         clarity = np.where(watched & (contacts.clarity > _NEGLIGIBLE), contacts.clarity, 0.0)
@@ -86,17 +133,23 @@ def assess(
         np.maximum.at(rivalled, contacts.pairs.ravel(), contacts.likeness.repeat(2))
         rate = np.maximum(settings.turn_rate * rivalled, settings.lone_turn_rate * evidence.unaided)
         turn_chance = -np.expm1(-gap * rate) * clarity
+        wanted = wanted.copy()
+        wanted[contacts.pairs[watched[contacts.pairs].any(1)]] = True
         if frame is not None:
             trust = clarity
             scorer = image_model.scorer(frame, evidence.prior.mean[:, BOX], trust > 0)
             # Flow can lock onto a look-alike that fits in its window, and nothing would correct it.
             small = evidence.prior.mean[:, SIZE].max(1) < widest_window(frame)
             evidence.transition.flow_gain[evidence.unaided & small & (rivalled > 0.5)] = 0
+    rows = wanted.nonzero()[0]
     return Situation(
-        **vars(evidence),
-        guided=guided,
-        contacts=contacts,
-        turn_chance=turn_chance,
-        image_trust=trust,
-        image_scorer=scorer,
+        **vars(evidence.take(rows)),
+        rows=rows,
+        guided=evidence.detected[rows] & by_gain,
+        cover=cover[rows],
+        side_variance=side_variance[rows],
+        contacts=contacts.among(rows),
+        turn_chance=turn_chance[rows],
+        image_trust=trust[rows],
+        image_scorer=None if scorer is None else lambda states, some: scorer(states, rows[some]),
     )

@@ -48,9 +48,3 @@ def connected_groups(count: int, pairs: Array) -> Array:
 def in_front(xyxy: Array) -> Array:
     """Whether (B, B) box j may be in front of box i: on the ground, what is nearer ends lower."""
     return np.asarray(xyxy[:, 3] > 0.97 * xyxy[:, 3:] + 0.03 * xyxy[:, 1:2])
-
-
-def covered_share(xyxy: Array) -> Array:
-    """The share (B,) of each box that boxes in front of it cover."""
-    covered = (overlap(xyxy[:, None], xyxy) * in_front(xyxy)).sum(1) / area(xyxy)
-    return np.asarray(np.minimum(covered - 1, 1))

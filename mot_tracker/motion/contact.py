@@ -6,14 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mot_tracker.motion.boxes import area, overlap, to_cxwh, to_xyxy
+from mot_tracker.motion.boxes import area, overlap, to_xyxy
 from mot_tracker.motion.gaussian import BOX, CENTRE, SIZE, Belief
+from mot_tracker.motion.pairs import touching
 from mot_tracker.values import Array
 
 _UNLIKE, _ALIKE = 0.6, 0.8  # Bhattacharyya coefficients of two tracks' colours
 _PILE_UP = 0.1  # the share of a box under a third track at which clarity falls to 1/e
-_LEAST_SIDE_ERROR = 0.02  # of a merged box, in sides of the track
-_TAILS = 8.0  # degrees of freedom of Student's t
+_TAILS = 4.0  # degrees of freedom of Student's t
+_OUTWARD = np.array([-1, -1, 1, 1])
+_BY_CHANCE, _UNREACHED = 0.5, 0.02
+_ENOUGH_TO_DETECT = 0.7  # of a box
 
 
 @dataclass
@@ -26,15 +29,22 @@ class Contacts:
     def none(cls, tracks: int) -> Contacts:
         return cls(np.empty((0, 2), np.intp), np.empty(0), np.ones(tracks))
 
+    def among(self, rows: Array) -> Contacts:
+        """Those between the sorted `rows`, numbered by their place there."""
+        within = np.isin(self.pairs, rows).all(1)
+        pairs = np.searchsorted(rows, self.pairs[within])
+        return Contacts(pairs, self.likeness[within], self.clarity[rows])
+
 
 def find_contacts(prior: Belief, present: Array, signatures: Array) -> Contacts:
     """`signatures` are the tracks' colours; zeros where there are none."""
     boxes = prior.mean[:, BOX]
     reach = boxes[:, SIZE] / 2 + np.minimum(np.sqrt(prior.variance[:, CENTRE]), boxes[:, SIZE] / 2)
-    near = np.abs(boxes[:, :1] - boxes[:, 0]) < reach[:, :1] + reach[:, 0]
-    near &= np.abs(boxes[:, 1:2] - boxes[:, 1]) < reach[:, 1:] + reach[:, 1]
-    pairs = np.argwhere(near & present & present[:, None])
-    pairs = pairs[pairs[:, 0] < pairs[:, 1]]
+    rows = present.nonzero()[0]
+    wide = np.concatenate([boxes[rows, CENTRE] - reach[rows], boxes[rows, CENTRE] + reach[rows]], 1)
+    ends = np.sort(rows[np.array(touching(wide, wide)[:2])], 0)
+    codes = np.unique((ends[0] * len(boxes) + ends[1])[ends[0] < ends[1]])
+    pairs = np.stack(np.divmod(codes, len(boxes)), 1)
     first, second = pairs.T
     xyxy = to_xyxy(boxes)
     shares = overlap(xyxy[first], xyxy[second])[:, None] / area(xyxy)[pairs]
@@ -46,21 +56,31 @@ def find_contacts(prior: Belief, present: Array, signatures: Array) -> Contacts:
     return Contacts(pairs, likeness, np.exp(-(covered - most) / _PILE_UP))
 
 
-def merged_log_likelihood(
-    states: Array, expected: Array, xyxy: Array, noise: Array, is_pair: Array
-) -> Array:
-    """How well (R, N) particles (R, N, 6) fit the detection (R, 4) that their track shares.
+def sides_touched(states: Array, xyxy: Array, variance: Array) -> tuple[Array, Array]:
+    """What a detection (R, 4) that holds several tracks says of their particles (R, N, 6).
 
-    A member lies inside the box. One of a pair also touches a side along each axis, which places it
-    without pulling the two together. `expected` (R, 6) is the tracks' prediction, and
-    `noise` (R, 4) that of their own detections.
+    A member lies inside it, which gives a log likelihood (R, N). It may also be the one that
+    reaches each side (R, N, 4), from 0 to 1. `variance` (R, 4) is that of the sides.
     """
-    box, size = to_cxwh(xyxy), expected[:, SIZE]
-    play = np.maximum(box[:, SIZE] - size, 0) / 2
-    variance = noise[:, CENTRE] + noise[:, SIZE] / 4 + (_LEAST_SIDE_ERROR * size) ** 2
-    least = np.where(is_pair, -np.inf, 0)[:, None]
-    tails = np.ones(states.shape[:2])
-    for axis in (0, 1):
-        beyond = np.abs(states[..., axis] - box[:, axis, None]) - play[:, axis, None]
-        tails *= 1 + np.maximum(beyond, least) ** 2 / (_TAILS * variance[:, axis, None])
-    return np.asarray(-(_TAILS + 1) / 2 * np.log(tails))
+    beyond = (to_xyxy(states[..., BOX]) - xyxy[:, None]) * _OUTWARD
+    tails = 1 + beyond**2 / (_TAILS * variance[:, None])
+    inside = -(_TAILS + 1) / 2 * np.log(np.where(beyond > 0, tails, 1).prod(2))
+    return inside, np.where(beyond > 0, 1, tails ** -((_TAILS + 1) / 2))
+
+
+def log_reaching(touched: Array, members: Array) -> Array:
+    """A member on its own (R, N): each side is its own or, by even chances, another's."""
+    others = _BY_CHANCE * (members[:, None, None] - 1)
+    return np.asarray(np.log((touched + others).prod(2)))
+
+
+def log_filling(first: Array, second: Array) -> Array:
+    """The two of a pair together: one or the other reaches each side (..., 4)."""
+    return np.asarray(np.log(np.prod(first + second - first * second + _UNREACHED, -1)))
+
+
+def log_hidden(states: Array, cover: Array, detection_chance: float) -> Array:
+    """The log likelihood (R, N) of a miss, which is likelier behind the box `cover` (R, 4)."""
+    boxes = to_xyxy(states[..., BOX])
+    showing = 1 - overlap(boxes, cover[:, None]) / area(boxes)
+    return np.asarray(np.log1p(-detection_chance * np.minimum(showing / _ENOUGH_TO_DETECT, 1)))

@@ -18,6 +18,7 @@ CENTRE, SIZE, BOX, VELOCITY = slice(0, 2), slice(2, 4), slice(0, 4), slice(4, 6)
 SMALLEST_SIDE = 1e-3
 SIDE_ALONG = np.array([2, 3, 2, 3])  # width or height, for each number of a box
 MEASURED_BY = np.array([0, 1, 2, 3, 0, 1])  # the part of a box that corrects each part of a state
+_SURPRISE, _FLOW_SURPRISE = 16.0, 25.0  # squared deviations
 
 
 @settings_group("motion")
@@ -36,15 +37,18 @@ class MotionSettings:
     )
     damping: float = setting(0.0, "How fast velocity decays.", range=(0, 1000), unit="1/s")
     vertical: float = setting(
-        0.45,
-        "Vertical acceleration and wander over horizontal; 1 suits a view from above.",
+        1.0,
+        "Vertical acceleration and wander over horizontal; about 0.5 suits walkers.",
         range=(0, 100),
     )
     detection_noise: float = setting(
         0.053, "The error of a detected box's centre.", range=(0.001, 10), unit="sizes"
     )
-    adaptive: bool = setting(True, "Let each track learn its noise from its own innovations.")
+    adaptive: bool = setting(True, "Learn from the stream what the settings above only guess.")
     flow: bool = setting(True, "Move tracks by the optical flow inside their boxes.")
+    camera: bool = setting(
+        True, "Allow for the camera's motion, from its pose, the images, or what the tracks share."
+    )
 
 
 @dataclass
@@ -61,8 +65,9 @@ class Transition(Table):
     """One time step of each track. Noises are variances."""
 
     gap: Array  # (T, 1) seconds
-    decay: Array  # (T, 1): the share of the velocity that stays
-    swell: Array  # (T, 1): the factor on the size
+    decay: Array  # (T, 2): the share of the velocity that stays
+    swell: Array  # (T, 2): the factor on the size
+    drift: Array  # (T, 6): added last; what the camera and the perspective do
     noise: Array  # (T, 6)
     flow: Array  # (T, 2): the measured displacement
     flow_noise: Array  # (T, 2)
@@ -91,11 +96,11 @@ def first_belief(settings: MotionSettings, cxwh: Array, box_noise: Array) -> Bel
 
 
 def predict(
-    belief: Belief, gap: float, decay: float, noise: Array, swell: Array | float = 1.0
+    belief: Belief, gap: float, decay: Array | float, noise: Array, swell: Array | float = 1.0
 ) -> tuple[Belief, Transition]:
     """The belief after `gap` seconds: v' = decay v + noise, then x' = x + gap v' + noise.
 
-    Width and height are multiplied by `swell` (T, 1).
+    Width and height are multiplied by `swell` (T, 2).
     """
     count = len(noise)
     mean, variance = belief.mean.copy(), belief.variance.copy()
@@ -106,12 +111,25 @@ def predict(
     variance += noise
     cross = belief.cross * decay + gap * variance[:, VELOCITY]
     variance[:, CENTRE] += gap * (cross + belief.cross * decay)
-    flow, flow_noise = np.zeros((2, count, 2))
-    gaps, decays = np.full((count, 1), gap), np.full((count, 1), decay)
+    blank = np.zeros((count, 16))
+    still = blank[:, :2]
     step = Transition(
-        gaps, decays, np.full((count, 1), swell), noise, flow, flow_noise, np.zeros((count, 4))
-    )
+        still[:, :1] + gap, still + decay, still + swell, blank[:, 2:8], noise,
+        flow=blank[:, 8:10], flow_noise=blank[:, 10:12], flow_gain=blank[:, 12:16],
+    )  # fmt: skip
     return Belief(mean, variance, cross), step
+
+
+def displace(prior: Belief, step: Transition, change: Array) -> None:
+    """Add `change` (T, 6) to a prediction, in place, and to the step that particles will take."""
+    prior.mean += change
+    step.drift += change
+
+
+def blur(prior: Belief, step: Transition, variance: Array) -> None:
+    """Widen the predicted centres by `variance` (T, 2), in place, and the step likewise."""
+    prior.variance[:, CENTRE] += variance
+    step.noise[:, CENTRE] += variance
 
 
 def follow_flow(belief: Belief, step: Transition, flow: Array, flow_noise: Array) -> None:
@@ -120,6 +138,8 @@ def follow_flow(belief: Belief, step: Transition, flow: Array, flow_noise: Array
     with_centre = step.gap * belief.cross + step.noise[:, CENTRE]
     expected = step.gap * with_velocity + step.noise[:, CENTRE]
     residual = flow - step.gap * belief.mean[:, VELOCITY]
+    # Flow that is far off has more likely locked onto something else.
+    flow_noise = np.maximum(flow_noise, residual**2 / _FLOW_SURPRISE - expected)
     total = expected + flow_noise
     centre_gain, velocity_gain = with_centre / total, with_velocity / total
     belief.mean[:, CENTRE] += centre_gain * residual
@@ -132,8 +152,8 @@ def follow_flow(belief: Belief, step: Transition, flow: Array, flow_noise: Array
 
 
 def allow_for_surprise(prior: Belief, rows: Array, cxwh: Array, noise: Array, gap: float) -> None:
-    """Widen a prediction, in place, where the detection is over three standard deviations off."""
-    excess = (cxwh - prior.mean[rows, BOX]) ** 2 - 9 * (prior.variance[rows, BOX] + noise)
+    """Widen a prediction, in place, where the detection is far off."""
+    excess = (cxwh - prior.mean[rows, BOX]) ** 2 - _SURPRISE * (prior.variance[rows, BOX] + noise)
     if excess.max(initial=0) > 0:
         excess, per_second = np.maximum(excess, 0), 0.5 / max(gap, 0.1)
         prior.variance[rows] += np.hstack([excess, per_second**2 * excess[:, CENTRE]])

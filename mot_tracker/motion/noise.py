@@ -1,4 +1,4 @@
-"""How lively each target is and how exactly it is detected, learned from its innovations."""
+"""How lively each target is and how exactly it is detected: the settings, then what was seen."""
 
 from __future__ import annotations
 
@@ -6,96 +6,130 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mot_tracker.motion.gaussian import BOX, SIDE_ALONG, SIZE, Belief, MotionSettings, scale_of
+from mot_tracker.motion.bank import Bank
+from mot_tracker.motion.gaussian import (
+    BOX,
+    CENTRE,
+    SIZE,
+    VELOCITY,
+    Belief,
+    MotionSettings,
+    scale_of,
+)
 from mot_tracker.motion.table import Table
 from mot_tracker.values import Array
 
-_DETECTION_SHAPE = np.array([1.0, 0.72, 1.55, 1.1])  # error of x, y, width, height, relative to x
-_STEADIER_HEIGHT = 0.7  # than width, which changes with pose and heading
-_DOUBT = 6.0  # how much the error grows as the score falls from 1 to 0
-_OCCLUSION = 1.0  # and as others cover the box
-
-_LARGEST_INNOVATION = 3.0  # in standard deviations; one outlier must not teach too much
-_USUAL_SQUARE = 0.84  # of innovations clipped like that
-_PERSISTENCE = 1.0
-_FIRST_RATE, _LAST_RATE = 2.6, 0.037
-_LOWEST = np.array([-4.0, -4.0, -3.0, -3.0])
-_HIGHEST = np.array([2.5, 2.5, 1.6, 1.6])
-
-# From x, y, width, height to the four levels: motion of centre and size, then their detection.
-_BOTH_RISE = np.array([[1, 0, 1, 0], [1, 0, 1, 0], [0, 1, 0, 1], [0, 1, 0, 1]]) / 2
-_MOTION_RISES = _BOTH_RISE * (1, 1, -1, -1)
-_MOTION_LEVEL, _DETECTION_LEVEL = np.array([0, 0, 1, 1, 0, 0]), np.array([2, 2, 3, 3])
+# A level is the log of a variance in sizes. The first six are a state's.
+_MOTION, _ERROR = slice(0, 6), slice(6, 10)
+_ALONG = np.array([0, 1, 0, 1, 0, 1])
+_ERROR_OF_SIDES = np.array([1, 1, 2**0.5, 2**0.5])  # a side has two edges; a centre averages them
+_DOUBT = 3.0  # how much the error grows as the score falls from 1 to 0
+_CALMEST = 4.0  # below the configured levels; a target that has stood still may yet move
+_STEADY_COURSE = 0.3  # s; the least time over which a velocity is averaged
+_TRADED = 1.5  # the level by which acceleration may give way to wander for that
+_SETTINGS_WEIGHT = 5.0  # in detections
+_FASTEST_GROWTH = 2.0  # 1/s
+_GROWTH_DAMPING = 1.5  # 1/s, since the last detection
 
 
 @dataclass
-class Levels(Table):
-    log_factor: Array  # (T, 4) on the configured variances
-    last_innovation: Array  # (T, 4), in standard deviations
-    updates: Array  # (T,)
+class _Traits(Table):
+    levels: Array  # (T, 10)
+    growth: Array  # (T, 2): of width and height, relative, per second
+
+
+def doubt_of(scores: Array, covered: Array | float = 0.0) -> Array:
+    """The factor on the variance of a weak detection, or of one that others cover."""
+    return np.square((1 + _DOUBT - _DOUBT * scores) * (1 + covered / 2))
 
 
 class Noise:
     def __init__(self, settings: MotionSettings) -> None:
-        self._settings = settings
-        up = settings.vertical
-        wander, growth, acceleration = settings.wander, settings.growth, settings.acceleration
-        self._rates = np.square(
-            [
-                wander,
-                wander * up,
-                growth,
-                growth * _STEADIER_HEIGHT,
-                acceleration,
-                acceleration * up,
-            ]
-        )
-        self._usual = np.zeros(4)  # new tracks start from the levels that the others have learned
-        self._levels = self._new_levels(0)
+        self._adaptive = settings.adaptive
+        axes = np.array([1, settings.vertical])
+        spreads = [settings.wander * axes, [settings.growth] * 2, settings.acceleration * axes]
+        spreads.append(settings.detection_noise * _ERROR_OF_SIDES)
+        self._configured = np.log(np.concatenate(spreads) ** 2 + 1e-300)
+        self._lowest = self._configured - np.repeat([_CALMEST, np.inf], [6, 4])
+        # What is configured as zero stays so: a size that may not grow, for one.
+        self._highest = np.where(self._configured < -100, self._configured, np.inf)
+        self._usual = self._configured.copy()
+        self._bank = Bank(self._configured[_ERROR])
+        self._traits = _Traits(np.empty((0, 10)), np.empty((0, 2)))
+
+    @property
+    def growth(self) -> Array:
+        return self._traits.growth
+
+    @property
+    def nearing(self) -> Array:
+        """The growth (T,) that width and height share. The rest is a change of pose, and passes."""
+        width, height = self._traits.growth.T
+        return np.minimum(np.maximum(np.minimum(width, height), 0), np.maximum(width, height))
+
+    def add(self, born: Belief, scores: Array, time: float) -> None:
+        """New tracks start from the levels that the others have shown."""
+        count = len(scores)
+        new = _Traits(self._usual[None].repeat(count, 0), np.zeros((count, 2)))
+        self._traits = self._traits.join(new)
+        self._bank.add(born.mean[:, BOX], born.mean[:, VELOCITY], doubt_of(scores), time)
 
     def keep(self, rows: Array) -> None:
-        self._levels = self._levels.take(rows)
+        self._traits = self._traits.take(rows)
+        self._bank.keep(rows)
 
-    def add(self, count: int) -> None:
-        self._levels = self._levels.join(self._new_levels(count))
+    def move(self, shift: Array) -> None:
+        """Boxes were carried by `shift` (T, 4), which is no motion of their own."""
+        self._bank.move(shift)
 
-    def process(self, belief: Belief, gap: float) -> Array:
+    def push(self, rates: Array) -> None:
+        """The rates (T, 4) of the boxes were changed for a known cause."""
+        self._bank.push(rates)
+
+    def process(self, states: Array, gap: float, configured: bool = False) -> Array:
         """The variances (T, 6) that `gap` seconds add."""
-        scale = scale_of(belief.mean)
-        lengths = np.concatenate([scale, belief.mean[:, SIZE], scale], axis=1)
-        factor = np.exp(self._levels.log_factor).take(_MOTION_LEVEL, axis=1)
-        return np.asarray(lengths**2 * factor * (gap * self._rates))
-
-    def detection(
-        self,
-        cxwh: Array,
-        scores: Array,
-        rows: Array | slice | None = None,
-        covered: Array | float = 0.0,
-    ) -> Array:
-        """The variances (D, 4) of boxes given to the tracks in `rows`, or to new tracks."""
-        levels = self._usual if rows is None else self._levels.log_factor[rows]
-        error = (1 + _DOUBT - _DOUBT * scores) * (
-            self._settings.detection_noise * (1 + _OCCLUSION * covered)
+        levels = self._configured if configured else self._traits.levels
+        return np.asarray(
+            scale_of(states).take(_ALONG, 1) ** 2 * gap * np.exp(levels[..., _MOTION])
         )
-        spread = cxwh.take(SIDE_ALONG, axis=1) * _DETECTION_SHAPE * error[:, None]
-        return np.asarray(spread**2 * np.exp(levels).take(_DETECTION_LEVEL, axis=-1))
 
-    def learn(self, prior: Belief, rows: Array, cxwh: Array, noise: Array) -> None:
-        """Large innovations raise both levels; ones that keep their sign shift blame to motion."""
-        if not self._settings.adaptive or not len(rows):
+    def swell(self, gap: float) -> Array:
+        """The factors (T, 1) on the sizes over `gap` seconds. A trend fades until it is renewed."""
+        self._traits.growth *= np.exp(-gap * _GROWTH_DAMPING)
+        return np.exp(gap * self.nearing)[:, None]
+
+    def detection(self, cxwh: Array, doubt: Array, rows: Array | slice | None = None) -> Array:
+        """The variances (D, 4) of boxes given to the tracks in `rows`, or to new tracks."""
+        levels = self._usual[_ERROR] if rows is None else self._traits.levels[rows, _ERROR]
+        return np.asarray(scale_of(cxwh).take(_ALONG[:4], 1) ** 2 * doubt[:, None] * np.exp(levels))
+
+    def learn(self, rows: Array, cxwh: Array, doubt: Array, whole: Array, time: float) -> None:
+        if not self._adaptive or not len(rows):
             return
-        levels = self._levels
-        innovation = (cxwh - prior.mean[rows, BOX]) / np.sqrt(prior.variance[rows, BOX] + noise)
-        innovation = np.minimum(np.maximum(innovation, -_LARGEST_INNOVATION), _LARGEST_INNOVATION)
-        change = innovation**2 @ _BOTH_RISE - _USUAL_SQUARE
-        change += _PERSISTENCE * ((innovation * levels.last_innovation[rows]) @ _MOTION_RISES)
-        levels.last_innovation[rows] = innovation
-        levels.updates[rows] = updates = levels.updates[rows] + 1
-        change *= np.maximum(_FIRST_RATE / (updates + 8), _LAST_RATE)[:, None]
-        learned = np.minimum(np.maximum(levels.log_factor[rows] + change, _LOWEST), _HIGHEST)
-        levels.log_factor[rows] = learned
-        self._usual += 0.05 * (learned.sum(0) / len(rows) - self._usual)
+        seen = self._bank.learn(rows, cxwh, doubt, whole, time)
+        levels = np.concatenate([seen.log_wander, seen.log_acceleration[:, :2], seen.log_error], 1)
+        # The likeliest model turns with every swing of a limb, and with one box that belongs to a
+        # neighbour. Only a steadier course carries a target through a crossing.
+        steady = levels[:, VELOCITY] + 2 * np.log(_STEADY_COURSE)
+        levels[:, CENTRE] = np.maximum(levels[:, CENTRE], steady - _TRADED)
+        levels[:, VELOCITY] += np.minimum(levels[:, CENTRE] - steady, 0)
+        trust = self._bank.experience / (self._bank.experience + _SETTINGS_WEIGHT)
+        levels = trust * levels + (1 - trust) * self._configured
+        self._traits.levels[rows] = levels = np.minimum(
+            np.maximum(levels, self._lowest), self._highest
+        )
+        self._usual += max(0.1, 1 - trust) * (levels.sum(0) / len(rows) - self._usual)
+        if self._highest[2] > 0:
+            growth = seen.rate[:, 2:] / cxwh[:, SIZE]
+            self._traits.growth[rows] = growth.clip(-_FASTEST_GROWTH, _FASTEST_GROWTH)
 
-    def _new_levels(self, count: int) -> Levels:
-        return Levels(np.tile(self._usual, (count, 1)), np.zeros((count, 4)), np.zeros(count))
+    def learned(self) -> dict[str, float]:
+        """What is usual in this stream, as the `motion` settings that would say the same."""
+        spreads = np.exp(self._usual / 2)
+        return {
+            "acceleration": float(spreads[4]),
+            "vertical": float(spreads[5] / max(spreads[4], 1e-9)),
+            "wander": float(spreads[0]),
+            "growth": float(spreads[2:4].mean()),
+            "detection_noise": float(spreads[6:8].mean()),
+        }

@@ -91,9 +91,14 @@ def _noise(shape: tuple[int, int, int], rng: np.random.Generator) -> Array:
 
 
 def draw(belief: Belief, count: int, rng: np.random.Generator) -> Array:
-    """Particles from Gaussians whose centre and velocity are not correlated yet."""
+    """Particles from Gaussians."""
     noise = _noise((len(belief.mean), count, 6), rng)
-    return positive_sizes(belief.mean[:, None] + np.sqrt(belief.variance)[:, None] * noise)
+    slope = belief.cross / np.maximum(belief.variance[:, CENTRE], 1e-300)  # of velocity on centre
+    variance = belief.variance.copy()
+    variance[:, VELOCITY] -= slope * belief.cross
+    offsets = np.sqrt(np.maximum(variance, 0))[:, None] * noise
+    offsets[..., VELOCITY] += slope[:, None] * offsets[..., CENTRE]
+    return positive_sizes(belief.mean[:, None] + offsets)
 
 
 def move(
@@ -145,7 +150,7 @@ def _moving(step: Transition) -> _Linear:
     shake = np.concatenate(
         [spread[..., None] * effect, np.sqrt(step.flow_noise)[..., None] * gain], axis=1
     )
-    return _Linear(carry, shake, step.flow[:, None] @ gain)
+    return _Linear(carry, shake, step.flow[:, None] @ gain + step.drift[:, None])
 
 
 def _pulling(found: Measurement) -> _Linear:

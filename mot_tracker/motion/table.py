@@ -20,3 +20,7 @@ class Table:
     def join(self: Same, other: Same) -> Same:
         more = vars(other)
         return type(self)(**{k: np.concatenate([v, more[k]]) for k, v in vars(self).items()})
+
+    def put(self: Same, rows: Array, other: Same) -> None:
+        for name, column in vars(other).items():
+            vars(self)[name][rows] = column

@@ -5,23 +5,24 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from mot_tracker.declare import setting, settings_group
 from mot_tracker.motion.gaussian import Belief
+from mot_tracker.motion.pairs import best_pairing
+from mot_tracker.tracks.leaps import find_leaps
 from mot_tracker.tracks.merges import find_merges
-from mot_tracker.tracks.odds import log_odds
+from mot_tracker.tracks.odds import Candidates
 from mot_tracker.tracks.roster import Roster
-from mot_tracker.values import Array, Detections
+from mot_tracker.tracks.sighting import Sighting
+from mot_tracker.values import Array
 
-_WEAK_ODDS = 5.7  # what a detection far below the track's best score must fit by
 _OTHER_CLASS = 0.25  # the worth of a pair whose labels differ: enough only if nothing else fits
 
 
 @settings_group("association")
 class AssociationSettings:
     confident_score: float = setting(
-        0.64, "Detections from this score up choose their tracks first.", range=(0, 1)
+        0.0, "Detections from this score up choose their tracks first.", range=(0, 1)
     )
     min_score: float = setting(0.2, "Detections below this score are ignored.", range=(0, 1))
     min_odds: float = setting(
@@ -39,52 +40,49 @@ class Matches:
     columns: Array  # those detections
     shared: Array  # (T,) the detection that a track shares with others, or -1
     unused: Array  # (D,) which detections no track explains
+    candidates: Candidates | None = None
 
     @classmethod
     def none(cls, tracks: int, detections: int = 0) -> Matches:
         nothing = np.empty(0, np.intp)
         return cls(nothing, nothing, np.full(tracks, -1), np.ones(detections, bool))
 
+    def chosen(self) -> Array:
+        """Where the pairs of `rows` and `columns` stand among the candidates."""
+        if self.candidates is None:
+            return np.empty(0, np.intp)
+        own = np.full(len(self.shared), -1)
+        own[self.rows] = self.columns
+        return np.asarray((own[self.candidates.rows] == self.candidates.columns).nonzero()[0])
+
 
 def associate(
     settings: AssociationSettings,
+    candidates: Candidates,
     prior: Belief,
-    noise: Array,
     roster: Roster,
-    time: float,
-    detections: Detections,
-    signatures: Array | None,
+    seen: Sighting,
 ) -> Matches:
-    """Pair tracks first with confident detections, then with weak ones; then look for merges."""
-    shape = len(prior.mean), len(detections)
-    if not all(shape):
-        return Matches.none(*shape)
-    rows, columns, odds = log_odds(prior, noise, roster, time, detections, signatures)
-    worth = odds - settings.min_odds
-    scores = detections.scores[columns]
-    weak = scores < settings.confident_score
-    worth -= (
-        weak * _WEAK_ODDS * np.minimum(np.maximum(roster.best_score[rows] - scores, 0) / 0.3, 1)
-    )
-    if any(detections.labels):
-        worth[roster.disagree(detections.labels)[rows, columns]] *= _OTHER_CLASS
+    """Make the likeliest pairs; then look for merges, and for newborn tracks that leapt."""
+    rows, columns, found = candidates.rows, candidates.columns, seen.found
+    worth = candidates.odds - settings.min_odds
+    if any(found.labels):
+        worth[roster.disagree(found.labels, rows, columns)] *= _OTHER_CLASS
+    own = np.full(len(roster.ids), -1)
+    weak = found.scores[columns] < settings.confident_score
+    for in_round in (~weak, weak) if weak.any() else (~weak,):
+        chosen = best_pairing(rows, columns, worth * (in_round & (own[rows] < 0)))
+        own[rows[chosen]] = columns[chosen]
 
-    own = np.full(shape[0], -1)
-    for in_round in (~weak, weak):
-        open_pairs = in_round & (worth > 0) & (own[rows] < 0)
-        if open_pairs.any():
-            table = np.zeros(shape)
-            table[rows[open_pairs], columns[open_pairs]] = worth[open_pairs]
-            track, detection = linear_sum_assignment(table, maximize=True)
-            paired = table[track, detection] > 0
-            own[track[paired]] = detection[paired]
-
-    shared = np.full(shape[0], -1)
-    unused = np.ones(shape[1], bool)
+    shared = np.full(len(own), -1)
+    unused = np.ones(len(found), bool)
     if settings.merges:
-        for column, members in find_merges(prior, roster, detections.xyxy, own):
+        for column, members in find_merges(prior, roster, found.xyxy, own):
             shared[members], unused[column] = column, False
             own[members] = own[own == column] = -1
-    rows = np.nonzero(own >= 0)[0]
-    unused[own[rows]] = False
-    return Matches(rows, own[rows], shared, unused)
+    unused[own[own >= 0]] = False
+    if unused.any():
+        leapers, landings = find_leaps(prior, roster, seen, (own < 0) & (shared < 0), unused)
+        own[leapers], unused[landings] = landings, False
+    rows = (own >= 0).nonzero()[0]
+    return Matches(rows, own[rows], shared, unused, candidates)

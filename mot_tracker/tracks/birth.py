@@ -2,57 +2,95 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from mot_tracker.tracks import lifetime
 from mot_tracker.tracks.association import Matches
-from mot_tracker.tracks.lifetime import LifetimeSettings, Size
+from mot_tracker.tracks.census import Census
+from mot_tracker.tracks.lifetime import LifetimeSettings
 from mot_tracker.tracks.roster import Roster
-from mot_tracker.tracks.succession import predecessors
-from mot_tracker.values import Array, Detections
+from mot_tracker.tracks.sighting import Sighting
+from mot_tracker.tracks.weights import Measures, Weights
+from mot_tracker.values import Array
+
+_TWIN = 0.8  # the IoU from which the lesser of two boxes is a second box on one object
+_BRISK = 0.15  # seconds between a detector's answers; behind a slower one, waiting costs more
+_EXPLAINED = 0.42  # the credit that a detection loses by lying wholly on others of its class
+_MOST_PATIENCE = 3.0
+_NO_CLAIM = -6.0  # log odds
+_CLEAR_FIT = 8.0  # log odds; a better fit says no more
 
 
 class Births:
-    def __init__(self, settings: LifetimeSettings) -> None:
-        self._settings = settings
-        self.answers, self.last_answer = 0, 0.0  # of the detector: how many, and when
+    def __init__(self, settings: LifetimeSettings, weights: Weights, census: Census) -> None:
+        self._settings, self._weights, self._census = settings, weights, census
+        usual = LifetimeSettings()
+        self.by_rule = (settings.birth_score, settings.confirmation) != (
+            usual.birth_score,
+            usual.confirmation,
+        )
 
-    def support(self, roster: Roster, time: float, found: Detections, matches: Matches) -> None:
-        """Credit the tracks on trial with their detections."""
-        on_trial = roster.ids[matches.rows] == 0
-        if on_trial.any():
-            own = found[matches.columns[on_trial]]
-            roster.credit[matches.rows[on_trial]] += self._credit(roster, time, own)
+    def starters(self, seen: Sighting, unused: Array, is_first: bool) -> Array:
+        """The detections that start a track."""
+        wanted = unused if is_first else unused & (seen.found.scores > self._settings.birth_score)
+        if not wanted.any():
+            return np.empty(0, np.intp)
+        return np.asarray((wanted & (_rivalry(seen, ~unused)[0] < _TWIN)).nonzero()[0])
 
-    def choose(
-        self, roster: Roster, time: float, found: Detections, unused: Array
-    ) -> tuple[Array, Array]:
-        """The detections that start a track, and the credit of each."""
-        columns = np.nonzero(unused & (found.scores > self._settings.birth_score))[0]
-        credit = np.empty(0)
-        if not self.answers:
-            columns, credit = np.arange(len(found)), np.full(len(found), np.inf)
-        elif len(columns):
-            credit = self._credit(roster, time, found[columns])
-            columns, credit = columns[credit > 0], credit[credit > 0]
-        self.answers, self.last_answer = self.answers + 1, time
-        return columns, credit
+    def earned(self, roster: Roster, seen: Sighting, matches: Matches) -> Array:
+        """The rows of the tracks on trial that get an id now."""
+        rows, measures = self.on_trial(roster, seen, matches)
+        if not len(rows):
+            return rows
+        excess = roster.score[rows] - self._settings.birth_score - _EXPLAINED * measures["covered"]
+        roster.credit[rows] += excess * min(max(seen.interval / _BRISK, 1), 4) ** 0.5
+        # The more clutter there is, the longer a track that is not certain has to last.
+        patience = (
+            1 if self.by_rule else min(max(math.exp(-self._census.lasting), 1), _MOST_PATIENCE)
+        )
+        needed = np.where(roster.score[rows] < 1, patience, 1)
+        ready = roster.credit[rows] >= needed * self._settings.confirmation - 1e-9
+        if not self.by_rule:
+            ready |= self._weights.odds(measures) > 0
+        return np.asarray(rows[ready & (measures["twin"] < _TWIN)])
 
-    def confirm(
-        self, roster: Roster, time: float, size: Size | None, next_id: int
-    ) -> tuple[int, Array]:
-        """Give ids to the tracks that have earned one: a lost track's if they succeed it.
+    def on_trial(self, roster: Roster, seen: Sighting, matches: Matches) -> tuple[Array, Measures]:
+        """The tracks without an id that were detected, and what says whether each is an object."""
+        rows = ((roster.ids == 0) & (roster.detection >= 0)).nonzero()[0]
+        if not len(rows):
+            return rows, {}
+        columns, hits = roster.detection[rows], roster.hits[rows]
+        taken = np.zeros(len(seen.found) + 1, bool)
+        taken[roster.detection[roster.ids > 0]] = True
+        twin, covered = _rivalry(seen, taken[:-1])
+        claims = np.full(len(seen.found), _NO_CLAIM)
+        if (pairs := matches.candidates) is not None:
+            lost = (roster.ids[pairs.rows] > 0) & (roster.misses[pairs.rows] > 0)
+            np.maximum.at(claims, pairs.columns[lost], pairs.odds[lost])
+        return rows, {
+            "base": 1.0,
+            "score": roster.score[rows],
+            "fit": roster.fit[rows].clip(0, _CLEAR_FIT) / _CLEAR_FIT,
+            "lasting": self._census.lasting / hits,
+            "twin": twin[columns],
+            "covered": covered[columns],
+            "claimed": 1 - np.minimum(claims[columns], 0) / _NO_CLAIM,
+        }
 
-        Returns the next unused id, and which tracks (T,) go on.
-        """
-        earned = (roster.ids == 0) & (roster.credit >= self._settings.confirmation - 1e-9)
-        alive = np.ones(len(earned), bool)
-        if earned.any() and size is not None:
-            heirs, lost = predecessors(roster, np.nonzero(earned)[0], time, size)
-            roster.ids[heirs], roster.votes[heirs] = roster.ids[lost], roster.votes[lost]
-            earned[heirs], alive[lost] = False, False
-        roster.ids[earned] = next_id + np.arange(earned.sum())
-        return next_id + int(earned.sum()), alive
 
-    def _credit(self, roster: Roster, time: float, found: Detections) -> Array:
-        return lifetime.credit(self._settings, roster, found, time - self.last_answer)
+def _rivalry(seen: Sighting, taken: Array) -> tuple[Array, Array]:
+    """Each box's greatest IoU with those that outrank it, and how far its class covers it."""
+    first, second, shared = seen.overlaps
+    count = len(taken)
+    rank: Array = seen.found.scores + taken - 1e-9 * np.arange(count)
+    beaten: Array = rank[second] > rank[first]
+    first, second, shared = first[beaten], second[beaten], shared[beaten]
+    own, other = seen.areas[first], seen.areas[second]
+    ious, twin = shared / (own + other - shared), np.zeros(count)
+    np.maximum.at(twin, first, ious)
+    if any(seen.found.labels):
+        codes = np.unique(seen.found.labels, return_inverse=True)[1]
+        shared = shared * (codes[first] == codes[second])
+    # A small box inside a large one is more often a second object than a part of the first.
+    return twin, np.minimum(np.bincount(first, shared / np.maximum(own, other / 3), count), 1)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mot_tracker.motion.boxes import in_front, to_xyxy
-from mot_tracker.motion.gaussian import BOX, VELOCITY
+from mot_tracker.motion.gaussian import BOX
 from mot_tracker.tracks.roster import Roster
 from mot_tracker.values import Array
 from mot_tracker.vision import colour
@@ -18,23 +18,22 @@ _STILL_THERE = 0.25  # the least likeness of colours at which an unaided track i
 
 
 def measure_flow(
-    flow: Flow, frame: Frame, roster: Roster, states: Array, time: float, gap: float
+    flow: Flow, frame: Frame, roster: Roster, states: Array, expected: Array, time: float
 ) -> tuple[Array, Array]:
     """Each track's displacement and its variance, from the part of its box that shows it."""
     missed = roster.misses > 0
-    rows = np.nonzero(~missed | (time - roster.seen < _FLOW_AFTER_MISS))[0]
+    rows = np.nonzero(~roster.parked & (~missed | (time - roster.seen < _FLOW_AFTER_MISS)))[0]
     missed, merged = missed[rows], roster.merged[rows]
     hides = (in_front(to_xyxy(states[rows, BOX])) | merged | missed[:, None]) & ~missed
     shift, variance = np.zeros((len(states), 2)), np.full((len(states), 2), np.inf)
-    shift[rows], variance[rows] = flow.measure(
-        frame, states[rows, BOX], gap * states[rows, VELOCITY], hides
-    )
+    shift[rows], variance[rows] = flow.measure(frame, states[rows, BOX], expected[rows], hides)
     variance[roster.merged] = np.inf
     return shift, variance
 
 
 def note_followed(frame: Frame, roster: Roster, states: Array, time: float, unaided: Array) -> None:
     """The image keeps a track alive, but an unaided one only while its colours are there."""
+    unaided = np.append(unaided, np.zeros(len(states) - len(unaided), bool))  # for the newborn
     followed = (roster.misses == 0) & ~unaided
     due = np.nonzero(unaided & (time - roster.followed > UNAIDED_AFTER / 2))[0]
     if len(due):

@@ -5,40 +5,65 @@ from __future__ import annotations
 import numpy as np
 
 from mot_tracker.motion import gaussian
-from mot_tracker.motion.boxes import covered_share, to_cxwh
-from mot_tracker.motion.gaussian import Belief, Measurement
-from mot_tracker.motion.noise import Noise
+from mot_tracker.motion.boxes import area, to_cxwh, to_xyxy
+from mot_tracker.motion.gaussian import BOX, SIZE, Belief, Measurement, Transition
+from mot_tracker.motion.noise import Noise, doubt_of
+from mot_tracker.motion.pairs import touching
 from mot_tracker.tracks.association import Matches
-from mot_tracker.tracks.observation import Observation
+from mot_tracker.tracks.leaps import adopt_leaps
 from mot_tracker.tracks.roster import Roster
+from mot_tracker.tracks.sighting import Sighting
+from mot_tracker.tracks.view import completed
 from mot_tracker.values import Array
 
-_SURE = 0.7  # the score from which a detection's height is trusted
+_JUST_MISSED = 1.0  # s
+_BLENDED_SIZE = 0.1  # the error in the size of a box that shows parts of two objects
+_CLEAR = 0.2  # the most of a box that others may overlap while a surprise in it is believed
 
 
 def take_in(
-    observation: Observation,
+    seen: Sighting | None,
+    matches: Matches,
     roster: Roster,
     noise: Noise,
     prior: Belief,
-    matches: Matches,
-    signatures: Array | None,
-    interval: float,
+    step: Transition,
 ) -> Measurement:
-    """`interval` is the time since the detector's last answer. May widen `prior` in place."""
-    rows = matches.rows
-    if observation.detections is None:
+    """Each track's measurement. Where that is a surprise, `prior` is widened in place."""
+    rows, columns = matches.rows, matches.columns
+    roster.detection = matches.shared.copy()
+    roster.detection[rows] = columns
+    if seen is None:
         return gaussian.measure(prior, rows, np.empty((0, 4)), np.empty((0, 4)))
-    own = observation.detections[matches.columns]
-    roster.record(observation.time, rows, own, matches.shared >= 0)
-    boxes, covered = to_cxwh(own.xyxy), covered_share(own.xyxy)
-    variance = noise.detection(boxes, own.scores, rows, covered)
-    noise.learn(prior, rows, boxes, variance)
-    if interval > observation.gap + 1e-3:
-        sure = own.scores > _SURE
-        roster.learn_growth(rows[sure], boxes[sure, 3] / prior.mean[rows[sure], 3], interval)
-    clear = covered < 0.1
-    gaussian.allow_for_surprise(prior, rows[clear], boxes[clear], variance[clear], observation.gap)
-    if signatures is not None:
-        roster.learn_colours(rows, signatures[matches.columns], covered)
+    own, covered, is_cut = seen.found[columns], seen.covered[columns], seen.is_cut[columns]
+    boxes = seen.cxwh[columns]
+    if is_cut.any():
+        boxes = to_cxwh(completed(own.xyxy, seen.cut[columns], prior.mean[rows, SIZE]))
+    doubt = doubt_of(own.scores, covered)
+    variance = noise.detection(boxes, doubt, rows)
+    contested = _contested(prior, roster, rows, seen.time)
+    variance[:, SIZE] += contested[:, None] * (_BLENDED_SIZE * boxes[:, SIZE]) ** 2
+    covered = np.maximum(covered, contested)
+    if (second := roster.hits[rows] == 1).any():
+        elapsed = seen.time - roster.seen
+        noise.push(adopt_leaps(prior, step, rows[second], boxes[second], variance[second], elapsed))
+    clear = covered < _CLEAR
+    gaussian.allow_for_surprise(prior, rows[clear], boxes[clear], variance[clear], seen.interval)
+    noise.learn(rows, boxes, doubt, ~is_cut, seen.time)
+    roster.record(seen.time, rows, own, matches.shared >= 0)
+    roster.is_cut[rows] = is_cut
+    if seen.signatures is not None:
+        roster.learn_colours(rows, seen.signatures[columns], covered)
     return gaussian.measure(prior, rows, boxes, variance)
+
+
+def _contested(prior: Belief, roster: Roster, rows: Array, time: float) -> Array:
+    """How far each of `rows` overlaps a track just missed, which its detection may partly show."""
+    missed = (roster.detection < 0) & (roster.ids > 0) & (time - roster.seen < _JUST_MISSED)
+    contested = np.zeros(len(rows))
+    if missed.any():
+        boxes = to_xyxy(prior.mean[:, BOX])
+        own, hidden = boxes[rows], boxes[missed]
+        first, second, shared = touching(own, hidden)
+        np.maximum.at(contested, first, shared / np.maximum(area(own)[first], area(hidden)[second]))
+    return contested

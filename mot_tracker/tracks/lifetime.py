@@ -1,25 +1,22 @@
-"""When a track starts, is confirmed, is shown and ends."""
+"""When a track is shown, and when it ends."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from mot_tracker.declare import setting, settings_group
-from mot_tracker.motion.boxes import area, overlap, to_xyxy
+from mot_tracker.motion.boxes import area, to_xyxy
 from mot_tracker.motion.gaussian import BOX, CENTRE, SIZE, Belief
+from mot_tracker.motion.pairs import touching
+from mot_tracker.tracks.census import Census
 from mot_tracker.tracks.roster import Roster
-from mot_tracker.values import Array, Detections
+from mot_tracker.tracks.view import View
+from mot_tracker.tracks.weights import Measures, Weights
+from mot_tracker.values import Array
 
-Size = tuple[int, int]
-
-_EXPLAINED = 0.42  # the credit that a detection loses by lying wholly on known tracks
-_BRISK = 0.15  # seconds between a detector's answers
 _CHECKED = 0.5  # seconds that may pass between two looks at a track that only the image follows
 _IN_VIEW = 0.5  # a track that only the image follows is hidden once less of it is in the image
-
-# The log odds that a missed track's box is still on its target, as weights on what is known of it.
-_SHOW_BASE, _SHOW_SPREAD, _SHOW_HITS, _SHOW_SCORE = -6.5, 0.83, 0.55, 1.8
-_SHOW_COVERED, _SHOW_OUTSIDE, _SHOW_WITH_IMAGES = 1.7, 10.0, 1.8
+_CHANCE_MEETINGS = 0.3  # with clutter, up to which a missed track without an id is kept
 
 
 @settings_group("tracks")
@@ -29,11 +26,18 @@ class LifetimeSettings:
     )
     confirmation: float = setting(
         0.7,
-        "A track gets its id once its scores' excess over `tracks.birth_score` adds up to this.",
+        "A track gets its id once its scores' excess over `tracks.birth_score` adds up to this. "
+        "While both are left as they are, the stream decides instead.",
         range=(0, 100),
     )
     memory: float = setting(
         4.0, "How long a lost track can still be recovered.", range=(0, 3600), unit="s"
+    )
+    long_memory: float = setting(
+        30.0,
+        "The same for one that the camera turned from, or whose looks tell it from all others.",
+        range=(0, 3600),
+        unit="s",
     )
     coast: float = setting(
         1.0,
@@ -42,55 +46,76 @@ class LifetimeSettings:
         unit="s",
     )
 
-
-def credit(settings: LifetimeSettings, roster: Roster, found: Detections, interval: float) -> Array:
-    """What detections count towards a new track: less where known tracks already explain them,
-    and more after a long `interval` between the detector's answers, since waiting then costs more.
-    """
-    xyxy = found.xyxy
-    known = roster.box[(roster.ids > 0) & (roster.misses <= 1)]
-    # A small box inside a large one is more often a second object than a part of the first.
-    shares = overlap(xyxy[:, None], known) / np.maximum(area(xyxy)[:, None], area(known) / 3)
-    excess = found.scores - settings.birth_score - _EXPLAINED * np.minimum(shares.sum(1), 1)
-    return np.asarray(excess * min(max(interval / _BRISK, 1), 4) ** 0.5)
+    @property
+    def longest(self) -> float:
+        """`long_memory`, unless `memory` alone was shortened, which then holds for all."""
+        usual = LifetimeSettings()
+        only_memory = self.memory < usual.memory and self.long_memory == usual.long_memory
+        return self.memory if only_memory else self.long_memory
 
 
-def survivors(
-    settings: LifetimeSettings, roster: Roster, belief: Belief, time: float, size: Size | None
-) -> Array:
-    """Which tracks (T,) go on."""
-    alive = (time - roster.followed <= settings.memory) & ((roster.ids > 0) | (roster.misses == 0))
-    if size is not None:
-        alive &= (roster.misses == 0) | (_in_view(to_xyxy(belief.mean[:, BOX]), size) > 0)
-    return np.asarray(alive)
+class Lifetime:
+    def __init__(
+        self, settings: LifetimeSettings, weights: Weights, census: Census, view: View
+    ) -> None:
+        self._settings, self._weights, self._census, self._view = settings, weights, census, view
 
+    def survivors(self, roster: Roster, belief: Belief, time: float) -> Array:
+        """Which tracks (T,) go on."""
+        settings, missed = self._settings, roster.misses > 0
+        alive = time - roster.followed <= settings.memory
+        if not missed.any():
+            return np.asarray(alive)
+        unseen = time - roster.seen
+        alive &= ~missed | roster.away | ~self._view.has_left(to_xyxy(belief.mean[:, BOX]))
+        alive &= ~roster.away | (
+            (unseen <= max(settings.longest, settings.memory)) & (roster.ids > 0)
+        )
+        roster.followed[roster.away] = time
+        # A track on trial is kept while a detection where it is expected would still prove much.
+        rows = (missed & (roster.ids == 0) & (roster.misses > 1)).nonzero()[0]
+        if len(rows):
+            areas = belief.mean[rows, 2] * belief.mean[rows, 3]
+            searched = 1 + 8 * np.pi * np.sqrt(belief.variance[rows, CENTRE].prod(1)) / areas
+            crowd = self._census.density(areas, self._view.area, 1.0)
+            alive[rows] &= crowd * unseen[rows] * searched / 3 < _CHANCE_MEETINGS
+        return np.asarray(alive)
 
-def visible(
-    settings: LifetimeSettings, roster: Roster, belief: Belief, time: float, size: Size | None
-) -> Array:
-    """Which tracks (T,) are in the answer: the present ones, and lost ones while well located."""
-    boxes, present = to_xyxy(belief.mean[:, BOX]), roster.misses == 0
-    shown = present.copy()
-    rows = np.nonzero(~present & (time - roster.seen <= settings.coast))[0]
-    if len(rows):
+    def visible(self, roster: Roster, belief: Belief, time: float) -> Array:
+        """Which tracks (T,) are shown: the present ones, and lost ones while well located."""
+        shown = roster.misses == 0
+        rows, measures = self.coasting(roster, belief, time)
+        if len(rows):
+            shown[rows] = self._weights.odds(measures) > 0
+        unseen = (shown & (roster.seen < time)).nonzero()[0]
+        if len(unseen):
+            # A box that the detector itself puts outside the image stays.
+            within = self._view.share_within
+            leaving = within(to_xyxy(belief.mean[unseen, BOX])) < _IN_VIEW
+            leaving &= bool(self._view.size) & (within(roster.box[unseen]) >= _IN_VIEW)
+            lately = time - roster.followed[unseen] <= self._settings.coast + _CHECKED
+            shown[unseen] = lately & ~leaving & ~roster.away[unseen]
+        return np.asarray(shown & (roster.ids > 0))
+
+    def coasting(self, roster: Roster, belief: Belief, time: float) -> tuple[Array, Measures]:
+        """The lost tracks that may be shown, and what says whether each box is on its target."""
+        present, unseen = roster.misses == 0, time - roster.seen
+        rows = (
+            ~present & (roster.ids > 0) & ~roster.away & (unseen <= self._settings.coast)
+        ).nonzero()[0]
+        if not len(rows):
+            return rows, {}
+        boxes = to_xyxy(belief.mean[:, BOX])
         lost = boxes[rows]
         spread = (belief.variance[rows, CENTRE] / belief.mean[rows, SIZE] ** 2).sum(1)
-        covered = np.minimum(overlap(lost[:, None], boxes[present]).sum(1) / area(lost), 1)
-        odds = _SHOW_BASE - _SHOW_SPREAD / 2 * np.log(spread + 1e-9) + _SHOW_COVERED * covered
-        odds += (
-            _SHOW_HITS * np.log(np.minimum(roster.hits[rows], 100))
-            + _SHOW_SCORE * roster.score[rows]
-        )
-        if size is not None:
-            odds += _SHOW_WITH_IMAGES - _SHOW_OUTSIDE * (1 - _in_view(lost, size))
-        shown[rows] = odds > 0
-    if size is not None:
-        # A box that the detector itself puts outside the image stays.
-        leaving = (_in_view(boxes, size) < _IN_VIEW) & (_in_view(roster.box, size) >= _IN_VIEW)
-        shown &= (roster.seen == time) | ~leaving
-        shown &= time - roster.followed <= settings.coast + _CHECKED
-    return np.asarray(shown & (roster.ids > 0))
-
-
-def _in_view(xyxy: Array, size: Size) -> Array:
-    return np.asarray(overlap(xyxy, np.array([0, 0, *size])) / area(xyxy))
+        hidden, _, shared = touching(lost, boxes[present])
+        return rows, {
+            "base": 1.0,
+            "spread": np.log(spread + 1e-3) / 2,
+            "hits": np.log(np.minimum(roster.hits[rows], 100)),
+            "score": roster.score[rows],
+            "covered": np.minimum(np.bincount(hidden, shared, len(rows)) / area(lost), 1),
+            "outside": 1 - self._view.share_within(lost),
+            "cut": roster.is_cut[rows],
+            "unseen": unseen[rows],
+        }

@@ -1,93 +1,126 @@
-"""How likely it is that a detection shows a track.
+"""The log odds that a detection shows a track, rather than a newcomer or clutter.
 
-The log odds are a weighted sum of a few measures of fit. docs/benchmarks.md says how the weights
-were found.
+Each measure is the log of a ratio that the stream has calibrated, or a plain fit. The weights say
+how far each can be trusted, since they are not independent.
 """
 
 from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from mot_tracker.motion.boxes import overlap, to_cxwh, to_xyxy
 from mot_tracker.motion.gaussian import BOX, CENTRE, SIDE_ALONG, SIZE, Belief
+from mot_tracker.motion.pairs import within_reach
+from mot_tracker.tracks.census import Census
+from mot_tracker.tracks.habits import EDGES, SHAPE, Habits, traits
 from mot_tracker.tracks.roster import Roster
-from mot_tracker.values import Array, Detections
+from mot_tracker.tracks.sighting import Sighting
+from mot_tracker.tracks.view import View, completed
+from mot_tracker.tracks.weights import Measures, Weights
+from mot_tracker.values import Array
 
-_BASE = 5.7
-_IOU = 3.7
-_CENTRE, _SIZE = 0.74, 0.37
-_BOTTOM, _TOP, _NEARER_SIDE = 1.03, 0.41, 0.35  # the bottom edge tells near from far
-_HEIGHT = 1.8
-_SCORE_CHANGE = 2.0  # an occluded target keeps its low score, and its occluder its high one
-_MISSED, _UNSEEN = 1.0, 0.18
-_UNCONFIRMED = 4.0
-_SAME_COLOUR, _COLOUR, _UNUSUAL_COLOUR = 4.7, 7.4, 2.2
-_MOST_FOR_COLOUR = 3.0  # look-alikes match perfectly, which proves little
-
-_LEAST_SPREAD = 0.076  # in box sides
-_EDGE_SCALE = np.array([0.1, 0.05, 0.1, 0.05])
+_LEAST_SPREAD, _SAME_EDGE = 0.02, 0.05  # in sizes
+_TAILS = 3.0  # degrees of freedom of Student's t, so that no cue can veto alone
+_REACH, _DEVIATIONS = 1.5, 4.0
+_PAIRED_AXES = np.array([[1, 0], [1, 0], [0, 1], [0, 1]], float)
+_EDGE_VARIANCE = np.array([[1, 0, 1, 0], [0, 1, 0, 1], [0.25, 0, 0.25, 0], [0, 0.25, 0, 0.25]])
+_MEMORY = 10.0  # s
+_LIKE_COLOURS = 0.05  # distances between signatures below this are all the same
+_ODDEST_COLOUR = 1.5  # as a log; a change of light must not outweigh a good fit
 
 
-def log_odds(
-    prior: Belief,
-    noise: Array,
-    roster: Roster,
-    time: float,
-    detections: Detections,
-    signatures: Array | None,
-) -> tuple[Array, Array, Array]:
-    """The track, the detection and the log odds of every pair within reach.
+@dataclass
+class Candidates:
+    """The pairs within reach, and the measures of tracks, detections and pairs behind the odds."""
 
-    `noise` (T, 4) is the variance that each track expects of its detection.
-    """
-    found = to_cxwh(detections.xyxy)
-    variance = prior.variance[:, BOX] + noise
-    rows, columns = _within_reach(prior.mean, variance, roster.hits == 1, found)
-
-    unseen = np.log1p((time - roster.seen) / 0.2)
-    standing = (roster.misses > 0) * (_MISSED - _UNSEEN * unseen) - _UNCONFIRMED * (roster.ids == 0)
-    odds = _geometric_fit(
-        prior.mean[:, BOX].take(rows, 0), variance.take(rows, 0), found.take(columns, 0)
-    )
-    odds += (
-        _BASE
-        + standing[rows]
-        - _SCORE_CHANGE * np.abs(detections.scores[columns] - roster.score[rows])
-    )
-    if signatures is not None:
-        distance = 1 - (roster.signature @ signatures.T)[rows, columns]
-        strictness = _COLOUR + _UNUSUAL_COLOUR / (roster.variability[rows] + 0.05)
-        odds += roster.has_signature[rows] * np.minimum(
-            _SAME_COLOUR - strictness * distance, _MOST_FOR_COLOUR
-        )
-    return rows, columns, odds
+    rows: Array
+    columns: Array
+    odds: Array
+    measures: tuple[Measures, Measures, Measures]
+    errors: Array  # (P, 4) cxwh, detected less expected
+    variances: Array  # (P, 4) of those
+    edge_squares: Array  # (P, 4), in variances
 
 
-def _within_reach(
-    states: Array, variance: Array, newborn: Array, found: Array
-) -> tuple[Array, Array]:
-    reach = (1 + newborn[:, None]) * states[:, SIZE] + 4 * np.sqrt(variance[:, CENTRE])
-    near = np.abs(states[:, :1] - found[:, 0]) < reach[:, :1]
-    near &= np.abs(states[:, 1:2] - found[:, 1]) < reach[:, 1:]
-    rows, columns = np.nonzero(near)
-    return rows, columns
+class PairOdds:
+    def __init__(self, weights: Weights, census: Census, view: View, habits: Habits) -> None:
+        self._habits = habits
+        self._weights, self._census, self._view = weights, census, view
+        self._edge_levels = np.zeros(4)  # the log of each edge's variance, over that expected
 
+    def candidates(self, prior: Belief, noise: Array, roster: Roster, seen: Sighting) -> Candidates:
+        """`noise` (T, 4) is the variance that each track expects of its detection."""
+        boxes = prior.mean[:, BOX]
+        areas = boxes[:, 2] * boxes[:, 3]
+        variance = prior.variance[:, BOX] + noise + _LEAST_SPREAD**2 * areas[:, None]
+        reach = _REACH * np.maximum(boxes[:, SIZE], np.sqrt(areas)[:, None])
+        reach += _DEVIATIONS * np.sqrt(variance[:, CENTRE])
+        reach[roster.parked] = 0
+        rows, columns = within_reach(boxes[:, CENTRE], reach, seen.cxwh[:, CENTRE])
 
-def _geometric_fit(expected: Array, variance: Array, found: Array) -> Array:
-    """For pairs of cxwh boxes. Distances enter as logarithms, so one odd edge is no veto."""
-    ours, theirs, sides = to_xyxy(expected), to_xyxy(found), expected.take(SIDE_ALONG, 1)
-    shared = overlap(ours, theirs)
-    iou = shared / (expected[:, 2] * expected[:, 3] + found[:, 2] * found[:, 3] - shared)
-    x, y, width, height = (
-        (found - expected) ** 2 / (variance + (_LEAST_SPREAD * sides) ** 2)
-    ).T / 4
-    left, top, right, bottom = np.log1p(np.abs(ours - theirs) / (_EDGE_SCALE * sides)).T
-    return np.asarray(
-        _IOU * iou
-        - _CENTRE * np.log1p(x + y)
-        - _SIZE * np.log1p(width + height)
-        - _BOTTOM * bottom
-        - _TOP * top
-        - _NEARER_SIDE * np.minimum(left, right)
-        - _HEIGHT * np.abs(np.log(found[:, 3] / expected[:, 3]))
-    )
+        expected, variances = boxes.take(rows, 0), variance.take(rows, 0)
+        ours, theirs = to_xyxy(expected), seen.found.xyxy.take(columns, 0)
+        if seen.is_cut.any():
+            theirs = completed(theirs, seen.cut.take(columns, 0), expected[:, SIZE])
+        found = to_cxwh(theirs)
+        errors, shared = found - expected, overlap(ours, theirs)
+        distance, shape = np.log1p(errors**2 / variances @ (_PAIRED_AXES / _TAILS)).T
+        edge_squares = (theirs - ours) ** 2 / (variances @ _EDGE_VARIANCE)
+        steadiness = self._habits.steadiness()
+        change = np.abs(traits(found) - traits(expected))
+        change[:, EDGES] = np.log1p(change[:, EDGES] / (_SAME_EDGE * expected.take(SIDE_ALONG, 1)))
+        of_pairs: dict[str, Array | float] = {
+            "distance": distance,
+            "shape": shape,
+            "edges": np.log1p(edge_squares * np.exp(-self._edge_levels)) @ np.ones(4),
+            "overlap": shared / (areas[rows] + found[:, 2] * found[:, 3] - shared),
+            "steady_shape": change[:, SHAPE] @ steadiness[SHAPE],
+            "steady_edges": change[:, EDGES] @ steadiness[EDGES],
+            "score_change": np.abs(seen.found.scores[columns] - roster.score[rows]),
+        }
+        if seen.signatures is not None:
+            distance = np.maximum(1 - roster.likeness(seen.signatures, rows, columns), 0)
+            oddness = np.log(
+                (distance + _LIKE_COLOURS) / (roster.variability[rows] + _LIKE_COLOURS)
+            )
+            of_pairs["odd_colour"] = roster.has_signature[rows] * np.minimum(
+                oddness, _ODDEST_COLOUR
+            )
+        of_tracks = self._of_tracks(boxes, variance / areas[:, None], roster)
+        of_boxes = self._of_detections(seen)
+        weigh = self._weights.odds
+        odds = weigh(of_tracks)[rows] + weigh(of_boxes)[columns] + weigh(of_pairs)
+        measures = of_tracks, of_boxes, of_pairs
+        return Candidates(rows, columns, odds, measures, errors, variances, edge_squares)
+
+    def learn(self, candidates: Candidates, chosen: Array, interval: float) -> None:
+        """Which edges the detector finds best, from the pairs that were `chosen`."""
+        if len(chosen):
+            logs = np.log(candidates.edge_squares[chosen] + 0.01).sum(0) / len(chosen)
+            share = min(interval, 1) / _MEMORY * min(len(chosen), 5)
+            self._edge_levels += share * (logs - logs.sum() / 4 - self._edge_levels)
+
+    def _of_tracks(self, boxes: Array, variance: Array, roster: Roster) -> Measures:
+        missed = roster.misses > 0
+        spread = np.log(variance[:, 0] * variance[:, 1]) / 2
+        return {
+            "base": 1.0,
+            "spread": spread,
+            "missed": missed,
+            "misses": np.log(np.maximum(roster.misses, 1)),
+            "lost_spread": missed * spread,
+            "on_trial": roster.ids == 0,
+            "outside": missed * (1 - self._view.share_within(to_xyxy(boxes))),
+        }
+
+    def _of_detections(self, seen: Sighting) -> Measures:
+        census, view_area = self._census, self._view.area
+        return {
+            "score_worth": census.score_worth(seen.found.scores),
+            "newcomers": np.log(census.density(seen.areas, view_area, seen.interval)),
+            "birthplace": census.birthplace(seen, view_area),
+            "score": seen.found.scores,
+            "covered": seen.covered,
+        }

@@ -1,43 +1,180 @@
-"""Where each track is expected now, before its detection is known."""
+"""Where each track is expected now: its own motion, the camera's, and the flow in its box."""
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
 from mot_tracker.motion import gaussian
-from mot_tracker.motion.gaussian import Belief, MotionSettings, Transition
+from mot_tracker.motion.boxes import to_cxwh, to_xyxy
+from mot_tracker.motion.gaussian import (
+    BOX,
+    CENTRE,
+    SIZE,
+    VELOCITY,
+    Belief,
+    MotionSettings,
+    Transition,
+)
 from mot_tracker.motion.noise import Noise
+from mot_tracker.motion.pairs import within_reach
+from mot_tracker.tracks.association import Matches
+from mot_tracker.tracks.camera import STILL, Camera, Move
+from mot_tracker.tracks.carriage import Carriage, moved
 from mot_tracker.tracks.following import measure_flow
 from mot_tracker.tracks.observation import Observation
+from mot_tracker.tracks.ranges import Ranges
 from mot_tracker.tracks.roster import Roster
+from mot_tracker.tracks.shared_motion import SharedMotion
+from mot_tracker.tracks.sighting import Sighting
+from mot_tracker.tracks.view import View
 from mot_tracker.values import Array
 from mot_tracker.vision.flow import Flow
 
-# Factors on the motion noise. The image alone must cover sudden moves, and cannot correct a size.
-_UNAIDED_NOISE = np.array([50.0, 120.0, 0.0, 0.0, 110.0, 300.0])
+# Factors on the configured noise. The image alone must cover sudden moves, and corrects no size.
+_UNAIDED_NOISE = np.array([40.0, 40.0, 0.0, 0.0, 90.0, 90.0])
+_JERK = 0.4  # sizes by which a move may differ from the last before the detections must bear it out
 
 
 class Predictor:
-    def __init__(self, settings: MotionSettings, noise: Noise) -> None:
+    def __init__(self, settings: MotionSettings, noise: Noise, view: View) -> None:
         self._settings, self._noise = settings, noise
-        self._flow = Flow()
+        self._flow, self._camera, self._shared = Flow(), Camera(), SharedMotion()
+        self._carriage, self._ranges = Carriage(view), Ranges()
+
+    @property
+    def camera_speed(self) -> Array:
+        """How fast (T, 2) the camera moves each track across the image."""
+        return self._carriage.speed
+
+    def add(self, count: int) -> None:
+        self._carriage.add(count)
+        self._ranges.add(count)
+
+    def keep(self, rows: Array) -> None:
+        self._carriage.keep(rows)
+        self._ranges.keep(rows)
 
     def predict(
         self, observation: Observation, roster: Roster, belief: Belief, unaided: Array
     ) -> tuple[Belief, Transition]:
-        time, gap, frame = observation.time, observation.gap, observation.frame
-        noise = self._noise.process(belief, gap)
-        if self._settings.adaptive:
-            noise[unaided] *= _UNAIDED_NOISE
-        # Sizes follow their trend only between a slow detector's answers, where it pays.
-        bridging = (observation.detections is None) & (roster.misses == 0) & ~unaided
-        swell = np.exp(min(gap, 1.0) * roster.growth * bridging)[:, None]
-        decay = np.exp(-gap * self._settings.damping)
-        prior, transition = gaussian.predict(belief, gap, decay, noise, swell)
+        gap, frame = observation.gap, observation.frame
+        prior, step = self._by_own_motion(belief, gap, unaided)
+        change = np.zeros(prior.mean.shape)
+        if self._settings.camera:
+            self._by_camera(observation, roster, belief, prior, step, change)
         if frame is not None and self._settings.flow:
-            shift, variance = measure_flow(self._flow, frame, roster, belief.mean, time, gap)
+            expected = prior.mean[:, CENTRE] + change[:, CENTRE] - belief.mean[:, CENTRE]
+            shift, variance = measure_flow(
+                self._flow, frame, roster, belief.mean, expected, observation.time
+            )
             if gap > 0:
-                gaussian.follow_flow(prior, transition, shift, variance)
+                gaussian.follow_flow(prior, step, shift - change[:, CENTRE], variance)
         elif gap > 0:
             self._flow.forget()
-        return prior, transition
+        gaussian.displace(prior, step, change)
+        self._carriage.note_away(prior.mean, roster)
+        return prior, step
+
+    def share_motion(
+        self, matches: Matches, prior: Belief, step: Transition, roster: Roster, seen: Sighting
+    ) -> bool:
+        """Move all tracks by the error that the paired ones share. True calls for a new pairing."""
+        found = self._settings.camera and self._shared.find(matches, prior, roster, seen)
+        if not found:
+            return False
+        shift, push, is_large = found
+        change = np.zeros(prior.mean.shape)
+        change[:, CENTRE], change[:, VELOCITY] = shift, push
+        gaussian.displace(prior, step, change)
+        rates = np.zeros((len(change), 4))
+        rates[:, :2] = push
+        self._noise.push(rates)
+        self._noise.move(change[:, BOX] - rates * (seen.time - roster.seen)[:, None])
+        return is_large
+
+    def note_ranges(self, states: Array, roster: Roster, seen: Sighting) -> None:
+        if self._camera.viewpoint:
+            own = np.where(roster.merged, -1, roster.detection)
+            self._ranges.measure(states, own, seen, self._camera.viewpoint)
+
+    def learned(self) -> dict[str, float | str]:
+        return {"camera motion from": self._camera.source if self._settings.camera else "nothing"}
+
+    def _by_own_motion(
+        self, belief: Belief, gap: float, unaided: Array
+    ) -> tuple[Belief, Transition]:
+        noise, swell = self._noise.process(belief.mean, gap), self._noise.swell(gap)
+        if self._settings.adaptive and unaided.any():
+            wide = self._noise.process(belief.mean[unaided], gap, configured=True) * _UNAIDED_NOISE
+            noise[unaided] = np.maximum(noise[unaided], wide) * (_UNAIDED_NOISE > 0)
+            swell[unaided] = 1
+        nearing = swell**2  # what comes nearer also speeds up in the image
+        rates = np.zeros((len(swell), 4))
+        rates[:, :2] = belief.mean[:, VELOCITY] * (nearing - 1)
+        self._noise.push(rates)
+        decay = math.exp(-gap * self._settings.damping) * nearing
+        return gaussian.predict(belief, gap, decay, noise, swell)
+
+    def _by_camera(
+        self,
+        observation: Observation,
+        roster: Roster,
+        belief: Belief,
+        prior: Belief,
+        step: Transition,
+        change: Array,
+    ) -> None:
+        """Widen `prior` by the move's error, and put what the move does into `change`."""
+        camera, gap = self._camera, observation.gap
+        nearness = self._ranges.nearness(prior.mean, camera.viewpoint)
+        present = roster.misses == 0
+        move = camera.measure(observation, to_xyxy(belief.mean[present, BOX]))
+        steady = camera.steady(observation)
+        if move is None or _belied(
+            move, steady, prior.mean[present], nearness[present], observation
+        ):
+            move = steady
+        else:
+            camera.accept(move, observation)
+        if move.matrix is STILL or (move.matrix == STILL).all():
+            self._carriage.rest()
+        else:
+            change += self._carriage.carry(move, prior.mean, nearness, roster, gap)
+            self._noise.move(change[:, BOX])
+            error = (move.doubt * gap * self._carriage.speed) ** 2 + move.error**2
+            gaussian.blur(prior, step, error)
+            if gap > 0 and move.matrix[:3, 3].any() and self._settings.adaptive:
+                self._learn_ranges(move, prior.mean, nearness, roster, gap, change)
+
+    def _learn_ranges(
+        self, move: Move, states: Array, nearness: Array, roster: Roster, gap: float, change: Array
+    ) -> None:
+        sure = (roster.misses == 0) & (roster.hits > 1) & ~roster.parked & ~roster.is_cut
+        parallax = (change - moved(states, 0 * nearness, move.matrix)[0])[:, BOX] / gap
+        rates = self._ranges.learn(states, self._noise.growth, parallax * sure[:, None], sure, gap)
+        change[:, VELOCITY] -= rates[:, :2]
+        self._noise.growth[:] -= rates[:, 2:] / states[:, SIZE]
+        self._noise.push(-rates)
+        self._noise.move(rates * gap)
+
+
+def _belied(
+    move: Move, steady: Move, states: Array, nearness: Array, observation: Observation
+) -> bool:
+    """Whether the detections say that a sudden move did not happen, as when a robot relocalises."""
+    found = observation.detections
+    if found is None or not len(found) or not len(states) or (move.matrix == steady.matrix).all():
+        return False
+    changes = [moved(states, nearness, m.matrix)[0] for m in (move, steady)]
+    sudden = (np.abs(changes[0] - changes[1])[:, CENTRE] > _JERK * states[:, SIZE]).any(1)
+    if not sudden.any():
+        return False
+    boxes, support = to_cxwh(found.xyxy), []
+    for change in changes:
+        expected = (states + change)[sudden]
+        rows, columns = within_reach(expected[:, CENTRE], 0.3 * expected[:, SIZE], boxes[:, CENTRE])
+        alike = (np.abs(np.log(boxes[columns, SIZE] / (expected[rows, SIZE] + 1e-9))) < 0.3).all(1)
+        support.append(len(set(rows[alike].tolist())))
+    return bool(support[1] > 2 * support[0] and 2 * support[1] > sudden.sum())

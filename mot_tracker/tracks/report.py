@@ -7,23 +7,32 @@ import numpy as np
 from mot_tracker.motion.boxes import to_xyxy
 from mot_tracker.motion.gaussian import BOX, CENTRE, VELOCITY, Belief
 from mot_tracker.tracks.labels import winner
+from mot_tracker.tracks.observation import Observation
 from mot_tracker.tracks.roster import Roster
-from mot_tracker.values import Tracks
+from mot_tracker.tracks.view import View
+from mot_tracker.values import Array, Tracks
 
 _XY = np.eye(2)
 
 
-def report(stamp: float, roster: Roster, belief: Belief) -> Tracks:
-    rows = np.nonzero(roster.shown)[0]
+def report(
+    given: Observation, kept: Array, roster: Roster, belief: Belief, view: View, camera_speed: Array
+) -> Tracks:
+    """`kept` are the rows of the given detections that `roster.detection` counts among."""
+    index = np.append(kept, -1)[roster.detection]
+    if given.detections is not None:
+        own = (index >= 0) & ~roster.merged
+        roster.given_score[own] = given.detections.scores[index[own]]
+    rows = roster.shown.nonzero()[0]
     rows = rows[roster.ids[rows].argsort()]
     mean = belief.mean.take(rows, 0)
     return Tracks(
-        stamp=stamp,
+        stamp=given.stamp,
         ids=roster.ids[rows],
-        xyxy=to_xyxy(mean[:, BOX]),
-        velocities=mean[:, VELOCITY],
+        xyxy=view.clip(to_xyxy(mean[:, BOX]), roster.is_cut[rows]),
+        velocities=mean[:, VELOCITY] + camera_speed[rows],
         covariances=belief.variance[rows, CENTRE, None] * _XY,
-        scores=roster.score[rows],
+        scores=roster.given_score[rows],
         labels=tuple(map(winner, roster.votes[rows].tolist())),
-        detection_index=roster.detection[rows],
+        detection_index=index[rows],
     )

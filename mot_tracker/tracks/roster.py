@@ -13,74 +13,89 @@ from mot_tracker.values import Array, Detections
 from mot_tracker.vision.colour import SIGNATURE_LENGTH
 
 _SIGNATURE_RATE = 0.08  # per detection
-_GROWTH_MEMORY, _FASTEST_GROWTH = 1.0, 0.5  # seconds, and per second
 _LEAST_WHEN_COVERED = 0.65  # of that rate, so that a target in a crowd still learns
 
 
 @dataclass
 class Roster(Table):
     ids: Array  # 0 until confirmed
-    credit: Array  # the evidence gathered towards confirmation
+    credit: Array  # the scores gathered towards confirmation
+    fit: Array  # the log odds of its last pairing
     hits: Array  # detections of its own so far
-    misses: Array  # answers of the detector without it, in a row
+    misses: Array  # answers of the detector without it, in a row, while it was in view
+    born: Array
     seen: Array  # when it was last detected
-    followed: Array  # when it was last detected or followed in the image
+    followed: Array  # when it was last detected, followed in the image, or known to be out of view
     box: Array  # (T, 4) xyxy of its last detection
+    is_cut: Array  # whether the border cut that off
     detection: Array  # the row of its detection in this update, or -1
-    score: Array  # of its last detection
-    best_score: Array
-    growth: Array  # of its size, relative, per second
+    score: Array  # of its last detection, as it is meant
+    given_score: Array  # and as the detector gave it
     merged: Array  # whether its last detection held other tracks too
+    away: Array  # whether the camera has turned from it
+    parked: Array  # so far that it has no place in the image's plane
     votes: Array  # of labels.Votes
     shown: Array  # whether it was in the last answer
-    signature: Array  # (T, SIGNATURE_LENGTH): its colours
+    signature: Array  # (T, SIGNATURE_LENGTH): its colours; (T, 0) until an image has come
     has_signature: Array
     variability: Array  # the usual distance between its signature and its detections'
 
     @classmethod
-    def new(cls, found: Detections, time: float) -> Roster:
+    def new(cls, found: Detections, time: float, signature_length: int = 0) -> Roster:
         count = len(found)
         votes = np.empty(count, object)
         votes[:] = [vote({}, *ballot) for ballot in zip(found.labels, found.scores, strict=True)]
+        is_cut, merged, away, parked, shown, has_signature = np.zeros((6, count), bool)
+        born, seen, followed = np.full((3, count), time)
         return cls(
             ids=np.zeros(count, int),
             credit=np.zeros(count),
+            fit=np.zeros(count),
             hits=np.ones(count),
             misses=np.zeros(count, int),
-            seen=np.full(count, time),
-            followed=np.full(count, time),
+            born=born,
+            seen=seen,
+            followed=followed,
             box=found.xyxy.copy(),
+            is_cut=is_cut,
             detection=np.full(count, -1),
             score=found.scores.copy(),
-            best_score=found.scores.copy(),
-            growth=np.zeros(count),
-            merged=np.zeros(count, bool),
+            given_score=found.scores.copy(),
+            merged=merged,
+            away=away,
+            parked=parked,
             votes=votes,
-            shown=np.zeros(count, bool),
-            signature=np.zeros((count, SIGNATURE_LENGTH), np.float32),
-            has_signature=np.zeros(count, bool),
+            shown=shown,
+            signature=np.zeros((count, signature_length), np.float32),
+            has_signature=has_signature,
             variability=np.full(count, 0.15),
         )
+
+    def expect_colours(self) -> None:
+        if not self.signature.shape[1]:
+            self.signature = np.zeros((len(self.ids), SIGNATURE_LENGTH), np.float32)
 
     def record(self, time: float, rows: Array, found: Detections, merged: Array) -> None:
         """Book a detector's answer: `found` went to `rows`, and `merged` (T,) share boxes."""
         self.merged = merged
         detected = merged.copy()
         detected[rows] = True
-        self.misses = (self.misses + 1) * ~detected
+        self.misses = np.maximum(self.misses + ~self.away, 1) * ~detected
         self.seen[detected] = self.followed[detected] = time
         self.hits[rows] += 1
         self.box[rows], self.score[rows] = found.xyxy, found.scores
-        self.best_score = np.maximum(self.best_score, self.score)
         if any(found.labels):
             for row, label, score in zip(rows, found.labels, found.scores, strict=True):
                 self.votes[row] = vote(self.votes[row], label, score)
 
-    def learn_growth(self, rows: Array, ratio: Array, interval: float) -> None:
-        """`ratio` is the detected height over the predicted one, after `interval` seconds."""
-        error = np.clip(np.log(ratio) / interval, -_FASTEST_GROWTH, _FASTEST_GROWTH)
-        growth = self.growth[rows] - np.expm1(-interval / _GROWTH_MEMORY) * error
-        self.growth[rows] = np.clip(growth, -_FASTEST_GROWTH, _FASTEST_GROWTH)
+    def are_unlike(self, first: int, second: int) -> bool:
+        """Whether two tracks both have a class, and not the same."""
+        return len({winner(self.votes[first]), winner(self.votes[second])} - {""}) > 1
+
+    def exchange(self, first: int, second: int) -> None:
+        """Two tracks turn out to be on each other's objects."""
+        for column in (self.ids, self.born):
+            column[[first, second]] = column[[second, first]]
 
     def learn_colours(self, rows: Array, signatures: Array, covered: Array | float = 0.0) -> None:
         """Blend in signatures, more slowly where other targets cover the box."""
@@ -94,9 +109,21 @@ class Roster(Table):
         self.signature[rows] = blended / np.sqrt(np.einsum("ij,ij->i", blended, blended))[:, None]
         self.has_signature[rows] = True
 
-    def disagree(self, labels: Sequence[str]) -> Array:
-        """Where (T, D) a track and a detection both have a class, and not the same."""
+    def likeness(self, signatures: Array, rows: Array, columns: Array) -> Array:
+        """The Bhattacharyya coefficient of each track in `rows` with its entry in `columns`."""
+        if len(self.ids) * len(signatures) < 30 * len(rows):
+            return np.asarray((self.signature @ signatures.T)[rows, columns])
+        parts = [np.empty(0)]
+        for start in range(0, len(rows), 1000):
+            some = slice(start, start + 1000)
+            ours, theirs = self.signature[rows[some]], signatures[columns[some]]
+            parts.append(np.einsum("ij,ij->i", ours, theirs))
+        return np.concatenate(parts)
+
+    def disagree(self, labels: Sequence[str], rows: Array, columns: Array) -> Array:
+        """Where a track in `rows` and its label in `columns` are of two known classes."""
         codes = {"": 0}
         own = np.array([codes.setdefault(winner(votes), len(codes)) for votes in self.votes], int)
         other = np.array([codes.setdefault(label, len(codes)) for label in labels], int)
-        return np.asarray((own[:, None] != other) & (own[:, None] > 0) & (other > 0))
+        own, other = own[rows], other[columns]
+        return np.asarray((own != other) & (own > 0) & (other > 0))

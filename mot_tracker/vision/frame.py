@@ -19,12 +19,14 @@ class Frame:
     def __init__(self, image: Array) -> None:
         self.image = image
         self.size = (int(image.shape[1]), int(image.shape[0]))
+        self.levels: Array | None = None  # (256, 1, 3): undoes a change of light in what is read
 
     @cached_property
     def grey(self) -> Array:
         """A grey copy of about VGA size at most, safe to keep."""
         small = self.shrunk(_WORKING_PIXELS)
-        return small.copy() if small.ndim == 2 else cv2.cvtColor(small, cv2.COLOR_BGR2GRAY)
+        grey = small.copy() if small.ndim == 2 else cv2.cvtColor(small, cv2.COLOR_BGR2GRAY)
+        return grey if self.levels is None else cv2.LUT(grey, self.levels[..., 1].copy())
 
     def shrunk(self, pixels: int) -> Array:
         """The image itself, or a smaller one if it has many more than `pixels`."""
@@ -49,6 +51,8 @@ class Frame:
                 image, map_x[part], map_y[part], cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE
             )
             colours[part] = found if found.ndim == 3 else found[..., None]
+        if self.levels is not None and len(colours):
+            colours = cv2.LUT(colours, self.levels)
         return colours.reshape(-1, rows, columns, 3)
 
 

@@ -122,7 +122,7 @@ def test_a_track_that_vanishes_away_from_the_border_is_merged():
     "settings", [{"cmt.contextual_proposal": False}, {"cmt.zones": [60, 0, 140, 120]}]
 )
 def test_without_context_or_in_a_zone_it_has_left(settings):
-    assert crossing(settings, hidden=range(20, 32))[1] == {1, 2}
+    assert crossing(settings | {"tracks.long_memory": 0}, hidden=range(20, 32))[1] == {1, 2}
 
 
 @pytest.mark.parametrize("zones", [[0, 0, 10], [10, 0, 5, 10]])

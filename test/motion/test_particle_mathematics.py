@@ -7,7 +7,7 @@ import pytest
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from mot_tracker.filters.simm import repulsive_marginals
+from mot_tracker.filters.simm import JointSamples
 from mot_tracker.motion import gaussian, particles
 from mot_tracker.motion.boxes import area, connected_groups, overlap
 
@@ -28,7 +28,9 @@ def test_simm_s_marginals_match_enumeration(seed):
     exact /= exact.sum(1, keepdims=True)
 
     pairs = np.array([[0, 1], [0, 2], [1, 2], [3, 4]])
-    sampled = repulsive_marginals(xyxy, weights, pairs, np.full(4, 16.0), 100_000, rng)
+    joint = JointSamples(weights, pairs, 100_000, rng)
+    joint.repel(pairs, xyxy, np.full(4, 16.0))
+    sampled = joint.marginals()
     assert np.abs(exact - weights).max() > 0.1
     assert np.allclose(sampled, exact, atol=0.015)
 

@@ -24,6 +24,7 @@ from mot_tracker.motion.gaussian import BOX, SIZE, Belief
 from mot_tracker.motion.table import Table
 from mot_tracker.tracks.association import Matches
 from mot_tracker.tracks.observation import Observation
+from mot_tracker.tracks.sighting import Sighting
 from mot_tracker.values import Array, Detections, Explanation
 from mot_tracker.vision.frame import Frame
 
@@ -43,6 +44,7 @@ class Components(Table):
 
 class Cmt(ParticleFilter):
     GROUPS = (*ParticleFilter.GROUPS, CmtSettings)
+    SAMPLES_ALL = True  # its proposals use every blob
 
     def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
         self.settings = settings.group(CmtSettings)
@@ -60,16 +62,11 @@ class Cmt(ParticleFilter):
         self._reweigh_components(clusters, situation)  # eq. 4
         self._learn_sizes(situation)
 
-    def match(
-        self,
-        prior: Belief,
-        observation: Observation,
-        detections: Detections,
-        signatures: Array | None,
-    ) -> Matches:
+    def match(self, prior: Belief, observation: Observation, seen: Sighting) -> Matches:
         """Tracks that come out of a merge take the blob that the observation model verifies."""
-        signatures = signatures if self.settings.signatures else None
-        matches = super().match(prior, observation, detections, signatures)
+        if not self.settings.signatures:
+            seen = dataclasses.replace(seen, signatures=None)
+        matches, detections = super().match(prior, observation, seen), seen.found
         if not self.settings.contextual_proposal:
             return matches
         boxes, before = prior.mean[:, BOX], self.components.condition
@@ -124,7 +121,7 @@ class Cmt(ParticleFilter):
         merged = self.components.condition[rows] == MERGE
         near = conditions.gaps(to_xyxy(cxwh[rows]), found) < _SPLIT_REACH
         near &= merged | merged[:, None]
-        near &= ~self.roster.disagree(detections.labels)[np.ix_(rows, matches.columns)]
+        near &= ~self.roster.disagree(detections.labels, rows[:, None], matches.columns)
         near |= np.diag(near.any(0))
         tracks, candidates = np.nonzero(near)
         values = feature_values(frame, to_cxwh(found))[candidates, None]
@@ -136,7 +133,7 @@ class Cmt(ParticleFilter):
         return gaps
 
     def _to_zone(self, cxwh: Array) -> Array:
-        zones = conditions.zone_boxes(self.settings.zones, self._image_size)
+        zones = conditions.zone_boxes(self.settings.zones, self.view.size)
         return np.asarray(conditions.gaps(to_xyxy(cxwh), zones).min(1, initial=np.inf))
 
     def _context(self, situation: Situation) -> Context:

@@ -1,0 +1,76 @@
+"""How the camera moved since the last update, from its pose or else from the images.
+
+A move is a 4x4 matrix on (x, y, 1, 1 / range) in pixels and metres: rotation moves every point
+alike, and translation the near ones more.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mot_tracker.tracks.observation import Observation
+from mot_tracker.values import Array, Viewpoint
+from mot_tracker.vision.background_motion import BackgroundMotion
+
+STILL = np.eye(4)
+_HOLD = 0.3  # s for which a move is taken to go on unseen
+_FASTEST_TURN, _FASTEST_SPEED = 12.0, 70.0  # rad/s and m/s; beyond them the pose has jumped
+
+
+@dataclass
+class Move:
+    matrix: Array
+    error: float = 0.0  # px
+    doubt: float = 0.05  # further error, as a share of the shift
+
+
+class Camera:
+    def __init__(self) -> None:
+        self.source = "tracks"
+        self.viewpoint: Viewpoint | None = None
+        self._background = BackgroundMotion()
+        self._pace, self._paced = np.zeros((4, 4)), -np.inf  # the last move per second, and when
+
+    def measure(self, observation: Observation, xyxy: Array) -> Move | None:
+        """`xyxy` are the tracks in the last image. None where only they can tell."""
+        before, now, frame = self.viewpoint, observation.viewpoint, observation.frame
+        self.viewpoint, self.source = now, "tracks"
+        if before and now and not _jumped(before, now, observation.gap):
+            self._background.forget()
+            self.source = "pose"
+            return Move(_projection(now) @ np.linalg.inv(_projection(before)))
+        if frame is None:
+            self._background.forget()
+        elif found := self._background.measure(frame, xyxy):
+            self.source, matrix = "images", STILL.copy()
+            matrix[:3, :3] = found[0]
+            return Move(matrix, found[1])
+        return None
+
+    def steady(self, observation: Observation) -> Move:
+        """The move if the camera has gone on as it did."""
+        if observation.time - observation.gap - self._paced > _HOLD:
+            return Move(STILL)
+        return Move(STILL + self._pace * min(observation.gap, 1.0), doubt=0.5)
+
+    def accept(self, move: Move, observation: Observation) -> None:
+        if observation.gap > 0:
+            self._pace, self._paced = (move.matrix - STILL) / observation.gap, observation.time
+
+
+def _projection(viewpoint: Viewpoint) -> Array:
+    """From the fixed frame to (x, y, 1, 1 / range), up to a factor."""
+    lens = STILL.copy()
+    lens[:3, :3] = viewpoint.intrinsics
+    return np.asarray(lens @ np.linalg.inv(viewpoint.pose))
+
+
+def _jumped(before: Viewpoint, now: Viewpoint, gap: float) -> bool:
+    cosine = ((before.pose[:3, :3] * now.pose[:3, :3]).sum() - 1) / 2
+    distance = np.linalg.norm(now.pose[:3, 3] - before.pose[:3, 3])
+    gap = max(gap, 0.01)
+    return bool(
+        np.arccos(cosine.clip(-1, 1)) > _FASTEST_TURN * gap or distance > _FASTEST_SPEED * gap
+    )

@@ -1,0 +1,86 @@
+"""What comes and goes in this stream: the alternatives against which a pairing has to win.
+
+Every figure is a recent count on top of a weak prior, so an empty or unlike past soon fades.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from mot_tracker.tracks.roster import Roster
+from mot_tracker.tracks.sighting import Sighting
+from mot_tracker.values import Array
+
+_MEMORY = 10.0  # s
+_BINS = 8  # of scores
+_NEW_PRIOR = np.full(_BINS, 5 / _BINS)
+_KNOWN_PRIOR = 5 * np.arange(1, _BINS + 1) / np.arange(1, _BINS + 1).sum()
+_PLACES = 48
+_NARROWEST_VIEW = 100.0  # in areas of a box; before objects have shown how far they range
+
+
+class Census:
+    def __init__(self) -> None:
+        self._seconds = 0.0
+        self._new, self._known = np.zeros((2, _BINS))  # detections, by score
+        self._lasted = 0.0
+        self._places = np.zeros((2, _PLACES))  # of the latest newcomers
+        self._place_weights = np.zeros(_PLACES)
+        self._next_place = 0
+
+    @property
+    def newcomers_per_second(self) -> float:
+        """Detections that no track explains: new objects and clutter."""
+        return float(self._new.sum() + 1) / (self._seconds + 2)
+
+    @property
+    def lasting(self) -> float:
+        """The log odds that such a detection is seen again and again."""
+        return math.log((self._lasted + 1) / (max(self._new.sum() - self._lasted, 0) + 1))
+
+    def score_worth(self, scores: Array) -> Array:
+        """The log of how much commoner a score is on known objects than on the unexplained."""
+        known, new = self._known + _KNOWN_PRIOR, self._new + _NEW_PRIOR
+        return np.asarray(np.log(known / new * (new.sum() / known.sum()))[_bins(scores)])
+
+    def density(self, areas: Array, view_area: float, interval: float) -> Array:
+        """How many unexplained detections an answer has within each area, wherever it lies."""
+        per_answer = self.newcomers_per_second * min(max(interval, 1 / 120), 1)
+        return np.asarray(per_answer / (view_area / areas + _NARROWEST_VIEW))
+
+    def birthplace(self, seen: Sighting, view_area: float) -> Array:
+        """The log of how much commoner newcomers are at each box than anywhere."""
+        x, y = self._places
+        squares = ((seen.cxwh[:, :1] - x) ** 2 + (seen.cxwh[:, 1:2] - y) ** 2) / seen.areas[:, None]
+        nearby = (1 + squares) ** -2 @ self._place_weights / (self._place_weights.sum() + 5)
+        return np.asarray(np.log(0.5 + nearby * (view_area / seen.areas) / (2 * np.pi)))
+
+    def count(self, seen: Sighting, roster: Roster, found: Array, own: Array, new: Array) -> None:
+        """Before the roster books them: tracks `found` (T,), the detections that confirmed tracks
+        `own`, and those that are `new`.
+        """
+        fade, scores = math.exp(-seen.interval / _MEMORY), seen.found.scores
+        self._seconds = fade * self._seconds + min(seen.interval, _MEMORY)
+        self._known = fade * self._known + np.bincount(_bins(scores[own]), minlength=_BINS)
+        self._new = fade * self._new + np.bincount(_bins(scores[new]), minlength=_BINS)
+        self._lasted = fade * self._lasted + np.count_nonzero(found & (roster.hits == 3))
+        self._place_weights *= fade
+        if len(new):
+            slots = (self._next_place + np.arange(len(new))) % _PLACES
+            self._places[:, slots], self._place_weights[slots] = seen.cxwh[new, :2].T, 1
+            self._next_place = slots[-1] + 1
+
+    def learned(self) -> dict[str, float]:
+        middles = (np.arange(_BINS) + 0.5) / _BINS
+        return {
+            "unexplained detections per second": self.newcomers_per_second,
+            "share of those that last": 1 / (1 + math.exp(-self.lasting)),
+            "score of known objects": np.average(middles, weights=self._known + _KNOWN_PRIOR),
+            "score of unexplained detections": np.average(middles, weights=self._new + _NEW_PRIOR),
+        }
+
+
+def _bins(scores: Array) -> Array:
+    return (scores * (_BINS - 1e-6)).astype(np.intp)

@@ -1,0 +1,51 @@
+"""Each track's usual shape and place, and which of those stay put in this stream.
+
+Dancers keep their bottom edge, fish their length, and parts on a belt their shape.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mot_tracker.motion.boxes import to_xyxy
+from mot_tracker.motion.gaussian import SIZE
+from mot_tracker.values import Array
+
+SHAPE, EDGES = slice(0, 3), slice(3, 7)  # the logs of width, height and diagonal; then xyxy
+_HABIT, _STREAM_MEMORY = 1.0, 5.0  # s
+_FINEST = 0.01  # sizes
+
+
+def traits(cxwh: Array) -> Array:
+    """(B, 7), as SHAPE and EDGES."""
+    lengths = np.concatenate([cxwh[:, SIZE], np.hypot(cxwh[:, 2:3], cxwh[:, 3:4])], 1)
+    return np.concatenate([np.log(lengths), to_xyxy(cxwh)], 1)
+
+
+class Habits:
+    def __init__(self) -> None:
+        self.usual = np.empty((0, 7))
+        self._log_spread = np.log([0.1] * 3 + [0.3] * 4)  # about the usual, in sizes
+
+    def add(self, cxwh: Array) -> None:
+        self.usual = np.concatenate([self.usual, traits(cxwh)])
+
+    def keep(self, rows: Array) -> None:
+        self.usual = self.usual[rows]
+
+    def learn(self, rows: Array, cxwh: Array, hits: Array, interval: float) -> None:
+        if len(rows):
+            change = traits(cxwh) - self.usual[rows]
+            self.usual[rows] += np.maximum(min(interval / _HABIT, 1), 1 / hits)[:, None] * change
+            change[:, EDGES] /= cxwh.take((2, 3, 2, 3), 1)
+            logs = np.log(np.abs(change) + _FINEST).sum(0) / len(rows)
+            self._log_spread += min(interval / _STREAM_MEMORY, 0.2) * (logs - self._log_spread)
+
+    def variance(self, size: Array) -> Array:
+        """(7,), for a box of this width and height."""
+        return np.square(2 * np.exp(self._log_spread) * (1, 1, 1, *size, *size))
+
+    def steadiness(self) -> Array:
+        """Shares (7,) that favour the steadiest; they sum to 1 over SHAPE, and over EDGES."""
+        shares = np.exp(-3 * self._log_spread)
+        return np.asarray(shares / np.add.reduceat(shares, (0, 3)).repeat((3, 4)))

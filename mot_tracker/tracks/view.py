@@ -1,0 +1,97 @@
+"""Where the view ends, and whether the detector cuts its boxes off there."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mot_tracker.motion.boxes import area, overlap
+from mot_tracker.tracks.observation import Observation
+from mot_tracker.values import Array
+
+_OUTWARD = np.array([-1.0, -1, 1, 1])
+_OPPOSITE = np.array([2, 3, 0, 1])
+_ON_BORDER, _ON_SAME_LINE = 3e-3, 2e-4  # of the view's length
+_NEAR_BORDER = 0.05  # of the box, since a detector finds a cut edge no better than any other
+_PROOF, _VARIED = 3, 1.15  # boxes that end on one line, and the ratio of their lengths
+_MEMORY = 20.0  # s
+_FAR = 1e7
+
+
+class View:
+    """Without an image, a line on which unlike boxes end and that none crosses is a border."""
+
+    def __init__(self) -> None:
+        self.size: tuple[int, int] | None = None  # of the images, once one has come
+        self.bounds = np.array([0, 0, _FAR, _FAR])  # xyxy
+        self.area = 0.0  # in which objects were seen or can be
+        self._cuts = np.full(4, _FAR)  # outwards, where the detector cuts boxes off
+        self._stated = np.array([0, 0, _FAR, _FAR])
+        self._farthest, self._before = np.full(4, -_FAR), np.full(4, -_FAR)  # outwards
+        self._lengths: list[list[float]] = [[], [], [], []]  # of the boxes that end farthest out
+        self._since = self._length = 0.0
+
+    def follow(self, observation: Observation) -> None:
+        frame, viewpoint, found = observation.frame, observation.viewpoint, observation.detections
+        size = frame.size if frame else self.size or (viewpoint and viewpoint.size)
+        changed = size != self.size
+        if size and changed:
+            self.size, self._stated[2:] = size, size
+        if observation.time - self._since > _MEMORY:
+            self._since, self._before = observation.time, self._farthest
+            self._farthest, self._lengths = np.full(4, -_FAR), [[], [], [], []]
+        if found is not None and len(found):
+            changed |= self._learn(found.xyxy * _OUTWARD)
+        if changed:
+            seen = np.maximum(self._farthest, self._before)
+            known = self._stated
+            if not size and viewpoint:  # the principal point is near the middle
+                known = np.append((0, 0), np.maximum(2 * viewpoint.intrinsics[:2, 2], seen[2:]))
+            self.bounds = np.where(self._cuts < _FAR, self._cuts * _OUTWARD, known)
+            self.area = float(np.prod(size or np.maximum(seen[:2] + seen[2:], 0)))
+
+    def cut_sides(self, xyxy: Array) -> Array:
+        """Which sides (B, 4) the border has cut off. A box that spans the view says nothing."""
+        sides = (xyxy.take(_OPPOSITE, 1) - xyxy) * _OUTWARD
+        cut = np.abs(xyxy - self.bounds) < _ON_BORDER * self._length - _NEAR_BORDER * sides
+        return np.asarray(cut & ~cut.take(_OPPOSITE, 1))
+
+    def clip(self, xyxy: Array, was_cut: Array) -> Array:
+        """Boxes as the detector would give them. One that is wholly outside stays as it is."""
+        limits = np.where(was_cut[:, None], self.bounds * _OUTWARD, self._cuts)
+        clipped = np.minimum(xyxy * _OUTWARD, limits) * _OUTWARD
+        return np.where((clipped[:, 2:] > clipped[:, :2]).all(1, keepdims=True), clipped, xyxy)
+
+    def share_within(self, xyxy: Array) -> Array:
+        return np.asarray(overlap(xyxy, self.bounds) / area(xyxy))
+
+    def has_left(self, xyxy: Array) -> Array:
+        """Which boxes lie wholly beyond a border that is certain."""
+        limits = self.bounds * _OUTWARD if self.size else self._cuts
+        return np.asarray((xyxy.take(_OPPOSITE, 1) * _OUTWARD >= limits).any(1))
+
+    def _learn(self, outwards: Array) -> bool:
+        farthest = outwards.max(0)
+        self._length = max(self._length, *farthest[2:].tolist())
+        line, border = _ON_SAME_LINE * self._length, _ON_BORDER * self._length
+        sides = (farthest >= self._farthest - line).nonzero()[0].tolist()
+        for side in sides:
+            edge, lengths = farthest[side], self._lengths[side]
+            if edge > self._farthest[side] + line:
+                lengths.clear()
+            self._farthest[side] = max(edge, self._farthest[side])
+            if edge > self._cuts[side] + border:
+                self._cuts[side] = _FAR
+            elif edge > self._cuts[side] - border:
+                continue
+            lengths.append(edge + outwards[outwards[:, side].argmax(), _OPPOSITE[side]])
+            proven = len(lengths) >= _PROOF and max(lengths) > _VARIED * min(lengths)
+            if abs(edge - self._stated[side]) <= border or (proven and not self.size):
+                self._cuts[side] = edge
+            lengths[:] = sorted(lengths)[:: 1 if len(lengths) < 9 else 4]
+        return bool(sides)
+
+
+def completed(xyxy: Array, cut: Array, sizes: Array) -> Array:
+    """Boxes whose `cut` (B, 4) sides are moved out until they have at least `sizes` (B, 2)."""
+    lacking = np.maximum(sizes - (xyxy[:, 2:] - xyxy[:, :2]), 0)
+    return np.asarray(xyxy + cut * np.concatenate([-lacking, lacking], 1))

@@ -1,0 +1,43 @@
+"""A change of brightness or tint that nearly all of the image shares is the light's: undo it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mot_tracker.values import Array
+from mot_tracker.vision.frame import Frame
+
+_COLUMNS, _ROWS = 12, 8
+_NOTICEABLE = 0.03  # as a log; less is left to the targets' own learning
+_RENEWAL = 0.5  # s for which a slow change may add up
+_MEMORY = 30.0  # s; in this time the new light becomes the usual one
+_STRONGEST = np.log(8)
+_VALUES = np.arange(256)[:, None, None]
+
+
+class Light:
+    def __init__(self) -> None:
+        self.log_gain = np.zeros(3)  # on blue, green and red
+        self._reference: Array | None = None
+        self._age = 0.0
+
+    def even_out(self, frame: Frame, gap: float) -> None:
+        """Set `frame.levels`."""
+        frame.levels = None
+        whole = np.array([[frame.size[0] / 2, frame.size[1] / 2, *frame.size]])
+        logs = np.log(frame.sample(whole, _COLUMNS, _ROWS).reshape(-1, 3) + np.float32(1))
+        self.log_gain *= np.exp(-gap / _MEMORY)
+        self._age += gap
+        if self._reference is not None:
+            low, middle, high = np.sort(logs - self._reference, 0)[
+                np.array([1, 4, 7]) * len(logs) // 8
+            ]
+            # A turning camera changes places in both directions, and a lamp only in one.
+            shared = (np.minimum(np.abs(low), np.abs(high)) > np.abs(middle) / 2) & (low * high > 0)
+            if (shared & (np.abs(middle) > _NOTICEABLE)).any():
+                self.log_gain = np.clip(self.log_gain - middle, -_STRONGEST, _STRONGEST)
+                self._reference = None
+        if self._reference is None or self._age > _RENEWAL:
+            self._reference, self._age = logs, 0.0
+        if np.abs(self.log_gain).max() > _NOTICEABLE:
+            frame.levels = np.minimum(_VALUES * np.exp(self.log_gain) + 0.5, 255).astype(np.uint8)
