@@ -12,9 +12,9 @@ from typing import Any, NoReturn
 import cv2
 from tqdm import tqdm
 
-from mot_tracker.cli import evaluate, simulate, track, train
+from mot_tracker.cli import evaluate, simulate, track, train, tune
 
-COMMANDS = {"track": track, "eval": evaluate, "simulate": simulate, "train": train}
+COMMANDS = {"track": track, "eval": evaluate, "simulate": simulate, "train": train, "tune": tune}
 BAD_INPUT = 2
 
 

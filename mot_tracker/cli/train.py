@@ -5,22 +5,18 @@ import itertools
 import logging
 import sys
 from collections import Counter
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from mot_tracker.cli.outputs import check_outputs
+from mot_tracker.cli.labelled import add_arguments, open_labelled
 from mot_tracker.cli.progress import with_progress
 from mot_tracker.declare import Settings
-from mot_tracker.files.mot_text import MotTable, read_mot
+from mot_tracker.files.mot_text import MotTable
 from mot_tracker.files.parameters import (
     ALL_GROUPS,
-    parse_assignment,
-    read_parameters,
     write_parameters,
 )
-from mot_tracker.files.sequence import Sequence, open_sequence
+from mot_tracker.files.sequence import Sequence
 from mot_tracker.filters.ddmcmc.labelled import LabelledFrame, label
 from mot_tracker.filters.ddmcmc.regions import Regions
 from mot_tracker.filters.ddmcmc.settings import MAX_WEIGHT, WEIGHT_NAMES, DdmcmcSettings
@@ -39,30 +35,13 @@ log = logging.getLogger("mot_tracker")
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
     summary = "fit the ddmcmc filter's weights and noise to labelled sequences"
-    add = subparsers.add_parser("train", help=summary, description=summary).add_argument
-    add(
-        "sequences",
-        metavar="SEQUENCE",
-        type=Path,
-        nargs="+",
-        help="a MOTChallenge folder with gt/gt.txt",
-    )
-    add("--out", metavar="FILE", type=Path, required=True, help="the parameter file to write")
-    add("--params", metavar="FILE", type=Path, action="append", help="a YAML parameter file")
-    add("-p", metavar="NAME=VALUE", dest="assignments", action="append", help="one setting")
+    add_arguments(subparsers.add_parser("train", help=summary, description=summary))
 
 
 def run(args: argparse.Namespace) -> int:
-    given: dict[str, Any] = {}
-    for path in args.params or ():
-        given |= read_parameters(path)
-    given.update(map(parse_assignment, args.assignments or ()))
+    given, opened = open_labelled(args)
     settings = Settings(ALL_GROUPS, given)
     main = settings.group(MainSettings)
-    opened = [_open(path, main.detector) for path in args.sequences]
-    files = [path for sequence, _ in opened for path in sequence.files]
-    check_outputs([args.out], [*files, *(args.params or ())])
-
     labelled = [_labelled(sequence, truth, settings) for sequence, truth in opened]
     trained = train(labelled, settings.group(DdmcmcSettings), main.seed)
     write_parameters(args.out, given | {"filter": "ddmcmc"} | trained.values)
@@ -75,17 +54,6 @@ def run(args: argparse.Namespace) -> int:
         file=sys.stderr,
     )
     return 0
-
-
-def _open(path: Path, detector: str) -> tuple[Sequence, MotTable]:
-    sequence = open_sequence(path)
-    if sequence.truth_path is None:
-        raise ValueError(f"{path}: has no gt/gt.txt to learn from")
-    if detector == "foreground" and not sequence.has_images:
-        raise ValueError(f"{path}: has no images, which detector=foreground needs")
-    if detector != "foreground" and not sequence.has_detections:
-        raise ValueError(f"{path}: has no det/det.txt; for a fixed camera, -p detector=foreground")
-    return sequence, read_mot(sequence.truth_path, identities=True)
 
 
 def _labelled(sequence: Sequence, truth: MotTable, settings: Settings) -> list[LabelledFrame]:

@@ -51,7 +51,7 @@ class Comparison:
 def compare(
     tracks: MotTable, truth: MotTable, all_classes: bool = False, min_height: float = 0
 ) -> Comparison:
-    counted, distractor, is_area = _roles(truth, all_classes)
+    counted, distractor, is_area = roles(truth, all_classes)
     min_height = min_height or truth.min_height
     heights = tracks.xyxy[:, 3] - tracks.xyxy[:, 1]
     kept = heights > min_height if min_height else np.ones(len(tracks), bool)
@@ -101,7 +101,7 @@ def _labels(table: MotTable) -> np.ndarray:
     return np.array([""] * len(table) if labels is None else [str(c).lower() for c in labels], str)
 
 
-def _roles(truth: MotTable, all_classes: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def roles(truth: MotTable, all_classes: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return which rows of the truth count, which are distractors, and which unlabelled areas."""
     counted = np.ones(len(truth), bool) if truth.scores is None else truth.scores != 0
     classes, is_area = truth.classes, ~counted & (truth.ids >= FIRST_AREA_ID)
