@@ -8,7 +8,7 @@ from lifecycle_msgs.msg import Transition
 from rcl_interfaces.srv import DescribeParameters
 from walker import box, ids, seen, walk
 
-from mot_tracker import Detections
+from mot_tracker import Detections, Tracker
 from mot_tracker.declare import declarations
 from mot_tracker.files.parameters import ALL_GROUPS, read_parameters
 from mot_tracker.ros.diagnostics import COUNTS
@@ -146,6 +146,7 @@ def test_diagnostics_give_rates_latency_and_counts(probe):
     assert float(report["detections rate (Hz)"]) > 0
     assert 0 < float(report["latency median (ms)"]) <= float(report["latency max (ms)"])
     assert report["tracks"] == "1"
+    assert {f"learned {name}" for name in Tracker().learned()} <= report.keys()
     assert {report[kind] for kind in COUNTS} == {"0"}
 
 
