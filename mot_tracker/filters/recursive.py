@@ -235,9 +235,11 @@ class RecursiveFilter(Filter):
         earned = self.earned(seen, matches)
         self._answers, self._last_answer = self._answers + 1, seen.time
         if len(earned):
+            first_id = self.next_id
             self.next_id, alive = name_tracks(
                 self.roster, earned, matches, self.view, self._recall, seen.time, self.next_id
             )
+            self.census.count_births((self.next_id - first_id) * (self._answers > 1))
             self.roster.followed[~alive] = -np.inf
 
     def _add(self, found: Detections, time: float, velocities: Array | None = None) -> None:

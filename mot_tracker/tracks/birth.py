@@ -17,6 +17,7 @@ from mot_tracker.values import Array
 _TWIN = 0.8  # the IoU from which the lesser of two boxes is a second box on one object
 _BRISK = 0.15  # seconds between a detector's answers; behind a slower one, waiting costs more
 _EXPLAINED = 0.42  # the credit that a detection loses by lying wholly on others of its class
+_LEAST_CREDIT = 0.25  # the share that it keeps, so that whatever lasts counts in the end
 _MOST_PATIENCE = 3.0
 _NO_CLAIM = -6.0  # log odds
 _CLEAR_FIT = 8.0  # log odds; a better fit says no more
@@ -43,7 +44,9 @@ class Births:
         rows, measures = self.on_trial(roster, seen, matches)
         if not len(rows):
             return rows
-        excess = roster.score[rows] - self._settings.birth_score - _EXPLAINED * measures["covered"]
+        excess = roster.score[rows] - self._settings.birth_score
+        least = -np.inf if self.by_rule else excess * _LEAST_CREDIT
+        excess = np.maximum(excess - _EXPLAINED * measures["covered"], least)
         roster.credit[rows] += excess * min(max(seen.interval / _BRISK, 1), 4) ** 0.5
         # The more clutter there is, the longer a track that is not certain has to last.
         patience = (

@@ -26,9 +26,10 @@ _TAILS = 3.0  # degrees of freedom of Student's t, so that no cue can veto alone
 _REACH, _DEVIATIONS = 1.5, 4.0
 _PAIRED_AXES = np.array([[1, 0], [1, 0], [0, 1], [0, 1]], float)
 _EDGE_VARIANCE = np.array([[1, 0, 1, 0], [0, 1, 0, 1], [0.25, 0, 0.25, 0], [0, 0.25, 0, 0.25]])
+_CONFIDENT = (0.25, 0.65)  # scores
 _MEMORY = 10.0  # s
 _LIKE_COLOURS = 0.05  # distances between signatures below this are all the same
-_ODDEST_COLOUR = 1.5  # as a log; a change of light must not outweigh a good fit
+_ODDNESS = (-0.4, 1.0)  # bounded, since a change of light must not outweigh a good fit
 
 
 @dataclass
@@ -71,6 +72,9 @@ class PairOdds:
         steadiness = self._habits.steadiness()
         change = np.abs(traits(found) - traits(expected))
         change[:, EDGES] = np.log1p(change[:, EDGES] / (_SAME_EDGE * expected.take(SIDE_ALONG, 1)))
+        # How soon the box would get an id of its own if no track took it.
+        confident = np.interp(seen.found.scores, _CONFIDENT, (0, 1))[columns]
+        known = roster.ids > 0
         of_pairs: dict[str, Array | float] = {
             "distance": distance,
             "shape": shape,
@@ -78,16 +82,15 @@ class PairOdds:
             "overlap": shared / (areas[rows] + found[:, 2] * found[:, 3] - shared),
             "steady_shape": change[:, SHAPE] @ steadiness[SHAPE],
             "steady_edges": change[:, EDGES] @ steadiness[EDGES],
+            "confident": confident * known[rows],
+            "seclusion": confident * (known * self._census.seclusion(areas, self._view.area))[rows],
             "score_change": np.abs(seen.found.scores[columns] - roster.score[rows]),
         }
         if seen.signatures is not None:
             distance = np.maximum(1 - roster.likeness(seen.signatures, rows, columns), 0)
-            oddness = np.log(
-                (distance + _LIKE_COLOURS) / (roster.variability[rows] + _LIKE_COLOURS)
-            )
-            of_pairs["odd_colour"] = roster.has_signature[rows] * np.minimum(
-                oddness, _ODDEST_COLOUR
-            )
+            usual = roster.variability[rows]
+            oddness = ((distance - usual) / np.sqrt(usual + _LIKE_COLOURS)).clip(*_ODDNESS)
+            of_pairs["odd_colour"] = roster.has_signature[rows] * oddness
         of_tracks = self._of_tracks(boxes, variance / areas[:, None], roster)
         of_boxes = self._of_detections(seen)
         weigh = self._weights.odds

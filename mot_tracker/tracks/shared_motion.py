@@ -13,6 +13,7 @@ from mot_tracker.values import Array
 _FEWEST = 3  # tracks; two may well walk together
 _MEMORY = 2.0  # s
 _MOST_VOTERS = 12
+_CLOSE = 0.25  # of a side
 
 
 class SharedMotion:
@@ -38,7 +39,9 @@ class SharedMotion:
             return None
         chosen = matches.chosen()
         chosen = chosen[steady[candidates.rows[chosen]]]
-        if 2 * len(chosen) < count and (jolt := _jolt(prior.mean[steady], seen.cxwh)) is not None:
+        sizes = prior.mean[candidates.rows[chosen], SIZE]
+        close = (np.abs(candidates.errors[chosen, CENTRE]) < _CLOSE * sizes).all(1).sum()
+        if 3 * close < count and (jolt := _jolt(prior.mean[steady], seen.cxwh)) is not None:
             self._variance += share * jolt**2
             return jolt, np.zeros(2), True
         if len(chosen) < _FEWEST:
@@ -73,7 +76,7 @@ def _jolt(states: Array, cxwh: Array) -> Array | None:
     shifts = cxwh[columns, CENTRE] - states[rows, CENTRE]
     if len(rows) < _FEWEST:
         return None
-    agree = (np.abs(shifts[:, None] - shifts) < 0.25 * states[rows, SIZE]).all(2)
+    agree = (np.abs(shifts[:, None] - shifts) < _CLOSE * states[rows, SIZE]).all(2)
     best = agree[(agree.sum(1) - 1e-6 * np.hypot(*shifts.T)).argmax()]
     if len(set(rows[best])) < max(_FEWEST, 0.6 * len(states)):
         return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from typing import Any
 
 import cv2
@@ -9,8 +10,12 @@ import numpy as np
 
 from mot_tracker.declare import setting, settings_group
 from mot_tracker.values import MAX_BOXES, Array, Detections
+from mot_tracker.vision.background_motion import BackgroundMotion
 from mot_tracker.vision.frame import Frame
 
+_log = logging.getLogger("mot_tracker")
+
+_MOVED, _MOVES_TO_WARN = 0.002, 3  # of the image's width in one image, and such images in a row
 _WORKING_PIXELS = 640 * 480
 _BACKGROUND_SHARE = 0.6  # of the time; a target is absorbed after standing for the rest of it
 _PLAIN_CONTRAST = 55.0  # grey levels
@@ -42,7 +47,8 @@ class Foreground:
         self._mixture = cv2.createBackgroundSubtractorMOG2(500, settings.threshold**2, False)
         self._mixture.setBackgroundRatio(_BACKGROUND_SHARE)
         self._first = self._newest = -np.inf
-        self._images = 0
+        self._images = self._moves = 0
+        self._camera = BackgroundMotion()
         self._shape: tuple[int, ...] = ()
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Foreground:
@@ -51,6 +57,8 @@ class Foreground:
     def detect(self, time: float, frame: Frame) -> tuple[Detections, Array] | tuple[None, None]:
         """The blobs' boxes and their mask, of about VGA size at most; None while warming up."""
         image = frame.shrunk(_WORKING_PIXELS)
+        if time > self._newest and self._moves < _MOVES_TO_WARN:
+            self._watch_camera(frame)
         mask = self._subtract(time, image)
         if self._images == 1 or time - self._first < self._settings.warm_up:
             return None, None
@@ -70,6 +78,14 @@ class Foreground:
         difference = _sum_by_blob(cv2.absdiff(image, background), mask > 0, blobs)
         scores = _scores(difference[chosen] / stats[chosen, 4])
         return Detections(xyxy, scores), (255 * real).astype(np.uint8).take(blobs)
+
+    def _watch_camera(self, frame: Frame) -> None:
+        found = self._camera.measure(frame, np.empty((0, 4)))
+        corners = np.array([[0, frame.size[0]], [0, frame.size[1]], [1, 1]])
+        shift = 0 if found is None else np.abs(found[0] @ corners - corners).max()
+        self._moves = self._moves + 1 if shift > _MOVED * frame.size[0] else 0
+        if self._moves == _MOVES_TO_WARN:
+            _log.warning("the camera moves, but detector=foreground needs a fixed camera")
 
     def _subtract(self, time: float, image: Array) -> Array:
         if image.shape != self._shape:

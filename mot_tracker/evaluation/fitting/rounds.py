@@ -15,16 +15,16 @@ from mot_tracker.files.sequence import Frame
 from mot_tracker.values import Tracks
 
 # Added to the likeliest weights, for what the lessons cannot show. A wrong pairing is mended in the
-# next frame, while a missed one splits an identity for good; a false id goes on to compete for
-# detections; a box is worth showing at less than even odds; and where objects overlap, which the
-# lessons leave out, a steady edge is often all that tells them apart.
+# next frame, while a confident box left over splits an identity for good, the more surely the rarer
+# births are. A false id goes on to compete for detections. A box is worth showing at less than even
+# odds. And where objects overlap, which the lessons leave out, edges and colours are all there is.
 _STAKES = {
-    "pair.base": 2.0,
-    "pair.on_trial": -2.0,
-    "pair.missed": 2.5,
+    "pair.confident": 2.0,
+    "pair.seclusion": 0.6,
     "pair.steady_edges": -1.2,
+    "pair.odd_colour": -3.5,
     "birth.base": -1.0,
-    "coast.base": 1.2,
+    "coast.base": 0.8,
 }
 # Of the comparisons between pairings, most of which are obvious.
 _MISLABELLED = {"pair": 0.001, "birth": 0.0, "coast": 0.0, "encounter": 0.0}
