@@ -57,7 +57,7 @@ class ParticleFilter(RecursiveFilter):
 
     def step(self, evidence: Evidence) -> Belief:
         belief, time = correct(evidence.prior, evidence.measurement), evidence.observation.time
-        cover = covers(evidence, self.roster)
+        cover = covers(self.proposal, evidence, self.roster)
         self._doubted[in_doubt(self.proposal, evidence)] = time
         wanted = (time - self._doubted <= _AFTERMATH) | np.isfinite(cover[:, 0])
         if self.SAMPLES_ALL or self.proposal.detections == "mixture":

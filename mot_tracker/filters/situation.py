@@ -92,12 +92,12 @@ def in_doubt(settings: ProposalSettings, evidence: Evidence) -> Array:
     return np.asarray(~evidence.detected & ~evidence.missed & ((evidence.shared >= 0) | has_image))
 
 
-def covers(evidence: Evidence, roster: Roster) -> Array:
+def covers(settings: ProposalSettings, evidence: Evidence, roster: Roster) -> Array:
     """The detection (T, 4) behind which each missed track may be, or NaN."""
     found, cover = evidence.observation.detections, np.full((len(roster.ids), 4), np.nan)
     lately = evidence.observation.time - roster.seen < _HIDDEN_FOR
     lost = (evidence.missed & lately & (roster.ids > 0) & ~roster.away).nonzero()[0]
-    if found is not None and len(lost):
+    if found is not None and len(lost) and settings.detections == "gain":
         boxes = to_xyxy(evidence.prior.mean[lost, BOX])
         known = found.xyxy[roster.detection[(roster.detection >= 0) & (roster.ids > 0)]]
         hidden, hiding, shared = touching(boxes, known)
@@ -126,6 +126,8 @@ def assess(
     contacts, turn_chance, trust, scorer = Contacts.none(count), *np.zeros((2, count)), None
     if watched.any():
         contacts = find_contacts(evidence.prior, watched | ~evidence.missed, signatures)
+        if not by_gain:  # the papers repel every pair in full
+            contacts.likeness[:] = 1
         if not settings.pile_ups:
             contacts.clarity[:] = 1
         clarity = np.where(watched & (contacts.clarity > _NEGLIGIBLE), contacts.clarity, 0.0)

@@ -57,7 +57,7 @@ class Census:
         return np.asarray(per_answer / (view_area / areas + _NARROWEST_VIEW))
 
     def seclusion(self, areas: Array, view_area: float) -> Array:
-        """The log of how much rarer births are than usual. In a tank a poor fit is still the fish."""
+        """The log of how much rarer births are than usual. In a tank, a poor fit is the fish."""
         births = self.births_per_second / (view_area / areas + _NARROWEST_VIEW)
         return np.asarray(np.log(_USUAL_BIRTHS / births).clip(-2.5, 3.5))
 
