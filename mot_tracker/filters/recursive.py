@@ -37,6 +37,7 @@ from mot_tracker.tracks.report import report
 from mot_tracker.tracks.roster import Roster
 from mot_tracker.tracks.scores import ScoreScale
 from mot_tracker.tracks.sighting import Sighting
+from mot_tracker.tracks.succession import Succession
 from mot_tracker.tracks.view import View
 from mot_tracker.tracks.weights import TunedSettings, Weights
 from mot_tracker.values import Array, Detections, Tracks
@@ -83,6 +84,9 @@ class RecursiveFilter(Filter):
         self.predictor = Predictor(motion, self.noise, self.view)
         self.encounters = Encounters(Weights(tuned, "encounter"), self.noise)
         self.odds = PairOdds(Weights(tuned, "pair"), self.census, self.view, self.encounters.habits)
+        self.succession = Succession(
+            Weights(tuned, "heir"), self.census, self.view, self.encounters.habits
+        )
         self.births = Births(limits, Weights(tuned, "birth"), self.census)
         self.lifetime = Lifetime(limits, Weights(tuned, "coast"), self.census, self.view)
         as_shipped = association.min_score == AssociationSettings.min_score
@@ -235,12 +239,12 @@ class RecursiveFilter(Filter):
         earned = self.earned(seen, matches)
         self._answers, self._last_answer = self._answers + 1, seen.time
         if len(earned):
-            first_id = self.next_id
-            self.next_id, alive = name_tracks(
-                self.roster, earned, matches, self.view, self._recall, seen.time, self.next_id
+            successions = self.succession.find(earned, self.roster, self.belief, seen)
+            born = name_tracks(
+                self.roster, earned, successions, self._recall, seen.time, self.next_id
             )
-            self.census.count_births((self.next_id - first_id) * (self._answers > 1))
-            self.roster.followed[~alive] = -np.inf
+            self.next_id += born
+            self.census.count_births(born * (self._answers > 1))
 
     def _add(self, found: Detections, time: float, velocities: Array | None = None) -> None:
         boxes = to_cxwh(found.xyxy)

@@ -18,6 +18,7 @@ _TWIN = 0.8  # the IoU from which the lesser of two boxes is a second box on one
 _BRISK = 0.15  # seconds between a detector's answers; behind a slower one, waiting costs more
 _EXPLAINED = 0.42  # the credit that a detection loses by lying wholly on others of its class
 _LEAST_CREDIT = 0.25  # the share that it keeps, so that whatever lasts counts in the end
+_PROMPT = 0.05  # s; waiting for the next answer of so quick a detector costs nothing
 _MOST_PATIENCE = 3.0
 _NO_CLAIM = -6.0  # log odds
 _CLEAR_FIT = 8.0  # log odds; a better fit says no more
@@ -78,6 +79,7 @@ class Births:
             "lasting": self._census.lasting / hits,
             "twin": twin[columns],
             "covered": covered[columns],
+            "wait": math.log(min(max(seen.interval / _PROMPT, 1), 10)),
             "claimed": 1 - np.minimum(claims[columns], 0) / _NO_CLAIM,
         }
 

@@ -12,6 +12,7 @@ from mot_tracker.motion.gaussian import SIZE
 from mot_tracker.values import Array
 
 SHAPE, EDGES = slice(0, 3), slice(3, 7)  # the logs of width, height and diagonal; then xyxy
+DIAGONAL = 2
 _HABIT, _STREAM_MEMORY = 1.0, 5.0  # s
 _FINEST = 0.01  # sizes
 

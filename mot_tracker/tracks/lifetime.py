@@ -117,5 +117,7 @@ class Lifetime:
             "covered": np.minimum(np.bincount(hidden, shared, len(rows)) / area(lost), 1),
             "outside": 1 - self._view.share_within(lost),
             "cut": roster.is_cut[rows],
+            "misses": np.log(roster.misses[rows]),
+            "images": roster.has_signature[rows],
             "unseen": unseen[rows],
         }

@@ -26,7 +26,7 @@ _TAILS = 3.0  # degrees of freedom of Student's t, so that no cue can veto alone
 _REACH, _DEVIATIONS = 1.5, 4.0
 _PAIRED_AXES = np.array([[1, 0], [1, 0], [0, 1], [0, 1]], float)
 _EDGE_VARIANCE = np.array([[1, 0, 1, 0], [0, 1, 0, 1], [0.25, 0, 0.25, 0], [0, 0.25, 0, 0.25]])
-_CONFIDENT = (0.25, 0.65)  # scores
+_CONFIDENT = (0.25, 0.55)  # scores
 _MEMORY = 10.0  # s
 _LIKE_COLOURS = 0.05  # distances between signatures below this are all the same
 _ODDNESS = (-0.4, 1.0)  # bounded, since a change of light must not outweigh a good fit
@@ -87,10 +87,7 @@ class PairOdds:
             "score_change": np.abs(seen.found.scores[columns] - roster.score[rows]),
         }
         if seen.signatures is not None:
-            distance = np.maximum(1 - roster.likeness(seen.signatures, rows, columns), 0)
-            usual = roster.variability[rows]
-            oddness = ((distance - usual) / np.sqrt(usual + _LIKE_COLOURS)).clip(*_ODDNESS)
-            of_pairs["odd_colour"] = roster.has_signature[rows] * oddness
+            of_pairs["odd_colour"] = colour_oddness(roster, seen.signatures, rows, columns)
         of_tracks = self._of_tracks(boxes, variance / areas[:, None], roster)
         of_boxes = self._of_detections(seen)
         weigh = self._weights.odds
@@ -114,6 +111,7 @@ class PairOdds:
             "missed": missed,
             "misses": np.log(np.maximum(roster.misses, 1)),
             "lost_spread": missed * spread,
+            "was_away": roster.was_away,
             "on_trial": roster.ids == 0,
             "outside": missed * (1 - self._view.share_within(to_xyxy(boxes))),
         }
@@ -127,3 +125,10 @@ class PairOdds:
             "score": seen.found.scores,
             "covered": seen.covered,
         }
+
+
+def colour_oddness(roster: Roster, signatures: Array, rows: Array, columns: Array) -> Array:
+    """How much less than usual each track in `rows` looks like its detection in `columns`."""
+    distance, usual = 1 - roster.likeness(signatures, rows, columns), roster.variability[rows]
+    oddness = ((distance - usual) / np.sqrt(usual + _LIKE_COLOURS)).clip(*_ODDNESS)
+    return np.asarray(roster.has_signature[rows] * oddness)

@@ -33,6 +33,7 @@ class Roster(Table):
     given_score: Array  # and as the detector gave it
     merged: Array  # whether its last detection held other tracks too
     away: Array  # whether the camera has turned from it
+    was_away: Array  # whether it has, since the last detection
     parked: Array  # so far that it has no place in the image's plane
     votes: Array  # of labels.Votes
     shown: Array  # whether it was in the last answer
@@ -45,7 +46,7 @@ class Roster(Table):
         count = len(found)
         votes = np.empty(count, object)
         votes[:] = [vote({}, *ballot) for ballot in zip(found.labels, found.scores, strict=True)]
-        is_cut, merged, away, parked, shown, has_signature = np.zeros((6, count), bool)
+        is_cut, merged, away, was_away, parked, shown, has_signature = np.zeros((7, count), bool)
         born, seen, followed = np.full((3, count), time)
         return cls(
             ids=np.zeros(count, int),
@@ -63,6 +64,7 @@ class Roster(Table):
             given_score=found.scores.copy(),
             merged=merged,
             away=away,
+            was_away=was_away,
             parked=parked,
             votes=votes,
             shown=shown,
@@ -81,6 +83,7 @@ class Roster(Table):
         detected = merged.copy()
         detected[rows] = True
         self.misses = np.maximum(self.misses + ~self.away, 1) * ~detected
+        self.was_away = (self.was_away | self.away) & ~detected
         self.seen[detected] = self.followed[detected] = time
         self.hits[rows] += 1
         self.box[rows], self.score[rows] = found.xyxy, found.scores
@@ -91,6 +94,11 @@ class Roster(Table):
     def are_unlike(self, first: int, second: int) -> bool:
         """Whether two tracks both have a class, and not the same."""
         return len({winner(self.votes[first]), winner(self.votes[second])} - {""}) > 1
+
+    def hand_over(self, heirs: Array, lost: Array) -> None:
+        """Young tracks turn out to be on the objects of lost ones, which end."""
+        self.ids[heirs], self.votes[heirs] = self.ids[lost], self.votes[lost]
+        self.ids[lost], self.followed[lost], self.away[lost] = 0, -np.inf, False
 
     def exchange(self, first: int, second: int) -> None:
         """Two tracks turn out to be on each other's objects."""

@@ -44,7 +44,7 @@ class TunedSettings:
 
 
 class Weights:
-    """Those of one decision: `pair`, `birth`, `coast` or `encounter`."""
+    """Those of one decision: `pair`, `birth`, `heir`, `coast` or `encounter`."""
 
     def __init__(self, settings: TunedSettings, decision: str) -> None:
         names = ((name.partition("."), value) for name, value in settings.by_name().items())

@@ -28,7 +28,7 @@ from mot_tracker.tracks.sighting import Sighting
 from mot_tracker.tracks.weights import Measures
 from mot_tracker.values import Array
 
-DECISIONS = ("pair", "birth", "coast", "encounter")
+DECISIONS = ("pair", "birth", "heir", "coast", "encounter")
 NAMES = {d: [n.partition(".")[2] for n in WEIGHTS if n.startswith(f"{d}.")] for d in DECISIONS}
 _OBVIOUS, _OBVIOUS_KEPT = 9.0, 0.03  # log odds, and the share of such lessons that is kept
 
@@ -132,7 +132,12 @@ class _NoteTaker(Kalman):
             known = np.isin(shown[rows], self._objects[roster.ids > 0])
             fit = self._truth.fit(roster.box[rows], np.where(known, CLUTTER, shown[rows]))
             self._note("birth", measures, fit)
-        return super().earned(seen, matches)
+        earned = super().earned(seen, matches)
+        heirs, lost, measures = self.succession.candidates(earned, roster, self.belief, seen)
+        if len(heirs):
+            old, new = self._objects[lost], self._objects[heirs]
+            self._note("heir", measures, np.where((old < 0) | (new < 0), np.nan, old == new))
+        return earned
 
     def visible(self, time: float) -> Array:
         roster = self.roster

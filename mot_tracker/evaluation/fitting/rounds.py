@@ -16,18 +16,20 @@ from mot_tracker.values import Tracks
 
 # Added to the likeliest weights, for what the lessons cannot show. A wrong pairing is mended in the
 # next frame, while a confident box left over splits an identity for good, the more surely the rarer
-# births are. A false id goes on to compete for detections. A box is worth showing at less than even
-# odds. And where objects overlap, which the lessons leave out, edges and colours are all there is.
+# births are. A false id goes on to compete for detections, but a slow detector makes a true one
+# wait long. A box is worth showing at less than even odds. And where objects overlap, which the
+# lessons leave out, edges and colours are all there is.
 _STAKES = {
     "pair.confident": 2.0,
-    "pair.seclusion": 0.6,
+    "pair.seclusion": 0.4,
     "pair.steady_edges": -1.2,
     "pair.odd_colour": -3.5,
+    "birth.wait": 0.8,
     "birth.base": -1.0,
     "coast.base": 0.8,
 }
 # Of the comparisons between pairings, most of which are obvious.
-_MISLABELLED = {"pair": 0.001, "birth": 0.0, "coast": 0.0, "encounter": 0.0}
+_MISLABELLED = {"pair": 0.001}
 _LEAST_MISFIT = 20.0
 
 
@@ -61,13 +63,13 @@ def refit(
         stakes = np.array([_STAKES.get(name, 0.0) for name in names])
         start = np.array([prior[name] for name in names]) - stakes
         sizes = np.array(
-            [misfit(s.lessons[decision], start, _MISLABELLED[decision]) for s in studies]
+            [misfit(s.lessons[decision], start, _MISLABELLED.get(decision, 0.0)) for s in studies]
         )
         say = np.divide(shares, sizes + _LEAST_MISFIT)
         say *= sizes.sum() / max(say @ sizes, 1e-9)
         lessons = Lessons.joined([s.lessons[decision] for s in studies], decision)
         lessons.weight *= say.repeat([len(s.lessons[decision].right) for s in studies])
-        fitted = fit_weights(lessons, start, spread, _MISLABELLED[decision])
+        fitted = fit_weights(lessons, start, spread, _MISLABELLED.get(decision, 0.0))
         weights.update(zip(names, np.round(fitted + stakes, 2).tolist(), strict=True))
     return weights
 
