@@ -64,15 +64,15 @@ class Dps(ParticleFilter):
         self._group = np.zeros(len(self.states), int)
         if self.settings.groups == "interacting":
             self._group = capped_groups(len(self.states), by_need)
-        exclusion = np.zeros((len(self.states),) * 2, np.float32)
-        exclusion[tuple(pairs.T)] = self.settings.exclusion * strengths
+        joined = self._group[pairs[:, 0]] == self._group[pairs[:, 1]]
+        rivals, exclusion = pairs[joined], self.settings.exclusion * strengths[joined]
 
         for members in _groups_by_size(self._group):  # all groups of one size at once
             orders = self._orders(members)
             hands = deal(self.count, orders.shape[1])
             dealt = self.states[orders[..., None], hands[:, None] % self.count]
             states, log_weights = self._search(dealt, orders, situation)
-            log_weights += _log_exclusion(states, orders, exclusion)
+            log_weights += _log_exclusion(states, orders, rivals, exclusion)
             log_weights += _log_filling(states, orders, situation)
             self._reassemble(states, log_weights, orders, hands)
 
@@ -166,25 +166,37 @@ def _groups_by_size(group: Array) -> Iterator[Array]:
         yield rows[sizes == size].reshape(-1, size)
 
 
-def _log_exclusion(states: Array, orders: Array, strengths: Array) -> Array | float:
-    """The overlap potential (G, C, n) of joint states; `strengths` (T, T) has each pair once."""
-    first, second = np.triu_indices(orders.shape[2], 1)
-    a, b = orders[..., first], orders[..., second]
-    alpha = strengths[a, b] + strengths[b, a]
-    if not alpha.any():
-        return 0.0
-    sides = np.moveaxis(to_xyxy(states[..., BOX]), -1, 0)
-    terms = log_potential(sides[:, :, :, first], sides[:, :, :, second], alpha[..., None])
-    return np.asarray(terms.sum(2))
+def _places(orders: Array, pairs: Array) -> tuple[Array, Array, tuple[Array, ...]]:
+    """Which `pairs` (P, 2) lie within a group of `orders` (G, C, M), and within which.
+
+    Last comes the index (2, P, C) of their two tracks in any array that is laid out like `orders`.
+    """
+    group_of = np.full(max(orders.max(), pairs.max(initial=0)) + 1, -1)
+    group_of[orders[:, 0]] = np.arange(len(orders))[:, None]
+    first, second = group_of[pairs.T]
+    within = (first == second) & (first >= 0)
+    group = first[within]
+    stages = (orders[group] == pairs[within].T[..., None, None]).argmax(-1)
+    return within, group, (group[:, None], np.arange(orders.shape[1]), stages)
+
+
+def _log_exclusion(states: Array, orders: Array, rivals: Array, strengths: Array) -> Array:
+    """The overlap potential (G, C, n) of joint states."""
+    total = np.zeros((*orders.shape[:2], states.shape[3]))
+    within, group, places = _places(orders, rivals)
+    if strengths[within].any():
+        boxes = to_xyxy(states[..., BOX]).astype(np.float32)[places]
+        first, second = np.moveaxis(boxes, -1, 1)
+        np.add.at(total, group, log_potential(first, second, strengths[within, None, None]))
+    return total
 
 
 def _log_filling(states: Array, orders: Array, situation: Situation) -> Array:
     """How well (G, C, n) the two tracks that share a box fill it between them."""
-    total = np.zeros((*orders.shape[:2], states.shape[3]))
-    for pair in situation.partners():
-        first, second = (states[orders == row] for row in pair)
-        group = (orders[:, 0] == pair[0]).any(1) & (orders[:, 0] == pair[1]).any(1)
-        if group.any():
-            touched = situation.sides(np.stack([first, second]).reshape(2, -1, 6), pair)[1]
-            total[group] += log_filling(*touched).reshape(total.shape[1:])
+    total, partners = np.zeros((*orders.shape[:2], states.shape[3])), situation.partners()
+    within, group, places = _places(orders, partners)
+    if len(group):
+        ends = partners[within].T.ravel()
+        touched = situation.sides(states[places].reshape(len(ends), -1, 6), ends)[1]
+        np.add.at(total, group, log_filling(*touched.reshape(2, len(group), *total.shape[1:], 4)))
     return total

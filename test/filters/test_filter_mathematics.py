@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from scipy.optimize import minimize
+from scipy.sparse import csr_matrix
 from scipy.special import softmax
 
 from mot_tracker.filters.cmt.features import mutual_information, pyramid_information
@@ -76,7 +77,7 @@ def test_a_chain_of_tracks_is_cut_into_small_groups():
 def test_mutual_information_matches_its_definition():
     buckets = np.random.default_rng(0).dirichlet(np.ones(8), (4, 3))
     field = np.array([[1, 1, 1, 0], [1, 1, 0, 0], [1, 0, 1, 0], [0, 0, 0, 1]], bool)
-    found = mutual_information(buckets, field)
+    found = mutual_information(buckets, csr_matrix(field, dtype=float))
     for track, feature in np.ndindex(4, 3):
         joint = buckets[field[track], feature] / field[track].sum()
         independent = np.outer(joint.sum(1), joint.sum(0))
@@ -85,5 +86,5 @@ def test_mutual_information_matches_its_definition():
 
 def test_values_far_apart_inform_more_than_near_ones():
     same_near_and_far = np.eye(8)[np.array([[0, 0, 0], [0, 1, 7]])]
-    found = pyramid_information(same_near_and_far, np.ones((2, 2), bool))
+    found = pyramid_information(same_near_and_far, csr_matrix(np.ones((2, 2))))
     assert found[0] == pytest.approx(np.log(2) * np.array([0, 1 / 3, 1]))

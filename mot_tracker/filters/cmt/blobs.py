@@ -5,17 +5,17 @@ from __future__ import annotations
 import dataclasses
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from mot_tracker.motion.boxes import area, overlap, to_cxwh, to_xyxy
 from mot_tracker.motion.gaussian import CENTRE, SIZE, Measurement
+from mot_tracker.motion.pairs import best_pairing, touching
 from mot_tracker.tracks.association import Matches
 from mot_tracker.values import Array
 
 _SLACK = 2.0  # a hidden target is looked for in its predicted box, enlarged by this
 _STAY = 2.0  # the log likelihood that the observation model needs to overrule the association
 _THIN = 0.4  # of a side: no whole target is as thin as this
-_NEVER = 1e6
+_SERVED = 1000.0  # outweighs any log likelihood, so that no track is left without a blob
 
 
 def reclaim(matches: Matches, cxwh: Array, blobs: Array, entering: Array) -> Matches:
@@ -28,30 +28,32 @@ def reclaim(matches: Matches, cxwh: Array, blobs: Array, entering: Array) -> Mat
     columns = np.flatnonzero(matches.unused)
     if not len(rows) or not len(columns):
         return matches
-    boxes, free = cxwh[rows, None], blobs[columns]
+    near, parts, covered = touching(to_xyxy(cxwh[rows] * (1, 1, _SLACK, _SLACK)), blobs[columns])
+    rows, columns = rows[near], columns[parts]
+    boxes, free = cxwh[rows], blobs[columns]
     found = to_cxwh(free)
-    ratios = np.sort(found[:, SIZE] / boxes[..., SIZE], axis=2)
-    sliver = ratios[..., 0] < np.where(np.abs(ratios[..., 1] - 1) < 0.25, 0.7, _THIN)
-    sliver &= overlap(to_xyxy(boxes * (1, 1, _SLACK, _SLACK)), free) > 0.8 * area(free)
-    grown = entering[rows, None] & (overlap(to_xyxy(boxes), free) > 0.5 * area(to_xyxy(boxes)))
-    distances = np.linalg.norm(boxes[..., CENTRE] - found[:, CENTRE], axis=2)
-    takers, taken = linear_sum_assignment(np.where(sliver | grown, distances, _NEVER))
-    valid = (sliver | grown)[takers, taken]
-    rows, columns, unused = rows[takers[valid]], columns[taken[valid]], matches.unused.copy()
-    unused[columns] = False
-    rows, columns = np.append(matches.rows, rows), np.append(matches.columns, columns)
+    ratios = np.sort(found[:, SIZE] / boxes[:, SIZE], axis=1)
+    sliver = ratios[:, 0] < np.where(np.abs(ratios[:, 1] - 1) < 0.25, 0.7, _THIN)
+    sliver &= covered > 0.8 * area(free)
+    grown = entering[rows] & (overlap(to_xyxy(boxes), free) > 0.5 * area(to_xyxy(boxes)))
+    distances = np.hypot(*((boxes[:, CENTRE] - found[:, CENTRE]) / boxes[:, SIZE]).T)
+    taken = best_pairing(rows, columns, (sliver | grown) / (1 + distances))
+    unused = matches.unused.copy()
+    unused[columns[taken]] = False
+    rows, columns = np.append(matches.rows, rows[taken]), np.append(matches.columns, columns[taken])
     return dataclasses.replace(matches, rows=rows, columns=columns, unused=unused)
 
 
-def verified_order(near: Array, fit: Array) -> Array:
-    """For K tracks that split, whose blob (K,) each should have.
+def verified_order(count: int, tracks: Array, owners: Array, fit: Array) -> Array:
+    """For `count` tracks with a blob each, whose blob each should have.
 
-    `fit` holds the log likelihoods of the pairs of track and blob that `near` (K, K) marks.
+    `fit` is the log likelihood of each of `tracks` for the blob of its entry in `owners`. A track
+    that is listed at all is listed with its own blob too.
     """
-    scores = np.full(near.shape, -_NEVER)
-    scores[near] = fit
-    np.fill_diagonal(scores, np.where(near.diagonal(), scores.diagonal() + _STAY, 0))
-    return np.asarray(linear_sum_assignment(scores, maximize=True)[1])
+    order = np.arange(count)
+    chosen = best_pairing(tracks, owners, _SERVED + fit + _STAY * (tracks == owners))
+    order[tracks[chosen]] = owners[chosen]
+    return order if len(set(order.tolist())) == count else np.arange(count)
 
 
 def cut_short(blob: Measurement, usual_size: Array, merged: Array) -> Array:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mot_tracker.motion.boxes import area
+from mot_tracker.motion.pairs import touching
 from mot_tracker.values import Array
 
 NAMES = ("normal", "enter", "exit", "merge", "split")
@@ -61,10 +62,25 @@ def condition_probabilities(context: Context) -> Array:
 
 
 def gaps(xyxy: Array, others: Array) -> Array:
-    """The distance (T, K) from each box to each of `others`, in its own size; 0 if they touch."""
-    across = np.maximum(others[:, 0] - xyxy[:, 2:3], xyxy[:, 0:1] - others[:, 2])
-    down = np.maximum(others[:, 1] - xyxy[:, 3:4], xyxy[:, 1:2] - others[:, 3])
-    return np.asarray(np.maximum(np.maximum(across, down), 0) / np.sqrt(area(xyxy))[:, None])
+    """The distance between the edges of boxes, element by element; 0 if they touch."""
+    apart = np.maximum(others[..., :2] - xyxy[..., 2:], xyxy[..., :2] - others[..., 2:])
+    return np.asarray(np.maximum(apart.max(-1), 0))
+
+
+def nearby(xyxy: Array, others: Array, reach: float) -> tuple[Array, Array, Array]:
+    """The rows of boxes and of `others` less than `reach` sizes apart, and that distance."""
+    sizes = np.sqrt(area(xyxy))
+    rows, columns, _ = touching(xyxy + reach * sizes[:, None] * (-1, -1, 1, 1), others)
+    return rows, columns, gaps(xyxy[rows], others[columns]) / sizes[rows]
+
+
+def to_nearest(xyxy: Array, present: Array) -> Array:
+    """The distance (T,) from each box to another that is `present`; inf if that cannot matter."""
+    others, nearest = present.nonzero()[0], np.full(len(xyxy), np.inf)
+    rows, columns, distances = nearby(xyxy, xyxy[others], _THRESHOLD)
+    distinct = rows != others[columns]
+    np.minimum.at(nearest, rows[distinct], distances[distinct])
+    return nearest
 
 
 def zone_boxes(zones: tuple[float, ...], image_size: tuple[int, int] | None) -> Array:

@@ -17,6 +17,7 @@ from mot_tracker.vision.frame import Frame
 from mot_tracker.vision.likelihood import ImageModel, Scorer
 
 _COLUMNS, _ROWS = 8, 16  # samples over a box
+_BOXES_AT_ONCE = 2000  # bounds the memory
 _STEP = 64  # of the RGB histograms
 _COLOURS = (256 // _STEP) ** 3
 FEATURES = 2 * _COLOURS + 1  # each bin of the top half and of the bottom half, and the shape
@@ -67,18 +68,23 @@ class Features(ImageModel):
         """The observation model without context."""
         self._samples.weights[self._samples.mean.any(1)] = 1 / FEATURES
 
-    def rank(self, neighbours: Array) -> None:
-        """Eq. 14: weigh each track's features by how they tell it from its `neighbours` (T, T)."""
+    def rank(self, pairs: Array) -> None:
+        """Eq. 14: weigh each track's features by how they tell it from its neighbours.
+
+        `pairs` (P, 2) are the rows of neighbours, in either order or both.
+        """
         samples = self._samples
         seen = samples.mean.any(1)
         # An empty bin would match any background, so it counts only where a neighbour fills it.
         present = samples.mean > _PRESENT
         weights = present / np.maximum(present.sum(1, keepdims=True), 1)
-        field = neighbours & seen & seen[:, None]
-        rows = np.flatnonzero(field.any(1))
+        pairs = pairs[seen[pairs].all(1) & (pairs[:, 0] != pairs[:, 1])]
+        rows = np.unique(pairs)
         if len(rows):
-            field[rows, rows] = True
-            information = pyramid_information(samples.buckets[rows], field[np.ix_(rows, rows)])
+            own, (first, second) = np.arange(len(rows)), np.searchsorted(rows, pairs.T)
+            cells = np.concatenate([own, first, second]), np.concatenate([own, second, first])
+            field = csr_matrix((np.ones(len(cells[0]), np.float32), cells)).sign()
+            information = pyramid_information(samples.buckets[rows], field)
             information[information < _LEAST_INFORMATION * information.max(1, keepdims=True)] = 0
             # Between identical targets nothing is informative, and the equal weights remain.
             weights[rows] = _EQUAL_WEIGHT * weights[rows] + information
@@ -87,8 +93,12 @@ class Features(ImageModel):
 
     def scorer(self, frame: Frame, cxwh: Array, wanted: Array) -> Scorer:
         def score(states: Array, rows: Array) -> Array:
-            values = feature_values(frame, states[..., BOX].reshape(-1, 4))
-            return self.log_likelihood(values.reshape(*states.shape[:2], -1), rows)
+            fit, step = np.empty(states.shape[:2]), max(_BOXES_AT_ONCE // states.shape[1], 1)
+            for start in range(0, len(rows), step):
+                some = slice(start, start + step)
+                values = feature_values(frame, states[some, :, BOX].reshape(-1, 4))
+                fit[some] = self.log_likelihood(values.reshape(*fit[some].shape, -1), rows[some])
+            return fit
 
         return score
 
@@ -115,18 +125,20 @@ def feature_values(frame: Frame, cxwh: Array) -> Array:
     return np.hstack([np.sqrt(shares), shape.astype(np.float32)])
 
 
-def mutual_information(buckets: Array, field: Array) -> Array:
+def mutual_information(buckets: Array, field: csr_matrix) -> Array:
     """Eq. 13 (T, F), in nats, between a feature's value and which track of a field showed it.
 
     `buckets` (T, F, B) holds each track's distributions. Row t of `field` (T, T) marks the classes,
     t among them, which are equally likely: I = H(their mixture) - their mean H.
     """
-    average = csr_matrix(field / field.sum(1, keepdims=True))
+    average = field.copy()
+    sizes = np.diff(field.indptr)
+    average.data /= sizes.repeat(sizes)
     mixtures = (average @ buckets.reshape(len(buckets), -1)).reshape(buckets.shape)
     return np.asarray(np.maximum(entr(mixtures).sum(2) - average @ entr(buckets).sum(2), 0))
 
 
-def pyramid_information(buckets: Array, field: Array) -> Array:
+def pyramid_information(buckets: Array, field: csr_matrix) -> Array:
     """Eq. 17: the mean over resolutions, so that values far apart count more than near ones."""
     total = np.zeros(buckets.shape[:2])
     for _ in range(_RESOLUTIONS):

@@ -19,8 +19,9 @@ class CmtSettings:
     )
     context: float = setting(
         2.0,
-        "Tracks with less than this between their boxes are neighbours.",
-        range=(0.01, 100),
+        "Tracks with less than this between their boxes are neighbours. At 0 none are, and "
+        "the colours that a track has weigh equally.",
+        range=(0, 100),
         unit="sizes",
     )
     zones: tuple[float, ...] = setting(
