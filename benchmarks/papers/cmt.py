@@ -1,4 +1,4 @@
-"""CMT: the plain mixture tracker, then contextual proposals, then contextual observation too."""
+"""CMT: the plain mixture tracker, then contextual proposals, then contextual observation."""
 
 from benchmarks.papers.runs import follow, over_seeds, paper_settings, print_table
 from mot_tracker.evaluation.paper_measures import ErrorRates, error_rates
@@ -11,7 +11,8 @@ VARIANTS = {
         "cmt.contextual_observation": False,
     },
     "with contextual proposals": {"cmt.contextual_observation": False},
-    "full `cmt`": {},
+    "and only the bins that a target fills": {"cmt.context": 0.0},
+    "and mutual information: full `cmt`": {},
 }
 
 

@@ -2,47 +2,62 @@
 
 import numpy as np
 
-from benchmarks.papers.runs import follow, over_seeds, paper_settings, print_table
-from mot_tracker import Detections
+from benchmarks.papers.runs import over_seeds, paper_settings, print_table
+from mot_tracker import Detections, Tracker
 from mot_tracker.evaluation.paper_measures import follow_scores, uniqueness
 from mot_tracker.evaluation.scenes import SceneFrame, make_scene
-from mot_tracker.evaluation.scenes.distracter import COUNT, DISTRACTED_ID
+from mot_tracker.evaluation.scenes.distracter import COUNT, DECOY_FRAMES, DISTRACTED_ID
+from mot_tracker.motion.boxes import to_cxwh
+from mot_tracker.vision.frame import Frame
 
-SEEDS = 50
-# Partitioned sampling takes the tracks in the order of the first frame's boxes.
-VARIANTS = [("joint", 0), *(("partitioned", shift) for shift in range(COUNT)), ("distributed", 0)]
+SEEDS = 350
+# Each with the distracted object's place in the order; None takes the places in turn.
+VARIANTS = {
+    "joint": ("joint", 0),
+    "partitioned, each order in turn": ("partitioned", None),
+    "partitioned, that object first": ("partitioned", 0),
+    "partitioned, that object last": ("partitioned", COUNT - 1),
+    "distributed": ("distributed", 0),
+}
 
 
 def report(seeds: range, jobs: int) -> None:
-    scores = 100 * over_seeds(_trial, seeds, jobs).mean(0)
-    orders = scores[1:-1]
-    rows = {
-        "joint": scores[0],
-        "partitioned, mean of the orders": orders.mean(0),
-        "partitioned, worst order": orders[orders[:, 0].argmin()],
-        "partitioned, best order": orders[orders[:, 0].argmax()],
-        "distributed": scores[-1],
-    }
+    rows = []
+    for name, runs in zip(VARIANTS, over_seeds(_trial, seeds, jobs).swapaxes(0, 1), strict=True):
+        success, recovered = runs[:, :2].T
+        lost, back = (1 - success).mean(), (recovered - success).mean()
+        cells = [recovered.mean(), lost, back / lost if lost else np.nan, *runs[:, 2:].mean(0)]
+        rows.append((name, *(f"{100 * cell:.0f}" for cell in cells)))
     print_table(
-        f"DPS: `distracter` in percent, {len(seeds)} runs of each sampling and order",
-        ("sampling", "recovery", "precision", "recall", "uniqueness")
-        + ("others: success", "others: precision", "others: recall"),
-        [(name, *(f"{score:.0f}" for score in row)) for name, row in rows.items()],
+        f"DPS: `distracter` in percent, {len(seeds)} runs of each",
+        ("sampling", "recovery", "lost", "of those, found again", "precision", "uniqueness")
+        + ("others: success", "others: precision"),
+        rows,
     )
 
 
 def _trial(seed: int) -> list[list[float]]:
     frames = list(make_scene("distracter", seed))
-    return [_scores(frames, sampling, shift, seed) for sampling, shift in VARIANTS]
+    return [
+        _scores(frames, sampling, seed % COUNT if place is None else place, seed)
+        for sampling, place in VARIANTS.values()
+    ]
 
 
-def _scores(frames: list[SceneFrame], sampling: str, shift: int, seed: int) -> list[float]:
-    first = frames[0]._replace(detections=Detections(np.roll(frames[0].truth_xyxy, -shift, axis=0)))
-    settings = paper_settings("dps") | {"dps.sampling": sampling}
-    answers, _, tracker = follow([first, *frames[1:]], settings, seed, images_only=True)
-    scores = {i: follow_scores(frames, answers, i) for i in first.truth_ids.tolist()}
+def _scores(frames: list[SceneFrame], sampling: str, place: int, seed: int) -> list[float]:
+    tracker = Tracker(seed=seed, settings=paper_settings("dps") | {"dps.sampling": sampling})
+    # Partitioned sampling takes the tracks in the order of the first frame's boxes.
+    boxes = Detections(np.roll(frames[0].truth_xyxy, place, axis=0))
+    answers = [tracker.update(frames[0].stamp, boxes, frames[0].image)]
+    # The paper learns that object's model from the decoy. Models and particles are not public.
+    covered = frames[DECOY_FRAMES.start]
+    tracker._filter.image_model.learn(
+        Frame(covered.image),
+        to_cxwh(np.roll(covered.truth_xyxy, place, axis=0)),
+        np.eye(COUNT)[place],
+    )
+    answers += [tracker.update(frame.stamp, None, frame.image) for frame in frames[1:]]
+    scores = {i: follow_scores(frames, answers, i) for i in frames[0].truth_ids.tolist()}
     distracted = scores.pop(DISTRACTED_ID)
-    success, _, precision, recall = np.mean(list(scores.values()), axis=0)
-    # The whole particle set is not public.
-    distinct = uniqueness(tracker._filter.states[-shift % COUNT])
-    return [*distracted[1:], distinct, success, precision, recall]
+    success, _, precision, _ = np.mean(list(scores.values()), axis=0)
+    return [*distracted[:3], uniqueness(tracker._filter.states[place]), success, precision]

@@ -8,8 +8,8 @@ from benchmarks.papers.runs import follow, over_seeds, paper_settings, print_tab
 from mot_tracker.evaluation.paper_measures import identities_lost
 from mot_tracker.evaluation.scenes import make_scene
 
-SEEDS = 10
-SCENES = ("bounce", "cross", "converge")
+SEEDS = 20
+SCENES = ("slow_bounce", "slow_cross", "converge", "bounce", "cross")
 VARIANTS = {
     "m0 = m1 = 0.5": {},
     "m0 = 0": {"simm.repulsive_share": 1.0},
@@ -33,7 +33,8 @@ def report(seeds: range, jobs: int) -> None:
 
 
 def _identities_lost(seed: int) -> list[list[int]]:
-    settings, lost = paper_settings("simm"), []
+    # As in the paper, tracks start in the first frame only, so no new one can mend a lost one.
+    settings, lost = paper_settings("simm") | {"tracks.birth_score": 1.0}, []
     for name in SCENES:
         frames = list(make_scene(name, seed))
         runs = (follow(frames, settings | variant, seed) for variant in VARIANTS.values())

@@ -15,6 +15,7 @@
     proposal.lone_turn_rate: 0.0
     proposal.pile_ups: false
     motion.flow: false
+    motion.camera: false
     motion.adaptive: false
     motion.vertical: 1.0
     motion.damping: 0.0
@@ -23,3 +24,6 @@
     motion.growth: 0.3
     motion.initial_speed: 3.0
     motion.detection_noise: 0.05
+    # Only the filter keeps identities: no recall by looks, and no review of close calls.
+    tracks.long_memory: 0.0
+    tuned.weights: ["encounter.base=1000"]

@@ -18,6 +18,7 @@
     histogram.sharpness: 20.0
     # x' = x + 0.5 (x - x_before) + 2 px of noise, for targets of 27 px at 25 Hz.
     motion.flow: false
+    motion.camera: false
     motion.adaptive: false
     motion.vertical: 1.0
     motion.damping: 17.33
@@ -28,3 +29,7 @@
     motion.detection_noise: 0.001
     # The paper's targets never end.
     tracks.memory: 3600.0
+    tracks.coast: 3600.0
+    # Only the filter keeps identities: no recall by looks, and no review of close calls.
+    tracks.long_memory: 0.0
+    tuned.weights: ["encounter.base=1000"]

@@ -15,6 +15,7 @@
     pca.noise: 12.0
     # Second-order dynamics.
     motion.flow: false
+    motion.camera: false
     motion.adaptive: false
     motion.vertical: 1.0
     motion.damping: 0.0
@@ -25,3 +26,7 @@
     motion.detection_noise: 0.01
     # The paper's targets never end.
     tracks.memory: 3600.0
+    tracks.coast: 3600.0
+    # Only the filter keeps identities: no recall by looks, and no review of close calls.
+    tracks.long_memory: 0.0
+    tuned.weights: ["encounter.base=1000"]

@@ -1,4 +1,4 @@
-# SIMM as in its paper. The paper gives no motion noise and no sharpness: those are our choice.
+# SIMM as in its paper. It gives no motion noise, sharpness or outline: those are our choice.
 /**:
   ros__parameters:
     filter: simm
@@ -15,14 +15,19 @@
     appearance.model: histogram
     appearance.learning_rate: 0.0
     histogram.parts: 1
-    histogram.sharpness: 20.0
+    histogram.outline: ellipse
+    histogram.sharpness: 60.0
     # Constant velocity.
     motion.flow: false
+    motion.camera: false
     motion.adaptive: false
     motion.vertical: 1.0
     motion.damping: 0.0
-    motion.acceleration: 2.0
-    motion.wander: 0.2
+    motion.acceleration: 0.3
+    motion.wander: 0.12
     motion.growth: 0.0
     motion.initial_speed: 3.0
     motion.detection_noise: 0.02
+    # Only the filter keeps identities: no recall by looks, and no review of close calls.
+    tracks.long_memory: 0.0
+    tuned.weights: ["encounter.base=1000"]

@@ -22,12 +22,21 @@ _LEAST_SATURATION, _LEAST_VALUE = 26, 51
 class HistogramSettings:
     sharpness: float = setting(20.0, "Lambda in the likelihood exp(-lambda d^2).", range=(0, 1000))
     parts: int = setting(2, "Stripes from top to bottom, a histogram each.", range=(1, _GRID))
+    outline: str = setting(
+        "box",
+        "What a histogram covers. `ellipse` leaves out the corners, where a round target is not.",
+        choices=("box", "ellipse"),
+    )
 
 
 class Histogram(ImageModel):
     def __init__(self, settings: Settings) -> None:
         self._settings = settings.group(HistogramSettings)
         self._references = np.zeros((0, self._settings.parts * _BINS))  # zeros until seen
+        rows, columns = np.divmod(np.arange(_GRID**2), _GRID)
+        inside = np.hypot(rows - (_GRID - 1) / 2, columns - (_GRID - 1) / 2) < _GRID / 2
+        self._covered = np.flatnonzero(inside | (self._settings.outline == "box"))
+        self._stripes = rows[self._covered] * self._settings.parts // _GRID
 
     def add(self, count: int) -> None:
         self._references = np.pad(self._references, ((0, count), (0, 0)))
@@ -39,14 +48,16 @@ class Histogram(ImageModel):
         share = np.where(self._references.any(1), share, 1)
         rows = np.flatnonzero(share > 0)
         if len(rows):
-            seen = self._counts(frame, cxwh[rows]) / _GRID**2
+            seen = self._counts(frame, cxwh[rows]) / len(self._covered)
             self._references[rows] += share[rows, None] * (seen - self._references[rows])
 
     def scorer(self, frame: Frame, cxwh: Array, wanted: Array) -> Scorer:
         def score(states: Array, rows: Array) -> Array:
             counts = self._counts(frame, states[..., BOX].reshape(-1, 4)).astype(np.float32)
             roots = np.sqrt(counts, out=counts).reshape(*states.shape[:2], -1)
-            references = np.sqrt(self._references[rows, :, None], dtype=np.float32) / _GRID
+            references = np.sqrt(
+                self._references[rows, :, None] / len(self._covered), dtype=np.float32
+            )
             squared_distances = 1 - (roots @ references)[..., 0].astype(float)
             return np.asarray(-self._settings.sharpness * squared_distances * references.any(1))
 
@@ -56,8 +67,8 @@ class Histogram(ImageModel):
         """The histograms (B, parts * _BINS) of boxes (B, 4)."""
         parts = self._settings.parts
         bins = hsv_bins(frame.sample(cxwh, _GRID, _GRID).reshape(len(cxwh), -1, 3))
-        stripes = np.arange(_GRID).repeat(_GRID) * parts // _GRID
-        index = bins + _BINS * (stripes + parts * np.arange(len(cxwh))[:, None])
+        histogram = self._stripes + parts * np.arange(len(cxwh))[:, None]
+        index = bins.take(self._covered, 1) + _BINS * histogram
         return np.bincount(index.ravel(), minlength=len(cxwh) * parts * _BINS).reshape(
             len(cxwh), -1
         )

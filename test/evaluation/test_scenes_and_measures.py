@@ -35,7 +35,10 @@ def test_every_object_starts_as_a_blob_of_its_own(name, count):
         assert (iou(first.truth_xyxy, first.detections.xyxy).max(1) > 0.85).all()
 
 
-@pytest.mark.parametrize(("name", "closest"), [("bounce", 0.2), ("cross", 0), ("converge", 0)])
+@pytest.mark.parametrize(
+    ("name", "closest"),
+    [("bounce", 0.2), ("cross", 0), ("slow_bounce", 0.2), ("slow_cross", 0), ("converge", 0)],
+)
 def test_balls_meet_in_one_blob(name, closest):
     frames = list(make_scene(name, 3))
     boxes = to_cxwh(np.array([frame.truth_xyxy for frame in frames]))
@@ -43,12 +46,20 @@ def test_balls_meet_in_one_blob(name, closest):
     distances = np.linalg.norm(apart, axis=1) / boxes[0, 0, 2]
     assert distances.min() == pytest.approx(closest, abs=1e-9)
     assert len(frames[distances.argmin()].detections) == 1
-    assert (apart[0] @ apart[-1] > 0) == (name == "bounce")
+    assert (apart[0] @ apart[-1] > 0) == ("bounce" in name)
 
 
 def test_the_decoy_leaves_its_object_and_vanishes():
     scene = make_scene("distracter", 0)
     assert [len(scene.frame(index).detections) for index in (2, 7, 8)] == [7, 8, 7]
+
+
+def test_the_decoy_differs_from_its_object_by_a_mark():
+    scene, middles = make_scene("distracter", 0), []
+    for frame in map(scene.frame, (0, 2, 8)):
+        x, y = to_cxwh(frame.truth_xyxy)[0, :2].astype(int)
+        middles.append(frame.image[y - 3, x].min() > 200)
+    assert middles == [True, False, True]
 
 
 def two_objects(length):

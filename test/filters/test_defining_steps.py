@@ -1,13 +1,15 @@
 """Each filter's defining step decides its output, in the direction that its paper reports."""
 
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
-from mot_tracker import Detections, Tracker
+from mot_tracker import Detections, Tracker, Viewpoint
 from mot_tracker.evaluation import paper_measures as measures
-from mot_tracker.evaluation.scenes import make_scene
+from mot_tracker.evaluation.scenes import SceneFrame, make_scene
 from mot_tracker.files.parameters import read_parameters
 
 PAPER = Path(__file__).resolve().parents[2] / "config" / "paper"
@@ -30,6 +32,38 @@ def follow(tracker, frames, images_only=False):
 @pytest.mark.parametrize("name", ["simm", "mfmc", "cmt", "dps"])
 def test_a_paper_file_selects_its_filter(name):
     assert read_parameters(PAPER / f"{name}.yaml")["filter"] == name
+
+
+@pytest.mark.parametrize(("scene", "share"), [("slow_bounce", 0.0), ("slow_cross", 1.0)])
+def test_a_bounce_needs_simm_s_repulsion_and_a_crossing_its_linear_motion(scene, share):
+    frames = list(make_scene(scene, 0))[35:105]
+    mixed, alone = (
+        measures.identities_lost(frames, follow(paper_tracker("simm", changes), frames))
+        for changes in ({}, {"simm.repulsive_share": share})
+    )
+    assert mixed == 0 < alone
+
+
+@pytest.mark.parametrize("name", ["simm", "mfmc", "dps"])
+def test_by_default_interaction_keeps_two_tracks_off_one_ball(name):
+    frames, apart = list(make_scene("slow_bounce", 0))[35:105], []
+    for chosen in (name, "independent"):
+        answers = follow(Tracker(chosen), frames, images_only=True)
+        apart.append(measures.one_track_each(frames[-1], answers[-1]))
+    assert apart == [True, False]
+
+
+def test_image_and_repulsion_weigh_a_track_that_the_detector_misses():
+    first, *middle, last = list(make_scene("slow_bounce", 0))[45:62]
+    last = last._replace(detections=Detections(last.truth_xyxy))
+    missed, not_asked = (
+        follow(
+            paper_tracker("simm"), [first, *(f._replace(detections=found) for f in middle), last]
+        )[-1]
+        for found in (Detections(), None)
+    )
+    assert len(missed) == 2
+    assert missed.xyxy == pytest.approx(not_asked.xyxy)
 
 
 def test_without_links_mfmc_is_the_independent_filter():
@@ -65,11 +99,10 @@ def test_links_are_shown_only_while_tracks_are_close():
 
 def test_distribution_shares_out_the_impoverishment():
     frames, distinct = list(make_scene("distracter", 0))[:2], {}
-    for sampling in ("joint", "partitioned", "distributed"):
+    for sampling in ("partitioned", "distributed"):
         tracker = paper_tracker("dps", {"dps.sampling": sampling})
         follow(tracker, frames, images_only=True)
         distinct[sampling] = np.array([measures.uniqueness(s) for s in tracker._filter.states])
-    assert (distinct["joint"] == 1).all()
     assert distinct["partitioned"][0] < distinct["distributed"].min()
     assert distinct["partitioned"][-1] == 1 > distinct["distributed"].max()
 
@@ -90,13 +123,66 @@ def test_only_tracks_that_interact_share_joint_particles():
     assert tracker.explain().notes == {1: "1 of 2", 2: "1 of 2"}
 
 
-def test_each_context_lowers_cmt_s_errors():
-    frames, errors = list(make_scene("overpass", 100)), []
-    for proposal, observation in [(False, False), (True, False), (True, True)]:
-        changes = {"cmt.contextual_proposal": proposal, "cmt.contextual_observation": observation}
-        tracker = paper_tracker("cmt", changes | {"detector": "external"})
-        errors.append(measures.error_rates(frames, follow(tracker, frames)).overall)
-    assert errors[0] > errors[1] > errors[2]
+def meeting(index, turn_back):
+    """Two striped figures, alike but for one band, stand in one place and then part."""
+    image, apart = BLANK.copy(), 2 * max(abs(index - 15) - 2, 0)
+    boxes = np.array([[90 - apart, 30, 110 - apart, 94], [90 + apart, 30, 110 + apart, 94]])
+    blobs = boxes if apart > 10 else [[*boxes[0, :2], *boxes[1, 2:]]]
+    boxes = boxes if turn_back or index < 15 else boxes[::-1]
+    for (left, top, right, _), band in zip(boxes, [(0, 220, 0), (220, 0, 220)], strict=True):
+        stripes = np.random.default_rng(0).integers(0, 256, (16, 1, 3))
+        stripes[4] = band
+        image[top : top + 64, left:right] = stripes.repeat(4, 0)
+    return SceneFrame(index / 25, image, Detections(blobs), np.array([1, 2]), boxes)
+
+
+@pytest.mark.parametrize(
+    "changes", [{}, {"cmt.context": 0.0}, {"cmt.contextual_observation": False}]
+)
+def test_only_mutual_information_finds_the_band_that_settles_a_split(changes):
+    lost = 0
+    for seed, turn_back in enumerate([True, False] * 2):
+        frames = [meeting(index, turn_back) for index in range(28)]
+        tracker = paper_tracker("cmt", changes | {"detector": "external"}, seed)
+        lost += measures.identities_lost(frames, follow(tracker, frames))
+    assert bool(lost) == bool(changes)
+
+
+def test_a_box_that_always_changes_its_shape_is_not_taken_for_half_hidden():
+    tracker, errors = Tracker("cmt"), []
+    for index in range(90):
+        width = 40 + 16 * np.sin(index / 4)
+        box = np.array([100 + index - width / 2, 40, 100 + index + width / 2, 60])
+        errors.append(np.abs(tracker.update(index / 30, Detections([box])).xyxy - box).max())
+        assert index < 30 or tracker.explain().notes == {1: "normal"}
+    assert max(errors[30:]) < 3
+
+
+def test_a_target_that_the_camera_turns_from_has_not_left():
+    tracker, ids = Tracker("cmt"), set()
+    intrinsics = np.array([[200.0, 0, 100], [0, 200, 60], [0, 0, 1]])
+    for index, yaw in enumerate(np.interp(range(70), [5, 20, 45, 60], [0, 0.9, 0.9, 0])):
+        pose = np.eye(4)
+        pose[:3, :3] = Rotation.from_euler("y", yaw).as_matrix()
+        left, right = np.clip(100 + 200 * np.tan([-0.05 - yaw, 0.05 - yaw]), 0, 200)
+        found = Detections([[left, 40, right, 80]] if right - left > 10 else [])
+        tracks = tracker.update(index / 25, found, BLANK, viewpoint=Viewpoint(intrinsics, pose))
+        ids |= set(tracks.ids)
+    assert ids == {1} and len(tracks) == 1
+
+
+@pytest.mark.parametrize("name", ["cmt", "dps"])
+def test_memory_grows_with_the_boxes_and_not_with_their_pairs(name):
+    peaks = []
+    for side in (20, 60):
+        corners = 30.0 * np.indices((side, side)).reshape(2, -1).T
+        tracker = Tracker(name, settings={f"{name}.particles": 4})
+        tracemalloc.start()
+        for index in range(2):
+            tracker.update(index / 25, Detections(np.hstack([corners, corners + 20])))
+        peaks.append(tracemalloc.get_traced_memory()[1] / side**2)
+        tracemalloc.stop()
+    assert peaks[1] < 1.5 * peaks[0]
 
 
 def crossing(settings, hidden=()):

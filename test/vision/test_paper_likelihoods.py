@@ -56,6 +56,14 @@ def test_only_spatial_histograms_notice_a_figure_upside_down(parts, expected):
     assert score(model, figure(BLUE, RED))[0] == pytest.approx(expected, abs=1e-4)
 
 
+@pytest.mark.parametrize(("outline", "minds_corners"), [("box", True), ("ellipse", False)])
+def test_an_elliptic_histogram_ignores_the_corners(outline, minds_corners):
+    model, cornered = taught(Histogram, [figure()], {"histogram.outline": outline}), figure()
+    cornered.image[12:15, 12:15] = GREEN
+    assert (score(model, cornered)[0] < -1e-3) == minds_corners
+    assert score(model, figure(), [0, 12]) == pytest.approx([0, -20 * (1 - 0.5**0.5)], abs=1e-4)
+
+
 def test_pca_forgives_the_changes_that_it_has_seen():
     model = taught(Pca, [figure(top=(0, 0, level)) for level in (60, 140, 220)])
     familiar, novel = (score(model, figure(top=top))[0] for top in [(0, 0, 220), (0, 80, 140)])
@@ -70,8 +78,8 @@ def test_context_widens_the_gap_between_similar_neighbours():
     gaps = []
     for weigh in (
         model.weigh_equally,
-        lambda: model.rank(np.zeros((2, 2), bool)),
-        lambda: model.rank(~np.eye(2, dtype=bool)),
+        lambda: model.rank(np.empty((0, 2), int)),
+        lambda: model.rank(np.array([[0, 1]])),
     ):
         weigh()
         gaps.append(score(model, own)[0] - score(model, other)[0])

@@ -6,7 +6,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mot_tracker.evaluation.scenes.balls import bounce, converge, cross, crowd, tennis
+from mot_tracker.evaluation.scenes.balls import (
+    bounce,
+    converge,
+    cross,
+    crowd,
+    slow_bounce,
+    slow_cross,
+    tennis,
+)
 from mot_tracker.evaluation.scenes.discs import discs
 from mot_tracker.evaluation.scenes.distracter import distracter
 from mot_tracker.evaluation.scenes.overpass import overpass
@@ -18,6 +26,8 @@ __all__ = ["SCENES", "Scene", "SceneFrame", "make_scene"]
 SCENES: dict[str, Callable[[np.random.Generator], Scene]] = {
     "bounce": bounce,
     "cross": cross,
+    "slow_bounce": slow_bounce,
+    "slow_cross": slow_cross,
     "converge": converge,
     "crowd": crowd,
     "tennis": tennis,

@@ -12,6 +12,8 @@ from mot_tracker.evaluation.scenes.scene import Scene
 
 RATE = 30.0
 SPEEDS = (1.5, 3.0)  # pixels a frame
+# In the paper's section 3.2, balls of 20 px touch for some 25 frames and are nearest in frame 67.
+PAPER_SPEEDS, PAPER_FRAMES = (0.6, 1.0), range(-67, 53)
 CLOSEST_BOUNCE = 0.2  # of a diameter between the centres: 75% of each disc overlaps
 
 
@@ -23,6 +25,16 @@ def bounce(rng: np.random.Generator) -> Scene:
 def cross(rng: np.random.Generator) -> Scene:
     """Two balls pass through one point at the same moment (SIMM's S2)."""
     return _two_meet(rng, rebound=False)
+
+
+def slow_bounce(rng: np.random.Generator) -> Scene:
+    """`bounce` at the paper's speed."""
+    return _two_meet(rng, rebound=True, speeds=PAPER_SPEEDS, frames=PAPER_FRAMES)
+
+
+def slow_cross(rng: np.random.Generator) -> Scene:
+    """`cross` at the paper's speed."""
+    return _two_meet(rng, rebound=False, speeds=PAPER_SPEEDS, frames=PAPER_FRAMES)
 
 
 def converge(rng: np.random.Generator) -> Scene:
@@ -61,11 +73,16 @@ def tennis(rng: np.random.Generator) -> Scene:
     return _film_balls(rng, _rebounded(paths, size, diameter), diameter, background)
 
 
-def _two_meet(rng: np.random.Generator, rebound: bool) -> Scene:
-    """Mirror-image paths. One seed gives the same approach whether they rebound or cross."""
+def _two_meet(
+    rng: np.random.Generator,
+    rebound: bool,
+    speeds: tuple[float, float] = SPEEDS,
+    frames: range = range(-40, 35),
+) -> Scene:
+    """Mirror-image paths that meet at 0 of `frames`. A seed gives one approach for both kinds."""
     size, diameter = (320, 320), _diameter(rng)
     heading, incidence = rng.uniform(0, 2 * np.pi), rng.uniform(0, np.radians(50))
-    travelled = rng.uniform(*SPEEDS) * np.arange(-40, 35)[:, None]
+    travelled = rng.uniform(*speeds) * np.array(frames)[:, None]
     apart = travelled * np.cos(incidence)
     if rebound:
         apart = -np.abs(apart) - CLOSEST_BOUNCE * diameter / 2

@@ -10,52 +10,56 @@ from mot_tracker.evaluation.scenes.scene import Scene
 SIZE, LENGTH, COUNT = (360, 288), 25, 7
 DISTRACTED_ID = 1
 DECOY_FRAMES = slice(2, 8)  # it appears in the third frame and is gone in the ninth
-# In sides. The two part ways at a pace that a tracker can follow, until they no longer touch.
-_OBJECT_TRAVEL, _DECOY_TRAVEL = 0.7, 0.6
+_ASTRAY = 1.5  # sides between object and decoy when that vanishes
 
 
 def distracter(rng: np.random.Generator) -> Scene:
     """Seven two-coloured squares wander over noise; a decoy leaves the first and vanishes (DPS).
 
-    The paper learns the first object's model from the decoy. Trackers here learn from the first
-    frame, so in that one frame the object wears the decoy's look.
+    The decoy appears right over that object, looks like it but for a mark, and moves as all do.
     """
     side = int(rng.integers(24, 31))
-    paths = _wandering(rng, side)
+    first, decoy = _parting(rng, side)
     hues = rng.uniform(0, 360) + 360 * np.arange(COUNT) / COUNT
-    looks = [_square(side, hue) for hue in hues]
-    actors = [Actor(looks[i], paths[:, i], i + 1) for i in range(1, COUNT)]
-
-    own, decoy, first = paths[:, 0].copy(), np.full((LENGTH, 2), np.nan), paths[:, 0].copy()
-    own[0] = first[1:] = np.nan
-    start, end = own[DECOY_FRAMES][[0, -1]]
-    away = (start - end) * _DECOY_TRAVEL * side / np.abs(start - end).max()
-    decoy[DECOY_FRAMES] = np.linspace(start, start + away, len(own[DECOY_FRAMES]))
-    actors += [
-        Actor(looks[0], first, DISTRACTED_ID),
-        Actor(_square(side, hues[0], marked=True), own, DISTRACTED_ID),
-        Actor(looks[0], decoy, None),
+    actors = [
+        Actor(_square(side, hues[index], marked=not index), path, DISTRACTED_ID + index)
+        for index, path in enumerate(_among_others(rng, first, side))
     ]
+    actors.append(Actor(_square(side, hues[0]), decoy, None))
     speckle = rng.integers(0, 256, (SIZE[1], SIZE[0], 3), np.uint8)
     return film(rng, actors, lambda index: speckle, rate=25.0, noise=rng.uniform(1, 6))
 
 
-def _wandering(rng: np.random.Generator, side: int) -> np.ndarray:
-    """(frames, objects, 2) paths of the paper's AR2 process that stay in view and never touch."""
-    paths: list[np.ndarray] = []
-    while len(paths) < COUNT:
+def _wandering(rng: np.random.Generator, margin: float) -> np.ndarray:
+    """A path (frames, 2) of the paper's AR2 process that stays `margin` inside the image."""
+    while True:
         steps = rng.normal(0, 3, (LENGTH, 2))
         for index in range(1, LENGTH):
             steps[index] += 0.5 * steps[index - 1]
         path = rng.uniform(0, SIZE) + steps.cumsum(0)
-        margin = side * (0.5 if paths else 1.5)  # room around the first for the decoy
-        inside = (path > margin).all() and (path < np.array(SIZE) - margin).all()
-        gaps = [np.abs(path - other).max(1).min() for other in paths]
-        clear = all(gap > side * (1.2 if i else 2.2) for i, gap in enumerate(gaps))
-        travel = np.abs(np.subtract(*path[DECOY_FRAMES][[0, -1]])).max() / side
-        if inside and clear and (paths or abs(travel - _OBJECT_TRAVEL) < 0.1):
+        if (path > margin).all() and (path < np.array(SIZE) - margin).all():
+            return np.asarray(path)
+
+
+def _parting(rng: np.random.Generator, side: int) -> tuple[np.ndarray, np.ndarray]:
+    """The paths of the first object and of a decoy that happens to end well clear of it."""
+    decoy = np.full((LENGTH, 2), np.nan)
+    while True:
+        own, other = _wandering(rng, 2 * side), _wandering(rng, 0)[DECOY_FRAMES]
+        decoy[DECOY_FRAMES] = other - other[0] + own[DECOY_FRAMES][0]
+        if np.abs(decoy - own)[DECOY_FRAMES][-1].max() > _ASTRAY * side:
+            return own, decoy
+
+
+def _among_others(rng: np.random.Generator, first: np.ndarray, side: int) -> list[np.ndarray]:
+    """All objects' paths. They never touch, and leave room around the first for its decoy."""
+    paths = [first]
+    while len(paths) < COUNT:
+        path = _wandering(rng, side / 2)
+        gaps = [np.abs(path - other).max(1).min() / side for other in paths]
+        if gaps[0] > _ASTRAY + 1.2 and min(gaps) > 1.2:
             paths.append(path)
-    return np.stack(paths, axis=1)
+    return paths
 
 
 def _square(side: int, hue: float, marked: bool = False) -> np.ndarray:
