@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,6 +57,11 @@ class Noise:
         self._usual = self._configured.copy()
         self._bank = Bank(self._configured[_ERROR])
         self._traits = _Traits(np.empty((0, 10)), np.empty((0, 2)))
+
+    @property
+    def jitter(self) -> float:
+        """The usual error of a sure detection's centre, in sizes."""
+        return math.exp((self._usual[6] + self._usual[7]) / 4)
 
     @property
     def growth(self) -> Array:

@@ -14,7 +14,7 @@ from mot_tracker.tracks.sighting import Sighting
 from mot_tracker.values import Array
 
 _MEMORY, _LONG_MEMORY = 10.0, 15.0  # s
-_USUAL_BIRTHS = 3e-3  # a second, in the area of one box: as in a street
+_USUAL_TURNOVER = 0.15  # 1/s, as in a street
 _BINS = 8  # of scores
 _NEW_PRIOR = np.full(_BINS, 5 / _BINS)
 _KNOWN_PRIOR = 5 * np.arange(1, _BINS + 1) / np.arange(1, _BINS + 1).sum()
@@ -24,7 +24,7 @@ _NARROWEST_VIEW = 100.0  # in areas of a box; before objects have shown how far 
 
 class Census:
     def __init__(self) -> None:
-        self._seconds = self._long_seconds = self._births = 0.0
+        self._seconds = self._presence = self._births = 0.0
         self._new, self._known = np.zeros((2, _BINS))  # detections, by score
         self._lasted = 0.0
         self._places = np.zeros((2, _PLACES))  # of the latest newcomers
@@ -37,9 +37,14 @@ class Census:
         return float(self._new.sum() + 1) / (self._seconds + 2)
 
     @property
-    def births_per_second(self) -> float:
-        """Objects that got a new id."""
-        return (self._births + 1) / (self._long_seconds + 3)
+    def turnover(self) -> float:
+        """How many objects get a new id in a second, for each one that is there."""
+        return (self._births + 1) / (self._presence + 1 / _USUAL_TURNOVER)
+
+    @property
+    def seclusion(self) -> float:
+        """The log of how much rarer births are than usual. In a tank, a poor fit is the fish."""
+        return min(max(math.log(_USUAL_TURNOVER / self.turnover), -1.5), 2.0)
 
     @property
     def lasting(self) -> float:
@@ -55,11 +60,6 @@ class Census:
         """How many unexplained detections an answer has within each area, wherever it lies."""
         per_answer = self.newcomers_per_second * min(max(interval, 1 / 120), 1)
         return np.asarray(per_answer / (view_area / areas + _NARROWEST_VIEW))
-
-    def seclusion(self, areas: Array, view_area: float) -> Array:
-        """The log of how much rarer births are than usual. In a tank, a poor fit is the fish."""
-        births = self.births_per_second / (view_area / areas + _NARROWEST_VIEW)
-        return np.asarray(np.log(_USUAL_BIRTHS / births).clip(-2.5, 3.5))
 
     def count_births(self, count: int) -> None:
         self._births += count
@@ -79,7 +79,7 @@ class Census:
         self._seconds = fade * self._seconds + min(seen.interval, _MEMORY)
         slow = math.exp(-seen.interval / _LONG_MEMORY)
         self._births *= slow
-        self._long_seconds = slow * self._long_seconds + min(seen.interval, _LONG_MEMORY)
+        self._presence = slow * self._presence + len(own) * min(seen.interval, 1)
         self._known = fade * self._known + np.bincount(_bins(scores[own]), minlength=_BINS)
         self._new = fade * self._new + np.bincount(_bins(scores[new]), minlength=_BINS)
         self._lasted = fade * self._lasted + np.count_nonzero(found & (roster.hits == 3))
@@ -92,7 +92,7 @@ class Census:
     def learned(self) -> dict[str, float]:
         middles = (np.arange(_BINS) + 0.5) / _BINS
         return {
-            "births per second": self.births_per_second,
+            "births per object and second": self.turnover,
             "unexplained detections per second": self.newcomers_per_second,
             "share of those that last": 1 / (1 + math.exp(-self.lasting)),
             "score of known objects": np.average(middles, weights=self._known + _KNOWN_PRIOR),

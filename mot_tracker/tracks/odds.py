@@ -83,7 +83,7 @@ class PairOdds:
             "steady_shape": change[:, SHAPE] @ steadiness[SHAPE],
             "steady_edges": change[:, EDGES] @ steadiness[EDGES],
             "confident": confident * known[rows],
-            "seclusion": confident * (known * self._census.seclusion(areas, self._view.area))[rows],
+            "seclusion": confident * ((roster.misses > 0) * known * self._census.seclusion)[rows],
             "score_change": np.abs(seen.found.scores[columns] - roster.score[rows]),
         }
         if seen.signatures is not None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from mot_tracker.motion import gaussian
@@ -32,7 +34,6 @@ from mot_tracker.vision.flow import Flow
 
 # Factors on the configured noise. The image alone must cover sudden moves, and corrects no size.
 _UNAIDED_NOISE = np.array([40.0, 40.0, 0.0, 0.0, 90.0, 90.0])
-_COURSE_HOLDS, _SLOWING = 1.0, 0.5  # s and 1/s; nobody keeps a course for ever
 _JERK = 0.4  # sizes by which a move may differ from the last before the detections must bear it out
 
 
@@ -59,8 +60,7 @@ class Predictor:
         self, observation: Observation, roster: Roster, belief: Belief, unaided: Array
     ) -> tuple[Belief, Transition]:
         gap, frame = observation.gap, observation.frame
-        long_lost = (roster.misses > 0) & (observation.time - roster.seen > _COURSE_HOLDS)
-        prior, step = self._by_own_motion(belief, gap, unaided, long_lost)
+        prior, step = self._by_own_motion(belief, gap, unaided, roster.misses > 0)
         change = np.zeros(prior.mean.shape)
         if self._settings.camera:
             self._by_camera(observation, roster, belief, prior, step, change)
@@ -103,9 +103,14 @@ class Predictor:
         return {"camera motion from": self._camera.source if self._settings.camera else "nothing"}
 
     def _by_own_motion(
-        self, belief: Belief, gap: float, unaided: Array, long_lost: Array
+        self, belief: Belief, gap: float, unaided: Array, lost: Array
     ) -> tuple[Belief, Transition]:
         noise, swell = self._noise.process(belief.mean, gap), self._noise.swell(gap)
+        if self._settings.adaptive and lost.any():
+            # Learning discounts the rare turn, which is the very thing that loses a track.
+            noise[lost] = np.maximum(
+                noise[lost], self._noise.process(belief.mean[lost], gap, configured=True)
+            )
         if self._settings.adaptive and unaided.any():
             wide = self._noise.process(belief.mean[unaided], gap, configured=True) * _UNAIDED_NOISE
             noise[unaided] = np.maximum(noise[unaided], wide) * (_UNAIDED_NOISE > 0)
@@ -114,7 +119,7 @@ class Predictor:
         rates = np.zeros((len(swell), 4))
         rates[:, :2] = belief.mean[:, VELOCITY] * (nearing - 1)
         self._noise.push(rates)
-        decay = np.exp(-gap * (self._settings.damping + _SLOWING * long_lost))[:, None] * nearing
+        decay = math.exp(-gap * self._settings.damping) * nearing
         return gaussian.predict(belief, gap, decay, noise, swell)
 
     def _by_camera(

@@ -66,7 +66,7 @@ class Succession:
             / speeds,
             "length": np.abs(np.log(np.hypot(*new[:, SIZE].T) / length[:, 0])),
             "unseen": np.log(unseen + 0.1),
-            "seclusion": self._census.seclusion(areas, self._view.area),
+            "seclusion": self._census.seclusion,
             "outside": ~roster.was_away[lost] * (1 - self._view.share_within(to_xyxy(old[:, BOX]))),
             "entering": ~roster.was_away[lost] & roster.is_cut[heirs],
             "was_away": roster.was_away[lost],

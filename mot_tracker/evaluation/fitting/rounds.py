@@ -21,7 +21,7 @@ from mot_tracker.values import Tracks
 # lessons leave out, edges and colours are all there is.
 _STAKES = {
     "pair.confident": 2.0,
-    "pair.seclusion": 0.4,
+    "pair.seclusion": 1.3,
     "pair.steady_edges": -1.2,
     "pair.odd_colour": -3.5,
     "birth.wait": 0.8,
