@@ -29,6 +29,7 @@ from mot_tracker.tracks.following import UNAIDED_AFTER, note_followed
 from mot_tracker.tracks.identities import name_tracks
 from mot_tracker.tracks.intake import take_in
 from mot_tracker.tracks.lifetime import Lifetime, LifetimeSettings
+from mot_tracker.tracks.merges import Merges
 from mot_tracker.tracks.observation import Observation
 from mot_tracker.tracks.odds import PairOdds
 from mot_tracker.tracks.prediction import Predictor
@@ -92,7 +93,7 @@ class RecursiveFilter(Filter):
         as_shipped = association.min_score == AssociationSettings.min_score
         self._scores = ScoreScale(association.min_score, as_shipped and not self.births.by_rule)
         self._light, self._recall = Light(), Recall(limits.longest)
-        self._first_speed = FirstSpeed(motion)
+        self._first_speed, self._merges = FirstSpeed(motion), Merges()
         self._answers, self._last_answer = 0, 0.0  # of the detector: how many, and when
 
     def update(self, given: Observation) -> Tracks:
@@ -138,7 +139,7 @@ class RecursiveFilter(Filter):
         """Which detection is whose."""
         noise = self.noise.detection(prior.mean, doubt_of(self.roster.score), slice(None))
         candidates = self.odds.candidates(prior, noise, self.roster, seen)
-        return associate(self._association, candidates, prior, self.roster, seen)
+        return associate(self._association, candidates, self._merges, prior, self.roster, seen)
 
     def earned(self, seen: Sighting, matches: Matches) -> Array:
         """The rows of the tracks that get an id now. In the first answer all do."""
@@ -169,6 +170,7 @@ class RecursiveFilter(Filter):
             **{f"motion.{name}": value for name, value in motion.items()},
             **self.census.learned(),
             **self.predictor.learned(),
+            "share of contacts that merge": self._merges.habit,
             "factor on scores": self._scores.stretch,
             "factor on light": float(np.exp(self._light.log_gain.mean())),
         }

@@ -26,7 +26,7 @@ _ALONG = np.array([0, 1, 0, 1, 0, 1])
 _ERROR_OF_SIDES = np.array([1, 1, 2**0.5, 2**0.5])  # a side has two edges; a centre averages them
 _DOUBT = 3.0  # how much the error grows as the score falls from 1 to 0
 _CALMEST = 4.0  # below the configured levels; a target that has stood still may yet move
-_STEADY_COURSE = 0.3  # s; the least time over which a velocity is averaged
+_STEADY_COURSE, _STEADY_WAY = 0.3, 0.45  # a velocity is averaged over this many seconds, or sizes
 _TRADED = 1.5  # the level by which acceleration may give way to wander for that
 _SETTINGS_WEIGHT = 5.0  # in detections
 _FASTEST_GROWTH = 2.0  # 1/s
@@ -55,6 +55,7 @@ class Noise:
         # What is configured as zero stays so: a size that may not grow, for one.
         self._highest = np.where(self._configured < -100, self._configured, np.inf)
         self._usual = self._configured.copy()
+        self._speed = 0.0  # usual, in sizes/s
         self._bank = Bank(self._configured[_ERROR])
         self._traits = _Traits(np.empty((0, 10)), np.empty((0, 2)))
 
@@ -116,7 +117,10 @@ class Noise:
         levels = np.concatenate([seen.log_wander, seen.log_acceleration[:, :2], seen.log_error], 1)
         # The likeliest model turns with every swing of a limb, and with one box that belongs to a
         # neighbour. Only a steadier course carries a target through a crossing.
-        steady = levels[:, VELOCITY] + 2 * np.log(_STEADY_COURSE)
+        speed = np.hypot(seen.rate[:, 0], seen.rate[:, 1]) / np.sqrt(cxwh[:, 2] * cxwh[:, 3])
+        self._speed += 0.02 * (speed.sum() / len(rows) - self._speed)
+        span = min(_STEADY_COURSE, _STEADY_WAY / max(self._speed, 1e-3))
+        steady = levels[:, VELOCITY] + 2 * math.log(span)
         levels[:, CENTRE] = np.maximum(levels[:, CENTRE], steady - _TRADED)
         levels[:, VELOCITY] += np.minimum(levels[:, CENTRE] - steady, 0)
         trust = self._bank.experience / (self._bank.experience + _SETTINGS_WEIGHT)

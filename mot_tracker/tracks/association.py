@@ -10,7 +10,7 @@ from mot_tracker.declare import setting, settings_group
 from mot_tracker.motion.gaussian import Belief
 from mot_tracker.motion.pairs import best_pairing
 from mot_tracker.tracks.leaps import find_leaps
-from mot_tracker.tracks.merges import find_merges
+from mot_tracker.tracks.merges import Merges
 from mot_tracker.tracks.odds import Candidates
 from mot_tracker.tracks.roster import Roster
 from mot_tracker.tracks.sighting import Sighting
@@ -59,6 +59,7 @@ class Matches:
 def associate(
     settings: AssociationSettings,
     candidates: Candidates,
+    merges: Merges,
     prior: Belief,
     roster: Roster,
     seen: Sighting,
@@ -77,7 +78,7 @@ def associate(
     shared = np.full(len(own), -1)
     unused = np.ones(len(found), bool)
     if settings.merges:
-        for column, members in find_merges(prior, roster, found.xyxy, own):
+        for column, members in merges.find(prior, roster, seen, own):
             shared[members], unused[column] = column, False
             own[members] = own[own == column] = -1
     unused[own[own >= 0]] = False

@@ -44,6 +44,7 @@ WEIGHTS = {
     "pair.distance": -0.67,
     "pair.edges": -0.22,
     "pair.lost_spread": -0.09,
+    "pair.merged": 2.5,
     "pair.missed": -1.56,
     "pair.misses": -0.68,
     "pair.newcomers": -0.32,

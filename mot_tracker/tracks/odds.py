@@ -112,6 +112,7 @@ class PairOdds:
             "misses": np.log(np.maximum(roster.misses, 1)),
             "lost_spread": missed * spread,
             "was_away": roster.was_away,
+            "merged": roster.merged,
             "on_trial": roster.ids == 0,
             "outside": missed * (1 - self._view.share_within(to_xyxy(boxes))),
         }

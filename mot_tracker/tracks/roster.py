@@ -25,6 +25,7 @@ class Roster(Table):
     misses: Array  # answers of the detector without it, in a row, while it was in view
     born: Array
     seen: Array  # when it was last detected
+    proven: Array  # when a detection last showed that it is there, alone or in a merge
     followed: Array  # when it was last detected, followed in the image, or known to be out of view
     box: Array  # (T, 4) xyxy of its last detection
     is_cut: Array  # whether the border cut that off
@@ -47,7 +48,7 @@ class Roster(Table):
         votes = np.empty(count, object)
         votes[:] = [vote({}, *ballot) for ballot in zip(found.labels, found.scores, strict=True)]
         is_cut, merged, away, was_away, parked, shown, has_signature = np.zeros((7, count), bool)
-        born, seen, followed = np.full((3, count), time)
+        born, seen, proven, followed = np.full((4, count), time)
         return cls(
             ids=np.zeros(count, int),
             credit=np.zeros(count),
@@ -56,6 +57,7 @@ class Roster(Table):
             misses=np.zeros(count, int),
             born=born,
             seen=seen,
+            proven=proven,
             followed=followed,
             box=found.xyxy.copy(),
             is_cut=is_cut,
@@ -85,6 +87,7 @@ class Roster(Table):
         self.misses = np.maximum(self.misses + ~self.away, 1) * ~detected
         self.was_away = (self.was_away | self.away) & ~detected
         self.seen[detected] = self.followed[detected] = time
+        self.proven[rows] = time
         self.hits[rows] += 1
         self.box[rows], self.score[rows] = found.xyxy, found.scores
         if any(found.labels):

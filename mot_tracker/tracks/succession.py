@@ -40,12 +40,12 @@ class Succession:
     def candidates(
         self, rows: Array, roster: Roster, belief: Belief, seen: Sighting
     ) -> tuple[Array, Array, Measures]:
-        lost = ((roster.ids > 0) & (roster.misses > 0) & ~roster.parked).nonzero()[0]
+        lost = ((roster.ids > 0) & (roster.proven < seen.time) & ~roster.parked).nonzero()[0]
         states, lengths = belief.mean, np.exp(self._habits.usual[:, DIAGONAL])
         reach = _REACH * lengths[lost, None] + _DEVIATIONS * np.sqrt(belief.variance[lost, CENTRE])
         near, heirs = within_reach(states[lost, CENTRE], reach, states[rows, CENTRE])
         lost, heirs = lost[near], rows[heirs]
-        possible = roster.seen[lost] < roster.born[heirs]  # never seen side by side
+        possible = roster.proven[lost] < roster.born[heirs]  # never seen side by side
         possible &= ~roster.disagree(seen.found.labels, lost, roster.detection[heirs])
         lost, heirs = lost[possible], heirs[possible]
         if not len(lost):

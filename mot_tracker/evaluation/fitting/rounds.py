@@ -25,6 +25,10 @@ _STAKES = {
     "pair.steady_edges": -1.2,
     "pair.odd_colour": -3.5,
     "birth.wait": 0.8,
+    "pair.was_away": 1.0,
+    "pair.merged": 1.5,
+    "heir.seclusion": 0.6,
+    "heir.odd_colour": -2.0,
     "birth.base": -1.0,
     "coast.base": 0.8,
 }
