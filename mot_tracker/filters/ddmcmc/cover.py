@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from mot_tracker.filters.ddmcmc.regions import Rectangle, Regions, overlap_ratio
@@ -28,11 +29,13 @@ class Cover:
         self.tracks: list[Track] = []
         self.terms = [0.0] * 6
         self.sealed = self.newest = -1
+        self.focus = -1  # the frame around which the moves are most frequent
         self._nodes: dict[int, list[tuple[Rectangle, ...]]] = {}  # by frame, then by region
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Cover:
         twin = copy.copy(self)
         twin.frames, twin.tracks, twin.terms = dict(self.frames), self.tracks[:], self.terms[:]
+        twin.links = copy.deepcopy(self.links)
         twin._nodes = {tick: nodes[:] for tick, nodes in self._nodes.items()}
         return twin
 
@@ -50,6 +53,17 @@ class Cover:
     def nodes_on(self, tick: int, region: int) -> tuple[Rectangle, ...]:
         return self._nodes[tick][region]
 
+    def nodes_on_region_of(self, node: Rectangle) -> tuple[Rectangle, ...]:
+        return self._nodes[node.tick][node.region]
+
+    @contextlib.contextmanager
+    def only(self, tracks: list[Track], focus: int) -> Iterator[None]:
+        """Hold all other tracks still: they count in the energy, but no move finds them."""
+        others = [track for track in self.tracks if track not in tracks]
+        self.tracks, self.focus = tracks[:], focus
+        yield
+        self.tracks, self.focus = others + self.tracks, self.newest
+
     def free(self, tick: int) -> list[Rectangle]:
         """The regions of a frame on which no track has a node."""
         pairs = zip(self.frames[tick].rectangles, self._nodes[tick], strict=True)
@@ -60,13 +74,15 @@ class Cover:
         if not self.sealed < tick <= self.newest:
             return []
         frame, nodes, links = self.frames[tick], self._nodes[tick], self.links
-        near = frame.around(node.centre, links.radius(node, frame.time))
+        near = frame.around(
+            node.centre + frame.pan - node.context.pan, links.radius(node, frame.time)
+        )
         if direction == FORWARD:
             return [r for r in near if not nodes[r.region] and links.neighbours(node, r)]
         return [r for r in near if not nodes[r.region] and links.neighbours(r, node)]
 
     def add_frame(self, frame: Regions) -> None:
-        self.newest = frame.tick
+        self.newest = self.focus = frame.tick
         self.frames[frame.tick] = frame
         self._nodes[frame.tick] = [()] * len(frame)
         self.terms[UNCOVERED] += sum(frame.confidence)
@@ -74,7 +90,7 @@ class Cover:
     def seal_oldest(self) -> None:
         """Make the oldest frame final: its nodes become their tracks' anchors."""
         tick = self.sealed + 1
-        touched = [i for i, t in enumerate(self.tracks) if any(n.tick == tick for n in t.nodes[:2])]
+        touched = [i for i, t in enumerate(self.tracks) if t.until(tick) > t.until(tick - 1)]
         for index in touched:
             track = self.tracks[index]
             self._count(track, -1)
@@ -84,6 +100,7 @@ class Cover:
         self.terms[UNCOVERED] -= sum(self.frames.pop(tick).confidence)
         del self._nodes[tick]
         self.sealed = tick
+        self.links.forget(tick)
         for index in touched:
             self._count(self.tracks[index], 1)
 
@@ -108,7 +125,7 @@ class Cover:
     def _count(self, track: Track, sign: int) -> None:
         first, last, terms = track.steps[0], track.steps[-1], self.terms
         terms[LENGTH] -= sign * (last.length - (first.length if self.is_anchored(track) else 0.0))
-        terms[TRACKS] += sign
+        terms[TRACKS] += sign * (1.0 if self.is_anchored(track) else track.nodes[0].context.birth)
         terms[APPEARANCE] += sign * (last.appearance - first.appearance)
         terms[MOTION] += sign * (last.motion - first.motion)
 

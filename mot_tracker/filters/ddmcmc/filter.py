@@ -2,122 +2,142 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
+import math
 from random import Random
 
 import numpy as np
 
 from mot_tracker.declare import Settings
 from mot_tracker.filters.base import Filter
-from mot_tracker.filters.ddmcmc import answers, chain, greedy
-from mot_tracker.filters.ddmcmc.answers import Identities, Moment
+from mot_tracker.filters.ddmcmc import answers, chain
+from mot_tracker.filters.ddmcmc.answers import Hindsight, Moment
+from mot_tracker.filters.ddmcmc.context import Context
 from mot_tracker.filters.ddmcmc.cover import Cover
-from mot_tracker.filters.ddmcmc.regions import Regions
-from mot_tracker.filters.ddmcmc.settings import DdmcmcSettings
+from mot_tracker.filters.ddmcmc.doubts import Doubts
+from mot_tracker.filters.ddmcmc.guide import Guide, Lead
+from mot_tracker.filters.ddmcmc.identities import Identities
+from mot_tracker.filters.ddmcmc.regions import Rectangle, Regions
+from mot_tracker.filters.ddmcmc.settings import WEIGHT_NAMES, DdmcmcSettings, as_shipped
+from mot_tracker.filters.ddmcmc.start import Start, holders
 from mot_tracker.filters.ddmcmc.track import Track
-from mot_tracker.motion.boxes import to_cxwh, to_xyxy
 from mot_tracker.tracks.observation import Observation
 from mot_tracker.values import Detections, Explanation, Tracks
-from mot_tracker.vision.flow import Flow
-from mot_tracker.vision.frame import Frame
 
 _FOUNDER_SCORE = 0.5  # the least score with which a box of the first frame starts a track
 _FOUNDER_PATIENCE = 0.3  # s for which that track waits for its second box
 _FEWEST_FRAMES, _MOST_UPDATES = 5, 600  # in the window, whatever its length in seconds
-_FOLLOWED_NOISE = 2.0  # of a box that optical flow carried, in units of R
 _LONGEST_MISS = 0.5  # s that one frame of a slow detector counts towards `max_gap`
+_MOST_SHARING = 8  # tracks in one region that get a rectangle each
 
 
 class Ddmcmc(Filter):
-    GROUPS = (DdmcmcSettings,)
+    GROUPS = (*Guide.GROUPS, DdmcmcSettings)
 
     def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
         super().__init__(settings, rng)
         self._settings = settings.group(DdmcmcSettings)
-        self._cover = Cover(self._settings)
-        self._trails: list[Track] = []
-        self._flow = Flow()
-        self._ids = Identities()
+        # With draws of its own, the guide answers exactly as the default filter does.
+        self.guide = Guide(settings, copy.deepcopy(rng))
+        self._cover, self._start = Cover(self._settings), Start()
+        self._moves = chain.ALL_MOVES if self._settings.spatial_moves else chain.TEMPORAL_MOVES
+        self._doubts = Doubts(self._settings.window)
+        self._ids, self._hindsight = Identities(self.guide.memory), Hindsight()
         self._unsettled: list[Moment] = []
         self._clock = self._last_seen = 0.0
 
     def update(self, observation: Observation) -> Tracks:
-        if observation.detections is not None:
-            self._associate(observation, observation.detections)
-        elif observation.frame is not None and self._cover.newest >= 0:
-            self._follow(observation, observation.frame)
-        self.next_id = self._ids.assign(self._cover, self.next_id)
-        now = Moment(observation.stamp, observation.time, self._cover.newest)
-        answer = answers.newest(self._cover, self._ids, now, self._clock)
-        self._slide(now)
+        cover, ids, lead = self._cover, self._ids, self.guide.lead(observation)
+        ids.next_id = self.next_id
+        if lead.found is not None:
+            self._associate(observation, lead, lead.found)
+            ids.assign(cover)
+        answer = answers.newest(cover, ids, lead, observation.time)
+        camera = lead.pan, lead.pan_speed, lead.bounds
+        self._slide(Moment(observation.time, cover.newest, lead.found is not None, *camera, answer))
+        self.next_id = ids.next_id
         return answer
 
     def adopt(self, tracks: Tracks, time: float) -> None:
-        self._last_seen = time
-        regions = Regions(0, time, 0.0, Detections(tracks.xyxy, tracks.scores, tracks.labels))
+        self.guide.next_id = self.next_id
+        self.guide.adopt(tracks, time)
+        self._last_seen, links = time, self._cover.links
+        found = Detections(tracks.xyxy, tracks.scores, tracks.labels)
+        contexts = [Context(given_score=score) for score in tracks.scores.tolist()]
+        regions = Regions(0, time, 0.0, found, contexts=contexts)
         self._cover.add_frame(regions)
-        nodes, first = regions.rectangles, self._cover.links.first
+        nodes = regions.rectangles
+        links.lineages.update(zip(nodes, itertools.count()))
         self._ids.of_node = dict(zip(nodes, tracks.ids.tolist(), strict=True))
         moving = zip(nodes, tracks.velocities.tolist(), strict=True)
-        self._found([Track((node,), (first(node, complex(*speed)),)) for node, speed in moving])
+        self._found([Track((node,), (links.first(node, complex(*v)),)) for node, v in moving])
+        self._ids.assign(self._cover)
 
     def flush(self) -> list[Tracks]:
-        return [answers.decided(self._cover, self._ids, moment) for moment in self._unsettled]
+        """No more hindsight will come, so a copy of the chain visits what is still in doubt."""
+        cover, doubts, ids = copy.deepcopy((self._cover, self._doubts, self._ids))
+        hindsight, rng = copy.copy(self._hindsight), Random(0)
+        while doubts:
+            doubts.visit(cover, rng, math.inf, self._settings.moves, self._moves)
+        ids.next_id = self.next_id
+        ids.assign(cover)
+        self.next_id = ids.next_id
+        return [hindsight.settle(cover, ids, moment) for moment in self._unsettled]
 
     def explain(self) -> Explanation:
         """Links join each track's rectangles in the window; "drawn" marks a spatial move's."""
         tracks = self._ids.of_track
         pairs = [(a.centre, b.centre) for t in tracks for a, b in itertools.pairwise(t.nodes)]
         ends = np.array(pairs, complex).reshape(-1, 2)
-        notes = {id_: "drawn" for track, id_ in tracks.items() if track.nodes[-1].drawn}
+        shown = set(self._unsettled[-1].first.ids.tolist()) if self._unsettled else set()
+        notes = {i: "drawn" for t, i in tracks.items() if t.nodes[-1].is_redrawn and i in shown}
         return Explanation(links=np.stack([ends.real, ends.imag], axis=2), notes=notes)
 
-    def _associate(self, observation: Observation, found: Detections) -> None:
+    def learned(self) -> dict[str, float | str]:
+        return self.guide.learned()
+
+    def _associate(self, observation: Observation, lead: Lead, found: Detections) -> None:
         """Start from the last best cover, carried into the new frame, and run the chain."""
-        cover, regions = self._cover, self._add_frame(observation, found)
+        cover, settings = self._cover, self._settings
+        self._start.rename(cover, lead.renamed)
+        regions = self._add_frame(observation, lead, found)
+        nodes = self._nodes_of(lead, regions)
+        cover.links.lineages.update(zip(regions.rectangles, itertools.repeat(-1)))
+        cover.links.lineages.update({node: lineage for lineage, node in nodes.items()})
         if regions.tick == 0:
-            founders = [node for node in regions.rectangles if node.score >= _FOUNDER_SCORE]
+            founders = [node for node in nodes.values() if node.score >= _FOUNDER_SCORE]
             self._found([cover.links.track([node]) for node in founders])
-        else:
-            self._trails = greedy.start(cover, self._trails)
-            moves = chain.ALL_MOVES if self._settings.spatial_moves else chain.TEMPORAL_MOVES
-            chain.search(cover, Random(int(self.rng.integers(2**63))), self._settings.moves, moves)
-        if observation.frame is None:
-            self._flow.forget()
-        else:  # with no boxes, this only remembers the image
-            self._flow.measure(observation.frame, np.empty((0, 4)), np.empty((0, 2)))
+            return
+        ends = {track.nodes[-1] for track in cover.tracks}
+        grown = self._start.extend(cover, nodes)
+        if settings.moves:
+            self._doubts.note(cover, ends, grown)
+            rng = Random(int(self.rng.integers(2**63)))
+            self._doubts.visit(cover, rng, observation.time, settings.moves, self._moves)
 
-    def _follow(self, observation: Observation, frame: Frame) -> None:
-        """With no detections, optical flow carries each newest rectangle on: nothing to decide."""
-        cover = self._cover
-        trails = [trail for trail in self._trails if greedy.is_open(cover, trail)]
-        alive = [track for track in cover.tracks + trails if track.nodes[-1].tick == cover.newest]
-        ends = [track.nodes[-1] for track in alive]
-        boxes = to_cxwh(np.reshape([node.box for node in ends], (-1, 4)))
-        speeds = np.array([track.steps[-1].state.centre.rate for track in alive])
-        expected = np.c_[speeds.real, speeds.imag] * (observation.time - self._last_seen)
-        shift, variance = self._flow.measure(frame, boxes, expected)
-        boxes[:, :2] += np.where(np.isfinite(variance), shift, expected)
-        in_view = (np.abs(2 * boxes[:, :2] - frame.size) < frame.size + boxes[:, 2:]).all(1)
-
-        ends = list(itertools.compress(ends, in_view))
-        found = Detections(to_xyxy(boxes[in_view]), [node.score for node in ends])
-        regions = self._add_frame(observation, found, _FOLLOWED_NOISE)
-        self._trails, waiting = [], set(trails)
-        for track, node in zip(itertools.compress(alive, in_view), regions.rectangles, strict=True):
-            longer = cover.links.track([node], track, len(track))
-            if track in waiting:
-                self._trails.append(longer)
-            elif cover.links.neighbours(track.nodes[-1], node):
-                cover.replace([track], [longer])
-
-    def _add_frame(self, seen: Observation, found: Detections, noise: float = 1.0) -> Regions:
+    def _add_frame(self, seen: Observation, lead: Lead, found: Detections) -> Regions:
         self._clock += max(seen.gap, min(seen.time - self._last_seen, _LONGEST_MISS))
-        self._last_seen = seen.time
+        self._last_seen, contexts = seen.time, lead.contexts
+        if not as_shipped(self._settings, WEIGHT_NAMES):
+            contexts = [context._replace(worth=1.0, birth=1.0) for context in contexts]
         tick = self._cover.newest + 1
-        regions = Regions(tick, seen.time, self._clock, found, seen.frame, seen.mask, noise)
+        regions = Regions(tick, seen.time, self._clock, found, seen.frame, seen.mask, contexts)
         self._cover.add_frame(regions)
         return regions
+
+    def _nodes_of(self, lead: Lead, regions: Regions) -> dict[int, Rectangle]:
+        """Each lineage's rectangle: its region's bounds, or its part of a region that it shares."""
+        nodes = {lineage: regions.rectangles[region] for lineage, region in lead.own.items()}
+        held = holders(self._cover) if lead.shares else {}
+        for region, claimed in lead.shares.items():
+            members = [member for member in claimed if member[0] in held]
+            if len(members) == 1:  # the chain has found the others to be its pieces
+                nodes[members[0][0]] = regions.rectangles[region]
+            elif 0 < len(members) <= _MOST_SHARING and self._settings.spatial_moves:
+                lineages, boxes, contexts = zip(*members, strict=True)
+                nodes.update(zip(lineages, regions.share(region, boxes, contexts), strict=True))
+        return nodes
 
     def _found(self, tracks: list[Track]) -> None:
         """Tracks that are there from the start need no birth: their frame is final at once."""
@@ -129,15 +149,17 @@ class Ddmcmc(Filter):
         waiting.append(now)
         self.settled = []
         while waiting[0].time < now.time - self._settings.window or len(waiting) > _MOST_UPDATES:
-            self.settled.append(answers.decided(cover, self._ids, waiting.pop(0)))
+            self.settled.append(self._hindsight.settle(cover, self._ids, waiting.pop(0)))
         while cover.sealed + 1 < waiting[0].tick and len(cover.frames) > _FEWEST_FRAMES:
             cover.seal_oldest()
-            self.next_id = self._ids.assign(cover, self.next_id)
-        cover.replace([track for track in cover.tracks if self._has_ended(track)], [])
+            self._ids.assign(cover)
+        ended = [track for track in cover.tracks if self._has_ended(track, waiting[0].tick)]
+        self._start.retire(cover, ended, now.time - self.guide.memory)
 
-    def _has_ended(self, track: Track) -> bool:
+    def _has_ended(self, track: Track, unsettled: int) -> bool:
         """Whether nothing is left of a track but its anchor, and no new region may follow that."""
         last, patience = track.nodes[-1], self._settings.max_gap
         if last.tick == 0:  # a founder has paid nothing for its birth, and may be a false alarm
             patience = min(patience, _FOUNDER_PATIENCE)
-        return last.tick <= self._cover.sealed and self._clock - last.clock > patience
+        is_final = last.tick <= self._cover.sealed and (last.tick < unsettled or not last.tick)
+        return is_final and self._clock - last.clock > patience

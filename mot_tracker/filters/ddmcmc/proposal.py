@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 from mot_tracker.filters.ddmcmc.track import Track
 
 Item = TypeVar("Item")
-_LENIENCE = 3.0
+_FORGIVEN, _LENIENCE = 30.0, 3.0  # the rise that later links may well pay back; its scale beyond
 
 
 class Proposal(NamedTuple):
@@ -47,13 +47,11 @@ def screen(rng: Random, rise: float) -> float | None:
 
     The reverse move sees -`rise`, so the result is what this adds to the log proposal ratio.
     """
-    return rise / _LENIENCE if math.log(1 - rng.random()) <= -rise / _LENIENCE else None
+    excess = math.copysign(max(abs(rise) - _FORGIVEN, 0.0), rise) / _LENIENCE
+    return excess if math.log(1 - rng.random()) <= -excess else None
 
 
-def link_weights(track: Track, newest: int) -> list[float]:
-    """How much each node invites a change: by its link's cost (eq. 28), and by being recent.
-
-    Older frames have been worked on by the windows before.
-    """
+def link_weights(track: Track, focus: int) -> list[float]:
+    """How much each node invites a change: by its link's cost (eq. 28), and if near `focus`."""
     pairs = zip(track.nodes, track.steps, strict=True)
-    return [(1 + step.cost) ** 2 / (1 + newest - node.tick) for node, step in pairs]
+    return [(1 + step.cost) ** 2 / (1 + abs(focus - node.tick)) ** 2 for node, step in pairs]

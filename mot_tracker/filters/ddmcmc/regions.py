@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import bisect
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,7 @@ import numpy as np
 
 from mot_tracker.filters.ddmcmc import appearance, pieces
 from mot_tracker.filters.ddmcmc.appearance import CELL_CENTRES, GRID
+from mot_tracker.filters.ddmcmc.context import Context
 from mot_tracker.motion.boxes import area, to_cxwh
 from mot_tracker.values import Array, Detections
 from mot_tracker.vision.frame import Frame
@@ -26,6 +28,7 @@ _CELLS = GRID * GRID
 _ALL_CELLS = (1 << _CELLS) - 1
 _FIRST_ROWS = [sum(1 << (GRID * row) for row in range(rows)) for rows in range(GRID + 1)]
 _ACROSS, _DOWN = np.tile(CELL_CENTRES, GRID), np.repeat(CELL_CENTRES, GRID)
+_SHARE = 0.5  # of the reward for a region, to each of the tracks that share it
 _SPILL = 3.0  # F of a rectangle on no region; it grows as a square, so thin cuts are nearly free
 _MEASURED = 0.8  # overlap with the bounds of a whole's pieces that makes a rectangle no guess
 _GUESSED_NOISE = 2.5  # a rectangle that the chain drew says less than one that was measured
@@ -57,9 +60,16 @@ class Rectangle(Shared):
     noise: float  # its observation variance, in units of R
     length: float  # what it adds to a track's length: its share on regions, by their confidence
     covers: tuple[tuple[int, int], ...]  # (region, cells)
+    context: Context
     spill: float = 0.0  # what it adds to F by lying on no region
     drawn: bool = False
     guessed: bool = False  # drawn, and not simply round the pieces of one whole
+    within: Box | None = None  # the region that the default filter has it share with other tracks
+
+    @property
+    def is_redrawn(self) -> bool:
+        """Whether a move drew it."""
+        return self.drawn and self.within is None
 
 
 def box_of(centre: complex, size: complex) -> Box:
@@ -109,7 +119,7 @@ class Regions(Shared):
     """The regions of one frame: foreground pixels within boxes, or whole boxes with no mask.
 
     `clock` is the time for which targets could have been missed: it stands still while there is
-    neither a detection nor an image. `noise` scales R for all of the frame's boxes.
+    neither a detection nor an image.
     """
 
     def __init__(
@@ -120,7 +130,7 @@ class Regions(Shared):
         found: Detections,
         frame: Frame | None = None,
         mask: Array | None = None,
-        noise: float = 1.0,
+        contexts: Sequence[Context] | None = None,
     ) -> None:
         self.tick, self.time, self.clock = tick, time, clock
         self.cxwh = to_cxwh(found.xyxy)
@@ -137,13 +147,17 @@ class Regions(Shared):
         self.whole: list[int] = whole.tolist()
         # Each whole weighs the same whatever its size, and its pieces share that by area.
         confidence = found.scores**2 * areas / np.bincount(whole, areas)[whole]
+        contexts = contexts or [Context()] * len(found)
+        confidence *= [context.worth for context in contexts]
+        self.pan = contexts[0].pan if contexts else 0j
         self.confidence: list[float] = confidence.tolist()
         rows = zip(self.cxwh.tolist(), found.xyxy.tolist(), found.scores.tolist(), strict=True)
         self.rectangles = [
             Rectangle(
                 *(tick, time, clock, index, complex(x, y), complex(width, height), tuple(box)),
-                *(score, found.labels[index], looks[index], noise, self.confidence[index]),
+                *(score, found.labels[index], looks[index], 1.0, self.confidence[index]),
                 covers=((index, _ALL_CELLS),),
+                context=contexts[index],
             )
             for index, ((x, y, width, height), box, score) in enumerate(rows)
         ]
@@ -188,11 +202,32 @@ class Regions(Shared):
         parts = [index for index, _ in covers if self.whole[index] == self.whole[region]]
         length = support * sum(self.covered(i, cells) for i, cells in covers if i in parts)
         guessed = len(parts) < 2 or overlap_ratio(box, self.bounds(parts)) < _MEASURED
-        noise = home.noise * (_GUESSED_NOISE if guessed else 1.0)
+        noise = _GUESSED_NOISE if guessed else 1.0
         return Rectangle(
             *(self.tick, self.time, self.clock, region, centre, size, box, home.score, home.label),
-            *(look, noise, length, tuple(covers), _SPILL * (1 - support) ** 2, True, guessed),
+            *(look, noise, length, tuple(covers), home.context),
+            *(_SPILL * (1 - support) ** 2, True, guessed),
         )
+
+    def share(
+        self, region: int, boxes: Sequence[Array], contexts: Sequence[Context]
+    ) -> list[Rectangle]:
+        """Rectangles (cxwh) of several tracks in one region, each covering an equal part of it."""
+        home, nodes = self.rectangles[region], []
+        cuts = [1 << (_CELLS * index // len(boxes)) for index in range(len(boxes) + 1)]
+        for index, (cxwh, context) in enumerate(zip(boxes, contexts, strict=True)):
+            centre, size = complex(*cxwh[:2]), complex(*cxwh[2:])
+            nodes.append(
+                Rectangle(
+                    *(self.tick, self.time, self.clock, region, centre, size, box_of(centre, size)),
+                    *(home.score, "", None, 1.0, home.length * _SHARE),
+                    covers=((region, cuts[index + 1] - cuts[index]),),
+                    context=context,
+                    drawn=True,
+                    within=home.box,
+                )
+            )
+        return nodes
 
     def pieces_with(self, region: int) -> list[int]:
         """The region, and those next to it that seem to be cut from the same whole."""

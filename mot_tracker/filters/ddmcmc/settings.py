@@ -21,7 +21,11 @@ _WEIGHTS = (0.0, MAX_WEIGHT)
 
 @settings_group("ddmcmc")
 class DdmcmcSettings:
-    moves: int = setting(150, "Moves of the chain per frame with detections.", range=(0, 10**6))
+    moves: int = setting(
+        150,
+        "Moves of the chain per frame with detections; fewer if little is in doubt.",
+        range=(0, 10**6),
+    )
     spatial_moves: bool = setting(
         True, "Also redraw rectangles: diffusion, segmentation and aggregation."
     )
@@ -48,3 +52,8 @@ class DdmcmcSettings:
     size_noise: float = setting(
         0.085, "R: error in a region's width and height.", range=(0.005, 1.0), unit="sizes"
     )
+
+
+def as_shipped(settings: DdmcmcSettings, names: tuple[str, ...]) -> bool:
+    """Whether these settings are left to the stream. Changed or trained ones hold as given."""
+    return all(getattr(settings, name) == getattr(DdmcmcSettings, name) for name in names)

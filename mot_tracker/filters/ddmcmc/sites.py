@@ -52,7 +52,8 @@ def site_of(cover: Cover, track: Track, frame: Regions, direction: int) -> Site 
     if not 0 <= source < len(track):
         return None
     step = cover.links.facing(track, source, direction)
-    _, centre, size = cover.links.motion.predict(step.state, frame.time)
+    shift = frame.pan - step.state.node.context.pan
+    _, centre, size = cover.links.motion.predict(step.state, frame.time, shift)
     node = track.nodes[before] if after > before else None
     box = box_of(centre.value, size.value)
     return Site(track, before, node, centre.value, size.value, box, step.look, direction)

@@ -107,8 +107,9 @@ def _is_piece(cover: Cover, node: Rectangle) -> bool:
 
 
 def _pick_site(cover: Cover, rng: Random, direction: int) -> tuple[Regions, Site | None]:
-    tick = cover.newest + 1 - pick_distance(rng)
-    if tick <= cover.sealed or not cover.tracks:
+    way = 1 if cover.focus == cover.newest or rng.random() < 0.5 else -1
+    tick = cover.focus + way * (1 - pick_distance(rng))
+    if not cover.sealed < tick <= cover.newest or not cover.tracks:
         return cover.frames[cover.newest], None
     if tick == cover.newest:
         direction = FORWARD

@@ -98,7 +98,7 @@ def merge(cover: Cover, rng: Random, direction: int) -> Proposal | None:
         return None
     joined = cover.links.track(late.nodes, early, len(early))
     count = len(cover.tracks)
-    back = log_share(link_weights(joined, cover.newest)[1:], len(early) - 1) - math.log(count - 1)
+    back = log_share(link_weights(joined, cover.focus)[1:], len(early) - 1) - math.log(count - 1)
     return Proposal([early, late], [joined], screened + back + math.log(count * len(partners)))
 
 
@@ -106,7 +106,7 @@ def split(cover: Cover, rng: Random, direction: int) -> Proposal | None:
     """A track is cut, most likely at a costly link (eq. 28)."""
     if not cover.tracks or len(track := pick(rng, cover.tracks)) < 3:
         return None
-    link, forth = pick_weighted(rng, link_weights(track, cover.newest)[1:])
+    link, forth = pick_weighted(rng, link_weights(track, cover.focus)[1:])
     keep = link + 1
     if keep < cover.shortest(track.nodes[0]) or len(track) - keep < 2:
         return None
@@ -115,7 +115,8 @@ def split(cover: Cover, rng: Random, direction: int) -> Proposal | None:
     parts = [cover.links.track((), track, keep), cover.links.track(track.nodes[keep:])]
     others = [other for other in cover.tracks if other is not track] + parts
     partners = _continuations(cover, parts[::direction][0], others, direction)
-    back = -math.log(len(others) * len(partners))
+    # No merge can restore a link that the default filter made across more than a neighbourhood.
+    back = -math.log(len(others) * max(len(partners), 1))
     return Proposal([track], parts, screened + back - forth + math.log(len(cover.tracks)))
 
 
@@ -139,7 +140,7 @@ def switch(cover: Cover, rng: Random, direction: int) -> Proposal | None:
     new = [cover.links.track(tail, head, count) for head, count, tail in halves]
     others = [track for track in cover.tracks if track is not one and track is not other] + new
     back = log_share(_cut_weights(cover, new[0]), index)
-    back -= math.log(len(_crossings(cover, new[0], index + 1, others)))
+    back -= math.log(max(len(_crossings(cover, new[0], index + 1, others)), 1))  # as in split
     return Proposal([one, other], new, screened + back - forth + math.log(len(partners)))
 
 
@@ -228,7 +229,7 @@ def _continuations(
 
 def _cut_weights(cover: Cover, track: Track) -> list[float]:
     """For a cut after each node. The end of a track that has been lost invites one too."""
-    weights = link_weights(track, cover.newest)
+    weights = link_weights(track, cover.focus)
     return [*weights[1:], 50.0 if track.nodes[-1].tick < cover.newest else 1.0]
 
 

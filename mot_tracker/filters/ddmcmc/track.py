@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import bisect
+import copy
+import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mot_tracker.filters.ddmcmc import appearance
 from mot_tracker.filters.ddmcmc.motion import Motion, State
 from mot_tracker.filters.ddmcmc.regions import Rectangle, Shared, scale_of
-from mot_tracker.filters.ddmcmc.settings import DdmcmcSettings
+from mot_tracker.filters.ddmcmc.settings import DdmcmcSettings, as_shipped
 from mot_tracker.tracks.labels import Votes, vote, winner
 from mot_tracker.values import Array
 
@@ -20,6 +23,14 @@ FORWARD, BACKWARD = 1, -1
 _LABEL_COST, _SURE_VOTES = 35.0, 4.0
 _NODES_FOR_A_BACKWARD_STATE = 5
 _NEAR, _TOP_SPEED, _FARTHEST = 1.5, 12.0, 6.0  # sizes, sizes/s, sizes
+# The default filter's pairing is evidence too: it also had the flow, the border and its memory.
+_DISSENT, _DISSENT_ON_NEW = (
+    12.0,
+    45.0,
+)  # for a link that it did not make; over a gap, to its newcomer
+_ODD_LINK, _DISCOUNT = 40.0, 0.6  # on the cost of a link that it made, beyond this
+_RECALLED_AFTER = 0.5  # s
+_ESTABLISHED = 3.5  # the length below which a track may be clutter that the filter strung together
 _tick_of = attrgetter("tick")
 
 
@@ -33,6 +44,7 @@ class Step(NamedTuple):
     length: float  # this and the next two are sums over the track so far
     appearance: float
     motion: float
+    lineage: int | None  # the last that any of its nodes had
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -51,13 +63,32 @@ class Track(Shared):
         return self.nodes[-1 if direction == FORWARD else 0]
 
 
-class Links(Shared):
+class Links:
     """Which rectangles may follow each other, and what it costs."""
 
     def __init__(self, settings: DdmcmcSettings) -> None:
         self.motion = Motion(settings)
         self.max_gap = settings.max_gap
         self._appearance_weight = settings.appearance_weight
+        self._recalls = as_shipped(settings, ("max_gap",))
+        # Whose the default filter takes each node to be; -1 for nobody's. A move's has no entry.
+        self.lineages: dict[Rectangle, int] = {}
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Links:
+        twin = copy.copy(self)
+        twin.lineages = dict(self.lineages)
+        return twin
+
+    def rename(self, nodes: Sequence[Rectangle], names: dict[int, int]) -> None:
+        """Change lineages. The tracks over these nodes must be built anew."""
+        for node in nodes:
+            if (lineage := self.lineages.get(node)) in names:
+                self.lineages[node] = names[lineage]
+
+    def forget(self, tick: int) -> None:
+        """Drop the lineages of the frames up to `tick`."""
+        for node in list(itertools.takewhile(lambda node: node.tick <= tick, self.lineages)):
+            del self.lineages[node]
 
     def radius(self, node: Rectangle, time: float) -> float:
         """How far from `node` its neighbours at `time` can be."""
@@ -67,28 +98,66 @@ class Links(Shared):
         """Whether `early` is a parent of `late` in the neighbourhood graph."""
         if late.tick <= early.tick:
             return False
-        if late.clock - early.clock > self.max_gap and late.tick > early.tick + 1:
+        if not self.bridges(early, late):
             return False
-        distance = abs(late.centre - early.centre)
+        if early.context.carrier == late.context.carrier >= 0:
+            return True
+        distance = abs(late.centre - early.centre - early.context.shift_to(late.context))
         return distance <= self.radius(early, late.time) and distance <= self.radius(
             late, early.time
         )
 
+    def bridges(self, early: Rectangle, late: Rectangle) -> bool:
+        """Whether a track may go unseen between two nodes."""
+        return late.clock - early.clock <= self.max_gap or late.tick == early.tick + 1
+
+    def may_follow(self, early: Rectangle, late: Rectangle) -> bool:
+        """Whether the default filter may link them: its memory holds unless `max_gap` is set."""
+        return self._recalls or self.bridges(early, late)
+
     def first(self, node: Rectangle, velocity: complex = 0j) -> Step:
         votes = vote({}, node.label, node.score)
-        return Step(self.motion.start(node, velocity), node.look, votes, 0.0, node.length, 0.0, 0.0)
+        state, lineage = self.motion.start(node, velocity), self.lineages.get(node)
+        return Step(state, node.look, votes, 0.0, node.length, 0.0, 0.0, lineage)
+
+    def switch_rise(self, one: Track, other: Track, tick: int, reach: float = math.inf) -> float:
+        """What exchanging all after `tick` adds to the first links' motion and appearance.
+
+        It is infinite if a new link would be longer than the old by more than `reach` sizes.
+        """
+        seams = []
+        for head, tail in ((one, other), (other, one)):
+            keep, cut = head.until(tick), tail.until(tick)
+            if not keep:
+                return math.inf
+            if cut < len(tail):
+                seams.append((head.steps[keep - 1], tail.steps[cut - 1], tail.nodes[cut]))
+        for new, old, node in seams:
+            longer = abs(new.state.centre.value - node.centre)
+            if longer - abs(old.state.centre.value - node.centre) > reach * scale_of(node.size):
+                return math.inf
+        rises = [self._misfit(new, node) - self._misfit(old, node) for new, old, node in seams]
+        return sum(rises) if rises else math.inf
+
+    def _misfit(self, step: Step, node: Rectangle) -> float:
+        change = appearance.compare(step.look, node.look)[0]
+        return self.motion.observe(step.state, node)[1] + self._appearance_weight * change
 
     def next(self, step: Step, node: Rectangle) -> Step:
         state, motion = self.motion.observe(step.state, node)
         change, look = appearance.compare(step.look, node.look)
-        votes = step.votes
+        votes, lineage = step.votes, self.lineages.get(node)
+        if step.lineage is not None and not node.guessed:
+            agrees = lineage is None or lineage == step.lineage != -1
+            motion = _with_opinion(motion, agrees, step, node)
+        lineage = step.lineage if lineage is None else lineage
         if node.label:
             if votes and node.label != winner(votes):
                 motion += _LABEL_COST * node.length * min(max(votes.values()) / _SURE_VOTES, 1)
             votes = vote(votes, node.label, node.score)
         return Step(
             *(state, look, votes, motion + self._appearance_weight * change),
-            *(step.length + node.length, step.appearance + change, step.motion + motion),
+            *(step.length + node.length, step.appearance + change, step.motion + motion, lineage),
         )
 
     def track(self, tail: Sequence[Rectangle], head: Track | None = None, keep: int = 0) -> Track:
@@ -103,3 +172,17 @@ class Links(Shared):
         if direction == FORWARD:
             return track.steps[index]
         return self.track(track.nodes[index : index + _NODES_FOR_A_BACKWARD_STATE][::-1]).steps[-1]
+
+
+def _with_opinion(cost: float, agrees: bool, step: Step, node: Rectangle) -> float:
+    """The cost of a link, given whether the default filter `agrees` with it."""
+    last = step.state.node
+    if not agrees:
+        is_back = node.context.is_new and abs(node.tick - last.tick) > 1
+        return cost + (_DISSENT_ON_NEW if is_back else _DISSENT)
+    if cost <= _ODD_LINK or (step.length < _ESTABLISHED and abs(node.tick - last.tick) > 1):
+        return cost
+    # Motion has no say on a link that rests on looks, or across which the camera has turned.
+    turned = abs(last.context.shift_to(node.context)) > scale_of(node.size)
+    recalled = node.look is not None and abs(node.time - last.time) > _RECALLED_AFTER
+    return _ODD_LINK + (0.0 if turned or recalled else _DISCOUNT * (cost - _ODD_LINK))

@@ -75,7 +75,12 @@ def assert_valid(cover):
     assert len(set(nodes)) == len(nodes), "a rectangle is on two tracks"
     for track in cover.tracks:
         assert len(track.steps) == len(track) >= cover.shortest(track.nodes[0])
-        assert all(cover.links.neighbours(a, b) for a, b in itertools.pairwise(track.nodes))
+        for before, after in itertools.pairwise(track.steps):
+            # The start's links may reach beyond the neighbourhood.
+            given = after.state.node in cover.links.lineages and (
+                before.lineage == after.lineage or before.state.node.drawn
+            )
+            assert given or cover.links.neighbours(before.state.node, after.state.node)
         assert all(node.tick > cover.sealed for node in track.nodes[1:])
         assert all(node.size.real > 0 and node.size.imag > 0 for node in track.nodes)
     for tick, frame in cover.frames.items():

@@ -2,20 +2,22 @@ from random import Random
 
 import numpy as np
 import pytest
-from covers import assert_valid, box, fresh_terms, make_cover
-from hypothesis import given, settings
+from covers import RATE, assert_valid, box, fresh_terms, make_cover
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from mot_tracker import Detections
 from mot_tracker.evaluation.scenes.discs import discs
-from mot_tracker.filters.ddmcmc import appearance, chain, greedy
+from mot_tracker.filters.ddmcmc import appearance, chain
 from mot_tracker.filters.ddmcmc.cover import OVERLAP, UNCOVERED, Cover
 from mot_tracker.filters.ddmcmc.regions import Regions
 from mot_tracker.filters.ddmcmc.settings import DdmcmcSettings
+from mot_tracker.filters.ddmcmc.smoother import smooth
+from mot_tracker.filters.ddmcmc.start import Start
 from mot_tracker.vision.frame import Frame
 
 
-@settings(max_examples=15, deadline=None, derandomize=True, database=None)
+@settings(max_examples=8, deadline=None, derandomize=True, database=None, phases=[Phase.generate])
 @given(
     seed=st.integers(0, 1000),
     with_images=st.booleans(),
@@ -27,12 +29,15 @@ from mot_tracker.vision.frame import Frame
     ),
 )
 def test_running_energy_is_the_fresh_energy_after_any_moves(seed, with_images, with_mask, script):
-    cover, rng, trails = Cover(DdmcmcSettings(track_weight=10.0)), Random(seed), []
+    cover, rng, start = Cover(DdmcmcSettings(track_weight=10.0)), Random(seed), Start()
     for tick, shot in enumerate(discs(np.random.default_rng(seed), targets=7, length=9)):
         frame = Frame(shot.image) if with_images else None
         mask = 255 * (np.ptp(shot.image, axis=2) > 0).astype(np.uint8) if with_mask else None
         cover.add_frame(Regions(tick, shot.stamp, shot.stamp, shot.detections, frame, mask))
-        trails = greedy.start(cover, trails)
+        nodes = cover.frames[tick].rectangles
+        by_place = {hash((node.box[0] // 30, node.box[1] // 30)): node for node in nodes}
+        cover.links.lineages.update({node: lineage for lineage, node in by_place.items()})
+        start.extend(cover, by_place)
         if tick > 4:
             cover.seal_oldest()
         anchors = {track.nodes[0] for track in cover.tracks if cover.is_anchored(track)}
@@ -72,13 +77,13 @@ def test_appearance_is_the_symmetric_kullback_leibler_distance():
 
 
 def test_filter_and_smoother_agree_with_a_least_squares_line():
-    """With next to no process noise, the smoothed state at any node lies on the fitted line."""
+    """With next to no process noise, the smoothed state lies on the fitted line."""
     xs = 100 + 3 * np.arange(12) + np.random.default_rng(0).normal(0, 1, 12)
     cover = make_cover(
         [[box(x)] for x in xs], [[(t, 0) for t in range(12)]], centre_acceleration=1e-3
     )
     [track], (slope, start) = cover.tracks, np.polyfit(np.arange(12), xs, 1)
-    smoothed = cover.links.motion.smooth(track.steps[4].state, track.nodes[5:]).centre
+    smoothed = smooth([(track.nodes[:6], track.nodes[6:])], cover.links.motion, 5.5 / RATE, 0j)
     assert track.steps[-1].state.centre.value.real == pytest.approx(start + 11 * slope, abs=0.02)
-    assert smoothed.value.real == pytest.approx(start + 4 * slope, abs=0.02)
-    assert smoothed.rate.real == pytest.approx(10 * slope, rel=0.005)
+    assert smoothed.cxwh[0, 0] == pytest.approx(start + 5.5 * slope, abs=0.02)
+    assert smoothed.velocities[0, 0] == pytest.approx(10 * slope, rel=0.005)

@@ -60,6 +60,7 @@ CASES = {(m, way): case for m, case in TEMPORAL.items() for way in (FORWARD, BAC
 def test_a_temporal_move_mends_the_cover(move, direction):
     frames, wrong, right = CASES[move, direction]
     cover = make_cover(frames, wrong)
+    cover.focus = len(frames) // 2
     run(cover, move, direction, 400)
     assert layout(cover) == set(right)
 
