@@ -10,7 +10,7 @@ import argparse
 import multiprocessing
 import resource
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
@@ -67,14 +67,45 @@ def measure(name: str, targets: int, zoom: float, frames: int) -> Cost:
         start = time.thread_time()
         tracks = tracker.update(index / RATE, detections, image)
         seconds.append(time.thread_time() - start)
-    warm = seconds[frames // 2 :]  # by then, sliding windows are full
+    return _cost(seconds, len(tracks))
+
+
+def measure_boxes(name: str, count: int, apart: float, frames: int) -> Cost:
+    """Boxes alone, on a grid whose points are `apart` pixels; with 0, a heap on one object."""
+    rng, tracker, seconds = np.random.default_rng(0), Tracker(name), []
+    corners = apart * np.stack(np.divmod(np.arange(count), int(count**0.5)), 1)
+    for index in range(frames):
+        xyxy = np.hstack([corners, corners + _BOX]) + 2.0 * index
+        xyxy += rng.normal(0, 1 if apart else 6, xyxy.shape)
+        detections, start = Detections(xyxy, rng.uniform(0.5, 1, count)), time.thread_time()
+        tracks = tracker.update(index / RATE, detections)
+        seconds.append(time.thread_time() - start)
+    return _cost(seconds, len(tracks))
+
+
+def _cost(seconds: list[float], tracks: int) -> Cost:
+    warm = seconds[len(seconds) // 2 :]  # by then, sliding windows are full
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
-    return Cost(1000 * float(np.median(warm)), peak, len(tracks))
+    return Cost(1000 * float(np.median(warm)), peak, tracks)
 
 
-def _in_new_process(name: str, targets: int, zoom: float, frames: int) -> Cost:
+def report_crowds(names: list[str]) -> None:
+    _print_row("filter", "ms, 400", "4,000 / 400", "heap / spread", "peak MB, heap")
+    _print_row("---", *["---:"] * 4)
+    for name in names:
+        few, many, heap = (
+            _in_new_process(name, count, apart, 24, measure_boxes)
+            for count, apart in ((400, 150), (4000, 150), (4000, 0))
+        )
+        ratios = (f"{many.ms / few.ms:.1f}", f"{heap.ms / many.ms:.1f}")
+        _print_row(f"`{name}`", f"{few.ms:.1f}", *ratios, f"{heap.megabytes:.0f}")
+
+
+def _in_new_process(
+    name: str, targets: int, zoom: float, frames: int, run: Callable[..., Cost] = measure
+) -> Cost:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(measure, name, targets, zoom, frames).result()
+        return pool.submit(run, name, targets, zoom, frames).result()
 
 
 def _print_row(*cells: object) -> None:
@@ -85,9 +116,12 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.scaling", description=__doc__)
     parser.add_argument("--filters", nargs="+", default=list(FILTERS), choices=FILTERS)
     parser.add_argument("--frames", type=int, default=120, help="the later half is timed")
+    parser.add_argument("--crowds", action="store_true", help="thousands of boxes, and no images")
     args = parser.parse_args()
     if args.frames < 1:
         parser.error("--frames must be at least 1")
+    if args.crowds:
+        return report_crowds(args.filters)
     few, many = TARGET_COUNTS
     times = (f"ms, {few} targets", f"ms, {many} targets", "growth")
     _print_row("filter", *times, f"peak MB, {few}", f"peak MB, {many}", f"tracks of {many}")

@@ -8,7 +8,7 @@ from mot_tracker import Tracker
 from mot_tracker.evaluation.metrics import evaluate
 from mot_tracker.evaluation.paper_measures import identities_lost
 from mot_tracker.evaluation.scenes import make_scene
-from mot_tracker.files.mot_text import MotTable, read_mot
+from mot_tracker.files.mot_text import MotTable
 from mot_tracker.files.sequence import open_sequence
 
 
@@ -19,12 +19,15 @@ from mot_tracker.files.sequence import open_sequence
         ("ETH-Sunnyday", 4, 51, 10),
         ("MOT20-01", 1, 75, 40),
         ("dancetrack0065", 1, 66, 15),
+        ("zef07-top", 1, 50, 20),
+        ("kitti0005-car", 1, 85, 5),
+        ("ETH-Sunnyday-turning", 1, 60, 8),
     ],
 )
 def test_accuracy_on_real_sequences(data, name, detect_every, least_hota, most_switches):
     sequence, tracker = open_sequence(data / name), Tracker()
     answers = [tracker.update(*frame[1:]) for frame in sequence.frames(detect_every)]
-    scores = evaluate(MotTable.from_tracks(answers), read_mot(sequence.truth_path, identities=True))
+    scores = evaluate(MotTable.from_tracks(answers), sequence.read_truth())
     assert scores["HOTA"] >= least_hota
     assert scores["IDSW"] <= most_switches
 

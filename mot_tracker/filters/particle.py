@@ -25,6 +25,7 @@ _CLEAR = 0.2  # the most of a box that others may overlap while its looks are le
 _AFTERMATH = 0.2  # s for which both readings of a contact live on
 _DETECTION_CHANCE, _MISS_LASTS = 0.9, 0.3  # s; misses closer together are no fresh evidence
 _LEAST_SIDE_ERROR = 0.03  # of a merged box, in sizes
+_FEW = 32
 _PARTICLES_DRAWN = 40
 
 
@@ -51,7 +52,7 @@ class ParticleFilter(RecursiveFilter):
         self.rows = np.empty(0, np.intp)
         self.states = np.empty((0, count, 6))
         self.log_weights = np.empty((0, count))  # normalised for each track
-        self._doubted = np.empty(0)  # when each track was last in doubt; at first, all are
+        self._doubted = np.empty(0)  # when each track was last in doubt, as the first few are
         self._pictured = np.empty(0, bool)  # whether the image model has seen the track
         self._last_lesson = -np.inf
 
@@ -135,7 +136,8 @@ class ParticleFilter(RecursiveFilter):
     def add_tracks(self, born: Belief) -> None:
         super().add_tracks(born)
         count = len(born.mean)
-        self._doubted = np.concatenate([self._doubted, np.zeros(count)])
+        doubted = np.full(count, 0.0 if count <= _FEW else -np.inf)
+        self._doubted = np.concatenate([self._doubted, doubted])
         self._pictured = np.concatenate([self._pictured, np.zeros(count, bool)])
         self.image_model.add(count)
 

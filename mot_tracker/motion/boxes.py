@@ -43,8 +43,3 @@ def connected_groups(count: int, pairs: Array) -> Array:
         np.minimum.at(lowest, lowest[pairs], lowest[pairs[:, ::-1]])
         lowest = lowest[lowest]
     return np.asarray((np.cumsum(lowest == np.arange(count)) - 1)[lowest])
-
-
-def in_front(xyxy: Array) -> Array:
-    """Whether (B, B) box j may be in front of box i: on the ground, what is nearer ends lower."""
-    return np.asarray(xyxy[:, 3] > 0.97 * xyxy[:, 3:] + 0.03 * xyxy[:, 1:2])

@@ -33,7 +33,7 @@ def touching(first: Array, second: Array) -> tuple[Array, Array, Array]:
         table = overlap(first[:, None], second)
         rows, columns = table.nonzero()
         return rows, columns, table[rows, columns]
-    rows, columns = _nearest(first, second)
+    rows, columns = _nearest(first[:, :2] + first[:, 2:], second[:, :2] + second[:, 2:])
     shared = overlap(first[rows], second[columns])
     return rows[shared > 0], columns[shared > 0], shared[shared > 0]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mot_tracker.motion.boxes import in_front, to_xyxy
+from mot_tracker.motion.boxes import to_xyxy
 from mot_tracker.motion.gaussian import BOX
 from mot_tracker.tracks.roster import Roster
 from mot_tracker.values import Array
@@ -24,7 +24,13 @@ def measure_flow(
     missed = roster.misses > 0
     rows = np.nonzero(~roster.parked & (~missed | (time - roster.seen < _FLOW_AFTER_MISS)))[0]
     missed, merged = missed[rows], roster.merged[rows]
-    hides = (in_front(to_xyxy(states[rows, BOX])) | merged | missed[:, None]) & ~missed
+    _, top, _, bottom = to_xyxy(states[rows, BOX]).T
+
+    def hides(own: Array, other: Array) -> Array:
+        # Of two boxes one has to be in front. On the ground, that is the one that ends lower.
+        in_front = bottom[other] > 0.97 * bottom[own] + 0.03 * top[own]
+        return np.asarray((in_front | merged[other] | missed[own]) & ~missed[other])
+
     shift, variance = np.zeros((len(states), 2)), np.full((len(states), 2), np.inf)
     shift[rows], variance[rows] = flow.measure(frame, states[rows, BOX], expected[rows], hides)
     variance[roster.merged] = np.inf

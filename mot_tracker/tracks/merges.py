@@ -87,7 +87,7 @@ class Merges:
         if not before and not roster.misses[members].any():
             self._merged += lead > _TELLING_LEAD
             self._hidden += lead <= _TELLING_LEAD
-        # A box that one of them would fill alone proves nothing, and the other may have slipped off.
+        # A box that one would fill alone proves nothing: the other may have slipped off.
         if lead > _TELLING_LEAD / 2 or area(detection) > _ROOMY * area(boxes).max():
             roster.proven[members] = time
         if time - roster.proven[members].min() > _UNPROVEN:

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import cv2
 import numpy as np
 
 from mot_tracker.motion.boxes import to_xyxy
+from mot_tracker.motion.pairs import touching
 from mot_tracker.values import Array
 from mot_tracker.vision.frame import Frame
+
+Hides = Callable[[Array, Array], Array]
 
 # In box sides from the centre. The upper middle shows the target most often, and no swinging legs.
 _GRID = np.array([(x, y) for y in np.linspace(-0.3, 0.13, 4) for x in (-0.2, 0, 0.2)])
@@ -26,11 +31,11 @@ class Flow:
         self._previous = None
 
     def measure(
-        self, frame: Frame, cxwh: Array, expected: Array, hides: Array | None = None
+        self, frame: Frame, cxwh: Array, expected: Array, hides: Hides | None = None
     ) -> tuple[Array, Array]:
         """The displacement (B, 2) of boxes in the previous image, and its variance (inf: unknown).
 
-        The search starts at `expected` (B, 2). Where `hides[i, j]`, box j may cover box i, whose
+        The search starts at `expected` (B, 2). Where `hides(i, j)`, box j may cover box i, whose
         points inside j are left out; by default every box may cover every other.
         """
         previous, self._previous = self._previous, frame.grey
@@ -70,11 +75,11 @@ def widest_window(frame: Frame) -> float:
     return float(_WINDOW[0] * 2**_LEVELS * frame.size[0] / frame.grey.shape[1])
 
 
-def _covered(points: Array, xyxy: Array, hides: Array | None) -> Array:
+def _covered(points: Array, xyxy: Array, hides: Hides | None) -> Array:
     """Which points (B, P, 2) lie in a box that may hide their own."""
-    near = (xyxy[:, None, :2] < xyxy[None, :, 2:]).all(2)
-    np.fill_diagonal(near, False)
-    own, other = np.nonzero(near & near.T & (True if hides is None else hides))
+    own, other, _ = touching(xyxy, xyxy)
+    hidden = (own != other) & (True if hides is None else hides(own, other))
+    own, other = own[hidden], other[hidden]
     inside = ((points[own] > xyxy[other, None, :2]) & (points[own] < xyxy[other, None, 2:])).all(2)
     covered = np.zeros(points.shape[:2], bool)
     np.logical_or.at(covered, own, inside)

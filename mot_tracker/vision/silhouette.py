@@ -12,7 +12,8 @@ import cv2
 import numpy as np
 
 from mot_tracker.declare import Settings
-from mot_tracker.motion.boxes import overlap, to_xyxy
+from mot_tracker.motion.boxes import to_xyxy
+from mot_tracker.motion.pairs import touching
 from mot_tracker.motion.table import Table
 from mot_tracker.values import Array
 from mot_tracker.vision.colour import BINS, colour_bins, histograms
@@ -124,7 +125,7 @@ class Silhouette(ImageModel):
     ) -> None:
         """Other tracks are no part of the surroundings: they may well have the same colours."""
         xyxy, own = to_xyxy(cxwh), cxwh[rows]
-        near, other = np.nonzero(overlap(to_xyxy(own * _PATCH_BOX)[:, None], xyxy) > 0)
+        near, other, _ = touching(to_xyxy(own * _PATCH_BOX), xyxy)
         places = own[near, :2, None] + own[near, 2:, None] * _OFFSETS
         within = (places > xyxy[other, :2, None]) & (places < xyxy[other, 2:, None])
         taken = within[:, 1, :, None] & within[:, 0, None, :]
