@@ -30,6 +30,6 @@
     # The paper's targets never end.
     tracks.memory: 3600.0
     tracks.coast: 3600.0
-    # Only the filter keeps identities: no recall by looks, and no review of close calls.
+    # Only the filter keeps identities: no recall, no heirs to lost tracks, no review of close calls.
     tracks.long_memory: 0.0
-    tuned.weights: ["encounter.base=1000"]
+    tuned.weights: ["heir.base=-1000", "encounter.base=1000"]

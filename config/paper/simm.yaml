@@ -16,7 +16,7 @@
     appearance.learning_rate: 0.0
     histogram.parts: 1
     histogram.outline: ellipse
-    histogram.sharpness: 60.0
+    histogram.sharpness: 80.0
     # Constant velocity.
     motion.flow: false
     motion.camera: false
@@ -24,10 +24,10 @@
     motion.vertical: 1.0
     motion.damping: 0.0
     motion.acceleration: 0.3
-    motion.wander: 0.12
+    motion.wander: 0.11
     motion.growth: 0.0
     motion.initial_speed: 3.0
     motion.detection_noise: 0.02
-    # Only the filter keeps identities: no recall by looks, and no review of close calls.
+    # Only the filter keeps identities: no recall, no heirs to lost tracks, no review of close calls.
     tracks.long_memory: 0.0
-    tuned.weights: ["encounter.base=1000"]
+    tuned.weights: ["heir.base=-1000", "encounter.base=1000"]
