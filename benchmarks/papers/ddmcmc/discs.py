@@ -3,15 +3,18 @@
 import argparse
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
 
 from benchmarks.papers.ddmcmc.common import discs_stda, print_header, print_row
+from benchmarks.papers.ddmcmc.training import TRAINING_SEEDS
 from benchmarks.threads import use_one_thread
 
-TRACKERS = {
+TRACKERS: dict[str, dict[str, Any]] = {
     "ddmcmc": {},
     "temporal moves only": {"ddmcmc.spatial_moves": False},
     "kalman": {"filter": "kalman"},
@@ -20,14 +23,36 @@ CURVES = {  # the points, as (targets, false alarms)
     "most targets": [(targets, 0) for targets in (1, 3, 5, 7, 9)],
     "most false alarms a frame": [(5, false_alarms) for false_alarms in (0, 3, 6, 9)],
 }
+# The baseline is tuned over these, on some of the seeds that the method's weights were trained on.
+KALMAN_CHOICES = {
+    "tracks.confirmation": (1.4, 2.1, 2.8, 4.2, 5.6),
+    "tracks.coast": (0.0, 0.3),
+    "tracks.memory": (0.3, 1.0),
+    "motion.adaptive": (False,),
+    "motion.detection_noise": (0.025, 0.1),
+    "motion.acceleration": (0.1, 1.0),
+    "motion.flow": (False,),
+    "motion.camera": (False,),
+}
 Point = tuple[int, int]
 
 
-def measure(point: Point, sequences: int) -> np.ndarray:
+def tune_kalman() -> dict[str, Any]:
+    """Change one setting after another, and keep each change that raises the STDA."""
+    seeds, best = TRAINING_SEEDS[:5], TRACKERS["kalman"]
+    highest = discs_stda(seeds, best).mean()
+    for name, values in KALMAN_CHOICES.items():
+        for value in values:
+            if (score := discs_stda(seeds, best | {name: value}).mean()) > highest:
+                highest, best = score, best | {name: value}
+    return best
+
+
+def measure(point: Point, sequences: int, trackers: list[dict[str, Any]]) -> np.ndarray:
     """Mean STDA (trackers, 2): online, then offline."""
     cv2.setNumThreads(1)
     scene = {"targets": point[0], "false_alarms": point[1]}
-    return np.array([discs_stda(range(sequences), s, **scene).mean(0) for s in TRACKERS.values()])
+    return np.array([discs_stda(range(sequences), s, **scene).mean(0) for s in trackers])
 
 
 def plot(path: Path, results: dict[Point, np.ndarray]) -> None:
@@ -55,10 +80,13 @@ def main() -> None:
     parser.add_argument("--plot", type=Path, help="draw the two curves (needs matplotlib)")
     args = parser.parse_args()
     points = list(dict.fromkeys(point for curve in CURVES.values() for point in curve))
+    trackers = TRACKERS | {"kalman": tune_kalman()}
+    print("tuned:", trackers["kalman"], end="\n\n")
     print_header("targets", "false alarms", *TRACKERS, "ddmcmc online", "temporal only, online")
     results = {}
     with ProcessPoolExecutor(args.jobs, multiprocessing.get_context("spawn")) as pool:
-        measured = pool.map(measure, points, [args.sequences] * len(points))
+        work = partial(measure, sequences=args.sequences, trackers=list(trackers.values()))
+        measured = pool.map(work, points)
         for point, scores in zip(points, measured, strict=True):
             results[point] = scores
             print_row(*point, *(f"{value:.2f}" for value in (*scores[:, 1], *scores[:2, 0])))

@@ -28,6 +28,7 @@ from mot_tracker.values import Detections, Explanation, Tracks
 _FOUNDER_SCORE = 0.5  # the least score with which a box of the first frame starts a track
 _FOUNDER_PATIENCE = 0.3  # s for which that track waits for its second box
 _FEWEST_FRAMES, _MOST_UPDATES = 5, 600  # in the window, whatever its length in seconds
+_MOST_REGIONS = 30_000  # in the window, which bounds its memory
 _LONGEST_MISS = 0.5  # s that one frame of a slow detector counts towards `max_gap`
 _MOST_SHARING = 8  # tracks in one region that get a rectangle each
 
@@ -148,7 +149,9 @@ class Ddmcmc(Filter):
         cover, waiting = self._cover, self._unsettled
         waiting.append(now)
         self.settled = []
-        while waiting[0].time < now.time - self._settings.window or len(waiting) > _MOST_UPDATES:
+        crowd = sum(map(len, cover.frames.values())) / max(len(cover.frames), 1)
+        longest = max(min(_MOST_UPDATES, _MOST_REGIONS / max(crowd, 1)), 1)
+        while waiting[0].time < now.time - self._settings.window or len(waiting) > longest:
             self.settled.append(self._hindsight.settle(cover, self._ids, waiting.pop(0)))
         while cover.sealed + 1 < waiting[0].tick and len(cover.frames) > _FEWEST_FRAMES:
             cover.seal_oldest()
