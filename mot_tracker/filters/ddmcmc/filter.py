@@ -44,7 +44,9 @@ class Ddmcmc(Filter):
         self._cover, self._start = Cover(self._settings), Start()
         self._moves = chain.ALL_MOVES if self._settings.spatial_moves else chain.TEMPORAL_MOVES
         self._doubts = Doubts(self._settings.window)
-        self._ids, self._hindsight = Identities(self.guide.memory), Hindsight()
+        recalls = as_shipped(self._settings, ("max_gap",))
+        self._memory = self.guide.memory if recalls else self._settings.max_gap
+        self._ids, self._hindsight = Identities(self._memory), Hindsight()
         self._unsettled: list[Moment] = []
         self._clock = self._last_seen = 0.0
 
@@ -157,7 +159,7 @@ class Ddmcmc(Filter):
             cover.seal_oldest()
             self._ids.assign(cover)
         ended = [track for track in cover.tracks if self._has_ended(track, waiting[0].tick)]
-        self._start.retire(cover, ended, now.time - self.guide.memory)
+        self._start.retire(cover, ended, now.time - self._memory)
 
     def _has_ended(self, track: Track, unsettled: int) -> bool:
         """Whether nothing is left of a track but its anchor, and no new region may follow that."""

@@ -19,11 +19,13 @@ from mot_tracker.values import Array, Detections, Tracks
 
 # Of cxwh, in sizes: a steady detector still errs where targets meet or are partly hidden.
 _LEAST_ERROR = (0.025, 0.025, 0.05, 0.05)
+_CUT_ERROR = 0.1  # sizes: a box that the border cuts follows no target's motion
 _GROWTH = 0.2  # sizes/s by which the rate of growth drifts in 1 s
 _HORIZON = 0.3  # s over which the spreads along x and y are compared
 _USUAL_DENSITY = 1e-4  # of unexplained detections, per answer and per area of a box
 _WORTH_PER_NAT, _BIRTH_PER_NAT = 0.03, 0.04
-_NEW_FOR = 2  # detections
+_NEW_FOR = 4  # detections
+_HASTY = 1.5  # tracks
 _HASTE_MEMORY, _LASTING_WEIGHT = 10.0, 2.0  # s; so that one that lasts cancels one that does not
 _FACTORS = (1.0, 1.6)
 
@@ -96,7 +98,9 @@ class Guide(Simm):
             self._links(observation, seen) if seen else (None, [], {}, {})
         )
         camera = self._pan, pan_speed, self.view.bounds.copy()
-        return Lead(answer, shown, renamed, found, contexts, own, shares, *camera, self._haste > 0)
+        return Lead(
+            answer, shown, renamed, found, contexts, own, shares, *camera, self._haste > _HASTY
+        )
 
     def _review_names(self, first_new: int, interval: float) -> None:
         ids = self.roster.ids
@@ -136,10 +140,11 @@ class Guide(Simm):
         fields = (
             *(self._kept[columns], given.detections.scores[self._kept[columns]]),
             *(worth[columns], birth[columns], np.append(roster.hits, 0)[rows] <= _NEW_FOR),
+            seen.is_cut[columns],
             *(np.append(self._serials, -1)[rows], np.append(self._carried, 0)[rows]),
             np.full(len(rows), self._pan),
         )
-        levels = map(Levels._make, levels_of(variances, boxes).tolist())
+        levels = map(Levels._make, _levels(variances, boxes, seen.is_cut[columns]).tolist())
         contexts = list(map(Context, *(field.tolist() for field in fields), levels, variances))
         own = zip(self._lineages[alone].tolist(), roster.detection[alone].tolist(), strict=True)
         shares: dict[int, list[tuple[int, Array, Context]]] = {}
@@ -168,10 +173,10 @@ class Guide(Simm):
         return worth.clip(*_FACTORS), birth.clip(*_FACTORS)
 
 
-def levels_of(variances: Array, cxwh: Array) -> Array:
+def _levels(variances: Array, cxwh: Array, is_cut: Array) -> Array:
     """The fields (B, 8) of `Levels` for `variances` (B, 3, 4) in pixels."""
     error, wander, acceleration = variances.swapaxes(0, 1) / (cxwh[:, 2:3] * cxwh[:, 3:])
-    error = error + np.square(_LEAST_ERROR)
+    error = error + np.square(_LEAST_ERROR) + _CUT_ERROR**2 * is_cut[:, None]
     acceleration[:, 2:] = _GROWTH**2
     spread = error + _HORIZON * wander + _HORIZON**3 * acceleration
     means = [np.sqrt(level[:, ::2] * level[:, 1::2]) for level in (error, acceleration, wander)]

@@ -12,13 +12,13 @@ from mot_tracker.filters.ddmcmc.track import Track
 
 
 class Identities:
-    """A track takes the id of its earliest node that had one."""
+    """A track takes the id of its earliest node that had one, or else that of its lineage."""
 
     def __init__(self, memory: float) -> None:
         self.next_id = 1
         self.of_track: dict[Track, int] = {}
         self.of_node: dict[Rectangle, int] = {}
-        self.of_lineage: dict[int, int] = {}  # what each was last shown or tracked as
+        self.of_lineage: dict[int | None, int] = {}  # what each was last shown or tracked as
         self.shown: dict[int, float] = {}  # when each id last was
         self._memory = memory
         self._tidied = 0.0
@@ -37,20 +37,21 @@ class Identities:
         known = self.of_node
         self.of_node = {node: id_ for node, id_ in known.items() if node.tick > cover.sealed}
         self.of_track, taken = {}, set()
-        for track in sorted(cover.tracks, key=lambda t: (t.nodes[0].tick, t.nodes[0].region)):
-            ids = (known.get(node) for node in track.nodes)
-            id_ = next((id_ for id_ in ids if id_ and id_ not in taken), 0)
-            if not id_ and cover.is_anchored(track):  # it was dormant
-                id_ = self.of_lineage.get(track.steps[0].lineage, 0)  # type: ignore[arg-type]
-            if not id_ or id_ in taken:
-                id_ = self.new()
-            taken.add(id_)
-            self.of_track[track] = id_
+        in_order = sorted(cover.tracks, key=lambda t: (t.nodes[0].tick, t.nodes[0].region))
+        for track in in_order:
+            if id_ := next((i for n in track.nodes if (i := known.get(n)) and i not in taken), 0):
+                taken.add(id_)
+                self.of_track[track] = id_
+        for track in in_order:
+            if not (id_ := self.of_track.get(track, 0)):
+                id_ = self.of_lineage.get(track.steps[0].lineage, 0)
+                self.of_track[track] = id_ = id_ if id_ and id_ not in taken else self.new()
+                taken.add(id_)
             # An anchor stays, and the node after it is the next anchor: no other needs the id.
             for node in track.nodes[: 2 if cover.is_anchored(track) else None]:
                 self.of_node[node] = id_
         for track in sorted(cover.tracks, key=lambda t: t.nodes[-1].tick):
-            if (lineage := track.steps[-1].lineage) is not None:
+            if (lineage := track.steps[-1].lineage) not in (None, -1):
                 self.of_lineage[lineage] = self.of_track[track]
 
     def note_shown(self, ids: Iterable[int], time: float) -> None:

@@ -24,10 +24,8 @@ _LABEL_COST, _SURE_VOTES = 35.0, 4.0
 _NODES_FOR_A_BACKWARD_STATE = 5
 _NEAR, _TOP_SPEED, _FARTHEST = 1.5, 12.0, 6.0  # sizes, sizes/s, sizes
 # The default filter's pairing is evidence too: it also had the flow, the border and its memory.
-_DISSENT, _DISSENT_ON_NEW = (
-    12.0,
-    45.0,
-)  # for a link that it did not make; over a gap, to its newcomer
+_DISSENT = 12.0  # for a link that it did not make
+_DISSENT_ON_NEW = 45.0  # if that leads to its newcomer, or over a gap at the border
 _ODD_LINK, _DISCOUNT = 40.0, 0.6  # on the cost of a link that it made, beyond this
 _RECALLED_AFTER = 0.5  # s
 _ESTABLISHED = 3.5  # the length below which a track may be clutter that the filter strung together
@@ -147,7 +145,7 @@ class Links:
         state, motion = self.motion.observe(step.state, node)
         change, look = appearance.compare(step.look, node.look)
         votes, lineage = step.votes, self.lineages.get(node)
-        if step.lineage is not None and not node.guessed:
+        if step.lineage is not None:
             agrees = lineage is None or lineage == step.lineage != -1
             motion = _with_opinion(motion, agrees, step, node)
         lineage = step.lineage if lineage is None else lineage
@@ -177,10 +175,13 @@ class Links:
 def _with_opinion(cost: float, agrees: bool, step: Step, node: Rectangle) -> float:
     """The cost of a link, given whether the default filter `agrees` with it."""
     last = step.state.node
+    is_gap = abs(node.tick - last.tick) > 1
+    if node.guessed:  # it must not carry a lost track onto another's object for nothing
+        return cost + _DISSENT_ON_NEW * is_gap
     if not agrees:
-        is_back = node.context.is_new and abs(node.tick - last.tick) > 1
-        return cost + (_DISSENT_ON_NEW if is_back else _DISSENT)
-    if cost <= _ODD_LINK or (step.length < _ESTABLISHED and abs(node.tick - last.tick) > 1):
+        at_border = is_gap and (node.context.is_cut or last.context.is_cut)
+        return cost + (_DISSENT_ON_NEW if node.context.is_new or at_border else _DISSENT)
+    if cost <= _ODD_LINK or (step.length < _ESTABLISHED and is_gap):
         return cost
     # Motion has no say on a link that rests on looks, or across which the camera has turned.
     turned = abs(last.context.shift_to(node.context)) > scale_of(node.size)
