@@ -60,11 +60,6 @@ class Noise:
         self._traits = _Traits(np.empty((0, 10)), np.empty((0, 2)))
 
     @property
-    def jitter(self) -> float:
-        """The usual error of a sure detection's centre, in sizes."""
-        return math.exp((self._usual[6] + self._usual[7]) / 4)
-
-    @property
     def growth(self) -> Array:
         return self._traits.growth
 

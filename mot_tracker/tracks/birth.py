@@ -76,7 +76,7 @@ class Births:
             "base": 1.0,
             "score": roster.score[rows],
             "fit": roster.fit[rows].clip(0, _CLEAR_FIT) / _CLEAR_FIT,
-            "lasting": self._census.lasting / hits,
+            "seclusion": self._census.seclusion,
             "twin": twin[columns],
             "covered": covered[columns],
             "wait": math.log(min(max(seen.interval / _PROMPT, 1), 10)),

@@ -15,7 +15,7 @@ from mot_tracker.motion.boxes import area, overlap, to_xyxy
 from mot_tracker.motion.gaussian import BOX, CENTRE, SIZE, VELOCITY, Belief
 from mot_tracker.motion.noise import Noise
 from mot_tracker.tracks.association import Matches
-from mot_tracker.tracks.habits import EDGES, SHAPE, Habits, traits
+from mot_tracker.tracks.habits import SHAPE, Habits, traits
 from mot_tracker.tracks.roster import Roster
 from mot_tracker.tracks.weights import Measures, Weights
 from mot_tracker.values import Array
@@ -75,7 +75,7 @@ class Encounters:
                         prior.mean[rows[0]] - prior.mean[rows[1]],
                         prior.variance[rows].sum(0),
                         rates,
-                        self.habits.usual[rows[0]] - self.habits.usual[rows[1]],
+                        np.subtract(*self.habits.usual[rows, SHAPE]),
                         roster.signature[rows[0]] - roster.signature[rows[1]],
                     )
                 )
@@ -106,8 +106,8 @@ class Encounters:
         place = met.variances[CENTRE] + met.rates[CENTRE] * elapsed + (0.1 * size) ** 2
         drift = (met.variances[VELOCITY] + met.rates[VELOCITY] * elapsed / 3) * elapsed**2
         course = met.states[CENTRE] + elapsed * met.states[VELOCITY]
-        habits = np.subtract(*traits(states[:, BOX]))
-        by_habit = _for_keeping(met.habits, habits, 2 * self.habits.variance(size))
+        habits = np.subtract(*traits(states[:, BOX]))[SHAPE]
+        by_habit = _for_keeping(met.habits, habits, 2 * self.habits.shape_variance())
         colour = 0.0
         if signatures is not None and len(met.signatures):
             colour = met.signatures @ np.subtract(*signatures[roster.detection[met.rows]])
@@ -117,8 +117,7 @@ class Encounters:
             "course": _for_keeping(course, now[CENTRE], place + drift).sum(),
             "side": _for_keeping(met.states[CENTRE], now[CENTRE], place + size**2 / 4).sum(),
             "velocity": _for_keeping(met.states[VELOCITY], now[VELOCITY], speed + 1e-9).sum(),
-            "shape": by_habit[SHAPE].sum(),
-            "edges": by_habit[EDGES].sum(),
+            "shape": by_habit.sum(),
             "colour": float(colour),
         }
 

@@ -42,9 +42,8 @@ class Habits:
             logs = np.log(np.abs(change) + _FINEST).sum(0) / len(rows)
             self._log_spread += min(interval / _STREAM_MEMORY, 0.2) * (logs - self._log_spread)
 
-    def variance(self, size: Array) -> Array:
-        """(7,), for a box of this width and height."""
-        return np.square(2 * np.exp(self._log_spread) * (1, 1, 1, *size, *size))
+    def shape_variance(self) -> Array:
+        return np.square(2 * np.exp(self._log_spread[SHAPE]))
 
     def steadiness(self) -> Array:
         """Shares (7,) that favour the steadiest; they sum to 1 over SHAPE, and over EDGES."""

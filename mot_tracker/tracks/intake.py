@@ -16,7 +16,6 @@ from mot_tracker.tracks.sighting import Sighting
 from mot_tracker.tracks.view import completed
 from mot_tracker.values import Array
 
-_JITTERY = (0.016, 0.026)  # sizes
 _JUST_MISSED = 1.0  # s
 _BLENDED_SIZE = 0.1  # the error in the size of a box that shows parts of two objects
 _CLEAR = 0.2  # the most of a box that others may overlap while a surprise in it is believed
@@ -48,8 +47,6 @@ def take_in(
     if (second := roster.hits[rows] == 1).any():
         elapsed = seen.time - roster.seen
         noise.push(adopt_leaps(prior, step, rows[second], boxes[second], variance[second], elapsed))
-    if noise.jitter > _JITTERY[0]:
-        variance += _stray_edges(prior, rows, boxes, variance, noise.jitter)
     clear = covered < _CLEAR
     gaussian.allow_for_surprise(prior, rows[clear], boxes[clear], variance[clear], seen.interval)
     noise.learn(rows, boxes, doubt, ~is_cut, seen.time)
@@ -70,10 +67,3 @@ def _contested(prior: Belief, roster: Roster, rows: Array, time: float) -> Array
         first, second, shared = touching(own, hidden)
         np.maximum.at(contested, first, shared / np.maximum(area(own)[first], area(hidden)[second]))
     return contested
-
-
-def _stray_edges(prior: Belief, rows: Array, cxwh: Array, variance: Array, jitter: float) -> Array:
-    """Further variance (R, 4): where a detector jitters, one edge that leaps is its error."""
-    leap = np.square(cxwh[:, SIZE] - prior.mean[rows, SIZE])
-    leap = np.maximum(leap - variance[:, SIZE] - prior.variance[rows, SIZE], 0)
-    return np.asarray(np.interp(jitter, _JITTERY, (0, 0.7)) * np.concatenate([leap / 4, leap], 1))

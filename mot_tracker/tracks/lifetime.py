@@ -113,7 +113,6 @@ class Lifetime:
             "base": 1.0,
             "spread": np.log(spread + 1e-3) / 2,
             "hits": np.log(np.minimum(roster.hits[rows], 100)),
-            "score": roster.score[rows],
             "covered": np.minimum(np.bincount(hidden, shared, len(rows)) / area(lost), 1),
             "outside": 1 - self._view.share_within(lost),
             "cut": roster.is_cut[rows],

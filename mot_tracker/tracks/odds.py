@@ -110,7 +110,6 @@ class PairOdds:
             "spread": spread,
             "missed": missed,
             "misses": np.log(np.maximum(roster.misses, 1)),
-            "lost_spread": missed * spread,
             "was_away": roster.was_away,
             "merged": roster.merged,
             "on_trial": roster.ids == 0,

@@ -51,7 +51,7 @@ class Succession:
         if not len(lost):
             return heirs, lost, {}
         old, new, length = states[lost], states[heirs], lengths[lost, None]
-        unseen, areas = seen.time - roster.seen[lost], new[:, SIZE].prod(1)
+        unseen = seen.time - roster.seen[lost]
         offset = new[:, CENTRE] - old[:, CENTRE]
         way = offset + np.minimum(unseen, 1)[:, None] * old[:, VELOCITY]
         variance = belief.variance[lost, CENTRE] + (0.1 * length) ** 2
@@ -59,7 +59,6 @@ class Succession:
         measures = {
             "base": 1.0,
             "distance": np.log1p((offset**2 / variance).sum(1) / 3),
-            "spread": np.log(variance.prod(1) / areas**2) / 2,
             "way": np.log1p(((way / length) ** 2).sum(1)),
             "heading": (way * new[:, VELOCITY]).sum(1)
             / (np.hypot(*way.T) + length[:, 0] / 4)

@@ -14,22 +14,24 @@ from mot_tracker.evaluation.fitting.truth import Truth
 from mot_tracker.files.sequence import Frame
 from mot_tracker.values import Tracks
 
-# Added to the likeliest weights, for what the lessons cannot show. A wrong pairing is mended in the
-# next frame, while a confident box left over splits an identity for good, the more surely the rarer
-# births are. A false id goes on to compete for detections, but a slow detector makes a true one
-# wait long. A box is worth showing at less than even odds. And where objects overlap, which the
-# lessons leave out, edges and colours are all there is.
+# Added to the likeliest weights, for what lessons of one frame cannot show. They were set by HOTA.
 _STAKES = {
+    # A wrong pairing is mended in the next frame, while a confident box left over splits an
+    # identity for good, the more surely the rarer births are.
     "pair.confident": 2.0,
     "pair.seclusion": 1.3,
+    "pair.was_away": 1.0,
+    "pair.merged": 4.5,
+    "heir.seclusion": 0.6,
+    # Where objects overlap, which the lessons leave out, edges and colours are all there is.
     "pair.steady_edges": -1.2,
     "pair.odd_colour": -3.5,
-    "birth.wait": 0.8,
-    "pair.was_away": 1.0,
-    "pair.merged": 1.5,
-    "heir.seclusion": 0.6,
     "heir.odd_colour": -2.0,
-    "birth.base": -1.0,
+    # A false id goes on to compete for detections, but a slow detector keeps a true one waiting.
+    "birth.base": -0.8,
+    "birth.seclusion": -0.4,
+    "birth.wait": 1.5,
+    # A box is worth showing at less than even odds.
     "coast.base": 0.8,
 }
 # Of the comparisons between pairings, most of which are obvious.
