@@ -73,6 +73,8 @@ def newest(cover: Cover, ids: Identities, lead: Lead, time: float) -> Tracks:
         if region in taken or (lead.is_hasty and lineage not in held):
             continue
         id_ = ids.of_track[held[lineage]] if lineage in held else ids.of_lineage.get(lineage, 0)
+        if not id_ and (region is None or (frame and len(frame.pieces_with(region)) > 1)):
+            continue  # lost before it was shown, or a piece on which the chain has yet to decide
         if not id_ or (id_ in rows and region is not None):
             id_ = ids.new()
         if id_ not in rows:
