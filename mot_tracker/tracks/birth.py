@@ -64,7 +64,7 @@ class Births:
         rows = ((roster.ids == 0) & (roster.detection >= 0)).nonzero()[0]
         if not len(rows):
             return rows, {}
-        columns, hits = roster.detection[rows], roster.hits[rows]
+        columns = roster.detection[rows]
         taken = np.zeros(len(seen.found) + 1, bool)
         taken[roster.detection[roster.ids > 0]] = True
         twin, covered = _rivalry(seen, taken[:-1])
