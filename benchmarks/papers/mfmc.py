@@ -6,7 +6,7 @@ from benchmarks.papers.runs import follow, over_seeds, paper_settings, print_tab
 from mot_tracker.evaluation.paper_measures import identities_lost, one_track_each
 from mot_tracker.evaluation.scenes import make_scene
 
-SEEDS = 20
+SEEDS = 50
 VARIANTS = [(name, paper) for paper in (True, False) for name in ("mfmc", "independent")]
 
 
