@@ -13,7 +13,7 @@ WEIGHTS = {
     "coast.covered": 0.85,
     "coast.cut": -0.37,
     "coast.hits": 0.31,
-    "coast.images": 0.35,
+    "coast.images": 1.35,
     "coast.misses": -0.2,
     "coast.outside": -3.23,
     "coast.spread": -1.14,

@@ -27,6 +27,7 @@ _REACH, _DEVIATIONS = 1.5, 4.0
 _PAIRED_AXES = np.array([[1, 0], [1, 0], [0, 1], [0, 1]], float)
 _EDGE_VARIANCE = np.array([[1, 0, 1, 0], [0, 1, 0, 1], [0.25, 0, 0.25, 0], [0, 0.25, 0, 0.25]])
 _CONFIDENT = (0.25, 0.55)  # scores
+_VOUCHED = 0.7
 _MEMORY = 10.0  # s
 _LIKE_COLOURS = 0.05  # distances between signatures below this are all the same
 _ODDNESS = (-0.4, 1.0)  # bounded, since a change of light must not outweigh a good fit
@@ -75,6 +76,7 @@ class PairOdds:
         # How soon the box would get an id of its own if no track took it.
         confident = np.interp(seen.found.scores, _CONFIDENT, (0, 1))[columns]
         known = roster.ids > 0
+        unseen = known * (roster.misses > 0) * (1 - _VOUCHED * roster.has_signature)
         of_pairs: dict[str, Array | float] = {
             "distance": distance,
             "shape": shape,
@@ -83,7 +85,7 @@ class PairOdds:
             "steady_shape": change[:, SHAPE] @ steadiness[SHAPE],
             "steady_edges": change[:, EDGES] @ steadiness[EDGES],
             "confident": confident * known[rows],
-            "seclusion": confident * ((roster.misses > 0) * known * self._census.seclusion)[rows],
+            "seclusion": confident * (unseen * self._census.seclusion)[rows],
             "score_change": np.abs(seen.found.scores[columns] - roster.score[rows]),
         }
         if seen.signatures is not None:
@@ -105,11 +107,13 @@ class PairOdds:
     def _of_tracks(self, boxes: Array, variance: Array, roster: Roster) -> Measures:
         missed = roster.misses > 0
         spread = np.log(variance[:, 0] * variance[:, 1]) / 2
+        # Where colours can vouch for a track, having lost sight of it counts for less.
+        unvouched = 1 - _VOUCHED * roster.has_signature
         return {
             "base": 1.0,
-            "spread": spread,
-            "missed": missed,
-            "misses": np.log(np.maximum(roster.misses, 1)),
+            "spread": unvouched * spread,
+            "missed": missed & ~roster.has_signature,
+            "misses": unvouched * np.log(np.maximum(roster.misses, 1)),
             "was_away": roster.was_away,
             "merged": roster.merged,
             "on_trial": roster.ids == 0,

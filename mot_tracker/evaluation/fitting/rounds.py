@@ -33,6 +33,7 @@ _STAKES = {
     "birth.wait": 1.5,
     # A box is worth showing at less than even odds.
     "coast.base": 0.8,
+    "coast.images": 1.0,
 }
 # Of the comparisons between pairings, most of which are obvious.
 _MISLABELLED = {"pair": 0.001}
