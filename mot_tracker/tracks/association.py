@@ -16,6 +16,7 @@ from mot_tracker.tracks.roster import Roster
 from mot_tracker.tracks.sighting import Sighting
 from mot_tracker.values import Array
 
+_HANDICAP = 4.0  # log odds; about what the weights hold against a track without an id
 _OTHER_CLASS = 0.25  # the worth of a pair whose labels differ: enough only if nothing else fits
 
 
@@ -67,12 +68,22 @@ def associate(
     """Make the likeliest pairs; then look for merges, and for newborn tracks that leapt."""
     rows, columns, found = candidates.rows, candidates.columns, seen.found
     worth = candidates.odds - settings.min_odds
+    other_class = np.zeros(len(rows), bool)
     if any(found.labels):
-        worth[roster.disagree(found.labels, rows, columns)] *= _OTHER_CLASS
+        other_class = roster.disagree(found.labels, rows, columns)
+        worth[other_class] *= _OTHER_CLASS
     own = np.full(len(roster.ids), -1)
     weak = found.scores[columns] < settings.confident_score
     for in_round in (~weak, weak) if weak.any() else (~weak,):
         chosen = best_pairing(rows, columns, worth * (in_round & (own[rows] < 0)))
+        own[rows[chosen]] = columns[chosen]
+    # Tracks on trial give way to those with ids, but need not to a newcomer just as unproven.
+    waiting = (roster.ids == 0) & (own < 0) & (roster.misses > 0)
+    if waiting.any():
+        left_over = waiting[rows] & (
+            np.bincount(own + 1, minlength=len(found) + 1)[columns + 1] == 0
+        )
+        chosen = best_pairing(rows, columns, (worth + _HANDICAP) * (left_over & ~other_class))
         own[rows[chosen]] = columns[chosen]
 
     shared = np.full(len(own), -1)
