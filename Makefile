@@ -10,7 +10,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: env demo test lint docs test-newest benchmark
+.PHONY: env demo test test-ros test-rest lint docs test-newest benchmark
 
 # A sourced ROS 2 is used as it is. The stamp's name makes a change of ROS rebuild .venv.
 ENV := .venv/ready-$(or $(ROS_DISTRO),wheels)
@@ -50,8 +50,15 @@ env: $(ENV)
 demo: env
 	$(BIN)/python -m tools.demo $(if $(INPUT),"$(INPUT)")
 
+# The ROS tests mostly wait, so the others run beside them.
 test: env
-	$(BIN)/python -m pytest
+	@$(MAKE) --no-print-directory --keep-going --jobs 2 --output-sync test-ros test-rest
+
+test-ros:
+	$(BIN)/python -m pytest test/ros
+
+test-rest:
+	nice $(BIN)/python -m pytest --ignore test/ros -p no:cacheprovider
 
 lint: .venv/lint
 	$(BIN)/ruff check .
