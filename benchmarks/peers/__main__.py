@@ -37,7 +37,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--brief", action="store_true", help="only the default filter against the best peers")
     add("--load", nargs="+", type=Path, default=[], help="merge in saved results")
     add("--save", type=Path, help="write all results as JSON, after every case")
-    add("--plot", type=Path, help="draw accuracy against time (.png or .svg)")
+    add("--plot", type=Path, help="draw the default filter beside the peers (.png or .svg)")
     return parser
 
 
@@ -77,7 +77,7 @@ def run(args: argparse.Namespace) -> None:
     if args.brief or any(result.tracker == _DEFAULT for result in results):
         print(report.lead_table(results, _DEFAULT))
     if args.plot:
-        report.plot(args.plot, report.summarise(results))
+        report.plot(args.plot, report.summarise(results), _DEFAULT)
 
 
 if __name__ == "__main__":

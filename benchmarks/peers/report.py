@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import mean
 
 from benchmarks.peers.contenders import PEERS, RETUNED, SHIPPED
 from benchmarks.peers.measure import Result
@@ -106,50 +105,23 @@ def _markdown(rows: list[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
-def plot(path: Path, summaries: list[Summary]) -> None:
-    """Draw HOTA against time, a panel for each suite; time is a ratio where BoT-SORT ran too."""
+def plot(path: Path, summaries: list[Summary], ours: str) -> None:
+    """Draw the HOTA of one filter and of the peers, a row for each suite."""
     from matplotlib.figure import Figure
 
     suites = list(dict.fromkeys(summary.group for summary in summaries))
-    columns = min(len(suites), 2)
-    rows = -(-len(suites) // columns)
-    figure = Figure(figsize=(5.5 * columns, 4.2 * rows), layout="constrained")
-    for index, suite in enumerate(suites, 1):
-        axes = figure.add_subplot(rows, columns, index)
-        shown = [summary for summary in summaries if summary.group == suite]
-        as_ratio = all("botsort" in summary.time_ratios for summary in shown)
-        times = [s.time_ratios["botsort"] if as_ratio else s.ms for s in shown]
-        accuracies = [s.scores["HOTA"] for s in shown]
-        axes.set(title=suite, xscale="log", ylabel="HOTA")
-        axes.set(xlabel="time a frame / BoT-SORT's" if as_ratio else "ms a frame")
-        axes.set(xlim=(min(times) / 1.6, max(times) * 3))
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.tick_params(which="minor", labelbottom=False)
-        axes.grid(alpha=0.25)
-        for summary, time, accuracy, height in zip(
-            shown, times, accuracies, _spread(accuracies), strict=True
-        ):
-            colour, marker = ("#666666", "s") if summary.tracker in PEERS else ("#0b62c4", "o")
-            axes.plot(time, accuracy, marker, color=colour)
-            axes.annotate(
-                PEERS.get(summary.tracker, summary.tracker),
-                (time, accuracy),
-                (time * 1.2, height),
-                color=colour,
-                fontsize=8,
-                va="center",
-                arrowprops={"arrowstyle": "-", "color": colour, "lw": 0.4, "relpos": (0, 0.5)},
-            )
-            axes.update_datalim([(time, height)])
-        axes.margins(y=0.08)
+    figure = Figure(figsize=(7, 1.2 + 0.28 * len(suites)), layout="constrained")
+    axes = figure.add_subplot()
+    for label, names, style in (
+        ("peers as shipped", SHIPPED, {"color": "#999999", "marker": "s"}),
+        ("peers retuned", RETUNED, {"color": "#d9822b", "marker": "D"}),
+        (ours, [ours], {"color": "#0b62c4", "marker": "o"}),
+    ):
+        shown = [summary for summary in summaries if summary.tracker in names]
+        rows = [suites.index(summary.group) for summary in shown]
+        axes.scatter([summary.scores["HOTA"] for summary in shown], rows, 24, label=label, **style)
+    axes.set_yticks(range(len(suites)), suites)
+    axes.set(xlabel="HOTA", ylim=(len(suites) - 0.5, -0.5))
+    axes.grid(alpha=0.25)
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
     figure.savefig(path, dpi=110)
-
-
-def _spread(heights: list[float]) -> list[float]:
-    """Move labels apart, so that trackers that score alike stay legible."""
-    gap = (max(heights) - min(heights)) / 24
-    spread = list(heights)
-    order = sorted(range(len(heights)), key=heights.__getitem__)
-    for below, above in zip(order, order[1:], strict=False):
-        spread[above] = max(spread[above], spread[below] + gap)
-    return [height - (mean(spread) - mean(heights)) for height in spread]
