@@ -53,7 +53,7 @@ class Source:
         self.detector = "external" if sequence.has_detections else "foreground"
         self.has_poses, self.has_ground = any(sequence.viewpoints), False
         if sequence.truth_path:
-            self.truth = read_mot(sequence.truth_path, identities=True)
+            self.truth = sequence.read_truth()
 
 
 class MapBeside:
