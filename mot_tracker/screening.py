@@ -16,6 +16,7 @@ _log = logging.getLogger("mot_tracker")
 # Beyond these, squares and ratios of box sides overflow single precision.
 _FARTHEST, _THINNEST = 1e6, 1e-3
 _BOXES_TO_JUDGE_SCALE = 300
+_SIDES = np.array([[-1.0, 0, -1, 0], [0, -1, 0, -1], [1, 0, 1, 0], [0, 1, 0, 1]])
 
 
 @settings_group("detections")
@@ -86,29 +87,29 @@ class Screen:
         self.kept = np.empty(0, int)
         if not len(detections):
             return detections
-        boxes, scores, labels = detections.xyxy, detections.scores, detections.labels
         with np.errstate(invalid="ignore", over="ignore"):
-            boxes = self._to_image(boxes, size)
-            keep = (np.abs(boxes) < _FARTHEST).all(1) & np.isfinite(scores)
-            keep &= (boxes[:, 2:] - boxes[:, :2] > _THINNEST).all(1)
-        if not keep.all():
-            self._counts["dropped_boxes"] += int((~keep).sum())
+            boxes = self._to_image(detections.xyxy, size)
+            sound = (np.abs(boxes) < _FARTHEST) & (boxes.dot(_SIDES) > _THINNEST)
+        keep = sound.all(1) & np.isfinite(detections.scores)
+        if dropped := len(keep) - np.count_nonzero(keep):
+            self._counts["dropped_boxes"] += int(dropped)
             self._warn("bad", "dropping boxes with no area, or with NaN or infinite numbers")
         if any(self._settings.classes):
-            keep &= np.isin(labels, self._settings.classes)
-        self.kept = np.flatnonzero(keep)
-        kept = Detections(boxes, scores, labels, detections.ranges)[keep]
+            keep &= np.isin(detections.labels, self._settings.classes)
+        self.kept = keep.nonzero()[0]
+        kept = detections[self.kept]
+        kept.xyxy = boxes.take(self.kept, 0)
         if len(kept) and self._settings.coordinates == "image":
             self._warn_of_wrong_scale(kept.xyxy, size)
         kept.scores = self._probabilities(kept.scores)
         return kept
 
     def _probabilities(self, scores: Array) -> Array:
-        if not scores.any():
+        if not np.count_nonzero(scores):
             return np.ones(len(scores))  # the detector does not fill them in
         low, high = self._settings.score_low, self._settings.score_high
         if (low, high) == (0, 1):
-            if scores.min() >= 0 and scores.max() <= 1:
+            if not np.count_nonzero((scores < 0) | (scores > 1)):
                 return scores
             self._warn(
                 "scores",
@@ -173,7 +174,7 @@ class GivenRows:
 
     def note(self, answer: Tracks, kept: Array | None) -> Tracks:
         """`kept` are the rows that the filter got; None if the boxes were not the caller's."""
-        self._unsettled.append(np.append(np.empty(0, int) if kept is None else kept, -1))
+        self._unsettled.append(np.empty(0, int) if kept is None else kept)
         return _reindexed(answer, self._unsettled[-1])
 
     def settle(self, frames: list[Tracks]) -> list[Tracks]:
@@ -184,6 +185,9 @@ class GivenRows:
 
 
 def _reindexed(tracks: Tracks, rows: Array) -> Tracks:
-    """`rows` ends with -1, which is where -1 and boxes that were not the caller's point."""
-    index = rows[np.minimum(tracks.detection_index, len(rows) - 1)]
+    """Boxes that were not the caller's lie beyond `rows`, and get -1."""
+    none_dropped = len(rows) and rows[-1] == len(rows) - 1
+    if none_dropped and tracks.detection_index.max(initial=-1) < len(rows):
+        return tracks
+    index = np.append(rows, -1)[np.minimum(tracks.detection_index, len(rows))]
     return dataclasses.replace(tracks, detection_index=index)

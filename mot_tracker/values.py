@@ -73,7 +73,9 @@ class Detections:
         """The detections that an array of indices or a boolean mask selects."""
         part = Detections.__new__(Detections)
         part.xyxy, part.scores, part.ranges = self.xyxy[rows], self.scores[rows], self.ranges[rows]
-        part.labels = tuple(map(self.labels.__getitem__, np.arange(len(self))[rows].tolist()))
+        part.labels = ("",) * len(part.scores)
+        if any(self.labels):
+            part.labels = tuple(map(self.labels.__getitem__, np.arange(len(self))[rows].tolist()))
         return part
 
     def __repr__(self) -> str:

@@ -1,15 +1,17 @@
 """Regenerate the shipped weights, mot_tracker/tracks/fitted.py, from labelled sequences.
 
-Each suite of the folder's cases.tsv has an equal say. A round starts from the present weights.
+Each suite of the folder's cases.tsv has an equal say. Starting from the present weights, it refits
+them by likelihood, and then moves their stakes by trials.
 """
 
 import argparse
 import pickle
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import cv2
 
@@ -19,28 +21,30 @@ from mot_tracker.cli.progress import with_progress
 from mot_tracker.evaluation.fitting.rounds import Study, as_setting, refit, study
 from mot_tracker.evaluation.fitting.truth import Truth
 from mot_tracker.tracks import fitted
+from tools import stakes
 
+Job, Outcome = TypeVar("Job"), TypeVar("Outcome")
 SPREAD = 2.0  # of the prior about each weight: wide, so that the data decide
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m tools.fit", description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--rounds", type=int, default=1)
-    parser.add_argument("--jobs", type=int, default=2, help="processes")
-    parser.add_argument("--lessons", type=Path, help="keep the last round's, for benchmarks.unseen")
+    add = parser.add_argument
+    add("folder", type=Path)
+    add("--trial-frames", type=int, default=45000, help="for each suite; 0 leaves the stakes")
+    add("--seed", type=int, default=0, help="of the trials")
+    add("--jobs", type=int, default=2, help="processes")
+    add("--record", type=Path, help="keep the lessons and trials, for benchmarks.unseen")
     args = parser.parse_args()
-    cases, weights = find_cases(args.folder), dict(fitted.WEIGHTS)
-    for _ in range(args.rounds):
-        with ProcessPoolExecutor(args.jobs, initializer=partial(cv2.setNumThreads, 1)) as pool:
-            runs = pool.map(partial(study_case, weights=weights), cases)
-            studies = dict(zip(cases, with_progress(runs, len(cases), "case"), strict=True))
-        weights = fit(studies, weights)
-    lines = "".join(f'    "{name}": {value},\n' for name, value in sorted(weights.items()))
-    heading = '"""The shipped weights, as `python -m tools.fit` wrote them."""'
-    Path(fitted.__file__).write_text(f"{heading}\n\nWEIGHTS = {{\n{lines}}}\n")
-    if args.lessons:
-        args.lessons.write_bytes(pickle.dumps(studies))
+    cases = find_cases(args.folder)
+    studies = _each(partial(study_case, weights=fitted.WEIGHTS), cases, args.jobs, "case")
+    weights = fit(dict(studies), fitted.WEIGHTS)
+    trials = stakes.plan(cases, args.trial_frames, args.seed) if args.trial_frames else []
+    scored = _each(partial(stakes.run_trial, weights=weights), trials, args.jobs, "trial")
+    changes = stakes.changes(scored)
+    ship(stakes.added(weights, changes), stakes.added(fitted.STAKES, changes))
+    if args.record:
+        args.record.write_bytes(pickle.dumps((dict(studies), scored)))
 
 
 def study_case(case: Case, weights: Mapping[str, float]) -> Study:
@@ -51,6 +55,21 @@ def study_case(case: Case, weights: Mapping[str, float]) -> Study:
 def fit(studies: Mapping[Case, Study], prior: Mapping[str, float]) -> dict[str, float]:
     sizes = Counter(case.suite for case in studies)
     return refit(list(studies.values()), [1 / sizes[case.suite] for case in studies], prior, SPREAD)
+
+
+def ship(weights: Mapping[str, float], staked: Mapping[str, float]) -> None:
+    text = '"""The shipped weights, and the stakes within them, as `tools.fit` wrote them."""\n'
+    for title, table in (("WEIGHTS", weights), ("STAKES", staked)):
+        lines = "".join(f'    "{name}": {table[name]},\n' for name in sorted(table))
+        text += f"\n{title} = {{\n{lines}}}\n"
+    Path(fitted.__file__).write_text(text)
+
+
+def _each(
+    work: Callable[[Job], Outcome], jobs: Sequence[Job], processes: int, unit: str
+) -> list[tuple[Job, Outcome]]:
+    with ProcessPoolExecutor(processes, initializer=partial(cv2.setNumThreads, 1)) as pool:
+        return list(zip(jobs, with_progress(pool.map(work, jobs), len(jobs), unit), strict=True))
 
 
 if __name__ == "__main__":

@@ -26,7 +26,7 @@ from mot_tracker.tracks.census import Census
 from mot_tracker.tracks.encounters import Encounters
 from mot_tracker.tracks.first_speed import FirstSpeed
 from mot_tracker.tracks.following import UNAIDED_AFTER, note_followed
-from mot_tracker.tracks.identities import name_tracks
+from mot_tracker.tracks.identities import Identities
 from mot_tracker.tracks.intake import take_in
 from mot_tracker.tracks.lifetime import Lifetime, LifetimeSettings
 from mot_tracker.tracks.merges import Merges
@@ -43,6 +43,8 @@ from mot_tracker.tracks.view import View
 from mot_tracker.tracks.weights import TunedSettings, Weights
 from mot_tracker.values import Array, Detections, Tracks
 from mot_tracker.vision.light import Light
+
+_REVIEW_EVERY = 0.09  # s; habits change more slowly than a quick detector answers
 
 
 @dataclass
@@ -84,16 +86,16 @@ class RecursiveFilter(Filter):
         self.view, self.census, self.noise = View(), Census(), Noise(motion)
         self.predictor = Predictor(motion, self.noise, self.view)
         self.encounters = Encounters(Weights(tuned, "encounter"), self.noise)
-        self.odds = PairOdds(Weights(tuned, "pair"), self.census, self.view, self.encounters.habits)
-        self.succession = Succession(
-            Weights(tuned, "heir"), self.census, self.view, self.encounters.habits
-        )
+        self.odds = PairOdds(tuned, self.census, self.view, self.encounters.habits)
+        heirs = Succession(Weights(tuned, "heir"), self.census, self.view, self.encounters.habits)
+        self.identities = Identities(heirs, Recall(limits.longest), self.census)
         self.births = Births(limits, Weights(tuned, "birth"), self.census)
         self.lifetime = Lifetime(limits, Weights(tuned, "coast"), self.census, self.view)
         as_shipped = association.min_score == AssociationSettings.min_score
         self._scores = ScoreScale(association.min_score, as_shipped and not self.births.by_rule)
-        self._light, self._recall = Light(), Recall(limits.longest)
+        self._light = Light()
         self._first_speed, self._merges = FirstSpeed(motion), Merges()
+        self._last_review = 0.0
         self._answers, self._last_answer = 0, 0.0  # of the detector: how many, and when
 
     def update(self, given: Observation) -> Tracks:
@@ -213,7 +215,6 @@ class RecursiveFilter(Filter):
         if matches.candidates is not None:
             chosen = matches.chosen()
             roster.fit[matches.candidates.rows[chosen]] = matches.candidates.odds[chosen]
-            self.odds.learn(matches.candidates, chosen, seen.interval)
         self.encounters.note(matches, prior, roster, seen.time)
         found = matches.shared >= 0
         found[matches.rows] = True
@@ -225,7 +226,13 @@ class RecursiveFilter(Filter):
         """Learn from the tracks as they now are, and settle the encounters that are over."""
         roster, states, rows = self.roster, self.belief.mean, matches.rows
         self._first_speed.learn(roster, states, seen.time, seen.interval)
-        self.encounters.habits.learn(rows, states[rows, BOX], roster.hits[rows], seen.interval)
+        if (since := seen.time - self._last_review) >= _REVIEW_EVERY:
+            self._last_review = seen.time
+            self.encounters.habits.learn(
+                rows, states[rows, BOX], seen.time - roster.born[rows], since
+            )
+            if matches.candidates is not None:
+                self.odds.learn(matches.candidates, matches.chosen(), since)
         self.encounters.settle(self.belief, roster, seen.signatures, seen.time)
 
     def _start(self, seen: Sighting, matches: Matches) -> None:
@@ -240,13 +247,7 @@ class RecursiveFilter(Filter):
         self.predictor.note_ranges(self.belief.mean, self.roster, seen)
         earned = self.earned(seen, matches)
         self._answers, self._last_answer = self._answers + 1, seen.time
-        if len(earned):
-            successions = self.succession.find(earned, self.roster, self.belief, seen)
-            born = name_tracks(
-                self.roster, earned, successions, self._recall, seen.time, self.next_id
-            )
-            self.next_id += born
-            self.census.count_births(born * (self._answers > 1))
+        self.next_id += self.identities.name(earned, self.roster, self.belief, seen, self.next_id)
 
     def _add(self, found: Detections, time: float, velocities: Array | None = None) -> None:
         boxes = to_cxwh(found.xyxy)
@@ -264,5 +265,5 @@ class RecursiveFilter(Filter):
 
     def _end(self, alive: Array) -> None:
         if not alive.all():
-            self._recall.remember(self.roster, ~alive)
+            self.identities.recall.remember(self.roster, ~alive)
             self.keep_tracks(alive)

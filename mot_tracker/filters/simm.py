@@ -39,6 +39,8 @@ class Simm(ParticleFilter):
         self.states = self.propose(self.resample(), situation)  # eq. 11
         self.log_weights = normalise(self.log_likelihood(self.states, situation))  # eq. 12
 
+        if not len(situation.contacts.pairs) and situation.shared.max() < 0:
+            return
         pairs, rivalry = situation.rivals()
         partners, share = situation.partners(), self.settings.repulsive_share
         rows = np.unique(np.concatenate([pairs, partners]))

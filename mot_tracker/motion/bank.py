@@ -64,12 +64,12 @@ class Bank:
         self._members = self._members.take(rows)
 
     def move(self, shift: Array) -> None:
-        """Carry every track along by `shift` (T, 4), which is none of its own doing."""
-        self._members.anchor += shift
+        """Carry every track along by `shift` (T, 2 or 4), which is none of its own doing."""
+        self._members.anchor[:, : shift.shape[1]] += shift
 
     def push(self, rates: Array) -> None:
-        """Add `rates` (T, 4) to how fast each box moves and grows."""
-        self._members.filters[:, RATE] += rates[..., None].astype(np.float32)
+        """Add `rates` (T, 2 or 4) to how fast each box moves and grows."""
+        self._members.filters[:, RATE, : rates.shape[1]] += rates[..., None].astype(np.float32)
 
     def learn(self, rows: Array, cxwh: Array, doubt: Array, whole: Array, time: float) -> Verdict:
         """`doubt` (R,) multiplies the error's variance. Only `whole` (R,) boxes judge models."""

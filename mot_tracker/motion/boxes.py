@@ -11,11 +11,16 @@ _TO_XYXY = np.array([[1, 0, 1, 0], [0, 1, 0, 1], [-0.5, 0, 0.5, 0], [0, -0.5, 0,
 
 
 def to_cxwh(xyxy: Array) -> Array:
-    return np.asarray(xyxy @ _TO_CXWH)
+    return _times(xyxy, _TO_CXWH)
 
 
 def to_xyxy(cxwh: Array) -> Array:
-    return np.asarray(cxwh @ _TO_XYXY)
+    return _times(cxwh, _TO_XYXY)
+
+
+def _times(boxes: Array, matrix: Array) -> Array:
+    product: Array = boxes.dot(matrix) if boxes.ndim < 3 else boxes @ matrix  # the quicker for each
+    return product
 
 
 def area(xyxy: Array) -> Array:

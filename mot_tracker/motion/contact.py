@@ -31,9 +31,12 @@ class Contacts:
 
     def among(self, rows: Array) -> Contacts:
         """Those between the sorted `rows`, numbered by their place there."""
-        within = np.isin(self.pairs, rows).all(1)
-        pairs = np.searchsorted(rows, self.pairs[within])
-        return Contacts(pairs, self.likeness[within], self.clarity[rows])
+        if not len(self.pairs):
+            return Contacts(self.pairs, self.likeness, self.clarity[rows])
+        place = np.full(len(self.clarity), -1)
+        place[rows] = np.arange(len(rows))
+        within = place[self.pairs].min(1) >= 0
+        return Contacts(place[self.pairs[within]], self.likeness[within], self.clarity[rows])
 
 
 def find_contacts(prior: Belief, present: Array, signatures: Array) -> Contacts:

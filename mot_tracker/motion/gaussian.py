@@ -18,6 +18,7 @@ CENTRE, SIZE, BOX, VELOCITY = slice(0, 2), slice(2, 4), slice(0, 4), slice(4, 6)
 SMALLEST_SIDE = 1e-3
 SIDE_ALONG = np.array([2, 3, 2, 3])  # width or height, for each number of a box
 MEASURED_BY = np.array([0, 1, 2, 3, 0, 1])  # the part of a box that corrects each part of a state
+_THREE_TO_ONE = np.array([[0.75, 0.25], [0.25, 0.75]])
 _SURPRISE, _FLOW_SURPRISE = 16.0, 25.0  # squared deviations
 
 
@@ -85,8 +86,7 @@ class Measurement(Table):
 
 def scale_of(states: Array) -> Array:
     """The length (..., 2) that counts as one size along x and y: a thin box is not slow."""
-    size = states[..., SIZE]
-    return np.asarray(np.sqrt(size * np.sqrt(size[..., :1] * size[..., 1:])))
+    return np.asarray(np.exp(np.log(states[..., SIZE]).dot(_THREE_TO_ONE)))
 
 
 def first_belief(settings: MotionSettings, cxwh: Array, box_noise: Array) -> Belief:

@@ -27,6 +27,7 @@ _ERROR_OF_SIDES = np.array([1, 1, 2**0.5, 2**0.5])  # a side has two edges; a ce
 _DOUBT = 3.0  # how much the error grows as the score falls from 1 to 0
 _CALMEST = 4.0  # below the configured levels; a target that has stood still may yet move
 _STEADY_COURSE, _STEADY_WAY = 0.3, 0.45  # a velocity is averaged over this many seconds, or sizes
+_LONGEST_PAUSE, _NEWS = 0.09, 0.06  # between lessons, in seconds and in sizes moved
 _TRADED = 1.5  # the level by which acceleration may give way to wander for that
 _SETTINGS_WEIGHT = 5.0  # in detections
 _FASTEST_GROWTH = 2.0  # 1/s
@@ -56,6 +57,8 @@ class Noise:
         self._highest = np.where(self._configured < -100, self._configured, np.inf)
         self._usual = self._configured.copy()
         self._speed = 0.0  # usual, in sizes/s
+        self._learned = self._pause = 0.0
+        self._pace = 1.0
         self._bank = Bank(self._configured[_ERROR])
         self._traits = _Traits(np.empty((0, 10)), np.empty((0, 2)))
 
@@ -81,16 +84,20 @@ class Noise:
         self._bank.keep(rows)
 
     def move(self, shift: Array) -> None:
-        """Boxes were carried by `shift` (T, 4), which is no motion of their own."""
+        """Boxes were carried by `shift` (T, 2 or 4), which is no motion of their own."""
         self._bank.move(shift)
 
     def push(self, rates: Array) -> None:
-        """The rates (T, 4) of the boxes were changed for a known cause."""
+        """The rates (T, 2 or 4) of the boxes were changed for a known cause."""
         self._bank.push(rates)
 
-    def process(self, states: Array, gap: float, configured: bool = False) -> Array:
+    def process(
+        self, states: Array, gap: float, configured: bool = False, lost: Array | None = None
+    ) -> Array:
         """The variances (T, 6) that `gap` seconds add."""
         levels = self._configured if configured else self._traits.levels
+        if lost is not None:  # learning discounts the rare turn, the very thing that loses a track
+            levels = np.where(lost[:, None], np.maximum(levels, self._configured), levels)
         return np.asarray(
             scale_of(states).take(_ALONG, 1) ** 2 * gap * np.exp(levels[..., _MOTION])
         )
@@ -106,14 +113,17 @@ class Noise:
         return np.asarray(scale_of(cxwh).take(_ALONG[:4], 1) ** 2 * doubt[:, None] * np.exp(levels))
 
     def learn(self, rows: Array, cxwh: Array, doubt: Array, whole: Array, time: float) -> None:
-        if not self._adaptive or not len(rows):
+        # Slow targets show nothing new in each frame of a quick camera.
+        if not self._adaptive or not len(rows) or time - self._learned < self._pause:
             return
         seen = self._bank.learn(rows, cxwh, doubt, whole, time)
         levels = np.concatenate([seen.log_wander, seen.log_acceleration[:, :2], seen.log_error], 1)
         # The likeliest model turns with every swing of a limb, and with one box that belongs to a
         # neighbour. Only a steadier course carries a target through a crossing.
         speed = np.hypot(seen.rate[:, 0], seen.rate[:, 1]) / np.sqrt(cxwh[:, 2] * cxwh[:, 3])
-        self._speed += 0.02 * (speed.sum() / len(rows) - self._speed)
+        self._pace = max(0.02, self._pace / (1 + self._pace))
+        self._speed += self._pace * (speed.sum() / len(rows) - self._speed)
+        self._learned, self._pause = time, min(_LONGEST_PAUSE, _NEWS / max(self._speed, 1e-3))
         span = min(_STEADY_COURSE, _STEADY_WAY / max(self._speed, 1e-3))
         steady = levels[:, VELOCITY] + 2 * math.log(span)
         levels[:, CENTRE] = np.maximum(levels[:, CENTRE], steady - _TRADED)

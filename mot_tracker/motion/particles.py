@@ -39,7 +39,7 @@ def systematic(weights: Array, count: int, rng: np.random.Generator) -> Array:
     reached = np.floor(reached / reached[:, -1:] * count + rng.random((targets, 1))).astype(np.intp)
     copies = np.minimum(reached, count)
     copies[:, 1:] -= copies[:, :-1].copy()
-    return np.tile(np.arange(size), targets).repeat(copies.ravel()).reshape(targets, count)
+    return np.arange(size)[None].repeat(targets, 0).repeat(copies.ravel()).reshape(targets, count)
 
 
 def gather(states: Array, indices: Array) -> Array:

@@ -6,16 +6,20 @@ alike, and translation the near ones more.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from mot_tracker.motion.boxes import to_xyxy
+from mot_tracker.motion.gaussian import BOX, VELOCITY
 from mot_tracker.tracks.observation import Observation
 from mot_tracker.values import Array, Viewpoint
 from mot_tracker.vision.background_motion import BackgroundMotion
 
 STILL = np.eye(4)
 _HOLD = 0.3  # s for which a move is taken to go on unseen
+_MEMORY, _BLIND = 10.0, 1.0  # s; after the latter, the tracks are left to tell
 _FASTEST_TURN, _FASTEST_SPEED = 12.0, 70.0  # rad/s and m/s; beyond them the pose has jumped
 
 
@@ -32,9 +36,10 @@ class Camera:
         self.viewpoint: Viewpoint | None = None
         self._background = BackgroundMotion()
         self._pace, self._paced = np.zeros((4, 4)), -np.inf  # the last move per second, and when
+        self._unrest = 0.0  # the mean square of its speed across the image
 
-    def measure(self, observation: Observation, xyxy: Array) -> Move | None:
-        """`xyxy` are the tracks in the last image. None where only they can tell."""
+    def measure(self, observation: Observation, states: Array) -> Move | None:
+        """`states` are the tracks in the last image. None where only they can tell."""
         before, now, frame = self.viewpoint, observation.viewpoint, observation.frame
         self.viewpoint, self.source = now, "tracks"
         if before and now and not _jumped(before, now, observation.gap):
@@ -43,21 +48,27 @@ class Camera:
             return Move(_projection(now) @ np.linalg.inv(_projection(before)))
         if frame is None:
             self._background.forget()
-        elif found := self._background.measure(frame, xyxy):
+        elif found := self._background.measure(
+            frame, to_xyxy(states[:, BOX]), observation.gap * states[:, VELOCITY]
+        ):
             self.source, matrix = "images", STILL.copy()
             matrix[:3, :3] = found[0]
             return Move(matrix, found[1])
         return None
 
     def steady(self, observation: Observation) -> Move:
-        """The move if the camera has gone on as it did."""
-        if observation.time - observation.gap - self._paced > _HOLD:
-            return Move(STILL)
-        return Move(STILL + self._pace * min(observation.gap, 1.0), doubt=0.5)
+        """The move if the camera has gone on as it did. A restless one may well not have."""
+        unseen, gap = observation.time - observation.gap - self._paced, min(observation.gap, 1.0)
+        error = gap * math.sqrt(self._unrest * math.exp(-unseen / _BLIND))
+        if unseen > _HOLD:
+            return Move(STILL, error)
+        return Move(STILL + self._pace * gap, error, doubt=0.5)
 
     def accept(self, move: Move, observation: Observation) -> None:
         if observation.gap > 0:
             self._pace, self._paced = (move.matrix - STILL) / observation.gap, observation.time
+            share = min(observation.gap / _MEMORY, 1)
+            self._unrest += share * (math.hypot(*self._pace[:2, 2]) ** 2 - self._unrest)
 
 
 def _projection(viewpoint: Viewpoint) -> Array:

@@ -70,9 +70,9 @@ class Carriage:
 
     def note_away(self, states: Array, roster: Roster) -> None:
         """A track is away if it is out of view, and the camera has had a part in that."""
-        carried = (np.abs(self._rows.carried) > _CARRIED_OFF * states[:, SIZE]).any(1)
         roster.away = roster.parked.copy()
-        if carried.any():
+        if np.count_nonzero(self._rows.carried):
+            carried = (np.abs(self._rows.carried) > _CARRIED_OFF * states[:, SIZE]).any(1)
             roster.away |= carried & (self._view.share_within(to_xyxy(states[:, BOX])) < _IN_VIEW)
 
 

@@ -27,6 +27,7 @@ class Census:
         self._seconds = self._presence = self._births = 0.0
         self._new, self._known = np.zeros((2, _BINS))  # detections, by score
         self._lasted = 0.0
+        self._lost = self._found_again = 0.0  # tracks with ids that were missed twice in a row
         self._places = np.zeros((2, _PLACES))  # of the latest newcomers
         self._place_weights = np.zeros(_PLACES)
         self._next_place = 0
@@ -51,6 +52,11 @@ class Census:
         """The log odds that such a detection is seen again and again."""
         return math.log((self._lasted + 1) / (max(self._new.sum() - self._lasted, 0) + 1))
 
+    @property
+    def returning(self) -> float:
+        """The log odds that a lost track is found again."""
+        return math.log((self._found_again + 1) / (max(self._lost - self._found_again, 0) + 1))
+
     def score_worth(self, scores: Array) -> Array:
         """The log of how much commoner a score is on known objects than on the unexplained."""
         known, new = self._known + _KNOWN_PRIOR, self._new + _NEW_PRIOR
@@ -62,13 +68,15 @@ class Census:
         return np.asarray(per_answer / (view_area / areas + _NARROWEST_VIEW))
 
     def count_births(self, count: int) -> None:
-        self._births += count
+        self._births = max(self._births + count, 0.0)
 
     def birthplace(self, seen: Sighting, view_area: float) -> Array:
         """The log of how much commoner newcomers are at each box than anywhere."""
         x, y = self._places
         squares = ((seen.cxwh[:, :1] - x) ** 2 + (seen.cxwh[:, 1:2] - y) ** 2) / seen.areas[:, None]
-        nearby = (1 + squares) ** -2 @ self._place_weights / (self._place_weights.sum() + 5)
+        nearby = (
+            (1 / np.square(1 + squares)) @ self._place_weights / (self._place_weights.sum() + 5)
+        )
         return np.asarray(np.log(0.5 + nearby * (view_area / seen.areas) / (2 * np.pi)))
 
     def count(self, seen: Sighting, roster: Roster, found: Array, own: Array, new: Array) -> None:
@@ -83,6 +91,10 @@ class Census:
         self._known = fade * self._known + np.bincount(_bins(scores[own]), minlength=_BINS)
         self._new = fade * self._new + np.bincount(_bins(scores[new]), minlength=_BINS)
         self._lasted = fade * self._lasted + np.count_nonzero(found & (roster.hits == 3))
+        lost = (roster.misses > 0) & (roster.ids > 0)
+        self._lost = slow * self._lost + np.count_nonzero(lost & ~found & (roster.misses == 1))
+        self._found_again *= slow
+        self._found_again += np.count_nonzero(lost & found & (roster.misses > 1))
         self._place_weights *= fade
         if len(new):
             slots = (self._next_place + np.arange(len(new))) % _PLACES

@@ -15,7 +15,7 @@ from mot_tracker.motion.boxes import area, overlap, to_xyxy
 from mot_tracker.motion.gaussian import BOX, CENTRE, SIZE, VELOCITY, Belief
 from mot_tracker.motion.noise import Noise
 from mot_tracker.tracks.association import Matches
-from mot_tracker.tracks.habits import SHAPE, Habits, traits
+from mot_tracker.tracks.habits import EDGES, SHAPE, Habits, traits
 from mot_tracker.tracks.roster import Roster
 from mot_tracker.tracks.weights import Measures, Weights
 from mot_tracker.values import Array
@@ -75,7 +75,7 @@ class Encounters:
                         prior.mean[rows[0]] - prior.mean[rows[1]],
                         prior.variance[rows].sum(0),
                         rates,
-                        np.subtract(*self.habits.usual[rows, SHAPE]),
+                        np.subtract(*self.habits.usual[rows]),
                         roster.signature[rows[0]] - roster.signature[rows[1]],
                     )
                 )
@@ -106,8 +106,11 @@ class Encounters:
         place = met.variances[CENTRE] + met.rates[CENTRE] * elapsed + (0.1 * size) ** 2
         drift = (met.variances[VELOCITY] + met.rates[VELOCITY] * elapsed / 3) * elapsed**2
         course = met.states[CENTRE] + elapsed * met.states[VELOCITY]
-        habits = np.subtract(*traits(states[:, BOX]))[SHAPE]
-        by_habit = _for_keeping(met.habits, habits, 2 * self.habits.shape_variance())
+        habits = np.subtract(*traits(states[:, BOX]))
+        variance: Array = 2.0 * self.habits.variance(size)
+        variance[EDGES] *= 1 + elapsed
+        by_habit = _for_keeping(met.habits, habits, variance)
+        edges = _for_keeping(to_xyxy(met.states[BOX]), habits[EDGES], variance[EDGES])
         colour = 0.0
         if signatures is not None and len(met.signatures):
             colour = met.signatures @ np.subtract(*signatures[roster.detection[met.rows]])
@@ -117,7 +120,8 @@ class Encounters:
             "course": _for_keeping(course, now[CENTRE], place + drift).sum(),
             "side": _for_keeping(met.states[CENTRE], now[CENTRE], place + size**2 / 4).sum(),
             "velocity": _for_keeping(met.states[VELOCITY], now[VELOCITY], speed + 1e-9).sum(),
-            "shape": by_habit.sum(),
+            "shape": by_habit[SHAPE].sum(),
+            "edges": (by_habit[EDGES] + edges) / 2 @ self.habits.steadiness[EDGES],
             "colour": float(colour),
         }
 
@@ -150,6 +154,9 @@ def _close_calls(matches: Matches, roster: Roster) -> dict[tuple[int, int], floa
         return calls
     rows, columns, odds = candidates.rows, candidates.columns, candidates.odds
     likely = ((odds > -1) & (roster.ids[rows] > 0)).nonzero()[0]
+    likely = likely[
+        np.bincount(rows[likely])[rows[likely]] + np.bincount(columns[likely])[columns[likely]] > 2
+    ]
     pairs = zip(rows[likely].tolist(), columns[likely].tolist(), strict=True)
     worth = dict(zip(pairs, odds[likely].tolist(), strict=True))
     own = dict(zip(matches.rows.tolist(), matches.columns.tolist(), strict=True))

@@ -112,11 +112,12 @@ class Lifetime:
         return rows, {
             "base": 1.0,
             "spread": np.log(spread + 1e-3) / 2,
-            "hits": np.log(np.minimum(roster.hits[rows], 100)),
             "covered": np.minimum(np.bincount(hidden, shared, len(rows)) / area(lost), 1),
             "outside": 1 - self._view.share_within(lost),
             "cut": roster.is_cut[rows],
             "misses": np.log(roster.misses[rows]),
             "images": roster.has_signature[rows],
-            "unseen": unseen[rows],
+            "score_worth": self._census.score_worth(roster.usual_score[rows]),
+            "returning": self._census.returning,
+            "regularity": np.log(roster.hits[rows] / (roster.hits[rows] + roster.gaps[rows])),
         }

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from mot_tracker.motion.boxes import area, iou, to_xyxy
+from mot_tracker.motion.boxes import area, iou, overlap, to_xyxy
 from mot_tracker.motion.gaussian import BOX, Belief
 from mot_tracker.motion.pairs import touching
 from mot_tracker.tracks.roster import Roster
@@ -14,6 +14,7 @@ from mot_tracker.tracks.sighting import Sighting
 from mot_tracker.values import Array
 
 _MEMBER = 0.55  # the share of a track's box that lies in a detection that holds it
+_ELSEWHERE = 0.4  # and in its own, below which it may rather be in another
 _OVERSIZED = 1.5  # a detection with this many times a track's area is not just its own
 _FIT, _PILE_UP_FIT = 0.55, 0.3  # the least IoU with the box around the members
 _TO_MERGE, _TO_STAY = 0.2, -0.25  # and its least lead over the IoU with any one of them
@@ -45,13 +46,17 @@ class Merges:
         by_blobs, found = self.habit > 0.5, seen.found.xyxy
         present = (roster.misses == 0) | by_blobs & (seen.time - roster.seen < _LATECOMER)
         present &= (roster.ids > 0) & ~roster.parked
-        if not (present & (own < 0)).any():
+        # A pairing gives a blob to one of its members, and sends the others to any box left over.
+        unplaced = own < 0
+        boxes = to_xyxy(prior.mean[:, BOX])
+        sizes = area(boxes)
+        if by_blobs:
+            unplaced |= overlap(boxes, found[own]) < _ELSEWHERE * sizes
+        if not np.count_nonzero(present & unplaced):
             return []
         fade, self._time = math.exp((self._time - seen.time) / _MEMORY), seen.time
         self._merged, self._hidden = fade * self._merged, fade * self._hidden
-        boxes = to_xyxy(prior.mean[:, BOX])
-        sizes = area(boxes)
-        unsure = (present & ((own < 0) | (seen.areas[own] > _OVERSIZED * sizes))).nonzero()[0]
+        unsure = (present & (unplaced | (seen.areas[own] > _OVERSIZED * sizes))).nonzero()[0]
         rows, columns, shared = touching(boxes[unsure], found)
         inside = shared / sizes[unsure[rows]]
         # The tightest is written last, since a large blob's box may cover a small one.

@@ -18,7 +18,7 @@ from mot_tracker.tracks.habits import EDGES, SHAPE, Habits, traits
 from mot_tracker.tracks.roster import Roster
 from mot_tracker.tracks.sighting import Sighting
 from mot_tracker.tracks.view import View, completed
-from mot_tracker.tracks.weights import Measures, Weights
+from mot_tracker.tracks.weights import Measures, TunedSettings, Weights
 from mot_tracker.values import Array
 
 _LEAST_SPREAD, _SAME_EDGE = 0.02, 0.05  # in sizes
@@ -28,6 +28,7 @@ _PAIRED_AXES = np.array([[1, 0], [1, 0], [0, 1], [0, 1]], float)
 _EDGE_VARIANCE = np.array([[1, 0, 1, 0], [0, 1, 0, 1], [0.25, 0, 0.25, 0], [0, 0.25, 0, 0.25]])
 _CONFIDENT = (0.25, 0.55)  # scores
 _VOUCHED = 0.7
+_CONTESTED = ("steady_edges", "odd_colour")
 _MEMORY = 10.0  # s
 _LIKE_COLOURS = 0.05  # distances between signatures below this are all the same
 _ODDNESS = (-0.4, 1.0)  # bounded, since a change of light must not outweigh a good fit
@@ -47,9 +48,9 @@ class Candidates:
 
 
 class PairOdds:
-    def __init__(self, weights: Weights, census: Census, view: View, habits: Habits) -> None:
-        self._habits = habits
-        self._weights, self._census, self._view = weights, census, view
+    def __init__(self, settings: TunedSettings, census: Census, view: View, habits: Habits) -> None:
+        self._weights, self._contest = Weights(settings, "pair"), Weights(settings, "contest")
+        self._habits, self._census, self._view = habits, census, view
         self._edge_levels = np.zeros(4)  # the log of each edge's variance, over that expected
 
     def candidates(self, prior: Belief, noise: Array, roster: Roster, seen: Sighting) -> Candidates:
@@ -70,18 +71,22 @@ class PairOdds:
         errors, shared = found - expected, overlap(ours, theirs)
         distance, shape = np.log1p(errors**2 / variances @ (_PAIRED_AXES / _TAILS)).T
         edge_squares = (theirs - ours) ** 2 / (variances @ _EDGE_VARIANCE)
-        steadiness = self._habits.steadiness()
+        steadiness = self._habits.steadiness
         change = np.abs(traits(found) - traits(expected))
         change[:, EDGES] = np.log1p(change[:, EDGES] / (_SAME_EDGE * expected.take(SIDE_ALONG, 1)))
         # How soon the box would get an id of its own if no track took it.
         confident = np.interp(seen.found.scores, _CONFIDENT, (0, 1))[columns]
         known = roster.ids > 0
         unseen = known * (roster.misses > 0) * (1 - _VOUCHED * roster.has_signature)
+        ious = shared / (areas[rows] + found[:, 2] * found[:, 3] - shared)
+        best = np.zeros(len(boxes))
+        np.maximum.at(best, rows, ious)
         of_pairs: dict[str, Array | float] = {
             "distance": distance,
             "shape": shape,
             "edges": np.log1p(edge_squares * np.exp(-self._edge_levels)) @ np.ones(4),
-            "overlap": shared / (areas[rows] + found[:, 2] * found[:, 3] - shared),
+            "overlap": ious,
+            "elsewhere": best[rows] - ious,  # it may rather be hidden behind that better box
             "steady_shape": change[:, SHAPE] @ steadiness[SHAPE],
             "steady_edges": change[:, EDGES] @ steadiness[EDGES],
             "confident": confident * known[rows],
@@ -95,6 +100,7 @@ class PairOdds:
         weigh = self._weights.odds
         odds = weigh(of_tracks)[rows] + weigh(of_boxes)[columns] + weigh(of_pairs)
         measures = of_tracks, of_boxes, of_pairs
+        odds += self._behind_rivals(of_pairs, odds, columns, len(seen.found))
         return Candidates(rows, columns, odds, measures, errors, variances, edge_squares)
 
     def learn(self, candidates: Candidates, chosen: Array, interval: float) -> None:
@@ -103,6 +109,13 @@ class PairOdds:
             logs = np.log(candidates.edge_squares[chosen] + 0.01).sum(0) / len(chosen)
             share = min(interval, 1) / _MEMORY * min(len(chosen), 5)
             self._edge_levels += share * (logs - logs.sum() / 4 - self._edge_levels)
+
+    def _behind_rivals(self, of_pairs: Measures, odds: Array, columns: Array, count: int) -> Array:
+        """Edges and colours count more among the tracks that want a box than against a birth."""
+        likeness = self._contest.odds({n: of_pairs[n] for n in _CONTESTED if n in of_pairs})
+        best = np.full(count, -np.inf)
+        np.maximum.at(best, columns[odds > 0], likeness[odds > 0])
+        return np.minimum(likeness - best[columns], 0)
 
     def _of_tracks(self, boxes: Array, variance: Array, roster: Roster) -> Measures:
         missed = roster.misses > 0

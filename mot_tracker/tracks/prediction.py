@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from mot_tracker.motion import gaussian
-from mot_tracker.motion.boxes import to_cxwh, to_xyxy
+from mot_tracker.motion.boxes import to_cxwh
 from mot_tracker.motion.gaussian import (
     BOX,
     CENTRE,
@@ -81,17 +81,16 @@ class Predictor:
         self, matches: Matches, prior: Belief, step: Transition, roster: Roster, seen: Sighting
     ) -> bool:
         """Move all tracks by the error that the paired ones share. True calls for a new pairing."""
-        found = self._settings.camera and self._shared.find(matches, prior, roster, seen)
+        untold = self._settings.camera and self._camera.source == "tracks"
+        found = untold and self._shared.find(matches, prior, roster, seen)
         if not found:
             return False
         shift, push, is_large = found
         change = np.zeros(prior.mean.shape)
         change[:, CENTRE], change[:, VELOCITY] = shift, push
         gaussian.displace(prior, step, change)
-        rates = np.zeros((len(change), 4))
-        rates[:, :2] = push
-        self._noise.push(rates)
-        self._noise.move(change[:, BOX] - rates * (seen.time - roster.seen)[:, None])
+        self._noise.push(change[:, VELOCITY])
+        self._noise.move(shift - push * (seen.time - roster.seen)[:, None])
         return is_large
 
     def note_ranges(self, states: Array, roster: Roster, seen: Sighting) -> None:
@@ -105,20 +104,13 @@ class Predictor:
     def _by_own_motion(
         self, belief: Belief, gap: float, unaided: Array, lost: Array
     ) -> tuple[Belief, Transition]:
-        noise, swell = self._noise.process(belief.mean, gap), self._noise.swell(gap)
-        if self._settings.adaptive and lost.any():
-            # Learning discounts the rare turn, which is the very thing that loses a track.
-            noise[lost] = np.maximum(
-                noise[lost], self._noise.process(belief.mean[lost], gap, configured=True)
-            )
+        noise, swell = self._noise.process(belief.mean, gap, lost=lost), self._noise.swell(gap)
         if self._settings.adaptive and unaided.any():
             wide = self._noise.process(belief.mean[unaided], gap, configured=True) * _UNAIDED_NOISE
             noise[unaided] = np.maximum(noise[unaided], wide) * (_UNAIDED_NOISE > 0)
             swell[unaided] = 1
         nearing = swell**2  # what comes nearer also speeds up in the image
-        rates = np.zeros((len(swell), 4))
-        rates[:, :2] = belief.mean[:, VELOCITY] * (nearing - 1)
-        self._noise.push(rates)
+        self._noise.push(belief.mean[:, VELOCITY] * (nearing - 1))
         decay = math.exp(-gap * self._settings.damping) * nearing
         return gaussian.predict(belief, gap, decay, noise, swell)
 
@@ -135,7 +127,7 @@ class Predictor:
         camera, gap = self._camera, observation.gap
         nearness = self._ranges.nearness(prior.mean, camera.viewpoint)
         present = roster.misses == 0
-        move = camera.measure(observation, to_xyxy(belief.mean[present, BOX]))
+        move = camera.measure(observation, belief.mean[present])
         steady = camera.steady(observation)
         if move is None or _belied(
             move, steady, prior.mean[present], nearness[present], observation
@@ -145,6 +137,8 @@ class Predictor:
             camera.accept(move, observation)
         if move.matrix is STILL or (move.matrix == STILL).all():
             self._carriage.rest()
+            if move.error:
+                gaussian.blur(prior, step, np.square(move.error))
         else:
             change += self._carriage.carry(move, prior.mean, nearness, roster, gap)
             self._noise.move(change[:, BOX])

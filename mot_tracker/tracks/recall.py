@@ -47,7 +47,7 @@ class Recall:
         while self._gone and time - self._gone[0].seen > self._seconds:
             self._gone.popleft()
         heirs, forebears = [], []
-        known = ((roster.ids > 0) & roster.has_signature).nonzero()[0]
+        known = np.setdiff1d(((roster.ids > 0) & roster.has_signature).nonzero()[0], rows)
         if len(known) + len(rows) > 4 * _MOST_REMEMBERED:  # in such a crowd nobody is distinct
             return rows[:0], rows[:0]
         everyone = [*(_memory_of(roster, row) for row in known), *self._gone]
@@ -63,7 +63,7 @@ class Recall:
                 heirs.append(row)
                 forebears.append(known[index])
             else:
-                roster.ids[row] = old.id
+                roster.ids[row], roster.born[row] = old.id, -np.inf
                 self._gone = deque((m for m in self._gone if m is not old), _MOST_REMEMBERED)
             everyone[index] = old._replace(seen=time)
         return np.array(heirs, int), np.array(forebears, int)

@@ -23,6 +23,7 @@ class Roster(Table):
     fit: Array  # the log odds of its last pairing
     hits: Array  # detections of its own so far
     misses: Array  # answers of the detector without it, in a row, while it was in view
+    gaps: Array  # such answers before its last detection, in all
     born: Array
     seen: Array  # when it was last detected
     proven: Array  # when a detection last showed that it is there, alone or in a merge
@@ -32,6 +33,9 @@ class Roster(Table):
     detection: Array  # the row of its detection in this update, or -1
     score: Array  # of its last detection, as it is meant
     given_score: Array  # and as the detector gave it
+    usual_score: Array
+    came_from: Array  # the id of the track that it touched when it was born, or 0
+    went_behind: Array  # and when it was last lost
     merged: Array  # whether its last detection held other tracks too
     away: Array  # whether the camera has turned from it
     was_away: Array  # whether it has, since the last detection
@@ -55,6 +59,7 @@ class Roster(Table):
             fit=np.zeros(count),
             hits=np.ones(count),
             misses=np.zeros(count, int),
+            gaps=np.zeros(count, int),
             born=born,
             seen=seen,
             proven=proven,
@@ -64,6 +69,9 @@ class Roster(Table):
             detection=np.full(count, -1),
             score=found.scores.copy(),
             given_score=found.scores.copy(),
+            usual_score=found.scores.copy(),
+            came_from=np.zeros(count, int),
+            went_behind=np.zeros(count, int),
             merged=merged,
             away=away,
             was_away=was_away,
@@ -84,12 +92,15 @@ class Roster(Table):
         self.merged = merged
         detected = merged.copy()
         detected[rows] = True
+        self.gaps += self.misses * detected
         self.misses = np.maximum(self.misses + ~self.away, 1) * ~detected
         self.was_away = (self.was_away | self.away) & ~detected
         self.seen[detected] = self.followed[detected] = time
         self.proven[rows] = time
         self.hits[rows] += 1
         self.box[rows], self.score[rows] = found.xyxy, found.scores
+        share = np.maximum(1 / self.hits[rows], 0.05)
+        self.usual_score[rows] += share * (found.scores - self.usual_score[rows])
         if any(found.labels):
             for row, label, score in zip(rows, found.labels, found.scores, strict=True):
                 self.votes[row] = vote(self.votes[row], label, score)
@@ -100,7 +111,8 @@ class Roster(Table):
 
     def hand_over(self, heirs: Array, lost: Array) -> None:
         """Young tracks turn out to be on the objects of lost ones, which end."""
-        self.ids[heirs], self.votes[heirs] = self.ids[lost], self.votes[lost]
+        for column in (self.ids, self.born, self.votes):
+            column[heirs] = column[lost]
         self.ids[lost], self.followed[lost], self.away[lost] = 0, -np.inf, False
 
     def exchange(self, first: int, second: int) -> None:

@@ -13,6 +13,7 @@ from mot_tracker.values import Array
 _FEWEST = 3  # tracks; two may well walk together
 _MEMORY = 2.0  # s
 _MOST_VOTERS = 12
+_NEGLIGIBLE = 0.05  # squared deviations, over all tracks
 _CLOSE = 0.25  # of a side
 
 
@@ -48,7 +49,8 @@ class SharedMotion:
             return None
         errors = candidates.errors[chosen, CENTRE]
         variances = candidates.variances[chosen, CENTRE]
-        middle = np.sort(errors, 0)[[(len(chosen) - 1) // 2, len(chosen) // 2]].sum(0) / 2
+        ordered = np.sort(errors, 0)
+        middle = (ordered[(len(chosen) - 1) // 2] + ordered[len(chosen) // 2]) / 2
         weights = 1 / (variances + (errors - middle) ** 2 / 2)
         total = weights.sum(0)
         weighted = weights * errors
@@ -62,6 +64,8 @@ class SharedMotion:
         self._last = shift = mean * expected / (expected + 1 / total)
         agreement = 2 * shift @ last / (shift @ shift + last @ last + 1e-12)
         self._persistence = min(max(self._persistence + share * agreement, 0.0), 1.0)
+        if (shift**2 * total).sum() < _NEGLIGIBLE:
+            return None
         push = shift * self._persistence / max(seen.interval, 1e-2)
         return shift, push, bool((shift**2 * total).sum() > len(chosen) / 2)
 

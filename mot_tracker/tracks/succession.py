@@ -10,22 +10,36 @@ import numpy as np
 
 from mot_tracker.motion.boxes import to_xyxy
 from mot_tracker.motion.gaussian import BOX, CENTRE, SIZE, VELOCITY, Belief
-from mot_tracker.motion.pairs import best_pairing, within_reach
+from mot_tracker.motion.pairs import best_pairing, touching, within_reach
 from mot_tracker.tracks.census import Census
 from mot_tracker.tracks.habits import DIAGONAL, Habits
-from mot_tracker.tracks.odds import colour_oddness
 from mot_tracker.tracks.roster import Roster
 from mot_tracker.tracks.sighting import Sighting
 from mot_tracker.tracks.view import View
 from mot_tracker.tracks.weights import Measures, Weights
 from mot_tracker.values import Array
 
-_REACH, _DEVIATIONS = 2.0, 3.0  # diagonals, and of the lost track's place
+_USUAL_LIKENESS = 0.7
+_AROUND = np.array([1, 1, 1.5, 1.5])
+_REACH, _DEVIATIONS = 3.0, 3.0  # diagonals, and of the lost track's place
 
 
 class Succession:
     def __init__(self, weights: Weights, census: Census, view: View, habits: Habits) -> None:
         self._weights, self._census, self._view, self._habits = weights, census, view, habits
+
+    def note_neighbours(self, roster: Roster, belief: Belief, time: float) -> None:
+        """What vanishes behind a neighbour, or into its blob, tends to come out of it again."""
+        named, born = roster.ids > 0, roster.born == time
+        rows = (born | (named & (roster.misses == 1))).nonzero()[0]
+        if len(rows):
+            present = (named & (roster.misses == 0)).nonzero()[0]
+            boxes = belief.mean[:, BOX]
+            own, other, shared = touching(to_xyxy(boxes[rows] * _AROUND), to_xyxy(boxes[present]))
+            order, neighbours = np.argsort(shared), np.zeros(len(rows), int)
+            neighbours[own[order]] = roster.ids[present[other[order]]]  # the nearest comes last
+            roster.went_behind[rows] = neighbours
+            roster.came_from[born] = neighbours[born[rows]]
 
     def find(
         self, rows: Array, roster: Roster, belief: Belief, seen: Sighting
@@ -34,8 +48,11 @@ class Succession:
         heirs, lost, measures = self.candidates(rows, roster, belief, seen)
         if not len(heirs):
             return heirs, lost
-        chosen = best_pairing(lost, heirs, self._weights.odds(measures))
+        chosen = self.decide(heirs, lost, measures)
         return heirs[chosen], lost[chosen]
+
+    def decide(self, heirs: Array, lost: Array, measures: Measures) -> Array:
+        return best_pairing(lost, heirs, self._weights.odds(measures))
 
     def candidates(
         self, rows: Array, roster: Roster, belief: Belief, seen: Sighting
@@ -50,28 +67,35 @@ class Succession:
         lost, heirs = lost[possible], heirs[possible]
         if not len(lost):
             return heirs, lost, {}
-        old, new, length = states[lost], states[heirs], lengths[lost, None]
-        unseen = seen.time - roster.seen[lost]
-        offset = new[:, CENTRE] - old[:, CENTRE]
-        way = offset + np.minimum(unseen, 1)[:, None] * old[:, VELOCITY]
-        variance = belief.variance[lost, CENTRE] + (0.1 * length) ** 2
-        speeds = np.hypot(*new[:, VELOCITY].T) + length[:, 0] / 2
-        measures = {
+        return heirs, lost, self._measure(heirs, lost, roster, belief, seen.time)
+
+    def _measure(
+        self, heirs: Array, lost: Array, roster: Roster, belief: Belief, time: float
+    ) -> Measures:
+        old, new = belief.mean[lost], belief.mean[heirs]
+        length = np.exp(self._habits.usual[lost, DIAGONAL])
+        unseen, age = time - roster.seen[lost], time - roster.born[heirs]
+        # The lost one may have kept its course until the newcomer appeared, or strayed at random.
+        first_place = new[:, CENTRE] - age[:, None] * new[:, VELOCITY]
+        off_course, strayed = (
+            ((first_place - old[:, CENTRE] + since[:, None] * old[:, VELOCITY]) ** 2).sum(1)
+            / length**2
+            for since in (age, unseen)
+        )
+        likeness = np.einsum("ij,ij->i", roster.signature[heirs], roster.signature[lost])
+        neighbour, stayed = roster.came_from[heirs], ~roster.was_away[lost]
+        return {
             "base": 1.0,
-            "distance": np.log1p((offset**2 / variance).sum(1) / 3),
-            "way": np.log1p(((way / length) ** 2).sum(1)),
-            "heading": (way * new[:, VELOCITY]).sum(1)
-            / (np.hypot(*way.T) + length[:, 0] / 4)
-            / speeds,
-            "length": np.abs(np.log(np.hypot(*new[:, SIZE].T) / length[:, 0])),
+            "off_course": np.log1p(4 * off_course),
+            "strayed": np.log1p(strayed / (np.maximum(unseen - age, 0) + 0.1)),
+            "spread": np.log(belief.variance[lost, CENTRE].prod(1) / length**4) / 2,
+            "length": np.abs(np.log(np.hypot(*new[:, SIZE].T) / length)),
+            "colour": (likeness - _USUAL_LIKENESS) * roster.has_signature[lost],
             "unseen": np.log(unseen + 0.1),
+            "rivals": np.log(np.bincount(heirs)[heirs]),
+            "same_neighbour": (neighbour > 0) & (neighbour == roster.went_behind[lost]),
             "seclusion": self._census.seclusion,
-            "outside": ~roster.was_away[lost] * (1 - self._view.share_within(to_xyxy(old[:, BOX]))),
-            "entering": ~roster.was_away[lost] & roster.is_cut[heirs],
-            "was_away": roster.was_away[lost],
+            "outside": stayed * (1 - self._view.share_within(to_xyxy(old[:, BOX]))),
+            "entering": stayed & roster.is_cut[heirs],
+            "was_away": ~stayed,
         }
-        if seen.signatures is not None:
-            measures["odd_colour"] = colour_oddness(
-                roster, seen.signatures, lost, roster.detection[heirs]
-            )
-        return heirs, lost, measures

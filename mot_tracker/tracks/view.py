@@ -10,7 +10,7 @@ from mot_tracker.values import Array
 
 _OUTWARD = np.array([-1.0, -1, 1, 1])
 _OPPOSITE = np.array([2, 3, 0, 1])
-_ON_BORDER, _ON_SAME_LINE = 3e-3, 2e-4  # of the view's length
+_ON_BORDER, _ON_SAME_LINE = 3e-3, 2e-5  # of the view's length
 _NEAR_BORDER = 0.05  # of the box, since a detector finds a cut edge no better than any other
 _PROOF, _VARIED = 3, 1.15  # boxes that end on one line, and the ratio of their lengths
 _MEMORY = 20.0  # s
@@ -18,7 +18,10 @@ _FAR = 1e7
 
 
 class View:
-    """Without an image, a line on which unlike boxes end and that none crosses is a border."""
+    """Without an image, the right and bottom borders are lines on which unlike boxes end exactly.
+
+    A wall or the surface of the water also stops boxes, but less exactly.
+    """
 
     def __init__(self) -> None:
         self.size: tuple[int, int] | None = None  # of the images, once one has come
@@ -85,7 +88,7 @@ class View:
                 continue
             lengths.append(edge + outwards[outwards[:, side].argmax(), _OPPOSITE[side]])
             proven = len(lengths) >= _PROOF and max(lengths) > _VARIED * min(lengths)
-            if abs(edge - self._stated[side]) <= border or (proven and not self.size):
+            if abs(edge - self._stated[side]) <= border or (proven and side > 1 and not self.size):
                 self._cuts[side] = edge
             lengths[:] = sorted(lengths)[:: 1 if len(lengths) < 9 else 4]
         return bool(sides)

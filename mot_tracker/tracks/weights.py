@@ -62,4 +62,4 @@ class Weights:
                 arrays.append(values)
             else:
                 constant += self._by_name[name] * values
-        return np.asarray(np.dot(weights, np.array(arrays, float)) + constant)
+        return np.asarray(np.array(weights).dot(np.array(arrays, float)) + constant)

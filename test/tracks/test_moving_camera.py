@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from yard import BLUE, GREEN, PALE, RED, SIZE, Block, glide, photograph, watch
+from yard import BLUE, GREEN, PALE, RED, SIZE, Block, corners, glide, photograph, watch
 
 from mot_tracker import Detections, Tracker, Viewpoint
 from mot_tracker.filters import FILTERS
@@ -145,6 +145,23 @@ def test_an_object_that_fills_the_view_is_not_taken_for_the_background():
     record = watch(scene, 2, 15, images=True, tracker=tracker)
     record.assert_one_id_each(1)
     assert record.last.velocities[:, 0] == pytest.approx([30, 0], abs=8)
+
+
+def test_where_several_objects_hide_the_background_they_tell_the_camera_s_motion():
+    def crowd(step):
+        speeds = zip((3, -3, 2, 0), (RED, GREEN, BLUE, PALE), strict=True)
+        return [
+            Block("", 60 + 120 * n + step * v, 135, (116, 270), c)
+            for n, (v, c) in enumerate(speeds)
+        ]
+
+    motion, boxes = BackgroundMotion(), np.array([corners(block) for block in crowd(0)])
+    own = np.array(
+        [[after.x - before.x, 0] for before, after in zip(crowd(0), crowd(1), strict=True)]
+    )
+    motion.measure(Frame(photograph(crowd(0))), boxes, own)
+    warp, _ = motion.measure(Frame(photograph(crowd(1), 10)), boxes, own)
+    assert warp @ (240, 135, 1) == pytest.approx([230, 135, 1], abs=1.5)
 
 
 @pytest.mark.parametrize("images", [False, True])

@@ -14,7 +14,7 @@ import numpy as np
 from mot_tracker.declare import Settings
 from mot_tracker.evaluation.fitting.truth import CLUTTER, UNCLEAR, Truth
 from mot_tracker.filters.base import Filter
-from mot_tracker.filters.kalman import Kalman
+from mot_tracker.filters.simm import Simm
 from mot_tracker.motion.boxes import to_xyxy
 from mot_tracker.motion.gaussian import BOX, Belief
 from mot_tracker.tracker import Tracker
@@ -25,11 +25,13 @@ from mot_tracker.tracks.observation import Observation
 from mot_tracker.tracks.odds import Candidates
 from mot_tracker.tracks.roster import Roster
 from mot_tracker.tracks.sighting import Sighting
+from mot_tracker.tracks.succession import Succession
 from mot_tracker.tracks.weights import Measures
 from mot_tracker.values import Array
 
 DECISIONS = ("pair", "birth", "heir", "coast", "encounter")
 NAMES = {d: [n.partition(".")[2] for n in WEIGHTS if n.startswith(f"{d}.")] for d in DECISIONS}
+_APART = 0.1  # IoU
 _OBVIOUS, _OBVIOUS_KEPT = 9.0, 0.03  # log odds, and the share of such lessons that is kept
 
 
@@ -55,7 +57,7 @@ class Pupil(Tracker):
     def __init__(self, truth: Truth, settings: Mapping[str, Any]) -> None:
         self.truth = truth
         self.notes: dict[str, list[Lessons]] = {decision: [] for decision in DECISIONS}
-        super().__init__("kalman", settings=settings)
+        super().__init__("simm", settings=settings)
 
     def _new_filter(self, name: str, rng: np.random.Generator) -> Filter:
         return _NoteTaker(self._settings, rng, self.truth, self.notes)
@@ -78,7 +80,17 @@ class _Meetings(Encounters):
         super().decide(encounter, measures, roster)
 
 
-class _NoteTaker(Kalman):
+class _Heirs(Succession):
+    def __init__(self, plain: Succession, note: Callable[[Array, Array, Measures], None]) -> None:
+        vars(self).update(vars(plain))
+        self._note = note
+
+    def decide(self, heirs: Array, lost: Array, measures: Measures) -> Array:
+        self._note(heirs, lost, measures)
+        return super().decide(heirs, lost, measures)
+
+
+class _NoteTaker(Simm):
     def __init__(
         self,
         settings: Settings,
@@ -87,9 +99,10 @@ class _NoteTaker(Kalman):
         notes: dict[str, list[Lessons]],
     ) -> None:
         super().__init__(settings, rng)
-        self._truth, self._notes = truth, notes
+        self._truth, self._notes, self._lots = truth, notes, np.random.default_rng(0)
         self._objects = np.empty(0, int)  # that each track last had a detection of
         self.encounters = self._meetings = _Meetings(self.encounters, lambda: self._objects)
+        self.identities.succession = _Heirs(self.identities.succession, self._note_heirs)
         self._clear = np.empty(0, bool)  # whether it showed that object and no other
         self._last_pairs: Lessons | None = None
 
@@ -132,12 +145,11 @@ class _NoteTaker(Kalman):
             known = np.isin(shown[rows], self._objects[roster.ids > 0])
             fit = self._truth.fit(roster.box[rows], np.where(known, CLUTTER, shown[rows]))
             self._note("birth", measures, fit)
-        earned = super().earned(seen, matches)
-        heirs, lost, measures = self.succession.candidates(earned, roster, self.belief, seen)
-        if len(heirs):
-            old, new = self._objects[lost], self._objects[heirs]
-            self._note("heir", measures, np.where((old < 0) | (new < 0), np.nan, old == new))
-        return earned
+        return super().earned(seen, matches)
+
+    def _note_heirs(self, heirs: Array, lost: Array, measures: Measures) -> None:
+        old, new = self._objects[lost], self._objects[heirs]
+        self._note("heir", measures, np.where((old < 0) | (new < 0), np.nan, old == new))
 
     def visible(self, time: float) -> Array:
         roster = self.roster
@@ -175,9 +187,10 @@ class _NoteTaker(Kalman):
         signs = np.array([1, 1, -1, -1])
         # Where objects overlap, which of them a box shows is a toss-up that teaches nothing.
         clear = ((own < 0) | self._clear[rows]) & ((other < 0) | self._truth.clear[columns])
+        clear |= (own != other) & (np.asarray(candidates.measures[2]["overlap"]) < _APART)
         terms = terms[:, np.append(clear, True)[terms].all(0)]
         obvious = signs @ np.append(candidates.odds, 0)[terms] > _OBVIOUS
-        kept = ~obvious | (self.rng.random(len(obvious)) < _OBVIOUS_KEPT)
+        kept = ~obvious | (self._lots.random(len(obvious)) < _OBVIOUS_KEPT)
 
         of_tracks, of_boxes, of_pairs = candidates.measures
         table = _table("pair", of_pairs, len(rows)) + _table("pair", of_tracks, len(of_row))[rows]

@@ -1,4 +1,7 @@
-"""A fit goes in rounds: track with the present weights, then refit them to the lessons."""
+"""A fit goes in rounds: track with the present weights, then refit them to the lessons.
+
+A weight is the likeliest value plus a stake, for consequences that one frame's lesson cannot show.
+"""
 
 from __future__ import annotations
 
@@ -12,29 +15,9 @@ from mot_tracker.evaluation.fitting.lessons import DECISIONS, NAMES, Lessons, Pu
 from mot_tracker.evaluation.fitting.regression import fit_weights, misfit
 from mot_tracker.evaluation.fitting.truth import Truth
 from mot_tracker.files.sequence import Frame
+from mot_tracker.tracks.fitted import STAKES
 from mot_tracker.values import Tracks
 
-# Added to the likeliest weights, for what lessons of one frame cannot show. They were set by HOTA.
-_STAKES = {
-    # A wrong pairing is mended in the next frame, while a confident box left over splits an
-    # identity for good, the more surely the rarer births are.
-    "pair.confident": 2.0,
-    "pair.seclusion": 1.3,
-    "pair.was_away": 1.0,
-    "pair.merged": 4.5,
-    "heir.seclusion": 0.6,
-    # Where objects overlap, which the lessons leave out, edges and colours are all there is.
-    "pair.steady_edges": -1.2,
-    "pair.odd_colour": -3.5,
-    "heir.odd_colour": -2.0,
-    # A false id goes on to compete for detections, but a slow detector keeps a true one waiting.
-    "birth.base": -0.8,
-    "birth.seclusion": -0.4,
-    "birth.wait": 1.5,
-    # A box is worth showing at less than even odds.
-    "coast.base": 0.8,
-    "coast.images": 1.0,
-}
 # Of the comparisons between pairings, most of which are obvious.
 _MISLABELLED = {"pair": 0.001}
 _LEAST_MISFIT = 20.0
@@ -64,10 +47,10 @@ def refit(
     studies: Sequence[Study], shares: Sequence[float], prior: Mapping[str, float], spread: float
 ) -> dict[str, float]:
     """New weights. Each study has its share of the say, however long or hard it is."""
-    weights: dict[str, float] = {}
+    weights = dict(prior)
     for decision in DECISIONS:
         names = [f"{decision}.{name}" for name in NAMES[decision]]
-        stakes = np.array([_STAKES.get(name, 0.0) for name in names])
+        stakes = np.array([STAKES.get(name, 0.0) for name in names])
         start = np.array([prior[name] for name in names]) - stakes
         sizes = np.array(
             [misfit(s.lessons[decision], start, _MISLABELLED.get(decision, 0.0)) for s in studies]
