@@ -94,10 +94,11 @@ def report_crowds(names: list[str]) -> None:
     _print_row("---", *["---:"] * 4)
     for name in names:
         few, many, heap = (
-            _in_new_process(name, count, apart, 24, measure_boxes)
+            # As many boxes in each run, so that a sliding window fills in all of them.
+            _in_new_process(name, count, apart, 80_000 // count, measure_boxes)
             for count, apart in ((400, 150), (4000, 150), (4000, 0))
         )
-        ratios = (f"{many.ms / few.ms:.1f}", f"{heap.ms / many.ms:.1f}")
+        ratios = (f"{many.ms / few.ms:.1f}", f"{heap.ms / many.ms:.2f}")
         _print_row(f"`{name}`", f"{few.ms:.1f}", *ratios, f"{heap.megabytes:.0f}")
 
 

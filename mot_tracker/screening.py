@@ -9,6 +9,7 @@ from collections import Counter, deque
 import numpy as np
 
 from mot_tracker.declare import setting, settings_group
+from mot_tracker.motion.heaps import lie_in_heaps, tops_of_heaps
 from mot_tracker.values import MAX_BOXES, MAX_PIXELS, Array, Detections, Tracks
 
 _log = logging.getLogger("mot_tracker")
@@ -99,6 +100,14 @@ class Screen:
         self.kept = keep.nonzero()[0]
         kept = detections[self.kept]
         kept.xyxy = boxes.take(self.kept, 0)
+        if lie_in_heaps(kept.xyxy):
+            self._warn(
+                "heaps",
+                "the boxes lie in heaps, of which only the best are tracked; "
+                "turn on the detector's non-maximum suppression",
+            )
+            tops = tops_of_heaps(kept.xyxy, kept.scores, kept.labels)
+            self.kept, kept = self.kept[tops], kept[tops]
         if len(kept) and self._settings.coordinates == "image":
             self._warn_of_wrong_scale(kept.xyxy, size)
         kept.scores = self._probabilities(kept.scores)

@@ -153,3 +153,23 @@ def test_tracks_name_their_rows_among_the_detections_as_given():
 def test_a_bad_tuned_weight_is_refused(entry):
     with pytest.raises(ValueError, match="tuned.weights.*pair.overlap"):
         Tracker(settings={"tuned.weights": [entry]})
+
+
+@pytest.mark.parametrize(("objects", "depth"), [(1, 4000), (8, 50)])
+def test_a_detector_with_no_suppression_gives_one_track_for_each_heap(objects, depth, caplog):
+    rng, tracker = np.random.default_rng(0), Tracker()
+    boxes = np.array([[100.0 + 70 * n, 100, 140 + 70 * n, 190] for n in range(objects)])
+    for index in range(10):
+        errors = rng.normal(0, 2, (objects * depth, 4))
+        scores = 1 - np.abs(errors).max(1) / 12
+        found = Detections(boxes.repeat(depth, 0) + index + errors, scores)
+        tracks = tracker.update(index / 30, found)
+    assert tracks.ids.tolist() == list(range(1, objects + 1))
+    best = scores.reshape(objects, depth).argmax(1) + depth * np.arange(objects)
+    assert tracks.detection_index.tolist() == best.tolist()
+    assert caplog.text.count("non-maximum suppression") == 1
+
+
+def test_a_dense_crowd_is_no_heap():
+    corners = 14.0 * np.stack(np.divmod(np.arange(400), 20), 1)
+    assert len(Tracker().update(0, Detections(np.hstack([corners, corners + 40])))) == 400
