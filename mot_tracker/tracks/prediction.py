@@ -144,19 +144,23 @@ class Predictor:
             self._noise.move(change[:, BOX])
             error = (move.doubt * gap * self._carriage.speed) ** 2 + move.error**2
             gaussian.blur(prior, step, error)
-            if gap > 0 and move.matrix[:3, 3].any() and self._settings.adaptive:
-                self._learn_ranges(move, prior.mean, nearness, roster, gap, change)
+        if gap > 0 and move.matrix[:3, 3].any() and self._settings.adaptive:
+            self._learn_ranges(move, prior.mean, nearness, roster, gap, change)
+        elif gap > 0:
+            self._ranges.rest()
 
     def _learn_ranges(
         self, move: Move, states: Array, nearness: Array, roster: Roster, gap: float, change: Array
     ) -> None:
         sure = (roster.misses == 0) & (roster.hits > 1) & ~roster.parked & ~roster.is_cut
         parallax = (change - moved(states, 0 * nearness, move.matrix)[0])[:, BOX] / gap
-        rates = self._ranges.learn(states, self._noise.growth, parallax * sure[:, None], sure, gap)
+        parallax *= ~(roster.parked | roster.is_cut)[:, None]
+        rates, added = self._ranges.learn(states, self._noise.growth, parallax, sure, gap)
+        change[:, BOX] += (added - rates) * gap
         change[:, VELOCITY] -= rates[:, :2]
         self._noise.growth[:] -= rates[:, 2:] / states[:, SIZE]
         self._noise.push(-rates)
-        self._noise.move(rates * gap)
+        self._noise.move(added * gap)
 
 
 def _belied(

@@ -21,13 +21,19 @@ class Ranges:
         self.usual = 1 / _FIRST_GUESS
         self._smallness = np.empty(0)  # 1 / size in metres
         self._measured = np.empty(0, bool)
+        self._parallax = np.empty((0, 4))  # in the last step, at a smallness of 1
 
     def add(self, count: int) -> None:
         self._smallness = np.append(self._smallness, np.full(count, self.usual))
         self._measured = np.append(self._measured, np.zeros(count, bool))
+        self._parallax = np.concatenate([self._parallax, np.zeros((count, 4))])
 
     def keep(self, rows: Array) -> None:
         self._smallness, self._measured = self._smallness[rows], self._measured[rows]
+        self._parallax = self._parallax[rows]
+
+    def rest(self) -> None:
+        self._parallax[:] = 0
 
     def nearness(self, states: Array, viewpoint: Viewpoint | None) -> Array:
         """1 / range (T,), in 1/m."""
@@ -53,29 +59,33 @@ class Ranges:
 
     def learn(
         self, states: Array, growth: Array, parallax: Array, sure: Array, gap: float
-    ) -> Array:
+    ) -> tuple[Array, Array]:
         """Explain by its range as much of each track's own motion as is likely.
 
         `parallax` (T, 4) is how fast the camera's travel moves and swells each box; only tracks
-        that are `sure` (T,) learn. Returns the rates (T, 4) that are no longer the tracks' own.
+        that are `sure` (T,) learn. Returns the rates (T, 4) that are no longer the tracks' own,
+        and those that the camera's travel now adds.
         """
+        # The velocities were measured under the last step's travel, which this one may reverse.
+        past, self._parallax = self._parallax, parallax / self._smallness[:, None]
         size = np.sqrt(states[:, 2:3] * states[:, 3:4])
         spreads = np.concatenate(
             [_OWN_SPEED * size, _OWN_SPEED * size, _OWN_GROWTH * states[:, SIZE]], 1
         )
         own = np.concatenate([states[:, VELOCITY], growth * states[:, SIZE]], 1) / spreads
         relative = self._smallness / self.usual
-        slope = parallax / relative[:, None] / spreads
+        slope = past * self.usual / spreads
         evidence = (slope * slope).sum(1)
         change = (slope * own).sum(1) - (relative - 1) / _UNLIKE_OTHERS**2
         change *= min(gap / _LEARNING_TIME, 0.5) / (evidence + 1 / _UNLIKE_OTHERS**2)
         change = ((relative + change).clip(0.05, 5) - relative) * (sure & ~self._measured)
-        self._smallness += change * self.usual
+        change *= self.usual
+        self._smallness += change
         telling = sure & (evidence > 1)
         if telling.any():
             self.usual *= float(np.median(relative[telling])) ** min(gap / _STREAM_MEMORY, 0.2)
             self.usual = min(max(self.usual, 0.05), 100.0)
-        return np.asarray(parallax * (change / relative)[:, None])
+        return past * change[:, None], self._parallax * change[:, None]
 
 
 def _angles(states: Array, viewpoint: Viewpoint) -> Array:

@@ -78,14 +78,14 @@ def test_without_links_mfmc_is_the_independent_filter():
 
 def test_links_stop_coalescence():
     apart = {0.0: 0, 0.5: 0}
-    for seed in range(4):
+    for seed in range(8):  # unlinked tracks part by luck in most runs
         frames = list(make_scene("bounce", seed))[25:60]
         for competition in apart:
             tracker = paper_tracker("mfmc", {"mfmc.competition": competition}, seed)
             apart[competition] += measures.one_track_each(
                 frames[-1], follow(tracker, frames, True)[-1]
             )
-    assert apart[0.0] < apart[0.5] == 4
+    assert apart[0.0] < apart[0.5] == 8
 
 
 def test_links_are_shown_only_while_tracks_are_close():
@@ -141,7 +141,7 @@ def meeting(index, turn_back):
 )
 def test_only_mutual_information_finds_the_band_that_settles_a_split(changes):
     lost = 0
-    for seed, turn_back in enumerate([True, False] * 2):
+    for seed, turn_back in enumerate([True, False] * 5):  # a guess is right in half
         frames = [meeting(index, turn_back) for index in range(28)]
         tracker = paper_tracker("cmt", changes | {"detector": "external"}, seed)
         lost += measures.identities_lost(frames, follow(tracker, frames))

@@ -45,7 +45,7 @@ def test_a_change_of_light_costs_no_id(gain, whole_image):
 
 def test_the_light_is_undone_before_colours_are_compared():
     tracker, car = Tracker(), [Block("car", 200, 140, (100, 60))]
-    watch(lambda t: car, 1, 10, True, shade=lambda t, i: i // (1 + (t > 0.5)), tracker=tracker)
+    watch(lambda t: car, 1, 10, True, shade=lambda t, i: i // 2 if t > 0.5 else i, tracker=tracker)
     assert tracker.learned()["factor on light"] == pytest.approx(2, rel=0.05)
 
 
