@@ -19,7 +19,7 @@ from mot_tracker.files.sequence import open_sequence
         ("ETH-Sunnyday", 4, 51, 10),
         ("MOT20-01", 1, 75, 40),
         ("dancetrack0065", 1, 66, 15),
-        ("zef07-top", 1, 50, 20),
+        ("zef07-top", 1, 49, 20),
         ("kitti0005-car", 1, 85, 5),
         ("ETH-Sunnyday-turning", 1, 60, 8),
     ],

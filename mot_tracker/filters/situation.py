@@ -93,7 +93,10 @@ def in_doubt(settings: ProposalSettings, evidence: Evidence) -> Array:
 
 
 def covers(settings: ProposalSettings, evidence: Evidence, roster: Roster) -> Array:
-    """The detection (T, 4) behind which each missed track may be, or NaN."""
+    """The detection (T, 4) behind which each missed track may be, or NaN.
+
+    Where it touches several, any may hide it, and the miss says little of its place.
+    """
     found, cover = evidence.observation.detections, np.full((len(roster.ids), 4), np.nan)
     lately = evidence.observation.time - roster.seen < _HIDDEN_FOR
     lost = (evidence.missed & lately & (roster.ids > 0) & ~roster.away).nonzero()[0]
@@ -101,9 +104,8 @@ def covers(settings: ProposalSettings, evidence: Evidence, roster: Roster) -> Ar
         boxes = to_xyxy(evidence.prior.mean[lost, BOX])
         known = found.xyxy[roster.detection[(roster.detection >= 0) & (roster.ids > 0)]]
         hidden, hiding, shared = touching(boxes, known)
-        order = np.argsort(shared)
-        order = order[shared[order] > _HIDES * area(boxes)[hidden[order]]]
-        cover[lost[hidden[order]]] = known[hiding[order]]  # the largest is written last
+        sole = (np.bincount(hidden)[hidden] == 1) & (shared > _HIDES * area(boxes)[hidden])
+        cover[lost[hidden[sole]]] = known[hiding[sole]]
     return cover
 
 
