@@ -46,7 +46,10 @@ class MotionSettings:
         0.053, "The error of a detected box's centre.", range=(0.001, 10), unit="sizes"
     )
     adaptive: bool = setting(True, "Learn from the stream what the settings above only guess.")
-    flow: bool = setting(True, "Move tracks by the optical flow inside their boxes.")
+    flow: bool = setting(
+        True,
+        "Move tracks by the optical flow in their boxes, unless a quick detector says as much.",
+    )
     camera: bool = setting(
         True, "Allow for the camera's motion, from its pose, the images, or what the tracks share."
     )

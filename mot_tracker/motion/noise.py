@@ -57,7 +57,8 @@ class Noise:
         self._highest = np.where(self._configured < -100, self._configured, np.inf)
         self._usual = self._configured.copy()
         self._speed = 0.0  # usual, in sizes/s
-        self._learned = self._pause = 0.0
+        self._learned = 0.0
+        self.pause = 0.0  # s in which the usual target shows nothing new
         self._pace = 1.0
         self._bank = Bank(self._configured[_ERROR])
         self._traits = _Traits(np.empty((0, 10)), np.empty((0, 2)))
@@ -114,7 +115,7 @@ class Noise:
 
     def learn(self, rows: Array, cxwh: Array, doubt: Array, whole: Array, time: float) -> None:
         # Slow targets show nothing new in each frame of a quick camera.
-        if not self._adaptive or not len(rows) or time - self._learned < self._pause:
+        if not self._adaptive or not len(rows) or time - self._learned < self.pause:
             return
         seen = self._bank.learn(rows, cxwh, doubt, whole, time)
         levels = np.concatenate([seen.log_wander, seen.log_acceleration[:, :2], seen.log_error], 1)
@@ -123,7 +124,7 @@ class Noise:
         speed = np.hypot(seen.rate[:, 0], seen.rate[:, 1]) / np.sqrt(cxwh[:, 2] * cxwh[:, 3])
         self._pace = max(0.02, self._pace / (1 + self._pace))
         self._speed += self._pace * (speed.sum() / len(rows) - self._speed)
-        self._learned, self._pause = time, min(_LONGEST_PAUSE, _NEWS / max(self._speed, 1e-3))
+        self._learned, self.pause = time, min(_LONGEST_PAUSE, _NEWS / max(self._speed, 1e-3))
         span = min(_STEADY_COURSE, _STEADY_WAY / max(self._speed, 1e-3))
         steady = levels[:, VELOCITY] + 2 * math.log(span)
         levels[:, CENTRE] = np.maximum(levels[:, CENTRE], steady - _TRADED)

@@ -35,6 +35,7 @@ from mot_tracker.vision.flow import Flow
 # Factors on the configured noise. The image alone must cover sudden moves, and corrects no size.
 _UNAIDED_NOISE = np.array([40.0, 40.0, 0.0, 0.0, 90.0, 90.0])
 _JERK = 0.4  # sizes by which a move may differ from the last before the detections must bear it out
+_QUICK = 0.045  # s between detections
 
 
 class Predictor:
@@ -42,6 +43,7 @@ class Predictor:
         self._settings, self._noise = settings, noise
         self._flow, self._camera, self._shared = Flow(), Camera(), SharedMotion()
         self._carriage, self._ranges = Carriage(view), Ranges()
+        self._last_detected = -math.inf
 
     @property
     def camera_speed(self) -> Array:
@@ -64,7 +66,8 @@ class Predictor:
         change = np.zeros(prior.mean.shape)
         if self._settings.camera:
             self._by_camera(observation, roster, belief, prior, step, change)
-        if frame is not None and self._settings.flow:
+        needless = self._flow_is_needless(observation)
+        if frame is not None and self._settings.flow and not needless:
             expected = prior.mean[:, CENTRE] + change[:, CENTRE] - belief.mean[:, CENTRE]
             shift, variance = measure_flow(
                 self._flow, frame, roster, belief.mean, expected, observation.time
@@ -100,6 +103,13 @@ class Predictor:
 
     def learned(self) -> dict[str, float | str]:
         return {"camera motion from": self._camera.source if self._settings.camera else "nothing"}
+
+    def _flow_is_needless(self, observation: Observation) -> bool:
+        """Behind a quick detector, the boxes of slow targets say all that the costly flow would."""
+        if observation.detections is None:
+            return False
+        since, self._last_detected = observation.time - self._last_detected, observation.time
+        return since < min(_QUICK, self._noise.pause)
 
     def _by_own_motion(
         self, belief: Belief, gap: float, unaided: Array, lost: Array

@@ -24,8 +24,13 @@ class Frame:
     @cached_property
     def grey(self) -> Array:
         """A grey copy of about VGA size at most, safe to keep."""
-        small = self.shrunk(_WORKING_PIXELS)
-        grey = small.copy() if small.ndim == 2 else cv2.cvtColor(small, cv2.COLOR_BGR2GRAY)
+        width, height = self.size
+        step = round((width * height / _WORKING_PIXELS) ** 0.5)
+        if 2 < step <= min(self.size):  # reading all rows of so large an image is most of the cost
+            rows = self.image[step // 2 :: step]
+            grey = cv2.resize(_greyed(rows), (width // step, len(rows)))
+        else:
+            grey = _greyed(self.shrunk(_WORKING_PIXELS))
         return grey if self.levels is None else cv2.LUT(grey, self.levels[..., 1].copy())
 
     def shrunk(self, pixels: int) -> Array:
@@ -54,6 +59,10 @@ class Frame:
         if self.levels is not None and len(colours):
             colours = cv2.LUT(colours, self.levels)
         return colours.reshape(-1, rows, columns, 3)
+
+
+def _greyed(image: Array) -> Array:
+    return image.copy() if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
 
 
 @cache

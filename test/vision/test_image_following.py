@@ -34,6 +34,32 @@ def test_flow_measures_a_shift_and_knows_nothing_of_a_blank_image():
     assert np.isinf(variance).all()
 
 
+@pytest.mark.parametrize("size", [(1280, 720), (1920, 1080), (2449, 2047), (3840, 2160)])
+@pytest.mark.parametrize("channels", [slice(None), 0])
+def test_flow_is_in_the_pixels_of_a_large_image(size, channels):
+    image = np.ascontiguousarray(cv2.resize(GROUND, size)[..., channels])
+    flow, box, still = Flow(), np.array([[*size, *size]]) / [2, 2, 4, 4], np.zeros((1, 2))
+    flow.measure(Frame(image), box, still)
+    shift, _ = flow.measure(Frame(np.roll(image, (-7, 11), (0, 1))), box, still)
+    assert shift[0] == pytest.approx([11, -7], abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("rate", "every", "step", "measured"),
+    [(30, 1, 0.5, False), (30, 1, 4, True), (10, 1, 0.5, True), (30, 3, 0.5, True)],
+)
+def test_flow_is_spared_only_for_slow_targets_and_a_quick_detector(
+    monkeypatch, rate, every, step, measured
+):
+    tracker, calls, measure = Tracker(), [], Flow.measure
+    monkeypatch.setattr(Flow, "measure", lambda *given: calls.append(index) or measure(*given))
+    for index in range(61):
+        disc = (30 + step * index, 100, RED)
+        tracks = tracker.update(index / rate, None if index % every else boxes(disc), picture(disc))
+    assert tracks.xyxy == pytest.approx(boxes(disc).xyxy, abs=1)
+    assert (60 in calls) == measured
+
+
 def test_a_target_that_vanishes_ends_although_no_detector_says_so():
     tracker, disc = Tracker(), (100, 100, RED)
     tracker.update(0.0, boxes(disc), picture(disc))
