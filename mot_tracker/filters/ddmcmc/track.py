@@ -24,7 +24,7 @@ _LABEL_COST, _SURE_VOTES = 35.0, 4.0
 _NODES_FOR_A_BACKWARD_STATE = 5
 _NEAR, _TOP_SPEED, _FARTHEST = 1.5, 12.0, 6.0  # sizes, sizes/s, sizes
 # The default filter's pairing is evidence too: it also had the flow, the border and its memory.
-_DISSENT = 12.0  # for a link that it did not make
+_DISSENT = 30.0  # for a link that it did not make
 _DISSENT_ON_NEW = 45.0  # if that leads to its newcomer, or over a gap at the border
 _ODD_LINK, _DISCOUNT = 40.0, 0.6  # on the cost of a link that it made, beyond this
 _RECALLED_AFTER = 0.5  # s
