@@ -1,37 +1,38 @@
-"""Score each suite with weights that were fitted without it.
+"""Score each suite with weights that were fitted without its sequences.
 
-A derived sequence, such as NAME-blobs or NAME-every2, is left out with its source.
+A derived sequence, such as NAME-blobs or NAME-every2, is left out with its source. The stakes stay
+as shipped.
 """
 
 import argparse
-import pickle
 import re
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.peers.cases import Case
+from benchmarks.peers.cases import Case, find_cases
 from benchmarks.threads import use_one_thread
 from mot_tracker.tracks.fitted import WEIGHTS
-from tools import stakes
-from tools.fit import fit
+from tools.fit import fit, study_case
+from tools.stakes import hota
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.unseen", description=__doc__)
-    parser.add_argument("record", type=Path, help="as your own `tools.fit --record` wrote it")
+    parser.add_argument("folder", type=Path, help="MOTChallenge sequences, with a cases.tsv")
     parser.add_argument("--suites", nargs="+")
-    parser.add_argument("--seeds", nargs="+", type=int, default=[0])
+    parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
     args = parser.parse_args()
-    studies, trials = pickle.loads(args.record.read_bytes())
-    undone = {name: -change for name, change in stakes.changes(trials).items()}
-    for suite in args.suites or dict.fromkeys(case.suite for case in studies):
-        cases = [case for case in studies if case.suite == suite]
-        left_out = set(map(source, cases))
+    cases = find_cases(args.folder)
+    suites = list(dict.fromkeys(case.suite for case in cases))
+    if len(suites) < 2 or set(args.suites or ()) - set(suites):
+        parser.error(f"it takes two suites or more, and the folder has: {' '.join(suites)}")
+    studies = {case: study_case(case, WEIGHTS) for case in cases}
+    for suite in args.suites or suites:
+        tested = [case for case in cases if case.suite == suite]
+        left_out = set(map(source, tested))
         weights = fit({c: s for c, s in studies.items() if source(c) not in left_out}, WEIGHTS)
-        changes = stakes.changes([t for t in trials if source(t[0].case) not in left_out])
-        weights = stakes.added(stakes.added(weights, undone), changes)
-        scores = [stakes.hota(case, weights, seed) for case in cases for seed in args.seeds]
+        scores = [hota(case, weights, seed) for case in tested for seed in args.seeds]
         print(f"{suite:14} HOTA {np.mean(scores):.1f}", flush=True)
 
 

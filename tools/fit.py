@@ -5,7 +5,6 @@ them by likelihood, and then moves their stakes by trials.
 """
 
 import argparse
-import pickle
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -34,7 +33,6 @@ def main() -> None:
     add("--trial-frames", type=int, default=45000, help="for each suite; 0 leaves the stakes")
     add("--seed", type=int, default=0, help="of the trials")
     add("--jobs", type=int, default=2, help="processes")
-    add("--record", type=Path, help="keep the lessons and trials, for benchmarks.unseen")
     args = parser.parse_args()
     cases = find_cases(args.folder)
     studies = _each(partial(study_case, weights=fitted.WEIGHTS), cases, args.jobs, "case")
@@ -43,8 +41,6 @@ def main() -> None:
     scored = _each(partial(stakes.run_trial, weights=weights), trials, args.jobs, "trial")
     changes = stakes.changes(scored)
     ship(stakes.added(weights, changes), stakes.added(fitted.STAKES, changes))
-    if args.record:
-        args.record.write_bytes(pickle.dumps((dict(studies), scored)))
 
 
 def study_case(case: Case, weights: Mapping[str, float]) -> Study:

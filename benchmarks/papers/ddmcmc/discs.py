@@ -1,6 +1,7 @@
 """STDA on `discs` against the number of targets and of false alarms (the paper's figure 9)."""
 
 import argparse
+import importlib.util
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -79,6 +80,8 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=2, help="processes")
     parser.add_argument("--plot", type=Path, help="draw the two curves (needs matplotlib)")
     args = parser.parse_args()
+    if args.plot and importlib.util.find_spec("matplotlib") is None:
+        parser.error("--plot needs matplotlib; see requirements/peers.txt")
     points = list(dict.fromkeys(point for curve in CURVES.values() for point in curve))
     trackers = TRACKERS | {"kalman": tune_kalman()}
     print("tuned:", trackers["kalman"], end="\n\n")
