@@ -23,7 +23,7 @@ def train_defaults() -> Trained:
     sequences = [
         [
             label(Regions(tick, stamp, stamp, found, Frame(image)), ids, boxes)
-            for tick, (stamp, image, found, ids, boxes) in enumerate(scene)
+            for tick, (stamp, image, found, ids, boxes, _) in enumerate(scene)
         ]
         for scene in (discs(np.random.default_rng(seed), **ROUGH) for seed in TRAINING_SEEDS)
     ]
