@@ -24,7 +24,7 @@
     motion.vertical: 1.0
     motion.damping: 0.0
     motion.acceleration: 0.3
-    motion.wander: 0.11
+    motion.wander: 0.14
     motion.growth: 0.0
     motion.initial_speed: 3.0
     motion.detection_noise: 0.02
