@@ -6,8 +6,9 @@ import numpy as np
 
 from benchmarks.papers.ddmcmc.common import discs_stda, print_header, print_row
 from benchmarks.threads import use_one_thread
+from mot_tracker.evaluation.scenes import SceneFrame
 from mot_tracker.evaluation.scenes.discs import discs
-from mot_tracker.filters.ddmcmc.labelled import label
+from mot_tracker.filters.ddmcmc.labelled import LabelledFrame, label
 from mot_tracker.filters.ddmcmc.regions import Regions
 from mot_tracker.filters.ddmcmc.settings import WEIGHT_NAMES, DdmcmcSettings
 from mot_tracker.filters.ddmcmc.training import Trained, solve, train
@@ -19,15 +20,15 @@ TRAINING_SEEDS, UNSEEN_SEEDS = range(1000, 1020), range(2000, 2010)
 KNOWN = np.array([8.0, 30.0, 15.0, 5.0, 2.0])
 
 
-def train_defaults() -> Trained:
-    sequences = [
-        [
-            label(Regions(tick, stamp, stamp, found, Frame(image)), ids, boxes)
-            for tick, (stamp, image, found, ids, boxes, _) in enumerate(scene)
-        ]
-        for scene in (discs(np.random.default_rng(seed), **ROUGH) for seed in TRAINING_SEEDS)
-    ]
+def train_defaults(seeds: range = TRAINING_SEEDS) -> Trained:
+    scenes = (discs(np.random.default_rng(seed), **ROUGH) for seed in seeds)
+    sequences = [[_labelled(*numbered) for numbered in enumerate(scene)] for scene in scenes]
     return train(sequences, DdmcmcSettings())
+
+
+def _labelled(tick: int, shot: SceneFrame) -> LabelledFrame:
+    regions = Regions(tick, shot.stamp, shot.stamp, shot.detections, Frame(shot.image))
+    return label(regions, shot.truth_ids, shot.truth_xyxy)
 
 
 def recovery_error(count: int, wrong: float, seed: int) -> float:

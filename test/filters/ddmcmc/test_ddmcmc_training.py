@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from covers import RATE, box
 
+from benchmarks.papers.ddmcmc.training import train_defaults
 from mot_tracker import Detections, Tracker
 from mot_tracker.cli import main
 from mot_tracker.evaluation.metrics import evaluate
@@ -105,3 +106,9 @@ def test_train_refuses_with_the_cause_and_writes_nothing(tmp_path, capsys, truth
     assert cause in capsys.readouterr().err
     assert not (tmp_path / "out.yaml").exists()
     assert truth is None or (tmp_path / "gt" / "gt.txt").read_text() == truth
+
+
+def test_the_defaults_can_be_trained_again():
+    trained = train_defaults(range(1))
+    assert trained.constraints > trained.conflicts
+    assert trained.values["ddmcmc.length_weight"] > 0
