@@ -11,7 +11,7 @@ from lifecycle_msgs.srv import ChangeState, GetState
 from rcl_interfaces.srv import GetParameters, SetParametersAtomically
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter, parameter_value_to_python
-from rclpy.qos import QoSProfile
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from mot_tracker.ros.conversion import header_at, image_message, new_message
 from mot_tracker.ros.topics import DETECTIONS, DIAGNOSTICS, IMAGE, TRACKS, Topic
@@ -102,6 +102,12 @@ class Probe:
         publisher = self.node.create_publisher(topic.type, name or topic.name, profile)
         self._publishers[topic] = publisher
         self.wait_for(publisher.get_subscription_count, f"a subscriber to {topic.name}")
+        # The tracker may listen both ways, and only its reliable reader is sure of a first message.
+        patience = time.monotonic() + 0.2 * (profile.reliability != ReliabilityPolicy.BEST_EFFORT)
+        while time.monotonic() < patience and (
+            publisher.get_subscription_count() < self.node.count_subscribers(publisher.topic_name)
+        ):
+            self.spin(0.001)
         return publisher
 
     def withdraw(self, topic: Topic) -> None:

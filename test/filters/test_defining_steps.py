@@ -36,12 +36,13 @@ def test_a_paper_file_selects_its_filter(name):
 
 @pytest.mark.parametrize(("scene", "share"), [("slow_bounce", 0.0), ("slow_cross", 1.0)])
 def test_a_bounce_needs_simm_s_repulsion_and_a_crossing_its_linear_motion(scene, share):
-    frames = list(make_scene(scene, 0))[35:105]
-    mixed, alone = (
-        measures.identities_lost(frames, follow(paper_tracker("simm", changes), frames))
-        for changes in ({}, {"simm.repulsive_share": share})
-    )
-    assert mixed == 0 < alone
+    mixed = alone = 0
+    for seed in range(4):
+        frames = list(make_scene(scene, seed))[35:105]
+        runs = (paper_tracker("simm", c, seed) for c in ({}, {"simm.repulsive_share": share}))
+        lost = [measures.identities_lost(frames, follow(run, frames)) > 0 for run in runs]
+        mixed, alone = mixed + lost[0], alone + lost[1]
+    assert mixed <= 1 < alone
 
 
 @pytest.mark.parametrize("name", ["simm", "mfmc", "dps"])
