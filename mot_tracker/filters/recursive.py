@@ -102,7 +102,7 @@ class RecursiveFilter(Filter):
         observation, seen, kept = self._read(given)
         time, frame = observation.time, observation.frame
         unaided = self._unaided(observation)
-        prior, step = self.predictor.predict(observation, self.roster, self.belief, unaided)
+        prior, step = self.predictor.predict(observation, seen, self.roster, self.belief, unaided)
         matches = self._associate(observation, seen, prior, step)
         found = take_in(seen, matches, self.roster, self.noise, prior, step)
         if len(unaided):

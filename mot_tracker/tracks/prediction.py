@@ -43,7 +43,6 @@ class Predictor:
         self._settings, self._noise = settings, noise
         self._flow, self._camera, self._shared = Flow(), Camera(), SharedMotion()
         self._carriage, self._ranges = Carriage(view), Ranges()
-        self._last_detected = -math.inf
 
     @property
     def camera_speed(self) -> Array:
@@ -59,14 +58,20 @@ class Predictor:
         self._ranges.keep(rows)
 
     def predict(
-        self, observation: Observation, roster: Roster, belief: Belief, unaided: Array
+        self,
+        observation: Observation,
+        seen: Sighting | None,
+        roster: Roster,
+        belief: Belief,
+        unaided: Array,
     ) -> tuple[Belief, Transition]:
         gap, frame = observation.gap, observation.frame
         prior, step = self._by_own_motion(belief, gap, unaided, roster.misses > 0)
         change = np.zeros(prior.mean.shape)
         if self._settings.camera:
             self._by_camera(observation, roster, belief, prior, step, change)
-        needless = self._flow_is_needless(observation)
+        # Behind a quick detector, the boxes of slow targets say all that the costly flow would.
+        needless = seen is not None and seen.interval < min(_QUICK, self._noise.pause)
         if frame is not None and self._settings.flow and not needless:
             expected = prior.mean[:, CENTRE] + change[:, CENTRE] - belief.mean[:, CENTRE]
             shift, variance = measure_flow(
@@ -103,13 +108,6 @@ class Predictor:
 
     def learned(self) -> dict[str, float | str]:
         return {"camera motion from": self._camera.source if self._settings.camera else "nothing"}
-
-    def _flow_is_needless(self, observation: Observation) -> bool:
-        """Behind a quick detector, the boxes of slow targets say all that the costly flow would."""
-        if observation.detections is None:
-            return False
-        since, self._last_detected = observation.time - self._last_detected, observation.time
-        return since < min(_QUICK, self._noise.pause)
 
     def _by_own_motion(
         self, belief: Belief, gap: float, unaided: Array, lost: Array
