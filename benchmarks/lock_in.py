@@ -5,6 +5,8 @@ import copy
 import itertools
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.threads import use_one_thread
 from mot_tracker import Detections, Tracker
 from mot_tracker.evaluation.metrics import evaluate
@@ -19,18 +21,23 @@ def main() -> None:
     parser.add_argument("sequences", nargs="+", type=Path, help="MOTChallenge folders")
     parser.add_argument("--past", nargs="+", type=Path, default=[], help="played in a loop")
     parser.add_argument("--minutes", type=float, default=10)
+    parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
     args = parser.parse_args()
     end = 60 * args.minutes
-    pasts = {"fresh": Tracker(), "empty": after(None, end)}
-    pasts |= {path.name: after(path, end) for path in args.past}
+    pasts = {"fresh": [Tracker(seed=seed) for seed in args.seeds]}
+    for name, path in (("empty", None), *((path.name, path) for path in args.past)):
+        pasts[name] = [after(path, end, seed) for seed in args.seeds]
     print(f"{'HOTA after':20}", *(f"{name:>16}" for name in pasts))
     for path in args.sequences:
-        scores = (hota(copy.deepcopy(tracker), path, end + _PAUSE) for tracker in pasts.values())
+        scores = (
+            np.mean([hota(copy.deepcopy(tracker), path, end + _PAUSE) for tracker in trackers])
+            for trackers in pasts.values()
+        )
         print(f"{path.name:20}", *(f"{score:16.1f}" for score in scores), flush=True)
 
 
-def after(path: Path | None, seconds: float) -> Tracker:
-    tracker, rate, answers = Tracker(), 10.0, [Detections()]
+def after(path: Path | None, seconds: float, seed: int) -> Tracker:
+    tracker, rate, answers = Tracker(seed=seed), 10.0, [Detections()]
     if path:
         sequence = open_sequence(path / "det" / "det.txt")
         rate, answers = sequence.rate, [frame.detections for frame in sequence.frames()]
