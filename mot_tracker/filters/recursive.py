@@ -155,7 +155,7 @@ class RecursiveFilter(Filter):
 
     def visible(self, time: float) -> Array:
         """Which tracks (T,) are in the answer."""
-        return self.lifetime.visible(self.roster, self.belief, time)
+        return self.lifetime.visible(self.roster, self.belief, time, time == self._last_answer)
 
     def learn(self, observation: Observation) -> None:
         """Called last in a frame, with the new tracks in place."""

@@ -20,7 +20,7 @@ _STILL_THERE = 0.25  # the least likeness of colours at which an unaided track i
 def measure_flow(
     flow: Flow, frame: Frame, roster: Roster, states: Array, expected: Array, time: float
 ) -> tuple[Array, Array]:
-    """Each track's displacement and its variance, from the part of its box that shows it."""
+    """`Flow.measure` for each track, from the part of its box that shows it."""
     missed = roster.misses > 0
     rows = np.nonzero(~roster.parked & (~missed | (time - roster.seen < _FLOW_AFTER_MISS)))[0]
     missed, merged = missed[rows], roster.merged[rows]
@@ -31,10 +31,10 @@ def measure_flow(
         in_front = bottom[other] > 0.97 * bottom[own] + 0.03 * top[own]
         return np.asarray((in_front | merged[other] | missed[own]) & ~missed[other])
 
-    shift, variance = np.zeros((len(states), 2)), np.full((len(states), 2), np.inf)
-    shift[rows], variance[rows] = flow.measure(frame, states[rows, BOX], expected[rows], hides)
+    change, variance = np.zeros((len(states), 3)), np.full((len(states), 3), np.inf)
+    change[rows], variance[rows] = flow.measure(frame, states[rows, BOX], expected[rows], hides)
     variance[roster.merged] = np.inf
-    return shift, variance
+    return change, variance
 
 
 def note_followed(frame: Frame, roster: Roster, states: Array, time: float, unaided: Array) -> None:

@@ -81,12 +81,18 @@ class Lifetime:
             alive[rows] &= crowd * unseen[rows] * searched / 3 < _CHANCE_MEETINGS
         return np.asarray(alive)
 
-    def visible(self, roster: Roster, belief: Belief, time: float) -> Array:
-        """Which tracks (T,) are shown: the present ones, and lost ones while well located."""
+    def visible(self, roster: Roster, belief: Belief, time: float, answered: bool) -> Array:
+        """Which tracks (T,) are shown: the present ones, and lost ones while well located.
+
+        Only an answer of the detector is news of a lost track, so the verdict holds until the next.
+        """
         shown = roster.misses == 0
-        rows, measures = self.coasting(roster, belief, time)
-        if len(rows):
-            shown[rows] = self._weights.odds(measures) > 0
+        if not answered:
+            shown |= roster.shown & (time - roster.seen <= self._settings.coast)
+        else:
+            rows, measures = self.coasting(roster, belief, time)
+            if len(rows):
+                shown[rows] = self._weights.odds(measures) > 0
         unseen = (shown & (roster.seen < time)).nonzero()[0]
         if len(unseen):
             # A box that the detector itself puts outside the image stays.

@@ -61,3 +61,13 @@ def test_the_surface_of_the_water_is_not_the_image_s_border(surface):
         tracks = tracker.update(index / 30, Detections(box if surface else box[[1, 0, 3, 2]]))
     assert tracks.velocities[0, surface] < -20
     assert tracker.explain().particles[:, surface].mean() == pytest.approx(430, abs=8)
+
+
+@pytest.mark.parametrize("coast", [1.0, 0.5])
+def test_a_lost_track_is_shown_until_the_detector_speaks_again_or_it_has_coasted_enough(coast):
+    tracker, post = Tracker("kalman", settings={"tracks.coast": coast}), square(200, 100, 120)
+    for index in range(30):
+        tracker.update(index / 10, Detections([post, square(60 + 4 * index, 100)]))
+    assert len(tracker.update(3, Detections([post]))) == 2
+    for stamp in np.arange(3.05, 4, 0.1):
+        assert len(tracker.update(stamp)) == (2 if stamp < 2.9 + coast else 1)

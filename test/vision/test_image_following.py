@@ -27,7 +27,7 @@ def test_flow_measures_a_shift_and_knows_nothing_of_a_blank_image():
     flow, box, still = Flow(), np.array([[160.0, 120, 60, 80]]), np.zeros((1, 2))
     flow.measure(Frame(GROUND), box, still)
     shift, variance = flow.measure(Frame(np.roll(GROUND, (-2, 5), (0, 1))), box, still)
-    assert shift[0] == pytest.approx([5, -2], abs=0.1)
+    assert shift[0] == pytest.approx([5, -2, 0], abs=0.1)
     assert (variance < 2).all()
     for _ in range(2):
         _, variance = flow.measure(Frame(np.zeros_like(GROUND)), box, still)
@@ -41,7 +41,35 @@ def test_flow_is_in_the_pixels_of_a_large_image(size, channels):
     flow, box, still = Flow(), np.array([[*size, *size]]) / [2, 2, 4, 4], np.zeros((1, 2))
     flow.measure(Frame(image), box, still)
     shift, _ = flow.measure(Frame(np.roll(image, (-7, 11), (0, 1))), box, still)
-    assert shift[0] == pytest.approx([11, -7], abs=0.5)
+    assert shift[0] == pytest.approx([11, -7, 0], abs=0.5)
+
+
+def poster(zoom):
+    """A textured square in the middle of the image, and its box."""
+    half, image = 40 * zoom, GROUND[::-1].copy()
+    warp = cv2.getRotationMatrix2D((160, 120), 0, zoom)
+    inside = np.s_[round(120 - half) : round(120 + half), round(160 - half) : round(160 + half)]
+    image[inside] = cv2.warpAffine(GROUND, warp, (320, 240))[inside]
+    return np.array([[160 - half, 120 - half, 160 + half, 120 + half]]), image
+
+
+@pytest.mark.parametrize("name", ["kalman", "simm"])
+@pytest.mark.parametrize("growth", [1.015, 0.985])
+def test_a_box_grows_with_its_target_between_detections(name, growth):
+    tracker = Tracker(name)
+    for index in range(45):
+        box, image = poster(growth ** max(index - 30, 0))
+        detections = Detections(box) if index in (0, 10, 20, 30) else None
+        tracks = tracker.update(index / 30, detections, image)
+    assert tracks.xyxy == pytest.approx(box, abs=2)
+
+
+def test_a_box_that_no_detector_corrects_keeps_its_size():
+    tracker, (box, image) = Tracker("kalman"), poster(1)
+    tracker.update(0, Detections(box), image)
+    for index in range(1, 15):
+        tracks = tracker.update(index / 30, None, poster(1.015**index)[1])
+    assert np.diff(tracks.xyxy.reshape(2, 2), axis=0) == pytest.approx(80)
 
 
 @pytest.mark.parametrize(
