@@ -1,10 +1,12 @@
 """What a slow detector's delay costs when every image is answered at once (`output: images`).
 
-Detections that are due at the same moment as an image come just before it. The last row takes the
-late boxes as if they were new, which is what happens without pairing by stamp.
+Detections that are due at the same moment as an image come just before it. The third row takes the
+late boxes as if they were new, which is what happens without pairing by stamp. The last gives the
+late tracks the boxes that they have with no delay: what it still lacks, no following can make up.
 """
 
 import argparse
+import dataclasses
 import time
 from collections import deque
 from pathlib import Path
@@ -55,6 +57,13 @@ class Run:
         self.seconds += time.process_time() - began
 
 
+def with_boxes_of(tracks: Tracks, others: Tracks) -> Tracks:
+    _, own, other = np.intersect1d(tracks.ids, others.ids, return_indices=True)
+    xyxy = tracks.xyxy.copy()
+    xyxy[own] = others.xyxy[other]
+    return dataclasses.replace(tracks, xyxy=xyxy)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.late_detector", description=__doc__)
     parser.add_argument("sequence", nargs="?", type=Path, default=DATA / "MOT17-09")
@@ -83,13 +92,19 @@ def main() -> None:
     title = (
         f"{args.sequence.name}{' with poses' * args.poses}, detections at {args.detector_rate:g} Hz"
     )
+    answers = {label: [run.answers for run in group] for label, group in runs.items()}
+    answers[f"{late}, boxes on time"] = [
+        list(map(with_boxes_of, *pair))
+        for pair in zip(answers[late], answers["no delay"], strict=True)
+    ]
+    seconds = {label: sum(run.seconds for run in group) for label, group in runs.items()}
     print(f"| {title} | HOTA | IDF1 | IDSW | time |")
     print("| --- |" + " ---: |" * 4)
-    for label, group in runs.items():
-        scores = [evaluate(MotTable.from_tracks(run.answers), truth) for run in group]
+    for label, group in answers.items():
+        scores = [evaluate(MotTable.from_tracks(tracks), truth) for tracks in group]
         means = (np.mean([score[name] for score in scores]) for name in ("HOTA", "IDF1", "IDSW"))
-        cost = sum(run.seconds for run in group) / sum(run.seconds for run in runs["no delay"])
-        print(f"| {label} |" + "".join(f" {mean:.1f} |" for mean in means) + f" {cost:.2f} |")
+        cost = f"{seconds[label] / seconds['no delay']:.2f}" if label in seconds else ""
+        print(f"| {label} |" + "".join(f" {mean:.1f} |" for mean in means) + f" {cost} |")
 
 
 if __name__ == "__main__":
