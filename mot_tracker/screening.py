@@ -82,16 +82,19 @@ class Screen:
         self.kept: Array = np.empty(0, int)  # the rows that the last `clean` passed on
         self._boxes_seen = 0
         self._reach = np.zeros(2)
+        self._fits: tuple[int, int] | None = None  # a size whose pixels the boxes are plainly in
 
     def clean(self, detections: Detections, size: tuple[int, int] | None) -> Detections:
         """`size` is the width and height of the latest image."""
         self.kept = np.empty(0, int)
         if not len(detections):
             return detections
+        keep = np.isfinite(detections.scores)
         with np.errstate(invalid="ignore", over="ignore"):
             boxes = self._to_image(detections.xyxy, size)
             sound = (np.abs(boxes) < _FARTHEST) & (boxes.dot(_SIDES) > _THINNEST)
-        keep = sound.all(1) & np.isfinite(detections.scores)
+        if np.count_nonzero(sound) < sound.size:
+            keep &= sound.all(1)
         if dropped := len(keep) - np.count_nonzero(keep):
             self._counts["dropped_boxes"] += int(dropped)
             self._warn("bad", "dropping boxes with no area, or with NaN or infinite numbers")
@@ -148,6 +151,8 @@ class Screen:
     def _warn_of_wrong_scale(self, boxes: Array, size: tuple[int, int] | None) -> None:
         if size is None or "scale" in self._warned:
             return
+        if size == self._fits and (boxes[0, 0] <= size[0] and boxes[0, 1] <= size[1]):
+            return
         self._boxes_seen += len(boxes)
         self._reach = np.maximum(self._reach, boxes[:, 2:].max(0))
         network = np.array(self._settings.input_size)
@@ -162,6 +167,8 @@ class Screen:
         ):
             hint = f"have all stayed within {network[0]:g}x{network[1]:g}"
         else:
+            if (self._reach > 1.02 * network).any() or (1.5 * network >= size).all():
+                self._fits = size
             return
         self._warn(
             "scale",
@@ -196,7 +203,7 @@ class GivenRows:
 def _reindexed(tracks: Tracks, rows: Array) -> Tracks:
     """Boxes that were not the caller's lie beyond `rows`, and get -1."""
     none_dropped = len(rows) and rows[-1] == len(rows) - 1
-    if none_dropped and tracks.detection_index.max(initial=-1) < len(rows):
+    if none_dropped and not np.count_nonzero(tracks.detection_index >= len(rows)):
         return tracks
     index = np.append(rows, -1)[np.minimum(tracks.detection_index, len(rows))]
     return dataclasses.replace(tracks, detection_index=index)

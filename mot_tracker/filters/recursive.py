@@ -204,17 +204,17 @@ class RecursiveFilter(Filter):
         self, observation: Observation, seen: Sighting | None, prior: Belief, step: Transition
     ) -> Matches:
         roster = self.roster
-        matches = Matches.none(len(roster.ids), len(seen.found) if seen else 0)
         if seen is None or not self._answers:
-            return matches
+            return Matches.none(len(roster.ids), len(seen.found) if seen else 0)
         if len(roster.ids) and len(seen.found):
             matches = self.match(prior, observation, seen)
             if self.predictor.share_motion(matches, prior, step, roster, seen):
                 matches = self.match(prior, observation, seen)
+        else:
+            matches = Matches.none(len(roster.ids), len(seen.found))
         roster.fit[matches.rows] = 0
-        if matches.candidates is not None:
-            chosen = matches.chosen()
-            roster.fit[matches.candidates.rows[chosen]] = matches.candidates.odds[chosen]
+        if (pairs := matches.candidates) is not None:
+            roster.fit[pairs.rows[matches.chosen]] = pairs.odds[matches.chosen]
         self.encounters.note(matches, prior, roster, seen.time)
         found = matches.shared >= 0
         found[matches.rows] = True
@@ -232,7 +232,7 @@ class RecursiveFilter(Filter):
                 rows, states[rows, BOX], seen.time - roster.born[rows], since
             )
             if matches.candidates is not None:
-                self.odds.learn(matches.candidates, matches.chosen(), since)
+                self.odds.learn(matches.candidates, matches.chosen, since)
         self.encounters.settle(self.belief, roster, seen.signatures, seen.time)
 
     def _start(self, seen: Sighting, matches: Matches) -> None:
@@ -264,6 +264,6 @@ class RecursiveFilter(Filter):
         self.add_tracks(born)
 
     def _end(self, alive: Array) -> None:
-        if not alive.all():
+        if np.count_nonzero(alive) < len(alive):
             self.identities.recall.remember(self.roster, ~alive)
             self.keep_tracks(alive)

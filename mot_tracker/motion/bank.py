@@ -7,6 +7,7 @@ best, for this track and in this stream, say how lively the target is and how ex
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +21,7 @@ _SMOOTH = [(1, 0.5), (4, 0.5), (16, 0.5), (64, 0.5), (300, 1)]
 _ROUGH = [(2, 4), (12, 5), (10, 25)]
 _MODELS = np.array(_SMOOTH + _ROUGH, np.float32)
 _ACCELERATION, _WANDER = _MODELS.T**2
-_TRAITS = 2 * np.log(_MODELS)
+_TRAITS, _EACH = 2 * np.log(_MODELS).T[:, None, None], np.ones(len(_MODELS), np.float32)
 _DAMPING = np.array([[0], [0], [0.5], [0.5]], np.float32)  # 1/s; no size grows for ever
 _FIRST_RATES = np.array([[60], [60], [8], [8]], np.float32) ** 2
 
@@ -45,6 +46,7 @@ class Verdict:
 class _Members(Table):
     filters: Array  # (T, 7, 4, models); covariances are in units of the model's error
     anchor: Array  # (T, 4): the last detection, from which offsets count
+    pushed: Array  # (T, 4): what all of a track's rates have gained since
     time: Array
     updates: Array
 
@@ -69,16 +71,17 @@ class Bank:
 
     def push(self, rates: Array) -> None:
         """Add `rates` (T, 2 or 4) to how fast each box moves and grows."""
-        self._members.filters[:, RATE, : rates.shape[1]] += rates[..., None].astype(np.float32)
+        self._members.pushed[:, : rates.shape[1]] += rates
 
     def learn(self, rows: Array, cxwh: Array, doubt: Array, whole: Array, time: float) -> Verdict:
         """`doubt` (R,) multiplies the error's variance. Only `whole` (R,) boxes judge models."""
         members = self._members
-        state = np.ascontiguousarray(members.filters[rows].swapaxes(0, 1))
+        state = np.ascontiguousarray(members.filters.take(rows, 0).swapaxes(0, 1))
         offset, rate, p, c, v, fit, error = state
         gap = np.maximum(time - members.time[rows], 1e-3).astype(np.float32)[:, None, None]
         noise = doubt.astype(np.float32)[:, None, None]
         decay = np.exp(-gap * _DAMPING)
+        rate += members.pushed.take(rows, 0).astype(np.float32)[..., None]
         rate *= decay
         v *= decay * decay
         v += gap * _ACCELERATION
@@ -86,10 +89,9 @@ class Bank:
         p += gap * (2 * c + gap * v + _WANDER)
         c += gap * v
 
-        moved = (cxwh - members.anchor[rows]).astype(np.float32)[..., None]
+        moved = (cxwh - members.anchor.take(rows, 0)).astype(np.float32)[..., None]
         miss = moved - offset - gap * rate
-        scale = scale_of(cxwh).astype(np.float32)
-        scale = np.concatenate([scale, scale], 1)[..., None]
+        scale = scale_of(cxwh).take((0, 1, 0, 1), 1).astype(np.float32)[..., None]
         total = p + noise
         expected = total * error
         squares = np.square(miss / scale) / expected
@@ -103,7 +105,7 @@ class Bank:
         error *= 1 + step * (1.25 * squares / tail - 1)
         np.maximum(error, _FINEST_ERROR, out=error)
         log_error = np.log(error)
-        self._pool(likelihood, log_error, whole, time)
+        self._pool(likelihood, log_error, judge.ravel(), time)
         # A size has no rate in the filters' state, so it needs the wander that gives this gain.
         size_wander = np.log(p[:, 2:] * p[:, 2:] / (total[:, 2:] * gap))
 
@@ -121,31 +123,29 @@ class Bank:
         c *= kept
         p *= kept
         members.filters[rows] = state.swapaxes(0, 1)
-        members.anchor[rows], members.time[rows] = cxwh, time
+        members.anchor[rows], members.pushed[rows], members.time[rows] = cxwh, 0, time
 
         weights = fit + _STREAM_WEIGHT * self._fit
         weights = np.exp(np.maximum(weights - weights.max(2, keepdims=True), -30))
-        weights /= weights.sum(2, keepdims=True)
-        traits = (weights.reshape(-1, len(_MODELS)) @ _TRAITS).reshape(-1, 4, 2)
-        traits[:, 2:, 1] = (weights[:, 2:] * size_wander).sum(2)
-        level = (weights * log_error).sum(2)
-        return Verdict(
-            traits[..., 0] + level,
-            traits[..., 1] + level,
-            level,
-            (weights * rate).sum(2),
-        )
+        traits = np.empty((5, *weights.shape), np.float32)
+        traits[:2], traits[2], traits[3], traits[4] = _TRAITS, log_error, rate, 1
+        traits[1, :, 2:] = size_wander
+        sums = (traits * weights).reshape(-1, len(_MODELS)).dot(_EACH).reshape(5, -1, 4)
+        acceleration, wander, level, mean_rate = sums[:4] / sums[4]
+        return Verdict(acceleration + level, wander + level, level, mean_rate)
 
-    def _pool(self, likelihood: Array, log_error: Array, whole: Array, time: float) -> None:
-        gap, self._time, count = time - self._time, time, int(whole.sum())
-        self.experience = self.experience * np.exp(-gap / _IDLE_MEMORY) + count
+    def _pool(self, likelihood: Array, log_error: Array, judges: Array, time: float) -> None:
+        gap, self._time, count = time - self._time, time, int(np.count_nonzero(judges))
+        self.experience = self.experience * math.exp(-gap / _IDLE_MEMORY) + count
         if count:
             share = max(count / (self.experience + 10), min(gap / _STREAM_MEMORY, 0.2))
-            self._fit += share * (likelihood.sum(0) / count - self._fit)
-            self._log_error += share * (log_error[whole].sum(0) / count - self._log_error)
+            for pooled, own in (self._fit, likelihood), (self._log_error, log_error):
+                total = judges.dot(own.reshape(len(own), -1)).reshape(pooled.shape)
+                pooled += share * (total / count - pooled)
 
     def _new(self, cxwh: Array, velocities: Array, doubt: Array, time: float) -> _Members:
         filters = np.zeros((len(cxwh), 7, *self._fit.shape), np.float32)
         filters[:, RATE, :2], filters[:, _P] = velocities[..., None], doubt[:, None, None]
         filters[:, _V], filters[:, _ERROR] = _FIRST_RATES, np.exp(self._log_error)
-        return _Members(filters, cxwh.copy(), np.full(len(cxwh), time), np.zeros(len(cxwh)))
+        none = np.zeros(len(cxwh))
+        return _Members(filters, cxwh.copy(), np.zeros(cxwh.shape), none + time, none)

@@ -19,6 +19,8 @@ SMALLEST_SIDE = 1e-3
 SIDE_ALONG = np.array([2, 3, 2, 3])  # width or height, for each number of a box
 MEASURED_BY = np.array([0, 1, 2, 3, 0, 1])  # the part of a box that corrects each part of a state
 _THREE_TO_ONE = np.array([[0.75, 0.25], [0.25, 0.75]])
+_SQUARED_ALONG = 2 * _THREE_TO_ONE[:, [0, 1] * 3]
+_VELOCITY_TO_CENTRE = np.eye(6, k=-4)
 _SURPRISE, _FLOW_SURPRISE = 16.0, 25.0  # squared deviations
 
 
@@ -92,6 +94,13 @@ def scale_of(states: Array) -> Array:
     return np.asarray(np.exp(np.log(states[..., SIZE]).dot(_THREE_TO_ONE)))
 
 
+def in_pixels(levels: Array, states: Array) -> Array:
+    """The variances (T, 4 or 6) of boxes or states, from their logs in sizes."""
+    return np.asarray(
+        np.exp(np.log(states[:, SIZE]).dot(_SQUARED_ALONG[:, : levels.shape[-1]]) + levels)
+    )
+
+
 def first_belief(settings: MotionSettings, cxwh: Array, box_noise: Array) -> Belief:
     unknown_speed = (settings.initial_speed * scale_of(cxwh)) ** 2
     still = np.zeros((len(cxwh), 2))
@@ -106,19 +115,18 @@ def predict(
     Width and height are multiplied by `swell` (T, 2).
     """
     count = len(noise)
-    mean, variance = belief.mean.copy(), belief.variance.copy()
-    mean[:, SIZE] *= swell
-    mean[:, VELOCITY] *= decay
-    mean[:, CENTRE] += gap * mean[:, VELOCITY]
-    variance[:, VELOCITY] *= decay**2
-    variance += noise
-    cross = belief.cross * decay + gap * variance[:, VELOCITY]
-    variance[:, CENTRE] += gap * (cross + belief.cross * decay)
-    blank = np.zeros((count, 16))
-    still = blank[:, :2]
+    factors = np.empty((count, 6))
+    factors[:, CENTRE], factors[:, SIZE], factors[:, VELOCITY] = 1, swell, decay
+    decay = factors[:, VELOCITY].copy()
+    mean = belief.mean * factors
+    mean += mean.dot(gap * _VELOCITY_TO_CENTRE)
+    variance, carried = belief.variance + noise, belief.cross * decay
+    variance[:, VELOCITY] = unknown = belief.variance[:, VELOCITY] * decay**2 + noise[:, VELOCITY]
+    cross = carried + gap * unknown
+    variance[:, CENTRE] += gap * (cross + carried)
     step = Transition(
-        still[:, :1] + gap, still + decay, still + swell, blank[:, 2:8], noise,
-        flow=blank[:, 8:10], flow_noise=blank[:, 10:12], flow_gain=blank[:, 12:16],
+        np.full((count, 1), gap), decay, factors[:, SIZE], np.zeros((count, 6)), noise,
+        np.zeros((count, 2)), np.zeros((count, 2)), np.zeros((count, 4)),
     )  # fmt: skip
     return Belief(mean, variance, cross), step
 
@@ -154,11 +162,14 @@ def follow_flow(belief: Belief, step: Transition, flow: Array, flow_noise: Array
     step.flow_gain = np.hstack([centre_gain, velocity_gain])
 
 
-def allow_for_surprise(prior: Belief, rows: Array, cxwh: Array, noise: Array, gap: float) -> None:
-    """Widen a prediction, in place, where the detection is far off."""
-    excess = (cxwh - prior.mean[rows, BOX]) ** 2 - _SURPRISE * (prior.variance[rows, BOX] + noise)
-    if excess.max(initial=0) > 0:
-        excess, per_second = np.maximum(excess, 0), 0.5 / max(gap, 0.1)
+def allow_for_surprise(
+    prior: Belief, rows: Array, cxwh: Array, noise: Array, believed: Array, gap: float
+) -> None:
+    """Widen a prediction, in place, where a detection is far off and `believed` (R,)."""
+    expected, variance = prior.mean.take(rows, 0)[:, BOX], prior.variance.take(rows, 0)[:, BOX]
+    excess = np.square(cxwh - expected) - _SURPRISE * (variance + noise)
+    if np.count_nonzero(excess > 0):
+        excess, per_second = np.maximum(excess, 0) * believed[:, None], 0.5 / max(gap, 0.1)
         prior.variance[rows] += np.hstack([excess, per_second**2 * excess[:, CENTRE]])
         prior.cross[rows] += per_second * excess[:, CENTRE]
 
@@ -168,10 +179,8 @@ def measure(prior: Belief, rows: Array, cxwh: Array, noise: Array) -> Measuremen
     count = len(prior.mean)
     found = Measurement(prior.mean[:, BOX].copy(), np.zeros((count, 4)), np.zeros((count, 6)))
     found.box[rows], found.noise[rows] = cxwh, noise
-    variance = prior.variance[rows, BOX]
-    total = variance + noise
-    found.gain[rows, BOX] = variance / total
-    found.gain[rows, VELOCITY] = prior.cross[rows] / total[:, CENTRE]
+    shared = _with_box(prior).take(rows, 0)
+    found.gain[rows] = shared / (shared[:, BOX] + noise).take(MEASURED_BY, 1)
     return found
 
 
@@ -179,7 +188,10 @@ def correct(prior: Belief, found: Measurement) -> Belief:
     """The Kalman update."""
     residual = found.box - prior.mean[:, BOX]
     mean = prior.mean + found.gain * residual.take(MEASURED_BY, 1)
-    variance = prior.variance - found.gain * np.concatenate(
-        [prior.variance[:, BOX], prior.cross], 1
-    )
+    variance: Array = prior.variance - found.gain * _with_box(prior)
     return Belief(mean, np.maximum(variance, 0), prior.cross * (1 - found.gain[:, CENTRE]))
+
+
+def _with_box(belief: Belief) -> Array:
+    """The covariance (T, 6) of each part of the state with the part of the box that corrects it."""
+    return np.concatenate([belief.variance[:, BOX], belief.cross], 1)

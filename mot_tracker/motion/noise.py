@@ -15,14 +15,13 @@ from mot_tracker.motion.gaussian import (
     VELOCITY,
     Belief,
     MotionSettings,
-    scale_of,
+    in_pixels,
 )
 from mot_tracker.motion.table import Table
 from mot_tracker.values import Array
 
 # A level is the log of a variance in sizes. The first six are a state's.
 _MOTION, _ERROR = slice(0, 6), slice(6, 10)
-_ALONG = np.array([0, 1, 0, 1, 0, 1])
 _ERROR_OF_SIDES = np.array([1, 1, 2**0.5, 2**0.5])  # a side has two edges; a centre averages them
 _DOUBT = 3.0  # how much the error grows as the score falls from 1 to 0
 _CALMEST = 4.0  # below the configured levels; a target that has stood still may yet move
@@ -40,9 +39,10 @@ class _Traits(Table):
     growth: Array  # (T, 2): of width and height, relative, per second
 
 
-def doubt_of(scores: Array, covered: Array | float = 0.0) -> Array:
+def doubt_of(scores: Array, covered: Array | None = None) -> Array:
     """The factor on the variance of a weak detection, or of one that others cover."""
-    return np.square((1 + _DOUBT - _DOUBT * scores) * (1 + covered / 2))
+    spread = 1 + _DOUBT - _DOUBT * scores
+    return np.square(spread if covered is None else spread * (1 + covered / 2))
 
 
 class Noise:
@@ -55,6 +55,7 @@ class Noise:
         self._lowest = self._configured - np.repeat([_CALMEST, np.inf], [6, 4])
         # What is configured as zero stays so: a size that may not grow, for one.
         self._highest = np.where(self._configured < -100, self._configured, np.inf)
+        self._floors = np.array([np.full(6, -np.inf), self._configured[_MOTION]])  # found, lost
         self._usual = self._configured.copy()
         self._speed = 0.0  # usual, in sizes/s
         self._learned = 0.0
@@ -70,7 +71,7 @@ class Noise:
     @property
     def nearing(self) -> Array:
         """The growth (T,) that width and height share. The rest is a change of pose, and passes."""
-        width, height = self._traits.growth.T
+        width, height = self._traits.growth[:, 0], self._traits.growth[:, 1]
         return np.minimum(np.maximum(np.minimum(width, height), 0), np.maximum(width, height))
 
     def add(self, born: Belief, scores: Array, time: float) -> None:
@@ -96,22 +97,20 @@ class Noise:
         self, states: Array, gap: float, configured: bool = False, lost: Array | None = None
     ) -> Array:
         """The variances (T, 6) that `gap` seconds add."""
-        levels = self._configured if configured else self._traits.levels
+        levels = self._configured[_MOTION] if configured else self._traits.levels[:, _MOTION]
         if lost is not None:  # learning discounts the rare turn, the very thing that loses a track
-            levels = np.where(lost[:, None], np.maximum(levels, self._configured), levels)
-        return np.asarray(
-            scale_of(states).take(_ALONG, 1) ** 2 * gap * np.exp(levels[..., _MOTION])
-        )
+            levels = np.maximum(levels, self._floors.take(lost, 0))
+        return gap * in_pixels(levels, states)
 
     def swell(self, gap: float) -> Array:
         """The factors (T, 1) on the sizes over `gap` seconds. A trend fades until it is renewed."""
-        self._traits.growth *= np.exp(-gap * _GROWTH_DAMPING)
+        self._traits.growth *= math.exp(-gap * _GROWTH_DAMPING)
         return np.exp(gap * self.nearing)[:, None]
 
     def detection(self, cxwh: Array, doubt: Array, rows: Array | slice | None = None) -> Array:
         """The variances (D, 4) of boxes given to the tracks in `rows`, or to new tracks."""
         levels = self._usual[_ERROR] if rows is None else self._traits.levels[rows, _ERROR]
-        return np.asarray(scale_of(cxwh).take(_ALONG[:4], 1) ** 2 * doubt[:, None] * np.exp(levels))
+        return np.asarray(doubt[:, None] * in_pixels(levels, cxwh))
 
     def learn(self, rows: Array, cxwh: Array, doubt: Array, whole: Array, time: float) -> None:
         # Slow targets show nothing new in each frame of a quick camera.
@@ -123,7 +122,7 @@ class Noise:
         # neighbour. Only a steadier course carries a target through a crossing.
         speed = np.hypot(seen.rate[:, 0], seen.rate[:, 1]) / np.sqrt(cxwh[:, 2] * cxwh[:, 3])
         self._pace = max(0.02, self._pace / (1 + self._pace))
-        self._speed += self._pace * (speed.sum() / len(rows) - self._speed)
+        self._speed += self._pace * (float(speed.sum()) / len(rows) - self._speed)
         self._learned, self.pause = time, min(_LONGEST_PAUSE, _NEWS / max(self._speed, 1e-3))
         span = min(_STEADY_COURSE, _STEADY_WAY / max(self._speed, 1e-3))
         steady = levels[:, VELOCITY] + 2 * math.log(span)

@@ -15,11 +15,12 @@ class Table:
     """Base of dataclasses whose fields are arrays with a row for each track."""
 
     def take(self: Same, rows: Array) -> Same:
-        return type(self)(**{name: column[rows] for name, column in vars(self).items()})
+        rows = rows.nonzero()[0] if rows.dtype == bool else rows
+        return type(self)(*[column.take(rows, 0) for column in vars(self).values()])
 
     def join(self: Same, other: Same) -> Same:
-        more = vars(other)
-        return type(self)(**{k: np.concatenate([v, more[k]]) for k, v in vars(self).items()})
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return type(self)(*map(np.concatenate, pairs))
 
     def put(self: Same, rows: Array, other: Same) -> None:
         for name, column in vars(other).items():

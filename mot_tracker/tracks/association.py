@@ -41,20 +41,13 @@ class Matches:
     columns: Array  # those detections
     shared: Array  # (T,) the detection that a track shares with others, or -1
     unused: Array  # (D,) which detections no track explains
+    chosen: Array  # where the pairs of `rows` and `columns` stand among the candidates
     candidates: Candidates | None = None
 
     @classmethod
     def none(cls, tracks: int, detections: int = 0) -> Matches:
         nothing = np.empty(0, np.intp)
-        return cls(nothing, nothing, np.full(tracks, -1), np.ones(detections, bool))
-
-    def chosen(self) -> Array:
-        """Where the pairs of `rows` and `columns` stand among the candidates."""
-        if self.candidates is None:
-            return np.empty(0, np.intp)
-        own = np.full(len(self.shared), -1)
-        own[self.rows] = self.columns
-        return np.asarray((own[self.candidates.rows] == self.candidates.columns).nonzero()[0])
+        return cls(nothing, nothing, np.full(tracks, -1), np.ones(detections, bool), nothing)
 
 
 def associate(
@@ -68,33 +61,32 @@ def associate(
     """Make the likeliest pairs; then look for merges, and for newborn tracks that leapt."""
     rows, columns, found = candidates.rows, candidates.columns, seen.found
     worth = candidates.odds - settings.min_odds
-    other_class = np.zeros(len(rows), bool)
-    if any(found.labels):
-        other_class = roster.disagree(found.labels, rows, columns)
-        worth[other_class] *= _OTHER_CLASS
-    own = np.full(len(roster.ids), -1)
-    weak = found.scores[columns] < settings.confident_score
-    for in_round in (~weak, weak) if weak.any() else (~weak,):
-        chosen = best_pairing(rows, columns, worth * (in_round & (own[rows] < 0)))
-        own[rows[chosen]] = columns[chosen]
-    # Tracks on trial give way to those with ids, but need not to a newcomer just as unproven.
-    waiting = (roster.ids == 0) & (own < 0) & (roster.misses > 0)
-    if waiting.any():
-        left_over = waiting[rows] & (
-            np.bincount(own + 1, minlength=len(found) + 1)[columns + 1] == 0
-        )
-        chosen = best_pairing(rows, columns, (worth + _HANDICAP) * (left_over & ~other_class))
-        own[rows[chosen]] = columns[chosen]
-
-    shared = np.full(len(own), -1)
+    other_class = roster.disagree(found.labels, rows, columns)
+    worth[other_class] *= _OTHER_CLASS
+    own, shared = np.full((2, len(roster.ids)), -1)
     unused = np.ones(len(found), bool)
-    if settings.merges:
-        for column, members in merges.find(prior, roster, seen, own):
-            shared[members], unused[column] = column, False
-            own[members] = own[own == column] = -1
-    unused[own[own >= 0]] = False
-    if unused.any():
+
+    def pair(worth: Array) -> None:
+        chosen = best_pairing(rows, columns, worth)
+        own[rows[chosen]], unused[columns[chosen]] = columns[chosen], False
+
+    if settings.confident_score:
+        pair(worth * (found.scores[columns] >= settings.confident_score))
+        pair(worth * (unused[columns] & (own[rows] < 0)))
+    else:
+        pair(worth)
+    if np.count_nonzero(unused):
+        # Tracks on trial give way to those with ids, but need not to a newcomer just as unproven.
+        waiting = (roster.ids == 0) & (own < 0) & (roster.misses > 0)
+        pair((worth + _HANDICAP) * (waiting[rows] & unused[columns] & ~other_class))
+
+    for column, members in merges.find(prior, roster, seen, own) if settings.merges else ():
+        unused[own[members][own[members] >= 0]] = True
+        shared[members] = column
+        own[members] = own[own == column] = -1
+        unused[shared[shared >= 0]] = False
+    if np.count_nonzero(unused):
         leapers, landings = find_leaps(prior, roster, seen, (own < 0) & (shared < 0), unused)
         own[leapers], unused[landings] = landings, False
-    rows = (own >= 0).nonzero()[0]
-    return Matches(rows, own[rows], shared, unused, candidates)
+    chosen, rows = (own[rows] == columns).nonzero()[0], (own >= 0).nonzero()[0]
+    return Matches(rows, own[rows], shared, unused, chosen, candidates)

@@ -60,7 +60,7 @@ class Encounters:
     def note(self, matches: Matches, prior: Belief, roster: Roster, time: float) -> None:
         """Begin or prolong an encounter wherever this frame's pairing was a close call."""
         self._doubted = _close_calls(matches, roster)
-        known = {(min(e.rows), max(e.rows)): e for e in self.open}
+        known = {(min(e.rows), max(e.rows)): e for e in self.open} if self._doubted else {}
         for pair, margin in self._doubted.items():
             if pair in known:
                 known[pair].margin = min(known[pair].margin, margin)
@@ -153,23 +153,26 @@ def _close_calls(matches: Matches, roster: Roster) -> dict[tuple[int, int], floa
     if candidates is None:
         return calls
     rows, columns, odds = candidates.rows, candidates.columns, candidates.odds
-    likely = ((odds > -1) & (roster.ids[rows] > 0)).nonzero()[0]
-    likely = likely[
-        np.bincount(rows[likely])[rows[likely]] + np.bincount(columns[likely])[columns[likely]] > 2
-    ]
-    pairs = zip(rows[likely].tolist(), columns[likely].tolist(), strict=True)
-    worth = dict(zip(pairs, odds[likely].tolist(), strict=True))
-    own = dict(zip(matches.rows.tolist(), matches.columns.tolist(), strict=True))
-    owner = {column: row for row, column in own.items()}
-    for (rival, column), bid in worth.items():
-        holder = owner.get(column, rival)
-        if holder == rival or (holder, column) not in worth:
-            continue
-        margin = worth[holder, column] - bid
-        if rival in own:
-            margin += worth.get((rival, own[rival]), 0) - worth.get((holder, own[rival]), 0)
-        if margin < _IN_DOUBT:
-            calls[min(rival, holder), max(rival, holder)] = max(margin, 0.0)
+    likely = (odds > -1) & (roster.ids > 0)[rows]
+    chosen = matches.chosen[likely[matches.chosen]]
+    held = np.full(len(matches.unused), np.inf)
+    held[columns[chosen]] = odds[chosen]
+    lead = held[columns] - odds
+    lead[chosen] = np.inf
+    # An exchange that is nearly as good is so for at least one of the two.
+    if len(bids := (likely & (lead < _IN_DOUBT)).nonzero()[0]):
+        pairs = zip(rows[likely].tolist(), columns[likely].tolist(), strict=True)
+        worth = dict(zip(pairs, odds[likely].tolist(), strict=True))
+        own = dict(zip(matches.rows.tolist(), matches.columns.tolist(), strict=True))
+        owner = {column: row for row, column in own.items()}
+        for rival, column, margin in zip(
+            *(v[bids].tolist() for v in (rows, columns, lead)), strict=True
+        ):
+            holder = owner[column]
+            if rival in own:
+                margin += worth.get((rival, own[rival]), 0) - worth.get((holder, own[rival]), 0)
+            if margin < _IN_DOUBT:
+                calls[min(rival, holder), max(rival, holder)] = max(margin, 0.0)
     # In a shared box the filter keeps both readings alive itself, if images help it.
     sharing = ((matches.shared >= 0) & ~roster.has_signature).nonzero()[0][:_MOST].tolist()
     for index, first in enumerate(sharing):

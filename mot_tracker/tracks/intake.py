@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mot_tracker.motion import gaussian
-from mot_tracker.motion.boxes import area, to_cxwh, to_xyxy
+from mot_tracker.motion.boxes import to_cxwh, to_xyxy
 from mot_tracker.motion.gaussian import BOX, SIZE, Belief, Measurement, Transition
 from mot_tracker.motion.noise import Noise, doubt_of
 from mot_tracker.motion.pairs import touching
@@ -17,7 +17,9 @@ from mot_tracker.tracks.view import completed
 from mot_tracker.values import Array
 
 _JUST_MISSED = 1.0  # s
-_BLENDED_SIZE = 0.1  # the error in the size of a box that shows parts of two objects
+_BLENDED = np.array(
+    [0, 0, 0.1, 0.1]
+)  # the error in the size of a box that shows parts of two objects
 _CLEAR = 0.2  # the most of a box that others may overlap while a surprise in it is believed
 
 
@@ -36,19 +38,18 @@ def take_in(
     if seen is None:
         return gaussian.measure(prior, rows, np.empty((0, 4)), np.empty((0, 4)))
     own, covered, is_cut = seen.found[columns], seen.covered[columns], seen.is_cut[columns]
-    boxes = seen.cxwh[columns]
-    if is_cut.any():
+    boxes = seen.cxwh.take(columns, 0)
+    if np.count_nonzero(is_cut):
         boxes = to_cxwh(completed(own.xyxy, seen.cut[columns], prior.mean[rows, SIZE]))
     doubt = doubt_of(own.scores, covered)
     variance = noise.detection(boxes, doubt, rows)
-    contested = _contested(prior, roster, rows, seen.time)
-    variance[:, SIZE] += contested[:, None] * (_BLENDED_SIZE * boxes[:, SIZE]) ** 2
-    covered = np.maximum(covered, contested)
-    if (second := roster.hits[rows] == 1).any():
+    if (contested := _contested(prior, roster, rows, seen.time)) is not None:
+        variance += contested[:, None] * np.square(_BLENDED * boxes)
+        covered = np.maximum(covered, contested)
+    if np.count_nonzero(second := roster.hits[rows] == 1):
         elapsed = seen.time - roster.seen
         noise.push(adopt_leaps(prior, step, rows[second], boxes[second], variance[second], elapsed))
-    clear = covered < _CLEAR
-    gaussian.allow_for_surprise(prior, rows[clear], boxes[clear], variance[clear], seen.interval)
+    gaussian.allow_for_surprise(prior, rows, boxes, variance, covered < _CLEAR, seen.interval)
     noise.learn(rows, boxes, doubt, ~is_cut, seen.time)
     roster.record(seen.time, rows, own, matches.shared >= 0)
     roster.is_cut[rows] = is_cut
@@ -57,13 +58,13 @@ def take_in(
     return gaussian.measure(prior, rows, boxes, variance)
 
 
-def _contested(prior: Belief, roster: Roster, rows: Array, time: float) -> Array:
+def _contested(prior: Belief, roster: Roster, rows: Array, time: float) -> Array | None:
     """How far each of `rows` overlaps a track just missed, which its detection may partly show."""
     missed = (roster.detection < 0) & (roster.ids > 0) & (time - roster.seen < _JUST_MISSED)
-    contested = np.zeros(len(rows))
-    if missed.any():
-        boxes = to_xyxy(prior.mean[:, BOX])
-        own, hidden = boxes[rows], boxes[missed]
-        first, second, shared = touching(own, hidden)
-        np.maximum.at(contested, first, shared / np.maximum(area(own)[first], area(hidden)[second]))
+    if not len(hidden := missed.nonzero()[0]):
+        return None
+    boxes, contested = to_xyxy(prior.mean[:, BOX]), np.zeros(len(rows))
+    first, second, shared = touching(boxes.take(rows, 0), boxes.take(hidden, 0))
+    areas = prior.mean[:, 2] * prior.mean[:, 3]
+    np.maximum.at(contested, first, shared / np.maximum(areas[rows[first]], areas[hidden[second]]))
     return contested

@@ -26,14 +26,13 @@ def find_leaps(
         return tracks, tracks
     boxes, free = prior.mean[tracks], unused.nonzero()[0]
     reach = _FARTHEST * boxes[:, SIZE].max(1)
-    near, landing = within_reach(boxes[:, CENTRE], np.c_[reach, reach], seen.cxwh[free, CENTRE])
+    near, landing = within_reach(boxes[:, CENTRE], reach[:, None], seen.cxwh[free, CENTRE])
     rows, columns = tracks[near], free[landing]
     change = np.abs(np.log(seen.cxwh[columns, SIZE] / boxes[near, SIZE]))
     # One that entered through the border was seen only in part.
     alike = np.where(roster.is_cut[rows], change.min(1), change.max(1)) < _LIKE_SIZE
     alike &= np.abs(seen.found.scores[columns] - roster.score[rows]) < _LIKE_SCORE
-    if any(seen.found.labels):
-        alike &= ~roster.disagree(seen.found.labels, rows, columns)
+    alike &= ~roster.disagree(seen.found.labels, rows, columns)
     if seen.signatures is not None:
         likeness = roster.likeness(seen.signatures, rows, columns)
         alike &= (likeness > _LIKE_COLOUR) | ~roster.has_signature[rows]

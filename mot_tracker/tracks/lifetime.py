@@ -49,7 +49,7 @@ class LifetimeSettings:
     @property
     def longest(self) -> float:
         """`long_memory`, unless `memory` alone was shortened, which then holds for all."""
-        usual = LifetimeSettings()
+        usual = LifetimeSettings
         only_memory = self.memory < usual.memory and self.long_memory == usual.long_memory
         return self.memory if only_memory else self.long_memory
 

@@ -145,6 +145,8 @@ class Roster(Table):
 
     def disagree(self, labels: Sequence[str], rows: Array, columns: Array) -> Array:
         """Where a track in `rows` and its label in `columns` are of two known classes."""
+        if not any(labels):
+            return np.zeros(len(rows), bool)
         codes = {"": 0}
         own = np.array([codes.setdefault(winner(votes), len(codes)) for votes in self.votes], int)
         other = np.array([codes.setdefault(label, len(codes)) for label in labels], int)

@@ -31,7 +31,7 @@ class ScoreScale:
         `needed` is the score from which a box may start a track.
         """
         if len(found):
-            self._learn(float(found.scores.max()), time, max(needed, self._least))
+            self._learn(max(found.scores.tolist()), time, max(needed, self._least))
         kept = (found.scores * self.stretch >= self._least).nonzero()[0]
         if len(kept) < len(found) or self.stretch > 1:
             found = found[kept]

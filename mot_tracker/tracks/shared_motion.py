@@ -18,56 +18,71 @@ _CLOSE = 0.25  # of a side
 
 
 class SharedMotion:
-    def __init__(self) -> None:
-        self._variance = np.zeros(2)  # px^2 of a shared error, in one answer
-        self._last = np.zeros(2)
-        self._persistence = 0.5  # the share of a shift that goes on as a velocity
+    """It holds x and y as plain numbers, for which NumPy would only be slow."""
 
-    @property
-    def variance(self) -> Array:
-        return np.maximum(self._variance, 0)
+    def __init__(self) -> None:
+        self._variance = [0.0, 0.0]  # px^2 of a shared error, in one answer
+        self._last = 0j
+        self._persistence = 0.5  # the share of a shift that goes on as a velocity
 
     def find(
         self, matches: Matches, prior: Belief, roster: Roster, seen: Sighting
     ) -> tuple[Array, Array, bool] | None:
         """The shift and the push (2,) for all tracks, and whether to pair them anew after it."""
-        candidates, self._last, last = matches.candidates, np.zeros(2), self._last
+        candidates, self._last, last = matches.candidates, 0j, self._last
         steady = (roster.misses == 0) & (roster.hits > 2)
         count = np.count_nonzero(steady)
         share = min(seen.interval / _MEMORY, 0.2)
-        self._variance *= 1 - share
+        self._variance = [(1 - share) * variance for variance in self._variance]
         if candidates is None or count < _FEWEST:
             return None
-        chosen = matches.chosen()
-        chosen = chosen[steady[candidates.rows[chosen]]]
-        sizes = prior.mean[candidates.rows[chosen], SIZE]
-        close = (np.abs(candidates.errors[chosen, CENTRE]) < _CLOSE * sizes).all(1).sum()
-        if 3 * close < count and (jolt := _jolt(prior.mean[steady], seen.cxwh)) is not None:
-            self._variance += share * jolt**2
+        chosen = matches.chosen[steady[candidates.rows[matches.chosen]]]
+        errors = candidates.errors.take(chosen, 0)[:, CENTRE]
+        close = np.abs(errors) < _CLOSE * prior.mean.take(candidates.rows[chosen], 0)[:, SIZE]
+        is_off = 3 * np.count_nonzero(close[:, 0] & close[:, 1]) < count
+        if is_off and (jolt := _jolt(prior.mean[steady], seen.cxwh)) is not None:
+            self._variance = (self._variance + share * jolt**2).tolist()
             return jolt, np.zeros(2), True
         if len(chosen) < _FEWEST:
             return None
-        errors = candidates.errors[chosen, CENTRE]
-        variances = candidates.variances[chosen, CENTRE]
-        ordered = np.sort(errors, 0)
-        middle = (ordered[(len(chosen) - 1) // 2] + ordered[len(chosen) // 2]) / 2
-        weights = 1 / (variances + (errors - middle) ** 2 / 2)
-        total = weights.sum(0)
-        weighted = weights * errors
-        mean = weighted.sum(0) / total
-        # Products of different tracks' errors: what each does alone cancels out.
-        common = (weighted.sum(0) ** 2 - (weighted**2).sum(0)) / (
-            total**2 - (weights**2).sum(0) + 1e-300
+        sums = _weighted_sums(errors, candidates.variances.take(chosen, 0)[:, CENTRE])
+        (x, x_evidence), (y, y_evidence) = (
+            self._along(axis, share, *sums[axis]) for axis in (0, 1)
         )
-        self._variance += share * common
-        expected = np.maximum(self.variance, mean**2 - 9 / total)
-        self._last = shift = mean * expected / (expected + 1 / total)
-        agreement = 2 * shift @ last / (shift @ shift + last @ last + 1e-12)
+        self._last = shift = complex(x, y)
+        agreement = 2 * (shift * last.conjugate()).real / (abs(shift) ** 2 + abs(last) ** 2 + 1e-12)
         self._persistence = min(max(self._persistence + share * agreement, 0.0), 1.0)
-        if (shift**2 * total).sum() < _NEGLIGIBLE:
+        if (evidence := x_evidence + y_evidence) < _NEGLIGIBLE:
             return None
-        push = shift * self._persistence / max(seen.interval, 1e-2)
-        return shift, push, bool((shift**2 * total).sum() > len(chosen) / 2)
+        pace = self._persistence / max(seen.interval, 1e-2)
+        return np.array([x, y]), np.array([pace * x, pace * y]), evidence > len(chosen) / 2
+
+    def _along(
+        self,
+        axis: int,
+        share: float,
+        total: float,
+        weighted: float,
+        total2: float,
+        weighted2: float,
+    ) -> tuple[float, float]:
+        """The shift on one axis, and its square in deviations."""
+        # Products of different tracks' errors: what each does alone cancels out.
+        self._variance[axis] += share * (weighted**2 - weighted2) / (total**2 - total2 + 1e-300)
+        mean = weighted / total
+        expected = max(self._variance[axis], mean**2 - 9 / total, 0)
+        shift = mean * expected / (expected + 1 / total)
+        return shift, shift**2 * total
+
+
+def _weighted_sums(errors: Array, variances: Array) -> list[list[float]]:
+    """For x and y: the sums of robust weights, of the weighted errors, and of their squares."""
+    ordered = np.sort(errors, 0)
+    middle = (ordered[(len(errors) - 1) // 2] + ordered[len(errors) // 2]) / 2
+    weights = 1 / (variances + np.square(errors - middle) / 2)
+    terms = np.concatenate([weights, weights * errors], 1)
+    sums = np.concatenate([terms, terms * terms], 1).sum(0).tolist()
+    return [sums[::2], sums[1::2]]
 
 
 def _jolt(states: Array, cxwh: Array) -> Array | None:

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from mot_tracker.motion.boxes import area, overlap
 from mot_tracker.tracks.observation import Observation
 from mot_tracker.values import Array
 
 _OUTWARD = np.array([-1.0, -1, 1, 1])
+_ACROSS = np.tile(np.eye(2), (2, 1))  # from sides that count outwards to width and height
 _OPPOSITE = np.array([2, 3, 0, 1])
 _ON_BORDER, _ON_SAME_LINE = 3e-3, 2e-5  # of the view's length
-_NEAR_BORDER = 0.05  # of the box, since a detector finds a cut edge no better than any other
+# A share of the box's side, since a detector finds a cut edge no better than any other.
+_NEAR_BORDER = 0.05 * _OUTWARD[:, None] * _ACROSS.dot(_ACROSS.T)
 _PROOF, _VARIED = 3, 1.15  # boxes that end on one line, and the ratio of their lengths
 _MEMORY = 20.0  # s
 _FAR = 1e7
@@ -26,6 +29,7 @@ class View:
     def __init__(self) -> None:
         self.size: tuple[int, int] | None = None  # of the images, once one has come
         self.bounds = np.array([0, 0, _FAR, _FAR])  # xyxy
+        self._outwards = self.bounds * _OUTWARD
         self.area = 0.0  # in which objects were seen or can be
         self._cuts = np.full(4, _FAR)  # outwards, where the detector cuts boxes off
         self._stated = np.array([0, 0, _FAR, _FAR])
@@ -50,26 +54,32 @@ class View:
             if not size and viewpoint:  # the principal point is near the middle
                 known = np.append((0, 0), np.maximum(2 * viewpoint.intrinsics[:2, 2], seen[2:]))
             self.bounds = np.where(self._cuts < _FAR, self._cuts * _OUTWARD, known)
-            self.area = float(np.prod(size or np.maximum(seen[:2] + seen[2:], 0)))
+            self._outwards = self.bounds * _OUTWARD
+            self.area = float(math.prod(size or np.maximum(seen.dot(_ACROSS), 0).tolist()))
 
     def cut_sides(self, xyxy: Array) -> Array:
         """Which sides (B, 4) the border has cut off. A box that spans the view says nothing."""
-        sides = (xyxy.take(_OPPOSITE, 1) - xyxy) * _OUTWARD
-        cut = np.abs(xyxy - self.bounds) < _ON_BORDER * self._length - _NEAR_BORDER * sides
+        cut = np.abs(xyxy - self.bounds) < _ON_BORDER * self._length + xyxy.dot(_NEAR_BORDER)
         return np.asarray(cut & ~cut.take(_OPPOSITE, 1))
 
     def clip(self, xyxy: Array, was_cut: Array) -> Array:
         """Boxes as the detector would give them. One that is wholly outside stays as it is."""
-        limits = np.where(was_cut[:, None], self.bounds * _OUTWARD, self._cuts)
-        clipped = np.minimum(xyxy * _OUTWARD, limits) * _OUTWARD
+        if not np.count_nonzero((outwards := xyxy * _OUTWARD) > self._outwards):
+            return xyxy
+        limits = np.where(was_cut[:, None], self._outwards, self._cuts)
+        clipped = np.minimum(outwards, limits) * _OUTWARD
         return np.where((clipped[:, 2:] > clipped[:, :2]).all(1, keepdims=True), clipped, xyxy)
 
     def share_within(self, xyxy: Array) -> Array:
-        return np.asarray(overlap(xyxy, self.bounds) / area(xyxy))
+        outwards = xyxy * _OUTWARD
+        shares = np.maximum(np.minimum(outwards, self._outwards).dot(_ACROSS), 0) / outwards.dot(
+            _ACROSS
+        )
+        return np.asarray(shares[:, 0] * shares[:, 1])
 
     def has_left(self, xyxy: Array) -> Array:
         """Which boxes lie wholly beyond a border that is certain."""
-        limits = self.bounds * _OUTWARD if self.size else self._cuts
+        limits = self._outwards if self.size else self._cuts
         return np.asarray((xyxy.take(_OPPOSITE, 1) * _OUTWARD >= limits).any(1))
 
     def _learn(self, outwards: Array) -> bool:

@@ -62,4 +62,5 @@ class Weights:
                 arrays.append(values)
             else:
                 constant += self._by_name[name] * values
-        return np.asarray(np.array(weights).dot(np.array(arrays, float)) + constant)
+        odds: Array = np.dot(weights, np.array(arrays, float))
+        return odds + constant if constant else odds
