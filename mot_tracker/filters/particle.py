@@ -60,10 +60,10 @@ class ParticleFilter(RecursiveFilter):
         belief, time = correct(evidence.prior, evidence.measurement), evidence.observation.time
         cover = covers(self.proposal, evidence, self.roster)
         self._doubted[in_doubt(self.proposal, evidence)] = time
-        wanted = (time - self._doubted <= _AFTERMATH) | np.isfinite(cover[:, 0])
+        wanted = (self._doubted >= time - _AFTERMATH) | np.isfinite(cover[:, 0])
         if self.SAMPLES_ALL or self.proposal.detections == "mixture":
             wanted[:] = True
-        if not wanted.any():
+        if not np.count_nonzero(wanted):
             self._sample(wanted.nonzero()[0])
             return belief
         situation = assess(
@@ -101,7 +101,7 @@ class ParticleFilter(RecursiveFilter):
             step, found = step.take(rows), found.take(rows)
             chance, detected = chance[rows], detected[rows]
         states = particles.turn(states, step.gap, chance, self.rng)
-        if not detected.any():
+        if not np.count_nonzero(detected):
             return particles.move(states, step, self.rng)
         if self.proposal.detections == "gain" or situation.observation.frame is None:
             return particles.move(states, step, self.rng, found)
@@ -120,15 +120,15 @@ class ParticleFilter(RecursiveFilter):
         rows = np.arange(len(states)) if rows is None else rows
         total = np.zeros(states.shape[:2])
         seen = situation.image_trust[rows] > 0
-        if situation.image_scorer is not None and seen.any():
+        if situation.image_scorer is not None and np.count_nonzero(seen):
             fit = situation.image_scorer(states[seen], rows[seen])
             total[seen] = situation.image_trust[rows[seen], None] * fit
         merged = np.isfinite(situation.side_variance[rows, 0])
-        if merged.any():
+        if np.count_nonzero(merged):
             inside, touched = situation.sides(states[merged], rows[merged])
             total[merged] += inside + log_reaching(touched, situation.members()[rows[merged]])
         hidden = np.isfinite(situation.cover[rows, 0])
-        if hidden.any():
+        if np.count_nonzero(hidden):
             fit = log_hidden(states[hidden], situation.cover[rows[hidden]], _DETECTION_CHANCE)
             total[hidden] += min(situation.observation.gap / _MISS_LASTS, 1) * fit
         return total
@@ -156,7 +156,7 @@ class ParticleFilter(RecursiveFilter):
         roster, time = self.roster, observation.time
         new = ~self._pictured & (roster.ids > 0)
         due = observation.detections is not None and time - self._last_lesson >= _LESSON_INTERVAL
-        if observation.frame is None or not (due or new.any()):
+        if observation.frame is None or not (due or np.count_nonzero(new)):
             return
         boxes = self.belief.mean[:, BOX]
         xyxy = to_xyxy(boxes)
@@ -179,7 +179,7 @@ class ParticleFilter(RecursiveFilter):
 
     def _sample(self, rows: Array) -> None:
         """Let `rows` be the tracks with particles; new ones draw them from their Gaussian."""
-        if len(rows) == len(self.rows) and (rows == self.rows).all():
+        if len(rows) == len(self.rows) and not np.count_nonzero(rows - self.rows):
             return
         sources = np.full(len(self.roster.ids), -1)
         sources[self.rows] = np.arange(len(self.rows))
@@ -188,7 +188,7 @@ class ParticleFilter(RecursiveFilter):
         states = np.empty((len(rows), self.count, 6))
         log_weights = np.full((len(rows), self.count), -np.log(self.count))
         states[old], log_weights[old] = self.states[sources[old]], self.log_weights[sources[old]]
-        if fresh.any():
+        if np.count_nonzero(fresh):
             states[fresh] = particles.draw(self.belief.take(rows[fresh]), self.count, self.rng)
         self.rows, self.states, self.log_weights = rows, states, log_weights
         self.regroup(sources)

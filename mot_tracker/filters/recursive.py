@@ -229,11 +229,11 @@ class RecursiveFilter(Filter):
         if (since := seen.time - self._last_review) >= _REVIEW_EVERY:
             self._last_review = seen.time
             self.encounters.habits.learn(
-                rows, states[rows, BOX], seen.time - roster.born[rows], since
+                rows, states.take(rows, 0)[:, BOX], seen.time - roster.born[rows], since
             )
             if matches.candidates is not None:
                 self.odds.learn(matches.candidates, matches.chosen, since)
-        self.encounters.settle(self.belief, roster, seen.signatures, seen.time)
+            self.encounters.settle(self.belief, roster, seen.signatures, seen.time)
 
     def _start(self, seen: Sighting, matches: Matches) -> None:
         """Start tracks on the detections that nothing explains, and name the proven ones."""

@@ -98,14 +98,15 @@ def covers(settings: ProposalSettings, evidence: Evidence, roster: Roster) -> Ar
     Where it touches several, any may hide it, and the miss says little of its place.
     """
     found, cover = evidence.observation.detections, np.full((len(roster.ids), 4), np.nan)
-    lately = evidence.observation.time - roster.seen < _HIDDEN_FOR
-    lost = (evidence.missed & lately & (roster.ids > 0) & ~roster.away).nonzero()[0]
-    if found is not None and len(lost) and settings.detections == "gain":
-        boxes = to_xyxy(evidence.prior.mean[lost, BOX])
-        known = found.xyxy[roster.detection[(roster.detection >= 0) & (roster.ids > 0)]]
+    if found is None or settings.detections != "gain" or not np.count_nonzero(evidence.missed):
+        return cover
+    lately, named = roster.seen > evidence.observation.time - _HIDDEN_FOR, roster.ids > 0
+    if len(lost := (evidence.missed & lately & named & ~roster.away).nonzero()[0]):
+        boxes = to_xyxy(evidence.prior.mean.take(lost, 0)[:, BOX])
+        known = found.xyxy.take(roster.detection[(roster.detection >= 0) & named], 0)
         hidden, hiding, shared = touching(boxes, known)
         sole = (np.bincount(hidden)[hidden] == 1) & (shared > _HIDES * area(boxes)[hidden])
-        cover[lost[hidden[sole]]] = known[hiding[sole]]
+        cover[lost[hidden[sole]]] = known.take(hiding[sole], 0)
     return cover
 
 
@@ -126,7 +127,7 @@ def assess(
     frame, gap, count = evidence.observation.frame, evidence.observation.gap, len(evidence.missed)
     by_gain, watched = settings.detections == "gain", in_doubt(settings, evidence)
     contacts, turn_chance, trust, scorer = Contacts.none(count), *np.zeros((2, count)), None
-    if watched.any():
+    if np.count_nonzero(watched):
         contacts = find_contacts(evidence.prior, watched | ~evidence.missed, signatures)
         if not by_gain:  # the papers repel every pair in full
             contacts.likeness[:] = 1

@@ -36,7 +36,7 @@ class Births:
     def starters(self, seen: Sighting, unused: Array, is_first: bool) -> Array:
         """The detections that start a track."""
         wanted = unused if is_first else unused & (seen.found.scores > self._settings.birth_score)
-        if not wanted.any():
+        if not np.count_nonzero(wanted):
             return np.empty(0, np.intp)
         return np.asarray((wanted & (_rivalry(seen, ~unused)[0] < _TWIN)).nonzero()[0])
 

@@ -29,6 +29,10 @@ class Move:
     error: float = 0.0  # px
     doubt: float = 0.05  # further error, as a share of the shift
 
+    @property
+    def is_still(self) -> bool:
+        return self.matrix is STILL or not np.count_nonzero(self.matrix - STILL)
+
 
 class Camera:
     def __init__(self) -> None:

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from mot_tracker.tracks.roster import Roster
 from mot_tracker.tracks.sighting import Sighting
@@ -16,8 +17,9 @@ from mot_tracker.values import Array
 _MEMORY, _LONG_MEMORY = 10.0, 15.0  # s
 _USUAL_TURNOVER = 0.15  # 1/s, as in a street
 _BINS = 8  # of scores
-_NEW_PRIOR = np.full(_BINS, 5 / _BINS)
-_KNOWN_PRIOR = 5 * np.arange(1, _BINS + 1) / np.arange(1, _BINS + 1).sum()
+_PRIOR_COUNT = 5
+_NEW_PRIOR = np.full(_BINS, _PRIOR_COUNT / _BINS)
+_KNOWN_PRIOR = _PRIOR_COUNT * np.arange(1, _BINS + 1) / np.arange(1, _BINS + 1).sum()
 _PLACES = 48
 _NARROWEST_VIEW = 100.0  # in areas of a box; before objects have shown how far they range
 
@@ -26,16 +28,16 @@ class Census:
     def __init__(self) -> None:
         self._seconds = self._presence = self._births = 0.0
         self._new, self._known = np.zeros((2, _BINS))  # detections, by score
-        self._lasted = 0.0
+        self._new_count = self._known_count = self._lasted = 0.0
         self._lost = self._found_again = 0.0  # tracks with ids that were missed twice in a row
-        self._places = np.zeros((2, _PLACES))  # of the latest newcomers
+        self._places = np.zeros((_PLACES, 2))  # of the latest newcomers
         self._place_weights = np.zeros(_PLACES)
         self._next_place = 0
 
     @property
     def newcomers_per_second(self) -> float:
         """Detections that no track explains: new objects and clutter."""
-        return float(self._new.sum() + 1) / (self._seconds + 2)
+        return (self._new_count + 1) / (self._seconds + 2)
 
     @property
     def turnover(self) -> float:
@@ -50,7 +52,7 @@ class Census:
     @property
     def lasting(self) -> float:
         """The log odds that such a detection is seen again and again."""
-        return math.log((self._lasted + 1) / (max(self._new.sum() - self._lasted, 0) + 1))
+        return math.log((self._lasted + 1) / (max(self._new_count - self._lasted, 0) + 1))
 
     @property
     def returning(self) -> float:
@@ -59,8 +61,9 @@ class Census:
 
     def score_worth(self, scores: Array) -> Array:
         """The log of how much commoner a score is on known objects than on the unexplained."""
-        known, new = self._known + _KNOWN_PRIOR, self._new + _NEW_PRIOR
-        return np.asarray(np.log(known / new * (new.sum() / known.sum()))[_bins(scores)])
+        ratios = (self._known + _KNOWN_PRIOR) / (self._new + _NEW_PRIOR)
+        usual = (self._known_count + _PRIOR_COUNT) / (self._new_count + _PRIOR_COUNT)
+        return np.asarray(np.log(ratios / usual)[_bins(scores)])
 
     def density(self, areas: Array, view_area: float, interval: float) -> Array:
         """How many unexplained detections an answer has within each area, wherever it lies."""
@@ -72,33 +75,33 @@ class Census:
 
     def birthplace(self, seen: Sighting, view_area: float) -> Array:
         """The log of how much commoner newcomers are at each box than anywhere."""
-        x, y = self._places
-        squares = ((seen.cxwh[:, :1] - x) ** 2 + (seen.cxwh[:, 1:2] - y) ** 2) / seen.areas[:, None]
-        nearby = (
-            (1 / np.square(1 + squares)) @ self._place_weights / (self._place_weights.sum() + 5)
+        squares = cdist(self._places, seen.cxwh[:, :2], "sqeuclidean")
+        nearby = self._place_weights.dot(seen.areas / np.square(seen.areas + squares))
+        return np.asarray(
+            np.log(0.5 + view_area / (2 * np.pi * (self._place_weights.sum() + 5)) * nearby)
         )
-        return np.asarray(np.log(0.5 + nearby * (view_area / seen.areas) / (2 * np.pi)))
 
     def count(self, seen: Sighting, roster: Roster, found: Array, own: Array, new: Array) -> None:
         """Before the roster books them: tracks `found` (T,), the detections that confirmed tracks
         `own`, and those that are `new`.
         """
-        fade, scores = math.exp(-seen.interval / _MEMORY), seen.found.scores
+        fade, bins = math.exp(-seen.interval / _MEMORY), _bins(seen.found.scores)
         self._seconds = fade * self._seconds + min(seen.interval, _MEMORY)
         slow = math.exp(-seen.interval / _LONG_MEMORY)
         self._births *= slow
         self._presence = slow * self._presence + len(own) * min(seen.interval, 1)
-        self._known = fade * self._known + np.bincount(_bins(scores[own]), minlength=_BINS)
-        self._new = fade * self._new + np.bincount(_bins(scores[new]), minlength=_BINS)
+        self._known = fade * self._known + np.bincount(bins[own], minlength=_BINS)
+        self._new = fade * self._new + np.bincount(bins[new], minlength=_BINS)
+        self._known_count = fade * self._known_count + len(own)
+        self._new_count = fade * self._new_count + len(new)
         self._lasted = fade * self._lasted + np.count_nonzero(found & (roster.hits == 3))
-        lost = (roster.misses > 0) & (roster.ids > 0)
-        self._lost = slow * self._lost + np.count_nonzero(lost & ~found & (roster.misses == 1))
-        self._found_again *= slow
-        self._found_again += np.count_nonzero(lost & found & (roster.misses > 1))
+        misses = roster.misses * (roster.ids > 0)
+        self._lost = slow * self._lost + np.count_nonzero(misses[~found] == 1)
+        self._found_again = slow * self._found_again + np.count_nonzero(misses[found] > 1)
         self._place_weights *= fade
         if len(new):
             slots = (self._next_place + np.arange(len(new))) % _PLACES
-            self._places[:, slots], self._place_weights[slots] = seen.cxwh[new, :2].T, 1
+            self._places[slots], self._place_weights[slots] = seen.cxwh[new, :2], 1
             self._next_place = slots[-1] + 1
 
     def learned(self) -> dict[str, float]:

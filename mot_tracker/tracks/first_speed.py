@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from mot_tracker.motion.gaussian import CENTRE, VELOCITY, MotionSettings, scale_of
@@ -24,7 +26,7 @@ class FirstSpeed:
     def conformity(self) -> float:
         """How much of its neighbours' velocity a newcomer has."""
         _, guessed, both, _ = self._sums.sum(1)
-        return float(np.clip((both + 1) / (guessed + 2), 0, 1)) * self._settings.adaptive
+        return min(max(float((both + 1) / (guessed + 2)), 0), 1) * self._settings.adaptive
 
     @property
     def variance(self) -> Array:
@@ -54,7 +56,7 @@ class FirstSpeed:
         self._guesses = self._guesses[rows]
 
     def learn(self, roster: Roster, states: Array, time: float, interval: float) -> None:
-        self._sums *= np.exp(-interval / _MEMORY)
+        self._sums *= math.exp(-interval / _MEMORY)
         rows = ((roster.hits == _KNOWN_AT) & (roster.seen == time)).nonzero()[0]
         if len(rows) and self._settings.adaptive:
             guess, found = self._guesses[rows], states[rows, VELOCITY] / scale_of(states[rows])

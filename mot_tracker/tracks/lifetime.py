@@ -14,6 +14,7 @@ from mot_tracker.tracks.view import View
 from mot_tracker.tracks.weights import Measures, Weights
 from mot_tracker.values import Array
 
+_RECONSIDER = 0.09  # s; a lost track's prospects change more slowly than a quick detector answers
 _CHECKED = 0.5  # seconds that may pass between two looks at a track that only the image follows
 _IN_VIEW = 0.5  # a track that only the image follows is hidden once less of it is in the image
 _CHANCE_MEETINGS = 0.3  # with clutter, up to which a missed track without an id is kept
@@ -59,24 +60,26 @@ class Lifetime:
         self, settings: LifetimeSettings, weights: Weights, census: Census, view: View
     ) -> None:
         self._settings, self._weights, self._census, self._view = settings, weights, census, view
+        self._swept = self._judged = -np.inf
 
     def survivors(self, roster: Roster, belief: Belief, time: float) -> Array:
         """Which tracks (T,) go on."""
-        settings, missed = self._settings, roster.misses > 0
+        settings = self._settings
         alive = time - roster.followed <= settings.memory
-        if not missed.any():
+        roster.followed[roster.away] = time
+        if time - self._swept < _RECONSIDER or not np.count_nonzero(roster.misses):
             return np.asarray(alive)
-        unseen = time - roster.seen
+        self._swept, missed, unseen = time, roster.misses > 0, time - roster.seen
         alive &= ~missed | roster.away | ~self._view.has_left(to_xyxy(belief.mean[:, BOX]))
         alive &= ~roster.away | (
             (unseen <= max(settings.longest, settings.memory)) & (roster.ids > 0)
         )
-        roster.followed[roster.away] = time
         # A track on trial is kept while a detection where it is expected would still prove much.
         rows = (missed & (roster.ids == 0) & (roster.misses > 1)).nonzero()[0]
         if len(rows):
-            areas = belief.mean[rows, 2] * belief.mean[rows, 3]
-            searched = 1 + 8 * np.pi * np.sqrt(belief.variance[rows, CENTRE].prod(1)) / areas
+            areas = (belief.mean[:, 2] * belief.mean[:, 3])[rows]
+            spread = np.sqrt(belief.variance[:, 0] * belief.variance[:, 1])[rows]
+            searched = 1 + 8 * np.pi * spread / areas
             crowd = self._census.density(areas, self._view.area, 1.0)
             alive[rows] &= crowd * unseen[rows] * searched / 3 < _CHANCE_MEETINGS
         return np.asarray(alive)
@@ -87,20 +90,25 @@ class Lifetime:
         Only an answer of the detector is news of a lost track, so the verdict holds until the next.
         """
         shown = roster.misses == 0
-        if not answered:
-            shown |= roster.shown & (time - roster.seen <= self._settings.coast)
-        else:
+        is_due = time - self._judged >= _RECONSIDER or np.count_nonzero(
+            roster.misses[roster.shown] == 1
+        )
+        if answered and is_due:
+            self._judged = time
             rows, measures = self.coasting(roster, belief, time)
             if len(rows):
                 shown[rows] = self._weights.odds(measures) > 0
+        else:
+            shown |= roster.shown & (time - roster.seen <= self._settings.coast)
         unseen = (shown & (roster.seen < time)).nonzero()[0]
         if len(unseen):
-            # A box that the detector itself puts outside the image stays.
-            within = self._view.share_within
-            leaving = within(to_xyxy(belief.mean[unseen, BOX])) < _IN_VIEW
-            leaving &= bool(self._view.size) & (within(roster.box[unseen]) >= _IN_VIEW)
             lately = time - roster.followed[unseen] <= self._settings.coast + _CHECKED
-            shown[unseen] = lately & ~leaving & ~roster.away[unseen]
+            shown[unseen] = lately & ~roster.away[unseen]
+        if len(unseen) and self._view.size:
+            within = self._view.share_within
+            leaving = unseen[within(to_xyxy(belief.mean.take(unseen, 0)[:, BOX])) < _IN_VIEW]
+            if len(leaving):  # a box that the detector itself puts outside the image stays
+                shown[leaving] &= within(roster.box[leaving]) < _IN_VIEW
         return np.asarray(shown & (roster.ids > 0))
 
     def coasting(self, roster: Roster, belief: Belief, time: float) -> tuple[Array, Measures]:
@@ -112,9 +120,12 @@ class Lifetime:
         if not len(rows):
             return rows, {}
         boxes = to_xyxy(belief.mean[:, BOX])
-        lost = boxes[rows]
-        spread = (belief.variance[rows, CENTRE] / belief.mean[rows, SIZE] ** 2).sum(1)
-        hidden, _, shared = touching(lost, boxes[present])
+        lost, relative = (
+            boxes.take(rows, 0),
+            belief.variance[:, CENTRE] / np.square(belief.mean[:, SIZE]),
+        )
+        spread = (relative[:, 0] + relative[:, 1])[rows]
+        hidden, _, shared = touching(lost, boxes.compress(present, 0))
         return rows, {
             "base": 1.0,
             "spread": np.log(spread + 1e-3) / 2,

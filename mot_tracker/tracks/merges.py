@@ -44,16 +44,16 @@ class Merges:
         `own` (T,) is the detection that each track was paired with, or -1.
         """
         by_blobs, found = self.habit > 0.5, seen.found.xyxy
-        present = (roster.misses == 0) | by_blobs & (seen.time - roster.seen < _LATECOMER)
-        present &= (roster.ids > 0) & ~roster.parked
-        # A pairing gives a blob to one of its members, and sends the others to any box left over.
-        unplaced = own < 0
+        present, unplaced = roster.misses == 0, own < 0
         boxes = to_xyxy(prior.mean[:, BOX])
-        sizes = area(boxes)
         if by_blobs:
-            unplaced |= overlap(boxes, found[own]) < _ELSEWHERE * sizes
+            present |= seen.time - roster.seen < _LATECOMER
+            # A pairing gives a blob to one of its members, and the others any box left over.
+            unplaced |= overlap(boxes, found[own]) < _ELSEWHERE * area(boxes)
+        present &= (roster.ids > 0) & ~roster.parked
         if not np.count_nonzero(present & unplaced):
             return []
+        sizes = area(boxes)
         fade, self._time = math.exp((self._time - seen.time) / _MEMORY), seen.time
         self._merged, self._hidden = fade * self._merged, fade * self._hidden
         unsure = (present & (unplaced | (seen.areas[own] > _OVERSIZED * sizes))).nonzero()[0]

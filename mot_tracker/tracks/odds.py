@@ -21,12 +21,14 @@ from mot_tracker.tracks.view import View, completed
 from mot_tracker.tracks.weights import Measures, TunedSettings, Weights
 from mot_tracker.values import Array
 
-_LEAST_SPREAD, _SAME_EDGE = 0.02, 0.05  # in sizes
+_LEAST_SPREAD = 0.02  # in sizes
+_SAME_EDGE = 0.05 * np.eye(4)[:, SIDE_ALONG]  # of the side along which it lies
 _TAILS = 3.0  # degrees of freedom of Student's t, so that no cue can veto alone
-_REACH, _DEVIATIONS = 1.5, 4.0
-_PAIRED_AXES = np.array([[1, 0], [1, 0], [0, 1], [0, 1]], float)
+_DEVIATIONS = 4.0  # beyond a length of its box, within which a track looks for its detection
+_PAIRED_AXES = np.array([[1, 0], [1, 0], [0, 1], [0, 1]]) / _TAILS
+_EACH_EDGE = np.ones(4)
 _EDGE_VARIANCE = np.array([[1, 0, 1, 0], [0, 1, 0, 1], [0.25, 0, 0.25, 0], [0, 0.25, 0, 0.25]])
-_CONFIDENT = (0.25, 0.55)  # scores
+_DOUBTFUL, _CONFIDENT = 0.25, 0.55  # scores
 _VOUCHED = 0.7
 _CONTESTED = ("steady_edges", "odd_colour")
 _MEMORY = 10.0  # s
@@ -51,51 +53,62 @@ class PairOdds:
     def __init__(self, settings: TunedSettings, census: Census, view: View, habits: Habits) -> None:
         self._weights, self._contest = Weights(settings, "pair"), Weights(settings, "contest")
         self._habits, self._census, self._view = habits, census, view
-        self._edge_levels = np.zeros(4)  # the log of each edge's variance, over that expected
+        self._edge_trust = np.ones(4)  # each edge's expected variance, over that found
 
     def candidates(self, prior: Belief, noise: Array, roster: Roster, seen: Sighting) -> Candidates:
         """`noise` (T, 4) is the variance that each track expects of its detection."""
         boxes = prior.mean[:, BOX]
         areas = boxes[:, 2] * boxes[:, 3]
         variance = prior.variance[:, BOX] + noise + _LEAST_SPREAD**2 * areas[:, None]
-        reach = _REACH * np.maximum(boxes[:, SIZE], np.sqrt(areas)[:, None])
+        reach = np.maximum(boxes[:, SIZE], np.sqrt(areas)[:, None])
         reach += _DEVIATIONS * np.sqrt(variance[:, CENTRE])
         reach[roster.parked] = 0
         rows, columns = within_reach(boxes[:, CENTRE], reach, seen.cxwh[:, CENTRE])
 
         expected, variances = boxes.take(rows, 0), variance.take(rows, 0)
-        ours, theirs = to_xyxy(expected), seen.found.xyxy.take(columns, 0)
-        if seen.is_cut.any():
-            theirs = completed(theirs, seen.cut.take(columns, 0), expected[:, SIZE])
-        found = to_cxwh(theirs)
-        errors, shared = found - expected, overlap(ours, theirs)
-        distance, shape = np.log1p(errors**2 / variances @ (_PAIRED_AXES / _TAILS)).T
-        edge_squares = (theirs - ours) ** 2 / (variances @ _EDGE_VARIANCE)
-        steadiness = self._habits.steadiness
-        change = np.abs(traits(found) - traits(expected))
-        change[:, EDGES] = np.log1p(change[:, EDGES] / (_SAME_EDGE * expected.take(SIDE_ALONG, 1)))
+        found, own_traits = seen.cxwh.take(columns, 0), traits(boxes)
+        if np.count_nonzero(seen.is_cut):
+            whole = completed(to_xyxy(found), seen.cut.take(columns, 0), expected[:, SIZE])
+            found = to_cxwh(whole)
+        ours, theirs = own_traits.take(rows, 0), traits(found)
+        errors, change = found - expected, np.abs(theirs - ours)
+        shared = overlap(ours[:, EDGES], theirs[:, EDGES])
+        fits = np.log1p((errors * errors / variances).dot(_PAIRED_AXES))
+        edge_squares = np.square(change[:, EDGES]) / variances.dot(_EDGE_VARIANCE)
+        edges = np.log1p(change[:, EDGES] / expected.dot(_SAME_EDGE))
+        steadiness, scores = self._habits.steadiness, seen.found.scores[columns]
         # How soon the box would get an id of its own if no track took it.
-        confident = np.interp(seen.found.scores, _CONFIDENT, (0, 1))[columns]
-        known = roster.ids > 0
-        unseen = known * (roster.misses > 0) * (1 - _VOUCHED * roster.has_signature)
+        confident = np.minimum(np.maximum(scores - _DOUBTFUL, 0) / (_CONFIDENT - _DOUBTFUL), 1)
+        known, missed = roster.ids > 0, roster.misses > 0
+        # Where colours can vouch for a track, having lost sight of it counts for less.
+        unvouched = 1 - _VOUCHED * roster.has_signature
         ious = shared / (areas[rows] + found[:, 2] * found[:, 3] - shared)
         best = np.zeros(len(boxes))
         np.maximum.at(best, rows, ious)
         of_pairs: dict[str, Array | float] = {
-            "distance": distance,
-            "shape": shape,
-            "edges": np.log1p(edge_squares * np.exp(-self._edge_levels)) @ np.ones(4),
+            "distance": fits[:, 0],
+            "shape": fits[:, 1],
+            "edges": np.log1p(edge_squares * self._edge_trust).dot(_EACH_EDGE),
             "overlap": ious,
             "elsewhere": best[rows] - ious,  # it may rather be hidden behind that better box
-            "steady_shape": change[:, SHAPE] @ steadiness[SHAPE],
-            "steady_edges": change[:, EDGES] @ steadiness[EDGES],
+            "steady_shape": change[:, SHAPE].dot(steadiness[SHAPE]),
+            "steady_edges": edges.dot(steadiness[EDGES]),
             "confident": confident * known[rows],
-            "seclusion": confident * (unseen * self._census.seclusion)[rows],
-            "score_change": np.abs(seen.found.scores[columns] - roster.score[rows]),
+            "seclusion": confident * ((known & missed) * unvouched * self._census.seclusion)[rows],
+            "score_change": np.abs(scores - roster.score[rows]),
         }
         if seen.signatures is not None:
             of_pairs["odd_colour"] = colour_oddness(roster, seen.signatures, rows, columns)
-        of_tracks = self._of_tracks(boxes, variance / areas[:, None], roster)
+        of_tracks: Measures = {
+            "base": 1.0,
+            "spread": unvouched * np.log(np.sqrt(variance[:, 0] * variance[:, 1]) / areas),
+            "missed": missed & ~roster.has_signature,
+            "misses": unvouched * np.log(np.maximum(roster.misses, 1)),
+            "was_away": roster.was_away,
+            "merged": roster.merged,
+            "on_trial": ~known,
+            "outside": missed * (1 - self._view.share_within(own_traits[:, EDGES])),
+        }
         of_boxes = self._of_detections(seen)
         weigh = self._weights.odds
         odds = weigh(of_tracks)[rows] + weigh(of_boxes)[columns] + weigh(of_pairs)
@@ -106,32 +119,18 @@ class PairOdds:
     def learn(self, candidates: Candidates, chosen: Array, interval: float) -> None:
         """Which edges the detector finds best, from the pairs that were `chosen`."""
         if len(chosen):
-            logs = np.log(candidates.edge_squares[chosen] + 0.01).sum(0) / len(chosen)
+            logs = np.log(candidates.edge_squares.take(chosen, 0) + 0.01).sum(0) / len(chosen)
             share = min(interval, 1) / _MEMORY * min(len(chosen), 5)
-            self._edge_levels += share * (logs - logs.sum() / 4 - self._edge_levels)
+            self._edge_trust = self._edge_trust ** (1 - share) * np.exp(
+                share * (logs.sum() / 4 - logs)
+            )
 
     def _behind_rivals(self, of_pairs: Measures, odds: Array, columns: Array, count: int) -> Array:
         """Edges and colours count more among the tracks that want a box than against a birth."""
         likeness = self._contest.odds({n: of_pairs[n] for n in _CONTESTED if n in of_pairs})
-        best = np.full(count, -np.inf)
-        np.maximum.at(best, columns[odds > 0], likeness[odds > 0])
+        best, keen = np.full(count, -np.inf), odds > 0
+        np.maximum.at(best, columns[keen], likeness[keen])
         return np.minimum(likeness - best[columns], 0)
-
-    def _of_tracks(self, boxes: Array, variance: Array, roster: Roster) -> Measures:
-        missed = roster.misses > 0
-        spread = np.log(variance[:, 0] * variance[:, 1]) / 2
-        # Where colours can vouch for a track, having lost sight of it counts for less.
-        unvouched = 1 - _VOUCHED * roster.has_signature
-        return {
-            "base": 1.0,
-            "spread": unvouched * spread,
-            "missed": missed & ~roster.has_signature,
-            "misses": unvouched * np.log(np.maximum(roster.misses, 1)),
-            "was_away": roster.was_away,
-            "merged": roster.merged,
-            "on_trial": roster.ids == 0,
-            "outside": missed * (1 - self._view.share_within(to_xyxy(boxes))),
-        }
 
     def _of_detections(self, seen: Sighting) -> Measures:
         census, view_area = self._census, self._view.area

@@ -117,7 +117,7 @@ class Predictor:
         self, belief: Belief, gap: float, unaided: Array, lost: Array
     ) -> tuple[Belief, Transition]:
         noise, swell = self._noise.process(belief.mean, gap, lost=lost), self._noise.swell(gap)
-        if self._settings.adaptive and unaided.any():
+        if self._settings.adaptive and np.count_nonzero(unaided):
             wide = self._noise.process(belief.mean[unaided], gap, configured=True) * _UNAIDED_NOISE
             noise[unaided] = np.maximum(noise[unaided], wide) * (_UNAIDED_NOISE > 0)
             swell[unaided] = 1
@@ -139,15 +139,13 @@ class Predictor:
         camera, gap = self._camera, observation.gap
         nearness = self._ranges.nearness(prior.mean, camera.viewpoint)
         present = roster.misses == 0
-        move = camera.measure(observation, belief.mean[present])
+        move = camera.measure(observation, belief.mean.compress(present, 0))
         steady = camera.steady(observation)
-        if move is None or _belied(
-            move, steady, prior.mean[present], nearness[present], observation
-        ):
+        if move is None or _belied(move, steady, prior.mean, nearness, present, observation):
             move = steady
         else:
             camera.accept(move, observation)
-        if move.matrix is STILL or (move.matrix == STILL).all():
+        if move.is_still:
             self._carriage.rest()
             if move.error:
                 gaussian.blur(prior, step, np.square(move.error))
@@ -156,7 +154,7 @@ class Predictor:
             self._noise.move(change[:, BOX])
             error = (move.doubt * gap * self._carriage.speed) ** 2 + move.error**2
             gaussian.blur(prior, step, error)
-        if gap > 0 and move.matrix[:3, 3].any() and self._settings.adaptive:
+        if gap > 0 and np.count_nonzero(move.matrix[:3, 3]) and self._settings.adaptive:
             self._learn_ranges(move, prior.mean, nearness, roster, gap, change)
         elif gap > 0:
             self._ranges.rest()
@@ -184,12 +182,18 @@ def _by_growth(before: Array, expected: Array, flow: Array, variance: Array, gap
 
 
 def _belied(
-    move: Move, steady: Move, states: Array, nearness: Array, observation: Observation
+    move: Move,
+    steady: Move,
+    states: Array,
+    nearness: Array,
+    present: Array,
+    observation: Observation,
 ) -> bool:
     """Whether the detections say that a sudden move did not happen, as when a robot relocalises."""
     found = observation.detections
-    if found is None or not len(found) or not len(states) or (move.matrix == steady.matrix).all():
+    if found is None or not len(found) or (move.is_still and steady.is_still):
         return False
+    states, nearness = states[present], nearness[present]
     changes = [moved(states, nearness, m.matrix)[0] for m in (move, steady)]
     sudden = (np.abs(changes[0] - changes[1])[:, CENTRE] > _JERK * states[:, SIZE]).any(1)
     if not sudden.any():

@@ -47,7 +47,9 @@ class Recall:
         while self._gone and time - self._gone[0].seen > self._seconds:
             self._gone.popleft()
         heirs, forebears = [], []
-        known = np.setdiff1d(((roster.ids > 0) & roster.has_signature).nonzero()[0], rows)
+        is_known = (roster.ids > 0) & roster.has_signature
+        is_known[rows] = False
+        known = is_known.nonzero()[0]
         if len(known) + len(rows) > 4 * _MOST_REMEMBERED:  # in such a crowd nobody is distinct
             return rows[:0], rows[:0]
         everyone = [*(_memory_of(roster, row) for row in known), *self._gone]
