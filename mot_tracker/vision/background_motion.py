@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
+import math
+
 import cv2
 import numpy as np
 
 from mot_tracker.values import Array
 from mot_tracker.vision.frame import Frame
 
-_PIXELS = 240 * 160
-_GRID = np.array([[(x, y)] for y in np.linspace(0.08, 0.92, 6) for x in np.linspace(0.06, 0.94, 9)])
+_PIXELS = 280 * 160
+_GRID = np.array([(x, y) for y in np.linspace(0.08, 0.92, 6) for x in np.linspace(0.06, 0.94, 9)])
 _WINDOW, _LEVELS = (11, 11), 3
+_MARGIN = np.array([-1, -1, 1, 1]) * _WINDOW[0] / 2
 _STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.03)
 _FEWEST_POINTS, _AGREEING, _LEAST_AREA = 8, 0.45, 0.25
 _TOLERANCE, _STILL = 1.0, 0.15  # small pixels
 _WORST_MATCH = 20.0  # mean difference in grey levels
 _SEVERAL, _MOST_BOXES = 3, 200
 _Found = tuple[Array, Array, float]  # the homography, the mean shift and the error
+_NO_MOVE = np.eye(3), np.zeros(2, np.float32), 0.0
 
 
 class BackgroundMotion:
@@ -24,7 +28,7 @@ class BackgroundMotion:
 
     def __init__(self) -> None:
         self._previous: Array | None = None
-        self._last_shift = np.zeros(2, np.float32)
+        self._last_shift, self._was_still = np.zeros(2, np.float32), False
 
     def forget(self) -> None:
         self._previous = None
@@ -37,19 +41,23 @@ class BackgroundMotion:
         What lay in the boxes `xyxy` is no background. Where several of them hide too much, they
         count too, less their own `shifts` (B, 2). None if too little can be followed.
         """
-        previous, current = self._previous, _shrunk(frame.grey)
+        previous, current = self._previous, _softened(frame.grey_copy(_PIXELS))
         self._previous = current
         if previous is None or previous.shape != current.shape or min(current.shape) < 24:
             return None
         scale = np.divide(current.shape[::-1], frame.size)
-        points, boxes = _GRID * frame.size, xyxy[:_MOST_BOXES]
-        margin = np.divide(_WINDOW, 2 * scale)
-        inside = ((points > boxes[:, :2] - margin) & (points < boxes[:, 2:] + margin)).all(2)
-        free, start = ~inside.any(1), (points[:, 0] * scale).astype(np.float32)
-        found = self._find(previous, current, start[free], 0 * start[free])
+        start, boxes = (_GRID * current.shape[::-1]).astype(np.float32), xyxy[:_MOST_BOXES]
+        left, top, right, bottom = (boxes * scale.take((0, 1, 0, 1)) + _MARGIN).T[..., None]
+        x, y = start[:, 0], start[:, 1]
+        inside = (x > left) & (x < right) & (y > top) & (y < bottom)
+        free = start.compress(~inside.any(0), 0)
+        if self._was_still and _is_still(previous, current, free):
+            return np.eye(3), 0.0
+        found = self._find(previous, current, free, 0 * free)
         if found is None and shifts is not None and len(boxes) >= _SEVERAL:
-            own = inside @ shifts[:_MOST_BOXES] / np.maximum(inside.sum(1, keepdims=True), 1)
+            own = inside.T @ shifts[:_MOST_BOXES] / np.maximum(inside.sum(0), 1)[:, None]
             found = self._find(previous, current, start, (own * scale).astype(np.float32))
+        self._was_still = found is _NO_MOVE
         if found is None:
             self._last_shift = np.zeros(2, np.float32)
             return None
@@ -67,37 +75,60 @@ class BackgroundMotion:
         return found
 
 
-def _shrunk(grey: Array) -> Array:
-    while grey.size > 2.5 * _PIXELS:
-        grey = cv2.pyrDown(grey)
-    return grey
+def _softened(grey: Array) -> Array:
+    return cv2.GaussianBlur(grey, (3, 3), 0)
+
+
+def _is_still(previous: Array, current: Array, start: Array) -> bool:
+    """A quick look, with no pyramid."""
+    if len(start) < _FEWEST_POINTS:
+        return False
+    end, good, needed = _search(previous, current, start, start.copy(), 0)
+    return _mostly_stay((end - start).compress(good, 0), needed)
+
+
+def _search(
+    previous: Array, current: Array, start: Array, guess: Array, levels: int
+) -> tuple[Array, Array, float]:
+    """Where the points went, which of them match well, and how many have to agree on a move."""
+    end, found, mismatch = cv2.calcOpticalFlowPyrLK(
+        previous, current, start, guess, winSize=_WINDOW, maxLevel=levels,
+        criteria=_STOP, flags=cv2.OPTFLOW_USE_INITIAL_FLOW, minEigThreshold=3e-4,
+    )  # fmt: skip
+    followed = found.ravel() == 1
+    good = followed & (mismatch.ravel() < _WORST_MATCH)
+    return end, good, max(_FEWEST_POINTS, _AGREEING * np.count_nonzero(followed))
+
+
+def _mostly_stay(moves: Array, needed: float) -> bool:
+    small = np.abs(moves) < _STILL
+    return bool(np.count_nonzero(small[:, 0] & small[:, 1]) > max(needed, len(moves) / 2))
 
 
 def _follow(
     previous: Array, current: Array, start: Array, own: Array, guess: Array
 ) -> _Found | None:
-    end, found, mismatch = cv2.calcOpticalFlowPyrLK(
-        previous, current, start, start + own + guess, winSize=_WINDOW, maxLevel=_LEVELS,
-        criteria=_STOP, flags=cv2.OPTFLOW_USE_INITIAL_FLOW, minEigThreshold=3e-4,
-    )  # fmt: skip
-    followed = found.ravel() == 1
-    good = followed & (mismatch.ravel() < _WORST_MATCH)
-    needed = max(_FEWEST_POINTS, _AGREEING * followed.sum())
-    if good.sum() < needed:
+    end, good, needed = _search(previous, current, start, start + own + guess, _LEVELS)
+    start, end = start.compress(good, 0), (end - own).compress(good, 0)
+    if len(start) < needed:
         return None
-    start, end = start[good], (end - own)[good]
-    if (np.abs(end - start).max(1) < _STILL).sum() > max(needed, len(start) / 2):
-        return np.eye(3), np.zeros(2, np.float32), 0.0
+    if _mostly_stay(end - start, needed):
+        return _NO_MOVE
     similarity, agree = cv2.estimateAffinePartial2D(
         start, end, method=cv2.RANSAC, ransacReprojThreshold=2 * _TOLERANCE, maxIters=100
     )
-    if similarity is None or agree.sum() < needed:
+    if similarity is None or np.count_nonzero(agree) < needed:
         return None
+    agree, (cosine, sine) = agree.ravel() == 1, similarity[:, 0].tolist()
     # What moves in one part of the image only is an object.
-    if np.ptp(start[agree.ravel() == 1], axis=0).prod() < _LEAST_AREA * current.size:
+    if math.prod(cv2.boundingRect(start[agree])[2:]) < _LEAST_AREA * current.size:
         return None
-    if not 0.5 < np.linalg.det(similarity[:, :2]) < 2:
+    if not 0.5 < cosine**2 + sine**2 < 2:
         return None
     errors = np.hypot(*(start @ similarity[:, :2].T + similarity[:, 2] - end).T)
-    shift = (end - start)[agree.ravel() == 1].mean(0)
-    return np.vstack([similarity, (0, 0, 1)]), shift, float(np.sort(errors)[len(errors) // 2])
+    shift = (end - start)[agree].mean(0)
+    return (
+        np.concatenate([similarity, [(0, 0, 1)]]),
+        shift,
+        float(np.sort(errors)[len(errors) // 2]),
+    )

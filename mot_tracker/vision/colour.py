@@ -25,7 +25,10 @@ _WIDTH = 1.6  # of the sampled patch, in box widths
 _ACROSS = ((np.arange(_COLUMNS) + 0.5) / _COLUMNS - 0.5) * _WIDTH
 _INSIDE = np.abs(_ACROSS) < 0.5
 _MIDDLE = np.exp(-8 * _ACROSS[_INSIDE] ** 2) / np.exp(-8 * _ACROSS[_INSIDE] ** 2).sum()
-_STRIPE_OFFSET = (np.arange(_ROWS) * _STRIPES // _ROWS * BINS)[:, None]
+_WEIGHTS = np.full(_COLUMNS, 1 / np.sum(~_INSIDE))
+_WEIGHTS[_INSIDE] = _MIDDLE
+# Each sample's histogram: that of its stripe, inside the box or beside it.
+_OFFSETS = (np.arange(_ROWS)[:, None] * _STRIPES // _ROWS + _STRIPES * ~_INSIDE) * BINS
 
 
 def colour_bins(colours: Array) -> Array:
@@ -52,9 +55,9 @@ def signatures(frame: Frame, cxwh: Array) -> Array:
     They hold a histogram for each of three stripes from top to bottom. A colour counts less the
     more of it there is beside the box, since it is then likely to be background.
     """
-    bins = colour_bins(frame.sample(cxwh * (1, 1, _WIDTH, 0.92), _COLUMNS, _ROWS)) + _STRIPE_OFFSET
-    inside = histograms(bins[..., _INSIDE], _MIDDLE, SIGNATURE_LENGTH)
-    beside = histograms(bins[..., ~_INSIDE], np.array(1 / np.sum(~_INSIDE)), SIGNATURE_LENGTH)
+    bins = colour_bins(frame.sample(cxwh * (1, 1, _WIDTH, 0.92), _COLUMNS, _ROWS)) + _OFFSETS
+    counts = histograms(bins, _WEIGHTS, 2 * SIGNATURE_LENGTH)
+    inside, beside = counts[:, :SIGNATURE_LENGTH], counts[:, SIGNATURE_LENGTH:]
     roots = (np.sqrt(inside) * inside / (inside + beside + 1e-9)).reshape(-1, _STRIPES, BINS)
     roots /= np.sqrt(_STRIPES * np.einsum("ijk,ijk->ij", roots, roots))[..., None]
     return np.asarray(roots.reshape(-1, SIGNATURE_LENGTH))

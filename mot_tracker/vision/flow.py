@@ -18,8 +18,11 @@ Hides = Callable[[Array, Array], Array]
 _GRID = np.array([(x, y) for y in np.linspace(-0.3, 0.13, 4) for x in (-0.2, 0, 0.2)])
 _MIDDLE = _GRID.mean(0)
 _ENDS = np.nonzero(_GRID[:, None, 1] - _GRID[:, 1] > 0.2)  # of the lines whose stretch is measured
+_SUM = np.ones((2, 1))
 _FEWEST_POINTS, _FEWEST_LINES = 3, 6
 _WINDOW, _LEVELS = (9, 9), 2
+_COARSEST = 2**_LEVELS  # px
+_AROUND = _WINDOW[0] * _COARSEST
 _WORST_MATCH = 40.0  # mean difference in grey levels
 _STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.03)
 
@@ -48,29 +51,23 @@ class Flow:
         if previous is None or previous.shape != frame.grey.shape or not count:
             return change, variance
         points = cxwh[:, None, :2] + cxwh[:, None, 2:] * _GRID
-        usable = ((points > 0) & (points < frame.size)).all(2)
-        usable &= ~_covered(points, to_xyxy(cxwh), hides)
-        if not usable.any():
+        usable = _within(points, 0, np.array(frame.size)) & ~_covered(points, to_xyxy(cxwh), hides)
+        if not np.count_nonzero(usable):
             return change, variance
 
         scale = np.divide(previous.shape[::-1], frame.size)
-        start = (points[usable] * scale - 0.5).astype(np.float32)
-        guess = ((points + expected[:, None])[usable] * scale - 0.5).astype(np.float32)
-        end, found, error = cv2.calcOpticalFlowPyrLK(
-            previous, frame.grey, start, guess, winSize=_WINDOW, maxLevel=_LEVELS,
-            criteria=_STOP, flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
-        )  # fmt: skip
+        start = points[usable] * scale - 0.5
+        guess = start + (expected * scale).take(usable.nonzero()[0], 0)
         moves = np.full(points.shape, np.nan)
-        good = (found.ravel() == 1) & (error.ravel() < _WORST_MATCH)
-        moves[usable] = np.where(good[:, None], (end - start) / scale, np.nan)
+        moves[usable] = _moves(previous, frame.grey, start, guess) / scale
         rows, shift, spread, share = _vote(moves, _FEWEST_POINTS)
         # The error grows with the pixel, the box and the speed, and as points disagree or are lost.
         floor = (0.2 / scale) ** 2 + (0.007 * cxwh[rows, 2:]) ** 2 + (0.13 * shift) ** 2
         change[rows, :2], variance[rows, :2] = shift, (floor + (2 * spread) ** 2) / share**1.7
 
-        lines, stretch = (v[:, _ENDS[0]] - v[:, _ENDS[1]] for v in (points, moves))
-        squares = np.square(lines).sum(2, keepdims=True)
-        stretch = (stretch * lines).sum(2, keepdims=True) / squares
+        lines, stretch = (v.take(_ENDS[0], 1) - v.take(_ENDS[1], 1) for v in (points, moves))
+        squares = np.square(lines) @ _SUM
+        stretch = (stretch * lines) @ _SUM / squares
         rows, growth, spread, share = _vote(stretch, _FEWEST_LINES)
         floor = (0.1 / scale[0]) ** 2 / squares[rows, 0]
         change[rows, 2:], variance[rows, 2:] = growth, (floor + spread**2) / share
@@ -80,7 +77,27 @@ class Flow:
 
 def widest_window(frame: Frame) -> float:
     """How many of the image's pixels the flow of one point looks across."""
-    return float(_WINDOW[0] * 2**_LEVELS * frame.size[0] / frame.grey.shape[1])
+    return float(_AROUND * frame.size[0] / frame.grey.shape[1])
+
+
+def _moves(previous: Array, current: Array, start: Array, guess: Array) -> Array:
+    """How far each point (P, 2) moved, or NaN."""
+    # Pyramids are most of the cost, so they are built only around the points.
+    places = np.concatenate([start, guess]).clip(0, max(current.shape)).astype(np.float32)
+    left, top, width, height = cv2.boundingRect(places)
+    corner = x, y = [max(side - _AROUND, 0) // _COARSEST * _COARSEST for side in (left, top)]
+    part = np.s_[y : top + height + _AROUND, x : left + width + _AROUND]
+    start, guess = (start - corner).astype(np.float32), (guess - corner).astype(np.float32)
+    end, found, error = cv2.calcOpticalFlowPyrLK(
+        previous[part], current[part], start, guess, winSize=_WINDOW, maxLevel=_LEVELS,
+        criteria=_STOP, flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
+    )  # fmt: skip
+    return np.where((found == 1) & (error < _WORST_MATCH), end - start, np.nan)
+
+
+def _within(points: Array, low: Array | float, high: Array) -> Array:
+    between = (points > low) & (points < high)
+    return np.asarray(between[..., 0] & between[..., 1])
 
 
 def _covered(points: Array, xyxy: Array, hides: Hides | None) -> Array:
@@ -88,9 +105,10 @@ def _covered(points: Array, xyxy: Array, hides: Hides | None) -> Array:
     own, other, _ = touching(xyxy, xyxy)
     hidden = (own != other) & (True if hides is None else hides(own, other))
     own, other = own[hidden], other[hidden]
-    inside = ((points[own] > xyxy[other, None, :2]) & (points[own] < xyxy[other, None, 2:])).all(2)
+    covers = xyxy.take(other, 0)[:, None]
+    pairs, places = _within(points.take(own, 0), covers[..., :2], covers[..., 2:]).nonzero()
     covered = np.zeros(points.shape[:2], bool)
-    np.logical_or.at(covered, own, inside)
+    covered[own[pairs], places] = True
     return covered
 
 
@@ -98,7 +116,7 @@ def _vote(values: Array, fewest: int) -> tuple[Array, Array, Array, Array]:
     """The rows of (B, P, K) with enough values but NaN; their median, spread and share of those."""
     counts = np.isfinite(values[..., 0]).sum(1)
     rows = (counts >= fewest).nonzero()[0]
-    values, counts = values[rows], counts[rows]
+    values, counts = values.take(rows, 0), counts[rows]
     middle = _median(values, counts)
     spread = _median(np.abs(values - middle[:, None]), counts)
     return rows, middle, spread, counts[:, None] / values.shape[1]

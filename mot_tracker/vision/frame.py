@@ -24,13 +24,17 @@ class Frame:
     @cached_property
     def grey(self) -> Array:
         """A grey copy of about VGA size at most, safe to keep."""
+        return self.grey_copy(_WORKING_PIXELS)
+
+    def grey_copy(self, pixels: int) -> Array:
+        """One of about `pixels` at most."""
         width, height = self.size
-        step = round((width * height / _WORKING_PIXELS) ** 0.5)
+        step = round((width * height / pixels) ** 0.5)
         if 2 < step <= min(self.size):  # reading all rows of so large an image is most of the cost
             rows = self.image[step // 2 :: step]
             grey = cv2.resize(_greyed(rows), (width // step, len(rows)))
         else:
-            grey = _greyed(self.shrunk(_WORKING_PIXELS))
+            grey = _greyed(self.shrunk(pixels))
         return grey if self.levels is None else cv2.LUT(grey, self.levels[..., 1].copy())
 
     def shrunk(self, pixels: int) -> Array:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+
+import cv2
 import numpy as np
 
 from mot_tracker.values import Array
@@ -12,6 +15,8 @@ _NOTICEABLE = 0.03  # as a log; less is left to the targets' own learning
 _RENEWAL = 0.5  # s for which a slow change may add up
 _MEMORY = 30.0  # s; in this time the new light becomes the usual one
 _STRONGEST = np.log(8)
+_RANKS = np.array([1, 4, 7]) * _COLUMNS * _ROWS // 8
+_LOGS = np.log1p(np.arange(256))
 _VALUES = np.arange(256)[:, None, None]
 
 
@@ -24,20 +29,23 @@ class Light:
     def even_out(self, frame: Frame, gap: float) -> None:
         """Set `frame.levels`."""
         frame.levels = None
-        whole = np.array([[frame.size[0] / 2, frame.size[1] / 2, *frame.size]])
-        logs = np.log(frame.sample(whole, _COLUMNS, _ROWS).reshape(-1, 3) + np.float32(1))
-        self.log_gain *= np.exp(-gap / _MEMORY)
+        spots = cv2.resize(frame.image, (_COLUMNS, _ROWS)).reshape(_COLUMNS * _ROWS, -1)
+        logs = _LOGS.take(spots)
+        self.log_gain *= math.exp(-gap / _MEMORY)
         self._age += gap
         if self._reference is not None:
-            low, middle, high = np.sort(logs - self._reference, 0)[
-                np.array([1, 4, 7]) * len(logs) // 8
-            ]
-            # A turning camera changes places in both directions, and a lamp only in one.
-            shared = (np.minimum(np.abs(low), np.abs(high)) > np.abs(middle) / 2) & (low * high > 0)
-            if (shared & (np.abs(middle) > _NOTICEABLE)).any():
+            low, middle, high = np.sort(logs - self._reference, 0).take(_RANKS, 0).tolist()
+            if any(map(_is_shared, low, middle, high)):
                 self.log_gain = np.clip(self.log_gain - middle, -_STRONGEST, _STRONGEST)
                 self._reference = None
         if self._reference is None or self._age > _RENEWAL:
             self._reference, self._age = logs, 0.0
-        if np.abs(self.log_gain).max() > _NOTICEABLE:
+        if max(map(abs, self.log_gain.tolist())) > _NOTICEABLE:
             frame.levels = np.minimum(_VALUES * np.exp(self.log_gain) + 0.5, 255).astype(np.uint8)
+
+
+def _is_shared(low: float, middle: float, high: float) -> bool:
+    """A turning camera changes places in both directions, and a lamp only in one."""
+    return (
+        abs(middle) > _NOTICEABLE and low * high > 0 and min(abs(low), abs(high)) > abs(middle) / 2
+    )
