@@ -20,7 +20,7 @@ from mot_tracker.tracks.observation import Observation
 from mot_tracker.values import Array, Explanation
 from mot_tracker.vision.appearance import APPEARANCE_GROUPS, IMAGE_MODELS, AppearanceSettings
 
-_LESSON_INTERVAL = 0.4  # seconds between updates of the image model
+_LESSON_INTERVAL, _IDLE_INTERVAL = 0.4, 1.5  # s between updates of the image model; if unused
 _CLEAR = 0.2  # the most of a box that others may overlap while its looks are learned
 _AFTERMATH = 0.2  # s for which both readings of a contact live on
 _DETECTION_CHANCE, _MISS_LASTS = 0.9, 0.3  # s; misses closer together are no fresh evidence
@@ -54,7 +54,7 @@ class ParticleFilter(RecursiveFilter):
         self.log_weights = np.empty((0, count))  # normalised for each track
         self._doubted = np.empty(0)  # when each track was last in doubt, as the first few are
         self._pictured = np.empty(0, bool)  # whether the image model has seen the track
-        self._last_lesson = -np.inf
+        self._last_lesson = self._last_look = -np.inf
 
     def step(self, evidence: Evidence) -> Belief:
         belief, time = correct(evidence.prior, evidence.measurement), evidence.observation.time
@@ -71,6 +71,8 @@ class ParticleFilter(RecursiveFilter):
             self.roster.signature, self.image_model,
         )  # fmt: skip
         self._sample(situation.rows)
+        if situation.image_scorer is not None:
+            self._last_look = time
         self.advance(situation)
         self.log_weights = particles.normalise(self.log_weights)
         divided = (situation.turn_chance > 0) | (situation.image_trust > 0)
@@ -155,7 +157,8 @@ class ParticleFilter(RecursiveFilter):
         """Teach the image model new tracks at once, and others when detected in the clear."""
         roster, time = self.roster, observation.time
         new = ~self._pictured & (roster.ids > 0)
-        due = observation.detections is not None and time - self._last_lesson >= _LESSON_INTERVAL
+        interval = _LESSON_INTERVAL if self._last_look >= self._last_lesson else _IDLE_INTERVAL
+        due = observation.detections is not None and time - self._last_lesson >= interval
         if observation.frame is None or not (due or np.count_nonzero(new)):
             return
         boxes = self.belief.mean[:, BOX]

@@ -21,6 +21,8 @@ from mot_tracker.motion.gaussian import (
 from mot_tracker.values import Array
 
 _IDENTITY, _XY, _STATE = np.eye(6), np.arange(2), np.arange(6)
+_FLOW_GAINS = np.eye(12)[[0, 7, 4, 11]]  # their places among the effects of x and y on a state
+_STAYS, _DISPLACES, _ADVANCES = np.diag([0, 0, 1, 1, 1, 1.0]), np.eye(6, 2), np.eye(6, 2, -4)
 _POOL_ROWS = 2**17
 _SPEED_CHANGE = 0.1  # in a turn, relative
 _MODE_WIDTH = 0.3  # in box sides
@@ -135,21 +137,14 @@ def _apply(states: Array, linear: _Linear, rng: np.random.Generator) -> Array:
 
 
 def _moving(step: Transition) -> _Linear:
-    count, spread = len(step.gap), np.sqrt(step.noise)
-    gain = np.zeros((count, 2, 6))
-    gain[:, _XY, _XY], gain[:, _XY, _XY + 4] = step.flow_gain[:, :2], step.flow_gain[:, 2:]
-    # What a displacement becomes once it has been compared with the flow.
-    displaced = _IDENTITY[CENTRE] - gain
-    effect = np.empty((count, 6, 6))  # of a change in each part of the state, within the step
-    effect[:, CENTRE], effect[:, SIZE] = displaced, _IDENTITY[SIZE]
-    effect[:, VELOCITY] = _IDENTITY[VELOCITY] + step.gap[..., None] * displaced
-    carry = effect.copy()
+    gain = step.flow_gain.dot(_FLOW_GAINS).reshape(-1, 2, 6)
+    # What a change in each part of the state becomes within the step, once compared with the flow.
+    effect = _STAYS + (_DISPLACES + step.gap[..., None] * _ADVANCES) @ (_IDENTITY[CENTRE] - gain)
+    factors = np.concatenate([np.ones(step.decay.shape), step.swell, step.decay], 1)
+    carry = factors[..., None] * effect
     carry[:, CENTRE] = _IDENTITY[CENTRE]
-    carry[:, SIZE] *= step.swell[..., None]
-    carry[:, VELOCITY] *= step.decay[..., None]
-    shake = np.concatenate(
-        [spread[..., None] * effect, np.sqrt(step.flow_noise)[..., None] * gain], axis=1
-    )
+    spread = np.sqrt(np.concatenate([step.noise, step.flow_noise], 1))
+    shake = spread[..., None] * np.concatenate([effect, gain], 1)
     return _Linear(carry, shake, step.flow[:, None] @ gain + step.drift[:, None])
 
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from mot_tracker.tracks.roster import Roster
 from mot_tracker.tracks.sighting import Sighting
@@ -30,7 +29,7 @@ class Census:
         self._new, self._known = np.zeros((2, _BINS))  # detections, by score
         self._new_count = self._known_count = self._lasted = 0.0
         self._lost = self._found_again = 0.0  # tracks with ids that were missed twice in a row
-        self._places = np.zeros((_PLACES, 2))  # of the latest newcomers
+        self._places = np.zeros((2, _PLACES))  # of the latest newcomers
         self._place_weights = np.zeros(_PLACES)
         self._next_place = 0
 
@@ -75,8 +74,9 @@ class Census:
 
     def birthplace(self, seen: Sighting, view_area: float) -> Array:
         """The log of how much commoner newcomers are at each box than anywhere."""
-        squares = cdist(self._places, seen.cxwh[:, :2], "sqeuclidean")
-        nearby = self._place_weights.dot(seen.areas / np.square(seen.areas + squares))
+        squares = np.square(seen.cxwh.T[:2, :, None] - self._places[:, None])
+        nearby = 1 / np.square(squares[0] + squares[1] + seen.areas[:, None])
+        nearby = seen.areas * nearby.dot(self._place_weights)
         return np.asarray(
             np.log(0.5 + view_area / (2 * np.pi * (self._place_weights.sum() + 5)) * nearby)
         )
@@ -101,7 +101,7 @@ class Census:
         self._place_weights *= fade
         if len(new):
             slots = (self._next_place + np.arange(len(new))) % _PLACES
-            self._places[slots], self._place_weights[slots] = seen.cxwh[new, :2], 1
+            self._places[:, slots], self._place_weights[slots] = seen.cxwh[new, :2].T, 1
             self._next_place = slots[-1] + 1
 
     def learned(self) -> dict[str, float]:

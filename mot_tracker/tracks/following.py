@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from mot_tracker.motion.boxes import to_xyxy
 from mot_tracker.motion.gaussian import BOX
+from mot_tracker.tracks.observation import Observation
 from mot_tracker.tracks.roster import Roster
 from mot_tracker.values import Array
 from mot_tracker.vision import colour
@@ -18,31 +18,34 @@ _STILL_THERE = 0.25  # the least likeness of colours at which an unaided track i
 
 
 def measure_flow(
-    flow: Flow, frame: Frame, roster: Roster, states: Array, expected: Array, time: float
+    flow: Flow, observation: Observation, roster: Roster, states: Array, expected: Array
 ) -> tuple[Array, Array]:
     """`Flow.measure` for each track, from the part of its box that shows it."""
-    missed = roster.misses > 0
+    frame, time, missed = observation.frame, observation.time, roster.misses > 0
+    assert frame is not None
     rows = np.nonzero(~roster.parked & (~missed | (time - roster.seen < _FLOW_AFTER_MISS)))[0]
     missed, merged = missed[rows], roster.merged[rows]
-    _, top, _, bottom = to_xyxy(states[rows, BOX]).T
+    boxes = states.take(rows, 0)[:, BOX]
+    bottom = boxes[:, 1] + boxes[:, 3] / 2
+    feet = bottom - 0.03 * boxes[:, 3]
 
     def hides(own: Array, other: Array) -> Array:
         # Of two boxes one has to be in front. On the ground, that is the one that ends lower.
-        in_front = bottom[other] > 0.97 * bottom[own] + 0.03 * top[own]
+        in_front = bottom[other] > feet[own]
         return np.asarray((in_front | merged[other] | missed[own]) & ~missed[other])
 
     change, variance = np.zeros((len(states), 3)), np.full((len(states), 3), np.inf)
-    change[rows], variance[rows] = flow.measure(frame, states[rows, BOX], expected[rows], hides)
+    grows = observation.detections is None  # a detection tells the size itself
+    change[rows], variance[rows] = flow.measure(frame, boxes, expected.take(rows, 0), hides, grows)
     variance[roster.merged] = np.inf
     return change, variance
 
 
 def note_followed(frame: Frame, roster: Roster, states: Array, time: float, unaided: Array) -> None:
     """The image keeps a track alive, but an unaided one only while its colours are there."""
-    unaided = np.append(unaided, np.zeros(len(states) - len(unaided), bool))  # for the newborn
-    followed = (roster.misses == 0) & ~unaided
-    due = np.nonzero(unaided & (time - roster.followed > UNAIDED_AFTER / 2))[0]
-    if len(due):
+    followed, rows = roster.misses == 0, unaided.nonzero()[0]
+    followed[rows] = False
+    if len(rows) and len(due := rows[time - roster.followed[rows] > UNAIDED_AFTER / 2]):
         now = colour.signatures(frame, states[due, BOX])
         followed[due] = np.einsum("ij,ij->i", now, roster.signature[due]) > _STILL_THERE
         first_sight = ~roster.has_signature[due]

@@ -54,7 +54,7 @@ def take_in(
     roster.record(seen.time, rows, own, matches.shared >= 0)
     roster.is_cut[rows] = is_cut
     if seen.signatures is not None:
-        roster.learn_colours(rows, seen.signatures[columns], covered)
+        roster.learn_colours(rows, seen.signatures.take(columns, 0), covered)
     return gaussian.measure(prior, rows, boxes, variance)
 
 

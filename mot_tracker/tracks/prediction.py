@@ -20,7 +20,7 @@ from mot_tracker.motion.gaussian import (
 from mot_tracker.motion.noise import Noise
 from mot_tracker.motion.pairs import within_reach
 from mot_tracker.tracks.association import Matches
-from mot_tracker.tracks.camera import STILL, Camera, Move
+from mot_tracker.tracks.camera import Camera, Move
 from mot_tracker.tracks.carriage import Carriage, moved
 from mot_tracker.tracks.following import measure_flow
 from mot_tracker.tracks.observation import Observation
@@ -75,11 +75,10 @@ class Predictor:
         needless = seen is not None and seen.interval < min(_QUICK, self._noise.pause)
         if frame is not None and self._settings.flow and not needless:
             expected = prior.mean[:, CENTRE] + change[:, CENTRE] - belief.mean[:, CENTRE]
-            flow, variance = measure_flow(
-                self._flow, frame, roster, belief.mean, expected, observation.time
-            )
+            flow, variance = measure_flow(self._flow, observation, roster, belief.mean, expected)
             if gap > 0:
                 gaussian.follow_flow(prior, step, flow[:, :2] - change[:, CENTRE], variance[:, :2])
+            if gap > 0 and seen is None:
                 variance[unaided] = np.inf  # with no detection to come, a size would drift for good
                 sizes = prior.mean[:, SIZE] + change[:, SIZE]
                 change[:, SIZE] += _by_growth(belief.mean[:, SIZE], sizes, flow, variance, gap)
@@ -193,14 +192,16 @@ def _belied(
     found = observation.detections
     if found is None or not len(found) or (move.is_still and steady.is_still):
         return False
-    states, nearness = states[present], nearness[present]
-    changes = [moved(states, nearness, m.matrix)[0] for m in (move, steady)]
-    sudden = (np.abs(changes[0] - changes[1])[:, CENTRE] > _JERK * states[:, SIZE]).any(1)
-    if not sudden.any():
+    points = np.ones((len(states), 4))
+    points[:, :2], points[:, 3] = states[:, CENTRE], nearness
+    places = points @ np.array([move.matrix.T, steady.matrix.T])
+    places = places[..., :2] / np.maximum(places[..., 2:3], 1e-3)
+    far = np.abs(places[0] - places[1]) > _JERK * states[:, SIZE]
+    if not np.count_nonzero(sudden := present & (far[:, 0] | far[:, 1])):
         return False
-    boxes, support = to_cxwh(found.xyxy), []
-    for change in changes:
-        expected = (states + change)[sudden]
+    boxes, support, states = to_cxwh(found.xyxy), [], states[sudden]
+    for matrix in (move.matrix, steady.matrix):
+        expected = states + moved(states, nearness[sudden], matrix)[0]
         rows, columns = within_reach(expected[:, CENTRE], 0.3 * expected[:, SIZE], boxes[:, CENTRE])
         alike = (np.abs(np.log(boxes[columns, SIZE] / (expected[rows, SIZE] + 1e-9))) < 0.3).all(1)
         support.append(len(set(rows[alike].tolist())))

@@ -122,7 +122,7 @@ class Roster(Table):
 
     def learn_colours(self, rows: Array, signatures: Array, covered: Array | float = 0.0) -> None:
         """Blend in signatures, more slowly where other targets cover the box."""
-        known, old = self.has_signature[rows], self.signature[rows]
+        known, old = self.has_signature[rows], self.signature.take(rows, 0)
         share = np.maximum(1 - covered, _LEAST_WHEN_COVERED) * np.maximum(
             1 / self.hits[rows], _SIGNATURE_RATE
         )

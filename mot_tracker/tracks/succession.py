@@ -35,7 +35,9 @@ class Succession:
         if len(rows):
             present = (named & (roster.misses == 0)).nonzero()[0]
             boxes = belief.mean[:, BOX]
-            own, other, shared = touching(to_xyxy(boxes[rows] * _AROUND), to_xyxy(boxes[present]))
+            own, other, shared = touching(
+                to_xyxy(boxes.take(rows, 0) * _AROUND), to_xyxy(boxes.take(present, 0))
+            )
             order, neighbours = np.argsort(shared), np.zeros(len(rows), int)
             neighbours[own[order]] = roster.ids[present[other[order]]]  # the nearest comes last
             roster.went_behind[rows] = neighbours

@@ -9,6 +9,7 @@ import numpy as np
 
 from mot_tracker.values import Array
 from mot_tracker.vision.frame import Frame
+from mot_tracker.vision.stillness import Stillness
 
 _PIXELS = 280 * 160
 _GRID = np.array([(x, y) for y in np.linspace(0.08, 0.92, 6) for x in np.linspace(0.06, 0.94, 9)])
@@ -24,14 +25,15 @@ _NO_MOVE = np.eye(3), np.zeros(2, np.float32), 0.0
 
 
 class BackgroundMotion:
-    """Remembers the previous image."""
+    """Remembers the previous image, or while the camera stands, an earlier one."""
 
     def __init__(self) -> None:
         self._previous: Array | None = None
-        self._last_shift, self._was_still = np.zeros(2, np.float32), False
+        self._stillness: Stillness | None = None
+        self._last_shift = np.zeros(2, np.float32)
 
     def forget(self) -> None:
-        self._previous = None
+        self._previous = self._stillness = None
 
     def measure(
         self, frame: Frame, xyxy: Array, shifts: Array | None = None
@@ -41,6 +43,9 @@ class BackgroundMotion:
         What lay in the boxes `xyxy` is no background. Where several of them hide too much, they
         count too, less their own `shifts` (B, 2). None if too little can be followed.
         """
+        if self._stillness and self._stillness.holds(frame):
+            return np.eye(3), 0.0
+        self._stillness = None
         previous, current = self._previous, _softened(frame.grey_copy(_PIXELS))
         self._previous = current
         if previous is None or previous.shape != current.shape or min(current.shape) < 24:
@@ -51,13 +56,12 @@ class BackgroundMotion:
         x, y = start[:, 0], start[:, 1]
         inside = (x > left) & (x < right) & (y > top) & (y < bottom)
         free = start.compress(~inside.any(0), 0)
-        if self._was_still and _is_still(previous, current, free):
-            return np.eye(3), 0.0
         found = self._find(previous, current, free, 0 * free)
         if found is None and shifts is not None and len(boxes) >= _SEVERAL:
             own = inside.T @ shifts[:_MOST_BOXES] / np.maximum(inside.sum(0), 1)[:, None]
             found = self._find(previous, current, start, (own * scale).astype(np.float32))
-        self._was_still = found is _NO_MOVE
+        if found is _NO_MOVE:
+            self._stillness = Stillness(frame, free / scale, 1 / scale[0])
         if found is None:
             self._last_shift = np.zeros(2, np.float32)
             return None
@@ -79,40 +83,21 @@ def _softened(grey: Array) -> Array:
     return cv2.GaussianBlur(grey, (3, 3), 0)
 
 
-def _is_still(previous: Array, current: Array, start: Array) -> bool:
-    """A quick look, with no pyramid."""
-    if len(start) < _FEWEST_POINTS:
-        return False
-    end, good, needed = _search(previous, current, start, start.copy(), 0)
-    return _mostly_stay((end - start).compress(good, 0), needed)
-
-
-def _search(
-    previous: Array, current: Array, start: Array, guess: Array, levels: int
-) -> tuple[Array, Array, float]:
-    """Where the points went, which of them match well, and how many have to agree on a move."""
+def _follow(
+    previous: Array, current: Array, start: Array, own: Array, guess: Array
+) -> _Found | None:
     end, found, mismatch = cv2.calcOpticalFlowPyrLK(
-        previous, current, start, guess, winSize=_WINDOW, maxLevel=levels,
+        previous, current, start, start + own + guess, winSize=_WINDOW, maxLevel=_LEVELS,
         criteria=_STOP, flags=cv2.OPTFLOW_USE_INITIAL_FLOW, minEigThreshold=3e-4,
     )  # fmt: skip
     followed = found.ravel() == 1
     good = followed & (mismatch.ravel() < _WORST_MATCH)
-    return end, good, max(_FEWEST_POINTS, _AGREEING * np.count_nonzero(followed))
-
-
-def _mostly_stay(moves: Array, needed: float) -> bool:
-    small = np.abs(moves) < _STILL
-    return bool(np.count_nonzero(small[:, 0] & small[:, 1]) > max(needed, len(moves) / 2))
-
-
-def _follow(
-    previous: Array, current: Array, start: Array, own: Array, guess: Array
-) -> _Found | None:
-    end, good, needed = _search(previous, current, start, start + own + guess, _LEVELS)
+    needed = max(_FEWEST_POINTS, _AGREEING * np.count_nonzero(followed))
     start, end = start.compress(good, 0), (end - own).compress(good, 0)
     if len(start) < needed:
         return None
-    if _mostly_stay(end - start, needed):
+    small = np.abs(end - start) < _STILL
+    if np.count_nonzero(small[:, 0] & small[:, 1]) > max(needed, len(start) / 2):
         return _NO_MOVE
     similarity, agree = cv2.estimateAffinePartial2D(
         start, end, method=cv2.RANSAC, ransacReprojThreshold=2 * _TOLERANCE, maxIters=100

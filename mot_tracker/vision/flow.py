@@ -37,13 +37,18 @@ class Flow:
         self._previous = None
 
     def measure(
-        self, frame: Frame, cxwh: Array, expected: Array, hides: Hides | None = None
+        self,
+        frame: Frame,
+        cxwh: Array,
+        expected: Array,
+        hides: Hides | None = None,
+        grows: bool = True,
     ) -> tuple[Array, Array]:
         """The change (B, 3) of boxes in the previous image, and its variance (inf: unknown).
 
-        That is the shift in x and y, whose search starts at `expected` (B, 2), and the relative
-        growth. Where `hides(i, j)`, box j may cover box i, whose points inside j are left out; by
-        default every box may cover every other.
+        That is the shift, whose search starts at `expected` (B, 2), and the relative growth if
+        `grows` asks for it. Where `hides(i, j)`, box j may cover box i, whose points inside j are
+        left out; by default every box may cover every other.
         """
         previous, self._previous = self._previous, frame.grey
         count = len(cxwh)
@@ -62,8 +67,10 @@ class Flow:
         moves[usable] = _moves(previous, frame.grey, start, guess) / scale
         rows, shift, spread, share = _vote(moves, _FEWEST_POINTS)
         # The error grows with the pixel, the box and the speed, and as points disagree or are lost.
-        floor = (0.2 / scale) ** 2 + (0.007 * cxwh[rows, 2:]) ** 2 + (0.13 * shift) ** 2
+        floor = (0.2 / scale) ** 2 + (0.007 * cxwh.take(rows, 0)[:, 2:]) ** 2 + (0.13 * shift) ** 2
         change[rows, :2], variance[rows, :2] = shift, (floor + (2 * spread) ** 2) / share**1.7
+        if not grows:
+            return change, variance
 
         lines, stretch = (v.take(_ENDS[0], 1) - v.take(_ENDS[1], 1) for v in (points, moves))
         squares = np.square(lines) @ _SUM
@@ -124,5 +131,6 @@ def _vote(values: Array, fewest: int) -> tuple[Array, Array, Array, Array]:
 
 def _median(values: Array, counts: Array) -> Array:
     """The median along axis 1 of (B, P, K), of which `counts` are finite and the rest NaN."""
-    ordered, rows = np.sort(values, axis=1), np.arange(len(values))
-    return np.asarray((ordered[rows, (counts - 1) // 2] + ordered[rows, counts // 2]) / 2)
+    ordered = np.sort(values, axis=1).reshape(-1, values.shape[2])
+    twice = 2 * np.arange(0, len(ordered), values.shape[1]) + counts
+    return np.asarray((ordered.take((twice - 1) // 2, 0) + ordered.take(twice // 2, 0)) / 2)

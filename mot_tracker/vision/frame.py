@@ -45,7 +45,7 @@ class Frame:
         size = max(round(self.size[0] * scale), 1), max(round(self.size[1] * scale), 1)
         return cv2.resize(self.image, size, interpolation=cv2.INTER_LINEAR)
 
-    def sample(self, cxwh: Array, columns: int, rows: int) -> Array:
+    def sample(self, cxwh: Array, columns: int, rows: int, blend: bool = True) -> Array:
         """BGR colours (B, rows, columns, 3) on an even grid over each box (B, 4)."""
         boxes = cxwh.astype(np.float32)
         x = boxes[:, :1] - 0.5 + boxes[:, 2:3] * _cell_centres(columns)
@@ -57,7 +57,11 @@ class Frame:
         for start in range(0, len(boxes), _REMAP_ROWS):
             part = slice(start, start + _REMAP_ROWS)
             found = cv2.remap(
-                image, map_x[part], map_y[part], cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE
+                image,
+                map_x[part],
+                map_y[part],
+                cv2.INTER_LINEAR if blend else cv2.INTER_NEAREST,
+                borderMode=cv2.BORDER_REPLICATE,
             )
             colours[part] = found if found.ndim == 3 else found[..., None]
         if self.levels is not None and len(colours):
