@@ -22,6 +22,7 @@ from mot_tracker.motion.gaussian import (
 from mot_tracker.motion.noise import Noise, doubt_of
 from mot_tracker.tracks.association import AssociationSettings, Matches, associate
 from mot_tracker.tracks.birth import Births
+from mot_tracker.tracks.candidates import find_candidates, plain_pairs
 from mot_tracker.tracks.census import Census
 from mot_tracker.tracks.encounters import Encounters
 from mot_tracker.tracks.first_speed import FirstSpeed
@@ -95,6 +96,8 @@ class RecursiveFilter(Filter):
         self._scores = ScoreScale(association.min_score, as_shipped and not self.births.by_rule)
         self._light = Light()
         self._first_speed, self._merges = FirstSpeed(motion), Merges()
+        # Whether a plain frame may be paired without its odds, as the shipped ones would pair it.
+        self.trusts_overlap = association.min_odds <= 0 and not any(tuned.weights)
         self._last_review = 0.0
         self._answers, self._last_answer = 0, 0.0  # of the detector: how many, and when
 
@@ -140,8 +143,15 @@ class RecursiveFilter(Filter):
     def match(self, prior: Belief, observation: Observation, seen: Sighting) -> Matches:
         """Which detection is whose."""
         noise = self.noise.detection(prior.mean, doubt_of(self.roster.score), slice(None))
-        candidates = self.odds.candidates(prior, noise, self.roster, seen)
-        return associate(self._association, candidates, self._merges, prior, self.roster, seen)
+        pairs = find_candidates(prior, noise, self.roster, seen)
+        if (
+            self.trusts_overlap
+            and not self._merges.by_blobs
+            and (plain := plain_pairs(pairs, self.roster, seen))
+        ):
+            return Matches.all_of(plain, len(noise))
+        pairs.odds = self.odds.weigh(pairs, self.roster, seen)
+        return associate(self._association, pairs, self._merges, prior, self.roster, seen)
 
     def earned(self, seen: Sighting, matches: Matches) -> Array:
         """The rows of the tracks that get an id now. In the first answer all do."""

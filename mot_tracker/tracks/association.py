@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from mot_tracker.declare import setting, settings_group
 from mot_tracker.motion.gaussian import Belief
 from mot_tracker.motion.pairs import best_pairing
+from mot_tracker.tracks.candidates import Candidates
 from mot_tracker.tracks.leaps import find_leaps
 from mot_tracker.tracks.merges import Merges
-from mot_tracker.tracks.odds import Candidates
 from mot_tracker.tracks.roster import Roster
 from mot_tracker.tracks.sighting import Sighting
 from mot_tracker.values import Array
@@ -41,13 +42,27 @@ class Matches:
     columns: Array  # those detections
     shared: Array  # (T,) the detection that a track shares with others, or -1
     unused: Array  # (D,) which detections no track explains
-    chosen: Array  # where the pairs of `rows` and `columns` stand among the candidates
     candidates: Candidates | None = None
 
     @classmethod
     def none(cls, tracks: int, detections: int = 0) -> Matches:
         nothing = np.empty(0, np.intp)
-        return cls(nothing, nothing, np.full(tracks, -1), np.ones(detections, bool), nothing)
+        return cls(nothing, nothing, np.full(tracks, -1), np.ones(detections, bool))
+
+    @classmethod
+    def all_of(cls, pairs: Candidates, tracks: int) -> Matches:
+        """For pairs that use each detection once."""
+        unused = np.zeros(len(pairs.rows), bool)
+        return cls(pairs.rows, pairs.columns, np.full(tracks, -1), unused, pairs)
+
+    @cached_property
+    def chosen(self) -> Array:
+        """Where the pairs stand among the candidates. Ask only once they are final."""
+        if self.candidates is None:
+            return np.empty(0, np.intp)
+        own = np.full(len(self.shared), -1)
+        own[self.rows] = self.columns
+        return np.asarray((own[self.candidates.rows] == self.candidates.columns).nonzero()[0])
 
 
 def associate(
@@ -88,5 +103,5 @@ def associate(
     if np.count_nonzero(unused):
         leapers, landings = find_leaps(prior, roster, seen, (own < 0) & (shared < 0), unused)
         own[leapers], unused[landings] = landings, False
-    chosen, rows = (own[rows] == columns).nonzero()[0], (own >= 0).nonzero()[0]
-    return Matches(rows, own[rows], shared, unused, chosen, candidates)
+    rows = (own >= 0).nonzero()[0]
+    return Matches(rows, own[rows], shared, unused, candidates)

@@ -150,7 +150,7 @@ def _close_calls(matches: Matches, roster: Roster) -> dict[tuple[int, int], floa
     """The pairs of tracks with ids that could nearly as well have had each other's detection."""
     calls: dict[tuple[int, int], float] = {}
     candidates = matches.candidates
-    if candidates is None:
+    if candidates is None or len(candidates.rows) == len(matches.chosen) == len(matches.unused):
         return calls
     rows, columns, odds = candidates.rows, candidates.columns, candidates.odds
     likely = (odds > -1) & (roster.ids > 0)[rows]

@@ -36,6 +36,10 @@ class Merges:
         """The share of such tracks for which the box grew to hold both."""
         return self._merged / (self._merged + self._hidden + 1)
 
+    @property
+    def by_blobs(self) -> bool:
+        return self.habit > 0.5
+
     def find(
         self, prior: Belief, roster: Roster, seen: Sighting, own: Array
     ) -> list[tuple[int, Array]]:
@@ -43,7 +47,7 @@ class Merges:
 
         `own` (T,) is the detection that each track was paired with, or -1.
         """
-        by_blobs, found = self.habit > 0.5, seen.found.xyxy
+        by_blobs, found = self.by_blobs, seen.found.xyxy
         present, unplaced = roster.misses == 0, own < 0
         boxes = to_xyxy(prior.mean[:, BOX])
         if by_blobs:

@@ -37,8 +37,8 @@ class SharedMotion:
         if candidates is None or count < _FEWEST:
             return None
         chosen = matches.chosen[steady[candidates.rows[matches.chosen]]]
-        errors = candidates.errors.take(chosen, 0)[:, CENTRE]
-        close = np.abs(errors) < _CLOSE * prior.mean.take(candidates.rows[chosen], 0)[:, SIZE]
+        errors = (candidates.found - candidates.expected).take(chosen, 0)[:, CENTRE]
+        close = np.abs(errors) < _CLOSE * candidates.expected.take(chosen, 0)[:, SIZE]
         is_off = 3 * np.count_nonzero(close[:, 0] & close[:, 1]) < count
         if is_off and (jolt := _jolt(prior.mean[steady], seen.cxwh)) is not None:
             self._variance = (self._variance + share * jolt**2).tolist()

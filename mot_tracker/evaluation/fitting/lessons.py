@@ -19,10 +19,10 @@ from mot_tracker.motion.boxes import to_xyxy
 from mot_tracker.motion.gaussian import BOX, Belief
 from mot_tracker.tracker import Tracker
 from mot_tracker.tracks.association import Matches
+from mot_tracker.tracks.candidates import Candidates
 from mot_tracker.tracks.encounters import Encounter, Encounters
 from mot_tracker.tracks.fitted import WEIGHTS
 from mot_tracker.tracks.observation import Observation
-from mot_tracker.tracks.odds import Candidates
 from mot_tracker.tracks.roster import Roster
 from mot_tracker.tracks.sighting import Sighting
 from mot_tracker.tracks.succession import Succession
@@ -99,6 +99,7 @@ class _NoteTaker(Simm):
         notes: dict[str, list[Lessons]],
     ) -> None:
         super().__init__(settings, rng)
+        self.trusts_overlap = False  # plain frames teach too
         self._truth, self._notes, self._lots = truth, notes, np.random.default_rng(0)
         self._objects = np.empty(0, int)  # that each track last had a detection of
         self.encounters = self._meetings = _Meetings(self.encounters, lambda: self._objects)
@@ -121,7 +122,9 @@ class _NoteTaker(Simm):
         if matches.candidates is not None:  # a second call in a frame replaces the first
             shown = self._truth.identify(seen.found)
             shown[matches.shared[matches.shared >= 0]] = UNCLEAR
-            self._last_pairs = self._pair_lessons(matches.candidates, shown)
+            self._last_pairs = self._pair_lessons(
+                matches.candidates, self.odds.measure(matches.candidates, self.roster, seen), shown
+            )
         return matches
 
     def earned(self, seen: Sighting, matches: Matches) -> Array:
@@ -166,7 +169,7 @@ class _NoteTaker(Simm):
         table = _table(decision, measures, len(fit))[scored]
         self._notes[decision].append(Lessons(table, fit[scored], np.ones(len(table))))
 
-    def _pair_lessons(self, candidates: Candidates, shown: Array) -> Lessons:
+    def _pair_lessons(self, candidates: Candidates, measures: Measures, shown: Array) -> Lessons:
         """The true pairing against each one that differs from it by one pair or one exchange."""
         rows, columns, roster = candidates.rows, candidates.columns, self.roster
         own, other = self._objects[rows], shown[columns]
@@ -187,14 +190,12 @@ class _NoteTaker(Simm):
         signs = np.array([1, 1, -1, -1])
         # Where objects overlap, which of them a box shows is a toss-up that teaches nothing.
         clear = ((own < 0) | self._clear[rows]) & ((other < 0) | self._truth.clear[columns])
-        clear |= (own != other) & (np.asarray(candidates.measures[2]["overlap"]) < _APART)
+        clear |= (own != other) & (candidates.ious < _APART)
         terms = terms[:, np.append(clear, True)[terms].all(0)]
         obvious = signs @ np.append(candidates.odds, 0)[terms] > _OBVIOUS
         kept = ~obvious | (self._lots.random(len(obvious)) < _OBVIOUS_KEPT)
 
-        of_tracks, of_boxes, of_pairs = candidates.measures
-        table = _table("pair", of_pairs, len(rows)) + _table("pair", of_tracks, len(of_row))[rows]
-        table = np.vstack([table + _table("pair", of_boxes, len(shown))[columns], table[:1] * 0])
+        table = np.pad(_table("pair", measures, len(rows)), ((0, 1), (0, 0)))
         differences = np.tensordot(signs, table[terms[:, kept]], 1).astype(np.float32)
         weight = np.where(obvious[kept], 1 / _OBVIOUS_KEPT, 1)
         return Lessons(differences, np.ones(len(weight)), weight)
