@@ -18,6 +18,7 @@ from benchmarks.peers.contenders import PEERS, RETUNED, SHIPPED
 from benchmarks.peers.measure import measure
 from benchmarks.threads import use_one_thread
 from mot_tracker.cli.outputs import check_outputs
+from mot_tracker.files.parameters import parse_assignment
 from mot_tracker.filters import FILTERS
 from mot_tracker.settings import MainSettings
 
@@ -31,6 +32,7 @@ def _parser() -> argparse.ArgumentParser:
     add("folder", type=Path, nargs="?", help="leave it out to show only what --load gives")
     add("--trackers", nargs="+", choices=[*_GROUPS, *FILTERS, *PEERS], help="default: all")
     add("--seeds", nargs="+", type=int, default=[0], help="of our filters (default: 0)")
+    add("-p", metavar="NAME=VALUE", dest="assignments", action="append", help="of our filters")
     add("--suites", nargs="+", help="only these suites of cases.tsv")
     add("--sequence", default="", help="only sequences whose name contains this")
     add("--cases", action="store_true", help="a row for each case, not for each suite")
@@ -59,7 +61,7 @@ def _chosen_cases(args: argparse.Namespace) -> list[Case]:
 def run(args: argparse.Namespace) -> None:
     chosen = args.trackers or ["default" if args.brief else "filters", "peers", "retuned"]
     names = list(dict.fromkeys(n for name in chosen for n in _GROUPS.get(name, [name])))
-    cases = _chosen_cases(args)
+    cases, settings = _chosen_cases(args), dict(map(parse_assignment, args.assignments or ()))
     needed = {"norfair" if n == "norfair" else "trackers" for n in names if n in PEERS and cases}
     for module in sorted(needed | ({"matplotlib"} if args.plot else set())):
         if importlib.util.find_spec(module) is None:
@@ -67,7 +69,7 @@ def run(args: argparse.Namespace) -> None:
     check_outputs([args.save, args.plot], inputs=[])
     results = report.merge(result for path in args.load for result in report.load(path))
     for case in tqdm(cases, unit="case", disable=None):
-        results = report.merge(results + measure(case, names, args.seeds))
+        results = report.merge(results + measure(case, names, args.seeds, settings))
         if args.save:
             report.save(args.save, results)
     if args.save and not cases:

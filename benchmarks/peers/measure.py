@@ -2,8 +2,9 @@
 
 import dataclasses
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -26,13 +27,15 @@ class Result:
     peer_ms: dict[str, float]  # of the same case in the same run: other runs' times do not compare
 
 
-def measure(case: Case, names: list[str], seeds: list[int]) -> list[Result]:
+def measure(
+    case: Case, names: list[str], seeds: list[int], settings: Mapping[str, Any] | None = None
+) -> list[Result]:
     sequence = case.open()
     truth = sequence.read_truth()
     results, peer_ms = [], {}
     for name in names:
         for seed in [0] if name in PEERS else seeds:  # the peers draw no random numbers
-            for label, answers, ms in _run(name, seed, sequence, case.every):
+            for label, answers, ms in _run(name, seed, settings, sequence, case.every):
                 scores = evaluate(MotTable.from_tracks(answers), truth)
                 results.append(Result(case.suite, case.name, label, seed, scores, ms, peer_ms))
         if name in PEERS:
@@ -41,7 +44,7 @@ def measure(case: Case, names: list[str], seeds: list[int]) -> list[Result]:
 
 
 def _run(
-    name: str, seed: int, sequence: Sequence, every: int
+    name: str, seed: int, settings: Mapping[str, Any] | None, sequence: Sequence, every: int
 ) -> Iterator[tuple[str, list[Tracks], float]]:
     """Yield the online answers, and the settled ones too if the filter revises its answers."""
     tracker: Peer | Tracker
@@ -50,7 +53,7 @@ def _run(
         if name not in USES_IMAGES:
             sequence = dataclasses.replace(sequence, images=None)
     else:
-        tracker = Tracker(name, seed)
+        tracker = Tracker(name, seed, settings)
     online, settled, seconds = [], [], 0.0
     for _, stamp, detections, image, viewpoint in sequence.frames(every):
         # The thread's own clock leaves out the video decoder's threads and other processes.

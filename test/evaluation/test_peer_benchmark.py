@@ -52,6 +52,9 @@ def test_a_case_gets_its_poses_only_if_asked_and_its_least_height(tmp_path):
     cases = find_cases(tmp_path)
     assert [len(case.open().viewpoints) for case in cases] == [0, 8]
     assert measure(cases[1], ["kalman"], [0])[0].scores["MOTA"] == 100
+    assert (
+        measure(cases[1], ["kalman"], [0], {"detections.classes": ["none"]})[0].scores["MOTA"] == 0
+    )
 
 
 def test_a_plain_folder_or_its_case_table_gives_the_runs(tmp_path):
