@@ -159,7 +159,7 @@ def follow_flow(belief: Belief, step: Transition, flow: Array, flow_noise: Array
     belief.variance[:, VELOCITY] -= velocity_gain * with_velocity
     belief.cross -= centre_gain * with_velocity
     step.flow, step.flow_noise = flow, np.where(np.isfinite(flow_noise), flow_noise, 0)
-    step.flow_gain = np.hstack([centre_gain, velocity_gain])
+    step.flow_gain = np.concatenate([centre_gain, velocity_gain], 1)
 
 
 def allow_for_surprise(

@@ -37,7 +37,7 @@ def normalise(log_weights: Array) -> Array:
 def systematic(weights: Array, count: int, rng: np.random.Generator) -> Array:
     """Sorted indices (T, count) for the rows of `weights` (T, N), by systematic resampling."""
     targets, size = weights.shape
-    reached = np.cumsum(weights, axis=1, dtype=float)
+    reached = weights.cumsum(1, float)
     reached = np.floor(reached / reached[:, -1:] * count + rng.random((targets, 1))).astype(np.intp)
     copies = np.minimum(reached, count)
     copies[:, 1:] -= copies[:, :-1].copy()
@@ -157,7 +157,7 @@ def _pulling(found: Measurement) -> _Linear:
 
 def turn(states: Array, gap: Array, chance: Array, rng: np.random.Generator) -> Array:
     """Give each particle, with its track's `chance`, a new heading at some moment of the gap."""
-    turning = np.flatnonzero(chance > 0)
+    turning = chance.nonzero()[0]
     if not len(turning):
         return states
     rows, columns = np.nonzero(rng.random((len(turning), states.shape[1])) < chance[turning, None])

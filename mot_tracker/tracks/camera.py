@@ -52,6 +52,9 @@ class Camera:
             return Move(_projection(now) @ np.linalg.inv(_projection(before)))
         if frame is None:
             self._background.forget()
+        elif self._background.stands(frame):
+            self.source = "images"
+            return Move(STILL)
         elif found := self._background.measure(
             frame, to_xyxy(states[:, BOX]), observation.gap * states[:, VELOCITY]
         ):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mot_tracker.motion.boxes import to_xyxy
+from mot_tracker.motion.boxes import to_cxwh, to_xyxy
 from mot_tracker.motion.gaussian import BOX, CENTRE, SIZE, VELOCITY
 from mot_tracker.motion.table import Table
 from mot_tracker.tracks.camera import STILL, Move
@@ -50,12 +50,11 @@ class Carriage:
         rows = self._rows
         moves = move.matrix @ rows.pending if roster.parked.any() else move.matrix
         change, valid = moved(states, nearness, moves)
-        low, high = self._view.bounds.reshape(2, 2)
-        margin = _MARGIN * (high - low) + states[:, SIZE]
-        centres = states[:, CENTRE] + change[:, CENTRE]
-        near = (np.abs(centres - (low + high) / 2) < (high - low) / 2 + margin).all(1)
-        parked = ~valid | (~near & (roster.misses > 0))
-        if parked.any() or roster.parked.any():
+        view = to_cxwh(self._view.bounds)
+        offsets = np.abs(states[:, CENTRE] + change[:, CENTRE] - view[CENTRE])
+        near = offsets < (0.5 + _MARGIN) * view[SIZE] + states[:, SIZE]
+        parked = ~valid | (~(near[:, 0] & near[:, 1]) & (roster.misses > 0))
+        if np.count_nonzero(parked | roster.parked):
             rows.pending = np.where(parked[:, None, None], moves, STILL)
             change[parked] = 0
         shift = change[:, CENTRE] * ~roster.parked[:, None]
@@ -71,9 +70,9 @@ class Carriage:
     def note_away(self, states: Array, roster: Roster) -> None:
         """A track is away if it is out of view, and the camera has had a part in that."""
         roster.away = roster.parked.copy()
-        if np.count_nonzero(self._rows.carried):
-            carried = (np.abs(self._rows.carried) > _CARRIED_OFF * states[:, SIZE]).any(1)
-            roster.away |= carried & (self._view.share_within(to_xyxy(states[:, BOX])) < _IN_VIEW)
+        if np.count_nonzero(carried := np.abs(self._rows.carried) > _CARRIED_OFF * states[:, SIZE]):
+            outside = self._view.share_within(to_xyxy(states[:, BOX])) < _IN_VIEW
+            roster.away |= (carried[:, 0] | carried[:, 1]) & outside
 
 
 def moved(states: Array, nearness: Array, moves: Array) -> tuple[Array, Array]:

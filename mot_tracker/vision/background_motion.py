@@ -35,6 +35,10 @@ class BackgroundMotion:
     def forget(self) -> None:
         self._previous = self._stillness = None
 
+    def stands(self, frame: Frame) -> bool:
+        """Whether a camera that stood plainly still does, so that there is nothing to measure."""
+        return self._stillness is not None and self._stillness.holds(frame)
+
     def measure(
         self, frame: Frame, xyxy: Array, shifts: Array | None = None
     ) -> tuple[Array, float] | None:
@@ -43,8 +47,6 @@ class BackgroundMotion:
         What lay in the boxes `xyxy` is no background. Where several of them hide too much, they
         count too, less their own `shifts` (B, 2). None if too little can be followed.
         """
-        if self._stillness and self._stillness.holds(frame):
-            return np.eye(3), 0.0
         self._stillness = None
         previous, current = self._previous, _softened(frame.grey_copy(_PIXELS))
         self._previous = current

@@ -55,8 +55,8 @@ def signatures(frame: Frame, cxwh: Array) -> Array:
     They hold a histogram for each of three stripes from top to bottom. A colour counts less the
     more of it there is beside the box, since it is then likely to be background.
     """
-    bins = colour_bins(frame.sample(cxwh * (1, 1, _WIDTH, 0.92), _COLUMNS, _ROWS, False)) + _OFFSETS
-    counts = histograms(bins, _WEIGHTS, 2 * SIGNATURE_LENGTH)
+    colours = frame.sample(cxwh * (1, 1, _WIDTH, 0.92), _COLUMNS, _ROWS, blend=False)
+    counts = histograms(colour_bins(colours) + _OFFSETS, _WEIGHTS, 2 * SIGNATURE_LENGTH)
     inside, beside = counts[:, :SIGNATURE_LENGTH], counts[:, SIGNATURE_LENGTH:]
     roots = (np.sqrt(inside) * inside / (inside + beside + 1e-9)).reshape(-1, _STRIPES, BINS)
     roots /= np.sqrt(_STRIPES * np.einsum("ijk,ijk->ij", roots, roots))[..., None]

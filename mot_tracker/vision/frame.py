@@ -46,7 +46,10 @@ class Frame:
         return cv2.resize(self.image, size, interpolation=cv2.INTER_LINEAR)
 
     def sample(self, cxwh: Array, columns: int, rows: int, blend: bool = True) -> Array:
-        """BGR colours (B, rows, columns, 3) on an even grid over each box (B, 4)."""
+        """BGR colours (B, rows, columns, 3) on an even grid over each box (B, 4).
+
+        Without `blend` each is a single pixel's, which is quicker.
+        """
         boxes = cxwh.astype(np.float32)
         x = boxes[:, :1] - 0.5 + boxes[:, 2:3] * _cell_centres(columns)
         y = boxes[:, 1:2] - 0.5 + boxes[:, 3:4] * _cell_centres(rows)

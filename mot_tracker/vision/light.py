@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
-import cv2
 import numpy as np
 
 from mot_tracker.values import Array
@@ -29,8 +29,7 @@ class Light:
     def even_out(self, frame: Frame, gap: float) -> None:
         """Set `frame.levels`."""
         frame.levels = None
-        spots = cv2.resize(frame.image, (_COLUMNS, _ROWS)).reshape(_COLUMNS * _ROWS, -1)
-        logs = _LOGS.take(spots)
+        logs = _LOGS.take(frame.image.take(_spots(frame.image.shape)))
         self.log_gain *= math.exp(-gap / _MEMORY)
         self._age += gap
         if self._reference is not None:
@@ -42,6 +41,16 @@ class Light:
             self._reference, self._age = logs, 0.0
         if max(map(abs, self.log_gain.tolist())) > _NOTICEABLE:
             frame.levels = np.minimum(_VALUES * np.exp(self.log_gain) + 0.5, 255).astype(np.uint8)
+
+
+@lru_cache(maxsize=4)
+def _spots(shape: tuple[int, ...]) -> Array:
+    """Where an even grid of pixels (P, channels) lies in a flattened image."""
+    height, width, channels = (*shape, 1)[:3]
+    y, x = (
+        (np.arange(n) * 2 + 1) * side // (2 * n) for n, side in ((_ROWS, height), (_COLUMNS, width))
+    )
+    return np.asarray((y[:, None] * width + x).reshape(-1, 1) * channels + np.arange(channels))
 
 
 def _is_shared(low: float, middle: float, high: float) -> bool:

@@ -9,6 +9,7 @@ from mot_tracker import Detections, Tracker, Viewpoint
 from mot_tracker.filters import FILTERS
 from mot_tracker.vision.background_motion import BackgroundMotion
 from mot_tracker.vision.frame import Frame
+from mot_tracker.vision.stillness import Stillness
 
 LENS = np.array([[400.0, 0, 320], [0, 400, 240], [0, 0, 1]])
 PEOPLE = np.array([[-1.5, 0.2, 6], [0.2, 0.2, 9], [1.4, 0.2, 5]])
@@ -132,6 +133,41 @@ def test_the_background_s_shift_is_measured_and_a_blank_image_says_nothing():
     )
     blank = Frame(np.full((*SIZE[::-1], 3), 90, np.uint8))
     assert [motion.measure(blank, nothing) for _ in range(2)] == [None, None]
+
+
+def travel(images):
+    """How far the background has moved after each image, and how often it had to be measured."""
+    motion, shifts, measured = BackgroundMotion(), [], 0
+    for frame in map(Frame, images):
+        found = None
+        if not motion.stands(frame):
+            found, measured = motion.measure(frame, np.empty((0, 4))), measured + 1
+        shifts.append(0 if found is None else (found[0] @ (240, 135, 1))[0] - 240)
+    return np.cumsum(shifts), measured
+
+
+def test_a_standing_camera_is_seldom_measured_though_its_images_are_noisy():
+    rng = np.random.default_rng(0)
+    images = (photograph([Block("", 50 + 6 * index, 100)]) for index in range(60))
+    moved, measured = travel(im + rng.integers(0, 3, im.shape, np.uint8) for im in images)
+    assert not moved.any()
+    assert measured < 8
+
+
+@pytest.mark.parametrize("step", [1, 12])
+def test_a_camera_that_starts_to_move_is_noticed_at_once(step):
+    pans = step * np.arange(-8, 8).clip(0)
+    assert travel(photograph([], pan) for pan in pans)[0] == pytest.approx(-pans, abs=1.5)
+
+
+def test_lines_that_slide_along_themselves_do_not_vouch_for_a_standing_camera():
+    before, after = photograph([]), photograph([], 12)
+    for image in (before, after):
+        image[:170] = (np.arange(170) // 4 % 2 * 120 + 60)[:, None, None]
+    points = np.random.default_rng(0).uniform(0, SIZE, (100, 2))
+    stillness = Stillness(Frame(before), points, spacing=4)
+    assert stillness.holds(Frame(before))
+    assert not stillness.holds(Frame(after))
 
 
 def test_an_object_that_fills_the_view_is_not_taken_for_the_background():

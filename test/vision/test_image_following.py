@@ -44,6 +44,16 @@ def test_flow_is_in_the_pixels_of_a_large_image(size, channels):
     assert shift[0] == pytest.approx([11, -7, 0], abs=0.5)
 
 
+@pytest.mark.parametrize("centre", [(12, 12), (160, 120), (305, 230)])
+def test_flow_is_found_anywhere_beside_a_box_that_is_expected_far_away(centre):
+    flow, box = Flow(), np.array([[*centre, 20.0, 20], [100, 60, 20, 20]])
+    expected = np.array([[0, 0], [-1e12, 1e12]])
+    flow.measure(Frame(GROUND), box, expected)
+    change, variance = flow.measure(Frame(np.roll(GROUND, (1, -2), (0, 1))), box, expected)
+    assert change[0, :2] == pytest.approx([-2, 1], abs=0.2)
+    assert np.isinf(variance[1]).all()
+
+
 def poster(zoom):
     """A textured square in the middle of the image, and its box."""
     half, image = 40 * zoom, GROUND[::-1].copy()
