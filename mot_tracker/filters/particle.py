@@ -20,7 +20,8 @@ from mot_tracker.tracks.observation import Observation
 from mot_tracker.values import Array, Explanation
 from mot_tracker.vision.appearance import APPEARANCE_GROUPS, IMAGE_MODELS, AppearanceSettings
 
-_LESSON_INTERVAL, _IDLE_INTERVAL = 0.4, 1.5  # s between updates of the image model; if unused
+_LESSON_INTERVAL = 0.4  # seconds between updates of the image model
+_IDLE_INTERVAL = 1.5  # the same while nothing consults it
 _CLEAR = 0.2  # the most of a box that others may overlap while its looks are learned
 _AFTERMATH = 0.2  # s for which both readings of a contact live on
 _DETECTION_CHANCE, _MISS_LASTS = 0.9, 0.3  # s; misses closer together are no fresh evidence

@@ -144,11 +144,8 @@ class RecursiveFilter(Filter):
         """Which detection is whose."""
         noise = self.noise.detection(prior.mean, doubt_of(self.roster.score), slice(None))
         pairs = find_candidates(prior, noise, self.roster, seen)
-        if (
-            self.trusts_overlap
-            and not self._merges.by_blobs
-            and (plain := plain_pairs(pairs, self.roster, seen))
-        ):
+        may_be_plain = self.trusts_overlap and not self._merges.by_blobs
+        if may_be_plain and (plain := plain_pairs(pairs, self.roster, seen)):
             return Matches.all_of(plain, len(noise))
         pairs.odds = self.odds.weigh(pairs, self.roster, seen)
         return associate(self._association, pairs, self._merges, prior, self.roster, seen)

@@ -96,9 +96,8 @@ def scale_of(states: Array) -> Array:
 
 def in_pixels(levels: Array, states: Array) -> Array:
     """The variances (T, 4 or 6) of boxes or states, from their logs in sizes."""
-    return np.asarray(
-        np.exp(np.log(states[:, SIZE]).dot(_SQUARED_ALONG[:, : levels.shape[-1]]) + levels)
-    )
+    log_scales = np.log(states[:, SIZE]).dot(_SQUARED_ALONG[:, : levels.shape[-1]])
+    return np.asarray(np.exp(log_scales + levels))
 
 
 def first_belief(settings: MotionSettings, cxwh: Array, box_noise: Array) -> Belief:

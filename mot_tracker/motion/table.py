@@ -12,7 +12,7 @@ Same = TypeVar("Same", bound="Table")
 
 
 class Table:
-    """Base of dataclasses whose fields are arrays with a row for each track."""
+    """Base of dataclasses whose attributes are all fields: arrays with a row for each track."""
 
     def take(self: Same, rows: Array) -> Same:
         rows = rows.nonzero()[0] if rows.dtype == bool else rows

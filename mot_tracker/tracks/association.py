@@ -95,11 +95,12 @@ def associate(
         waiting = (roster.ids == 0) & (own < 0) & (roster.misses > 0)
         pair((worth + _HANDICAP) * (waiting[rows] & unused[columns] & ~other_class))
 
-    for column, members in merges.find(prior, roster, seen, own) if settings.merges else ():
-        unused[own[members][own[members] >= 0]] = True
-        shared[members] = column
-        own[members] = own[own == column] = -1
-        unused[shared[shared >= 0]] = False
+    if settings.merges and (blobs := merges.find(prior, roster, seen, own)):
+        for column, members in blobs:
+            shared[members] = column
+            own[members] = own[own == column] = -1
+        unused[:] = True
+        unused[own[own >= 0]] = unused[shared[shared >= 0]] = False
     if np.count_nonzero(unused):
         leapers, landings = find_leaps(prior, roster, seen, (own < 0) & (shared < 0), unused)
         own[leapers], unused[landings] = landings, False

@@ -165,10 +165,8 @@ def _close_calls(matches: Matches, roster: Roster) -> dict[tuple[int, int], floa
         worth = dict(zip(pairs, odds[likely].tolist(), strict=True))
         own = dict(zip(matches.rows.tolist(), matches.columns.tolist(), strict=True))
         owner = {column: row for row, column in own.items()}
-        for rival, column, margin in zip(
-            *(v[bids].tolist() for v in (rows, columns, lead)), strict=True
-        ):
-            holder = owner[column]
+        for bid in bids.tolist():
+            rival, holder, margin = int(rows[bid]), owner[columns[bid]], float(lead[bid])
             if rival in own:
                 margin += worth.get((rival, own[rival]), 0) - worth.get((holder, own[rival]), 0)
             if margin < _IN_DOUBT:

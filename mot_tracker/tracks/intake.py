@@ -17,9 +17,7 @@ from mot_tracker.tracks.view import completed
 from mot_tracker.values import Array
 
 _JUST_MISSED = 1.0  # s
-_BLENDED = np.array(
-    [0, 0, 0.1, 0.1]
-)  # the error in the size of a box that shows parts of two objects
+_BLENDED = np.array([0, 0, 0.1, 0.1])  # the error of a box that shows parts of two objects
 _CLEAR = 0.2  # the most of a box that others may overlap while a surprise in it is believed
 
 

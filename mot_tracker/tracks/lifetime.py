@@ -67,7 +67,7 @@ class Lifetime:
         settings = self._settings
         alive = time - roster.followed <= settings.memory
         roster.followed[roster.away] = time
-        if time - self._swept < _RECONSIDER or not np.count_nonzero(roster.misses):
+        if time - self._swept < _RECONSIDER or not np.count_nonzero(roster.misses + roster.away):
             return np.asarray(alive)
         self._swept, missed, unseen = time, roster.misses > 0, time - roster.seen
         alive &= ~missed | roster.away | ~self._view.has_left(to_xyxy(belief.mean[:, BOX]))
@@ -90,10 +90,8 @@ class Lifetime:
         Only an answer of the detector is news of a lost track, so the verdict holds until the next.
         """
         shown = roster.misses == 0
-        is_due = time - self._judged >= _RECONSIDER or np.count_nonzero(
-            roster.misses[roster.shown] == 1
-        )
-        if answered and is_due:
+        just_lost = np.count_nonzero(roster.misses[roster.shown] == 1)
+        if answered and (just_lost or time - self._judged >= _RECONSIDER):
             self._judged = time
             rows, measures = self.coasting(roster, belief, time)
             if len(rows):
@@ -120,10 +118,8 @@ class Lifetime:
         if not len(rows):
             return rows, {}
         boxes = to_xyxy(belief.mean[:, BOX])
-        lost, relative = (
-            boxes.take(rows, 0),
-            belief.variance[:, CENTRE] / np.square(belief.mean[:, SIZE]),
-        )
+        lost = boxes.take(rows, 0)
+        relative = belief.variance[:, CENTRE] / np.square(belief.mean[:, SIZE])
         spread = (relative[:, 0] + relative[:, 1])[rows]
         hidden, _, shared = touching(lost, boxes.compress(present, 0))
         return rows, {

@@ -56,16 +56,11 @@ class PairOdds:
         spread = np.sqrt(pairs.variances[:, 0] * pairs.variances[:, 1])
         best = np.zeros(len(roster.ids))
         np.maximum.at(best, rows, pairs.ious)
-        scores, known, misses = (
-            seen.found.scores[columns],
-            roster.ids[rows] > 0,
-            roster.misses[rows],
-        )
-        missed, has_colours = misses > 0, roster.has_signature[rows]
+        scores, misses = seen.found.scores[columns], roster.misses[rows]
+        known, missed, has_colours = roster.ids[rows] > 0, misses > 0, roster.has_signature[rows]
+        newcomers = census.density(seen.areas, self._view.area, seen.interval)
         # How soon the box would get an id of its own if no track took it.
-        confident = known * np.minimum(
-            np.maximum(scores - _DOUBTFUL, 0) / (_CONFIDENT - _DOUBTFUL), 1
-        )
+        confident = known * ((scores - _DOUBTFUL) / (_CONFIDENT - _DOUBTFUL)).clip(0, 1)
         # Where colours can vouch for a track, having lost sight of it counts for less.
         unvouched = 1 - _VOUCHED * has_colours
         measures: dict[str, Array | float] = {
@@ -89,9 +84,7 @@ class PairOdds:
             "outside": missed * (1 - self._view.share_within(to_xyxy(expected))),
             "score": scores,
             "score_worth": census.score_worth(scores),
-            "newcomers": np.log(census.density(seen.areas, self._view.area, seen.interval))[
-                columns
-            ],
+            "newcomers": np.log(newcomers)[columns],
             "birthplace": census.birthplace(seen, self._view.area)[columns],
             "covered": seen.covered[columns],
         }
@@ -104,9 +97,7 @@ class PairOdds:
         if len(chosen):
             logs = np.log(candidates.edge_squares.take(chosen, 0) + 0.01).sum(0) / len(chosen)
             share = min(interval, 1) / _MEMORY * min(len(chosen), 5)
-            self._edge_trust = self._edge_trust ** (1 - share) * np.exp(
-                share * (logs.sum() / 4 - logs)
-            )
+            self._edge_trust *= (np.exp(logs.sum() / 4 - logs) / self._edge_trust) ** share
 
 
 def colour_oddness(roster: Roster, signatures: Array, rows: Array, columns: Array) -> Array:

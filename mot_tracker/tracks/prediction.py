@@ -181,15 +181,10 @@ def _by_growth(before: Array, expected: Array, flow: Array, variance: Array, gap
 
 
 def _belied(
-    move: Move,
-    steady: Move,
-    states: Array,
-    nearness: Array,
-    present: Array,
-    observation: Observation,
+    move: Move, steady: Move, states: Array, nearness: Array, present: Array, given: Observation
 ) -> bool:
     """Whether the detections say that a sudden move did not happen, as when a robot relocalises."""
-    found = observation.detections
+    found = given.detections
     if found is None or not len(found) or (move.is_still and steady.is_still):
         return False
     points = np.ones((len(states), 4))

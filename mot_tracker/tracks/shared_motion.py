@@ -46,9 +46,8 @@ class SharedMotion:
         if len(chosen) < _FEWEST:
             return None
         sums = _weighted_sums(errors, candidates.variances.take(chosen, 0)[:, CENTRE])
-        (x, x_evidence), (y, y_evidence) = (
-            self._along(axis, share, *sums[axis]) for axis in (0, 1)
-        )
+        x, x_evidence = self._along(0, sums[::2], share)
+        y, y_evidence = self._along(1, sums[1::2], share)
         self._last = shift = complex(x, y)
         agreement = 2 * (shift * last.conjugate()).real / (abs(shift) ** 2 + abs(last) ** 2 + 1e-12)
         self._persistence = min(max(self._persistence + share * agreement, 0.0), 1.0)
@@ -57,16 +56,9 @@ class SharedMotion:
         pace = self._persistence / max(seen.interval, 1e-2)
         return np.array([x, y]), np.array([pace * x, pace * y]), evidence > len(chosen) / 2
 
-    def _along(
-        self,
-        axis: int,
-        share: float,
-        total: float,
-        weighted: float,
-        total2: float,
-        weighted2: float,
-    ) -> tuple[float, float]:
+    def _along(self, axis: int, sums: list[float], share: float) -> tuple[float, float]:
         """The shift on one axis, and its square in deviations."""
+        total, weighted, total2, weighted2 = sums
         # Products of different tracks' errors: what each does alone cancels out.
         self._variance[axis] += share * (weighted**2 - weighted2) / (total**2 - total2 + 1e-300)
         mean = weighted / total
@@ -75,14 +67,13 @@ class SharedMotion:
         return shift, shift**2 * total
 
 
-def _weighted_sums(errors: Array, variances: Array) -> list[list[float]]:
-    """For x and y: the sums of robust weights, of the weighted errors, and of their squares."""
+def _weighted_sums(errors: Array, variances: Array) -> list[float]:
+    """For x and y in turn: the sums of robust weights, of the weighted errors, and of their squares."""
     ordered = np.sort(errors, 0)
     middle = (ordered[(len(errors) - 1) // 2] + ordered[len(errors) // 2]) / 2
     weights = 1 / (variances + np.square(errors - middle) / 2)
     terms = np.concatenate([weights, weights * errors], 1)
-    sums = np.concatenate([terms, terms * terms], 1).sum(0).tolist()
-    return [sums[::2], sums[1::2]]
+    return list(np.concatenate([terms, terms * terms], 1).sum(0).tolist())
 
 
 def _jolt(states: Array, cxwh: Array) -> Array | None:

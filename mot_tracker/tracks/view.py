@@ -72,9 +72,8 @@ class View:
 
     def share_within(self, xyxy: Array) -> Array:
         outwards = xyxy * _OUTWARD
-        shares = np.maximum(np.minimum(outwards, self._outwards).dot(_ACROSS), 0) / outwards.dot(
-            _ACROSS
-        )
+        within = np.maximum(np.minimum(outwards, self._outwards).dot(_ACROSS), 0)
+        shares = within / outwards.dot(_ACROSS)
         return np.asarray(shares[:, 0] * shares[:, 1])
 
     def has_left(self, xyxy: Array) -> Array:

@@ -57,14 +57,11 @@ class Frame:
         map_y = y.repeat(columns, 1)
         colours = np.empty((len(boxes), rows * columns, 3), np.uint8)
         image = self.image[:_REMAP_ROWS, :_REMAP_ROWS]
+        reading = cv2.INTER_LINEAR if blend else cv2.INTER_NEAREST
         for start in range(0, len(boxes), _REMAP_ROWS):
             part = slice(start, start + _REMAP_ROWS)
             found = cv2.remap(
-                image,
-                map_x[part],
-                map_y[part],
-                cv2.INTER_LINEAR if blend else cv2.INTER_NEAREST,
-                borderMode=cv2.BORDER_REPLICATE,
+                image, map_x[part], map_y[part], reading, borderMode=cv2.BORDER_REPLICATE
             )
             colours[part] = found if found.ndim == 3 else found[..., None]
         if self.levels is not None and len(colours):

@@ -47,14 +47,12 @@ class Light:
 def _spots(shape: tuple[int, ...]) -> Array:
     """Where an even grid of pixels (P, channels) lies in a flattened image."""
     height, width, channels = (*shape, 1)[:3]
-    y, x = (
-        (np.arange(n) * 2 + 1) * side // (2 * n) for n, side in ((_ROWS, height), (_COLUMNS, width))
-    )
+    y = ((np.arange(_ROWS) + 0.5) * height / _ROWS).astype(int)
+    x = ((np.arange(_COLUMNS) + 0.5) * width / _COLUMNS).astype(int)
     return np.asarray((y[:, None] * width + x).reshape(-1, 1) * channels + np.arange(channels))
 
 
 def _is_shared(low: float, middle: float, high: float) -> bool:
     """A turning camera changes places in both directions, and a lamp only in one."""
-    return (
-        abs(middle) > _NOTICEABLE and low * high > 0 and min(abs(low), abs(high)) > abs(middle) / 2
-    )
+    is_one_way = low * high > 0 and min(abs(low), abs(high)) > abs(middle) / 2
+    return is_one_way and abs(middle) > _NOTICEABLE

@@ -1,5 +1,6 @@
 """A camera that turns and travels, told by its pose, its images, or the tracks alone."""
 
+import cv2
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -166,6 +167,15 @@ def test_lines_that_slide_along_themselves_do_not_vouch_for_a_standing_camera():
         image[:170] = (np.arange(170) // 4 % 2 * 120 + 60)[:, None, None]
     points = np.random.default_rng(0).uniform(0, SIZE, (100, 2))
     stillness = Stillness(Frame(before), points, spacing=4)
+    assert stillness.holds(Frame(before))
+    assert not stillness.holds(Frame(after))
+
+
+def test_the_robot_s_own_body_does_not_vouch_for_a_camera_that_pans_over_a_bland_scene():
+    before, after = (cv2.blur(photograph([], pan), (15, 15)) for pan in (0, 12))
+    before[220:] = after[220:] = np.random.default_rng(0).integers(0, 255, (50, 480, 3))
+    points = np.random.default_rng(0).uniform(0, SIZE, (60, 2))
+    stillness = Stillness(Frame(before), points, spacing=2)
     assert stillness.holds(Frame(before))
     assert not stillness.holds(Frame(after))
 

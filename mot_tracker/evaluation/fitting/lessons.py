@@ -122,9 +122,8 @@ class _NoteTaker(Simm):
         if matches.candidates is not None:  # a second call in a frame replaces the first
             shown = self._truth.identify(seen.found)
             shown[matches.shared[matches.shared >= 0]] = UNCLEAR
-            self._last_pairs = self._pair_lessons(
-                matches.candidates, self.odds.measure(matches.candidates, self.roster, seen), shown
-            )
+            measures = self.odds.measure(matches.candidates, self.roster, seen)
+            self._last_pairs = self._pair_lessons(matches.candidates, measures, shown)
         return matches
 
     def earned(self, seen: Sighting, matches: Matches) -> Array:
