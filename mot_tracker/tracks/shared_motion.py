@@ -68,7 +68,7 @@ class SharedMotion:
 
 
 def _weighted_sums(errors: Array, variances: Array) -> list[float]:
-    """For x and y in turn: the sums of robust weights, of the weighted errors, and of their squares."""
+    """For x and y in turn: the sums of robust weights, of weighted errors, and of their squares."""
     ordered = np.sort(errors, 0)
     middle = (ordered[(len(errors) - 1) // 2] + ordered[len(errors) // 2]) / 2
     weights = 1 / (variances + np.square(errors - middle) / 2)
