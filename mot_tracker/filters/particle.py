@@ -25,6 +25,7 @@ _IDLE_INTERVAL = 1.5  # the same while nothing consults it
 _CLEAR = 0.2  # the most of a box that others may overlap while its looks are learned
 _AFTERMATH = 0.2  # s for which both readings of a contact live on
 _DETECTION_CHANCE, _MISS_LASTS = 0.9, 0.3  # s; misses closer together are no fresh evidence
+_QUICK = 0.045  # s between frames
 _LEAST_SIDE_ERROR = 0.03  # of a merged box, in sizes
 _FEW = 32
 _PARTICLES_DRAWN = 40
@@ -55,11 +56,12 @@ class ParticleFilter(RecursiveFilter):
         self.log_weights = np.empty((0, count))  # normalised for each track
         self._doubted = np.empty(0)  # when each track was last in doubt, as the first few are
         self._pictured = np.empty(0, bool)  # whether the image model has seen the track
-        self._last_lesson = self._last_look = -np.inf
+        self._last_lesson = self._last_look = self._last_misses = -np.inf
+        self._miss_weight = 1.0
 
     def step(self, evidence: Evidence) -> Belief:
         belief, time = correct(evidence.prior, evidence.measurement), evidence.observation.time
-        cover = covers(self.proposal, evidence, self.roster)
+        cover = self._covers(evidence)
         self._doubted[in_doubt(self.proposal, evidence)] = time
         wanted = (self._doubted >= time - _AFTERMATH) | np.isfinite(cover[:, 0])
         if self.SAMPLES_ALL or self.proposal.detections == "mixture":
@@ -133,7 +135,7 @@ class ParticleFilter(RecursiveFilter):
         hidden = np.isfinite(situation.cover[rows, 0])
         if np.count_nonzero(hidden):
             fit = log_hidden(states[hidden], situation.cover[rows[hidden]], _DETECTION_CHANCE)
-            total[hidden] += min(situation.observation.gap / _MISS_LASTS, 1) * fit
+            total[hidden] += self._miss_weight * fit
         return total
 
     def add_tracks(self, born: Belief) -> None:
@@ -180,6 +182,16 @@ class ParticleFilter(RecursiveFilter):
         shown = self.roster.shown
         centres = states[shown, :, CENTRE].reshape(-1, 2)
         return Explanation(centres, self.roster.ids[shown].repeat(_PARTICLES_DRAWN))
+
+    def _covers(self, evidence: Evidence) -> Array:
+        """`covers`, though not for each quick miss where colours will tell who comes out."""
+        now = evidence.observation
+        since = now.time - self._last_misses
+        is_spared = now.frame is not None and now.gap < _QUICK and since < 2 * _QUICK
+        if now.detections is None or is_spared:
+            return np.full((len(evidence.missed), 4), np.nan)
+        self._last_misses, self._miss_weight = now.time, min(since / _MISS_LASTS, 1)
+        return covers(self.proposal, evidence, self.roster)
 
     def _sample(self, rows: Array) -> None:
         """Let `rows` be the tracks with particles; new ones draw them from their Gaussian."""
