@@ -93,7 +93,7 @@ def main() -> None:
         f"{args.sequence.name}{' with poses' * args.poses}, detections at {args.detector_rate:g} Hz"
     )
     answers = {label: [run.answers for run in group] for label, group in runs.items()}
-    answers[f"{late}, boxes on time"] = [
+    answers[f"{late}, with the boxes of no delay"] = [
         list(map(with_boxes_of, *pair))
         for pair in zip(answers[late], answers["no delay"], strict=True)
     ]
