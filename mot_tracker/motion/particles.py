@@ -23,7 +23,7 @@ from mot_tracker.values import Array
 _IDENTITY, _XY, _STATE = np.eye(6), np.arange(2), np.arange(6)
 _FLOW_GAINS = np.eye(12)[[0, 7, 4, 11]]  # their places among the effects of x and y on a state
 _STAYS, _DISPLACES, _ADVANCES = np.diag([0, 0, 1, 1, 1, 1.0]), np.eye(6, 2), np.eye(6, 2, -4)
-_POOL_ROWS = 2**15
+_POOL_ROWS = 2**17
 _SPEED_CHANGE = 0.1  # in a turn, relative
 _MODE_WIDTH = 0.3  # in box sides
 
