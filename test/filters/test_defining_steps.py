@@ -49,9 +49,9 @@ def test_a_bounce_needs_simm_s_repulsion_and_a_crossing_its_linear_motion(scene,
 def test_by_default_interaction_keeps_two_tracks_off_one_ball(name):
     frames, apart = list(make_scene("slow_bounce", 0))[35:105], []
     for chosen in (name, "independent"):
-        answers = follow(Tracker(chosen), frames, images_only=True)
-        apart.append(measures.one_track_each(frames[-1], answers[-1]))
-    assert apart == [True, False]
+        runs = (follow(Tracker(chosen, seed), frames, images_only=True) for seed in range(6))
+        apart.append(sum(measures.one_track_each(frames[-1], answers[-1]) for answers in runs))
+    assert apart[0] == 6 > apart[1]
 
 
 def test_image_and_repulsion_weigh_a_track_that_the_detector_misses():
