@@ -48,7 +48,7 @@ class MatchingSubscription:
 
     A reliable reader hears nothing from a best-effort publisher, and a best-effort reader loses
     large images. Choosing once a publisher is seen would miss its first messages, so until then
-    both listen, and whichever copy of a message comes first is passed on.
+    both listen, and one copy of each message is passed on.
     """
 
     def __init__(
@@ -67,6 +67,7 @@ class MatchingSubscription:
         self._forced = self._declare_reliability()
         self._readers: dict[_Qos, Any] = {}
         self._wanted: list[_Qos] = []
+        self._readers_came_first = False  # before any publisher
         self._doorbell = _Doorbell()
         self._copies: OrderedDict[Hashable, Counter[_Qos]] = OrderedDict()
 
@@ -79,6 +80,7 @@ class MatchingSubscription:
         for qos in self._wanted:
             if qos not in self._readers:
                 self._open(qos)
+        self._readers_came_first |= not self.publishers
         if self._wanted == before:  # a spare reader stays for one round, until the other is heard
             self._close_unwanted()
 
@@ -118,7 +120,7 @@ class MatchingSubscription:
                 _Qos(self._forced or _BEST_EFFORT),
             ]
         if not offers:
-            return [_Qos(self._forced)] if self._forced else [_Qos(_BEST_EFFORT), _Qos(_RELIABLE)]
+            return [_Qos(self._forced)] if self._forced else [_Qos(_RELIABLE), _Qos(_BEST_EFFORT)]
         reliable = all(offer.reliability == _RELIABLE for offer in offers)
         reliability = self._forced or (_RELIABLE if reliable else _BEST_EFFORT)
         latched = all(offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers)
@@ -131,6 +133,7 @@ class MatchingSubscription:
         if self._topic not in (CAMERA_INFO, TF_STATIC):
             overridable.append(QoSPolicyKind.DURABILITY)
         self._copies.clear()
+        self._readers_came_first = False
         self._readers[qos] = self._node.create_subscription(
             self._topic.type,
             self._given_name,
@@ -151,7 +154,14 @@ class MatchingSubscription:
         self._take(qos, message)
         self._woken()
 
+    def _may_overtake(self, qos: _Qos) -> bool:
+        """A spare best-effort reader runs ahead while the reliable one waits for a resend."""
+        is_spare = qos.reliability == _BEST_EFFORT and len(self._readers) > 1
+        return is_spare and self._readers_came_first and self._fitting() == [_Qos(_RELIABLE)]
+
     def _take(self, qos: _Qos, message: Any) -> None:
+        if self._may_overtake(qos):
+            return
         if self._topic is DETECTIONS:
             try:
                 message = PackedDetections(message)

@@ -1,6 +1,7 @@
 """Quality of service, and images as cameras send them."""
 
 import array
+import signal
 
 import cv2
 import numpy as np
@@ -42,30 +43,58 @@ def shown(probe, drawn, topic, message):
     return decode_image(drawn[-1]).astype(int)
 
 
+def await_both_readers(probe):
+    probe.withdraw(DETECTIONS)
+    probe.wait_for(lambda: probe.node.count_subscribers(DETECTIONS.name) == 2, "both readers")
+
+
+def send_more(probe, sent, count):
+    for _ in range(count):
+        sent.append(round(100 + len(sent) / 50, 4))
+        probe.send(sent[-1], seen(0))
+        probe.spin(0.02)
+
+
+def await_one_reader(probe, reliability):
+    name = reliability.name.lower()
+    probe.diagnostics(lambda report: report.get("detections reliability") == name)
+
+
 def test_publishers_that_come_later_are_matched_and_heard_once_from_their_first_message(probe):
     sent = []
     for reliability in (RELIABLE, BEST_EFFORT, RELIABLE):
-        probe.withdraw(DETECTIONS)
-        probe.spin(0.6)
+        await_both_readers(probe)
         probe.advertise(DETECTIONS, reliability=reliability)
-        if reliability == BEST_EFFORT:
-            probe.spin(0.1)  # DDS itself does not resend what comes before its reader is ready
-        for _ in range(30):
-            sent.append(round(100 + len(sent) / 50, 4))
-            probe.send(sent[-1], seen(0))
-            probe.spin(0.02)
-        name = reliability.name.lower()
-        probe.diagnostics(lambda r, name=name: r.get("detections reliability") == name)
+        if reliability == BEST_EFFORT:  # DDS does not resend what came before it knew the publisher
+            await_one_reader(probe, reliability)
+        send_more(probe, sent, 30)
+        await_one_reader(probe, reliability)
+        probe.wait_for(lambda: len(probe.answers) >= len(sent), "every answer")
     assert stamps(probe.answers) == sent
     assert "incompatible" not in probe.tracker.log
 
 
+def test_a_node_that_stalls_as_a_publisher_starts_hears_its_messages_in_order(probe):
+    sent = []
+    for _ in range(5):  # DDS drops the first messages, and resends them, in about every third
+        await_both_readers(probe)
+        probe.tracker.process.send_signal(signal.SIGSTOP)
+        try:
+            send_more(probe, sent, 3)
+        finally:
+            probe.tracker.process.send_signal(signal.SIGCONT)
+        send_more(probe, sent, 7)
+        probe.wait_for(lambda: len(probe.answers) >= len(sent), "every answer")
+        probe.wait_for(lambda: probe.node.count_subscribers(DETECTIONS.name) == 1, "one reader")
+    assert stamps(probe.answers) == sent
+
+
 def test_a_best_effort_publisher_beside_a_reliable_one_is_heard_too(probe):
     walk(probe, range(3))
-    probe.diagnostics(lambda report: report.get("detections reliability") == "reliable")
+    await_one_reader(probe, RELIABLE)
     probe.node.create_publisher(DETECTIONS.type, DETECTIONS.name, 1)
     probe.advertise(DETECTIONS, reliability=BEST_EFFORT)
-    probe.diagnostics(lambda report: report.get("detections reliability") == "best_effort")
+    await_one_reader(probe, BEST_EFFORT)
     assert ids(walk(probe, [3])[0]) == ["1"]
 
 
@@ -100,7 +129,7 @@ def test_a_name_is_remapped_once(start):
     """As when one tracker smooths the tracks of another."""
     probe = start({}, ["-r", "image:=debug_image", *CHAINED], tracks="smooth")
     probe.advertise(DETECTIONS, "tracks", reliability=BEST_EFFORT)
-    probe.diagnostics(lambda report: report.get("detections reliability") == "best_effort")
+    await_one_reader(probe, BEST_EFFORT)
     assert stamps(walk(probe, range(3))) == [100, 100.1, 100.2]
     listeners = probe.node.get_subscriptions_info_by_topic("smooth")
     assert [listener.node_name for listener in listeners] == ["probe"]
@@ -202,5 +231,7 @@ def test_bytes_that_are_no_detection_array_do_not_end_the_node(probe):
     sound = serialize_message(boxes_message(new_message, header(100), seen(0)))
     for damaged in (sound[:40], sound[:-30]):
         probe.publish(DETECTIONS, damaged)
-    probe.spin(0.3)
+    probe.wait_for(lambda: len(probe.answers) == 2, "an answer to each header")
+    assert [ids(answer) for answer in probe.answers] == [[], []]
     assert ids(walk(probe, [1])[0]) == ["1"]
+    assert probe.diagnostics()["detections_rejected"] == "2"
