@@ -7,6 +7,7 @@ alike, and translation the near ones more.
 from __future__ import annotations
 
 import math
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,7 @@ STILL = np.eye(4)
 _HOLD = 0.3  # s for which a move is taken to go on unseen
 _MEMORY, _BLIND = 10.0, 1.0  # s; after the latter, the tracks are left to tell
 _FASTEST_TURN, _FASTEST_SPEED = 12.0, 70.0  # rad/s and m/s; beyond them the pose has jumped
+_FEWEST_MOVES, _MOST_MOVES = 5, 31
 
 
 @dataclass
@@ -34,11 +36,31 @@ class Move:
         return self.matrix is STILL or not np.count_nonzero(self.matrix - STILL)
 
 
+class Jitter:
+    """How far a pose trembles from frame to frame, as the shifts that it gives the image show."""
+
+    def __init__(self) -> None:
+        self._shifts: deque[Array] = deque(maxlen=_MOST_MOVES)
+
+    def note(self, move: Array, intrinsics: Array) -> None:
+        middle = move[:3, :3].dot(intrinsics[:, 2])
+        self._shifts.append(middle[:2] / max(middle[2], 1e-3) - intrinsics[:2, 2])
+
+    @property
+    def variance(self) -> Array:
+        """Of one move's error (2,), in px^2."""
+        if len(self._shifts) < _FEWEST_MOVES:
+            return np.zeros(2)
+        # Second differences drop a smooth turn, and have ten times the variance of white noise's.
+        rough = np.sort(np.abs(np.diff(self._shifts, 2, axis=0)), 0)
+        return np.asarray(np.square(1.483 * rough[len(rough) // 2]) / 10)  # from the median
+
+
 class Camera:
     def __init__(self) -> None:
         self.source = "tracks"
         self.viewpoint: Viewpoint | None = None
-        self._background = BackgroundMotion()
+        self.jitter, self._background = Jitter(), BackgroundMotion()
         self._pace, self._paced = np.zeros((4, 4)), -np.inf  # the last move per second, and when
         self._unrest = 0.0  # the mean square of its speed across the image
 
@@ -48,8 +70,9 @@ class Camera:
         self.viewpoint, self.source = now, "tracks"
         if before and now and not _jumped(before, now, observation.gap):
             self._background.forget()
-            self.source = "pose"
-            return Move(_projection(now) @ np.linalg.inv(_projection(before)))
+            self.source, matrix = "pose", _projection(now) @ np.linalg.inv(_projection(before))
+            self.jitter.note(matrix, now.intrinsics)
+            return Move(matrix)
         if frame is None:
             self._background.forget()
         elif self._background.stands(frame):

@@ -92,8 +92,11 @@ class Predictor:
         self, matches: Matches, prior: Belief, step: Transition, roster: Roster, seen: Sighting
     ) -> bool:
         """Move all tracks by the error that the paired ones share. True calls for a new pairing."""
-        untold = self._settings.camera and self._camera.source == "tracks"
-        found = untold and self._shared.find(matches, prior, roster, seen)
+        camera = self._camera
+        if not self._settings.camera or camera.source == "images":
+            return False
+        jitter = camera.jitter.variance if camera.source == "pose" else None
+        found = self._shared.find(matches, prior, roster, seen, jitter)
         if not found:
             return False
         shift, push, is_large = found

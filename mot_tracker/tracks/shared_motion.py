@@ -1,4 +1,4 @@
-"""The motion that the tracks share, which is the camera's where nothing else has told of it."""
+"""The motion that the tracks share, which is the camera's: all of it, or its pose's error."""
 
 from __future__ import annotations
 
@@ -26,9 +26,12 @@ class SharedMotion:
         self._persistence = 0.5  # the share of a shift that goes on as a velocity
 
     def find(
-        self, matches: Matches, prior: Belief, roster: Roster, seen: Sighting
+        self, matches: Matches, prior: Belief, roster: Roster, seen: Sighting, jitter: Array | None
     ) -> tuple[Array, Array, bool] | None:
-        """The shift and the push (2,) for all tracks, and whether to pair them anew after it."""
+        """The shift and the push (2,) for all tracks, and whether to pair them anew after it.
+
+        A pose has told of the motion already, up to its `jitter` (2,), a variance in px^2.
+        """
         candidates, self._last, last = matches.candidates, 0j, self._last
         steady = (roster.misses == 0) & (roster.hits > 2)
         count = np.count_nonzero(steady)
@@ -40,29 +43,34 @@ class SharedMotion:
         errors = (candidates.found - candidates.expected).take(chosen, 0)[:, CENTRE]
         close = np.abs(errors) < _CLOSE * candidates.expected.take(chosen, 0)[:, SIZE]
         is_off = 3 * np.count_nonzero(close[:, 0] & close[:, 1]) < count
-        if is_off and (jolt := _jolt(prior.mean[steady], seen.cxwh)) is not None:
+        if is_off and jitter is None and (jolt := _jolt(prior.mean[steady], seen.cxwh)) is not None:
             self._variance = (self._variance + share * jolt**2).tolist()
             return jolt, np.zeros(2), True
         if len(chosen) < _FEWEST:
             return None
         sums = _weighted_sums(errors, candidates.variances.take(chosen, 0)[:, CENTRE])
-        x, x_evidence = self._along(0, sums[::2], share)
-        y, y_evidence = self._along(1, sums[1::2], share)
+        x, x_evidence = self._along(0, sums[::2], share, jitter)
+        y, y_evidence = self._along(1, sums[1::2], share, jitter)
         self._last = shift = complex(x, y)
         agreement = 2 * (shift * last.conjugate()).real / (abs(shift) ** 2 + abs(last) ** 2 + 1e-12)
         self._persistence = min(max(self._persistence + share * agreement, 0.0), 1.0)
         if (evidence := x_evidence + y_evidence) < _NEGLIGIBLE:
             return None
-        pace = self._persistence / max(seen.interval, 1e-2)
+        pace = self._persistence / max(seen.interval, 1e-2) if jitter is None else 0.0
         return np.array([x, y]), np.array([pace * x, pace * y]), evidence > len(chosen) / 2
 
-    def _along(self, axis: int, sums: list[float], share: float) -> tuple[float, float]:
+    def _along(
+        self, axis: int, sums: list[float], share: float, jitter: Array | None
+    ) -> tuple[float, float]:
         """The shift on one axis, and its square in deviations."""
         total, weighted, total2, weighted2 = sums
         # Products of different tracks' errors: what each does alone cancels out.
         self._variance[axis] += share * (weighted**2 - weighted2) / (total**2 - total2 + 1e-300)
         mean = weighted / total
-        expected = max(self._variance[axis], mean**2 - 9 / total, 0)
+        if jitter is None:
+            expected = max(self._variance[axis], mean**2 - 9 / total, 0)
+        else:  # a rough pose may be right, and tracks may well move together: it takes both
+            expected = min(max(self._variance[axis], 0), float(jitter[axis]))
         shift = mean * expected / (expected + 1 / total)
         return shift, shift**2 * total
 

@@ -8,6 +8,7 @@ from yard import BLUE, GREEN, PALE, RED, SIZE, Block, corners, glide, photograph
 
 from mot_tracker import Detections, Tracker, Viewpoint
 from mot_tracker.filters import FILTERS
+from mot_tracker.tracks.camera import Jitter
 from mot_tracker.vision.background_motion import BackgroundMotion
 from mot_tracker.vision.frame import Frame
 from mot_tracker.vision.stillness import Stillness
@@ -267,3 +268,39 @@ def test_the_foreground_detector_warns_when_the_camera_moves(speed, caplog):
 def test_a_bad_viewpoint_is_refused(arguments, message):
     with pytest.raises(ValueError, match=message):
         Viewpoint(*arguments)
+
+
+CROWD = np.array([[x, 0.2, 8.0] for x in (-3, -1.8, -0.6, 0.6, 1.8, 3)])
+
+
+def box_errors(true, told):
+    """The root mean square, in px, by which the tracks miss exact detections."""
+    tracker, errors = Tracker("kalman"), []
+    for index in range(150):
+        found, _ = sight(true(index), CROWD)
+        tracks = tracker.update(index / 30, found, viewpoint=Viewpoint(LENS, told(index)))
+        errors.append(tracks.xyxy - found.xyxy[tracks.detection_index])
+    return np.sqrt(np.square(errors[60:])[..., 0].mean())
+
+
+def test_the_tracks_correct_a_pose_that_trembles():
+    trembling = np.random.default_rng(0).normal(0, 0.3, 150)  # degrees, about 2 px
+    assert box_errors(lambda n: pose(), lambda n: pose(trembling[n])) < 0.3
+
+
+def test_a_camera_that_really_trembles_is_followed_by_its_pose():
+    trembling = [pose(yaw) for yaw in np.random.default_rng(0).normal(0, 0.3, 150)]
+    assert box_errors(trembling.__getitem__, trembling.__getitem__) < 0.1
+
+
+def test_a_smooth_turn_is_no_jitter_and_white_noise_is_measured():
+    def jitter_of(yaws):
+        jitter = Jitter()
+        for step in np.diff(yaws):
+            jitter.note(LENS @ pose(step)[:3, :3] @ np.linalg.inv(LENS), LENS)
+        return np.sqrt(jitter.variance)
+
+    turn, noise = 0.02 * np.arange(40) ** 2, np.random.default_rng(0).normal(0, 0.3, (20, 40))
+    assert jitter_of(turn) == pytest.approx((0, 0), abs=0.01)
+    found = np.mean([jitter_of(turn + some) for some in noise], 0)
+    assert found == pytest.approx((2**0.5 * 400 * np.radians(0.3), 0), abs=0.3)
