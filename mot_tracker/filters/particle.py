@@ -15,9 +15,10 @@ from mot_tracker.motion.boxes import area, to_xyxy
 from mot_tracker.motion.contact import log_hidden, log_reaching
 from mot_tracker.motion.gaussian import BOX, CENTRE, SIZE, Belief, correct, scale_of
 from mot_tracker.motion.noise import doubt_of
+from mot_tracker.motion.pace import QUICK, REVIEW
 from mot_tracker.motion.pairs import touching
 from mot_tracker.tracks.observation import Observation
-from mot_tracker.values import Array, Explanation
+from mot_tracker.values import Array, Detections, Explanation
 from mot_tracker.vision.appearance import APPEARANCE_GROUPS, IMAGE_MODELS, AppearanceSettings
 
 _LESSON_INTERVAL = 0.4  # seconds between updates of the image model
@@ -25,7 +26,6 @@ _IDLE_INTERVAL = 1.5  # the same while nothing consults it
 _CLEAR = 0.2  # the most of a box that others may overlap while its looks are learned
 _AFTERMATH = 0.2  # s for which both readings of a contact live on
 _DETECTION_CHANCE, _MISS_LASTS = 0.9, 0.3  # s; misses closer together are no fresh evidence
-_QUICK = 0.045  # s between frames
 _LEAST_SIDE_ERROR = 0.03  # of a merged box, in sizes
 _FEW = 32
 _PARTICLES_DRAWN = 40
@@ -61,7 +61,9 @@ class ParticleFilter(RecursiveFilter):
 
     def step(self, evidence: Evidence) -> Belief:
         belief, time = correct(evidence.prior, evidence.measurement), evidence.observation.time
-        cover = self._covers(evidence)
+        cover = covers(
+            self.proposal, evidence, self.roster, self._misses_to_weigh(evidence.observation)
+        )
         self._doubted[in_doubt(self.proposal, evidence)] = time
         wanted = (self._doubted >= time - _AFTERMATH) | np.isfinite(cover[:, 0])
         if self.SAMPLES_ALL or self.proposal.detections == "mixture":
@@ -183,15 +185,13 @@ class ParticleFilter(RecursiveFilter):
         centres = states[shown, :, CENTRE].reshape(-1, 2)
         return Explanation(centres, self.roster.ids[shown].repeat(_PARTICLES_DRAWN))
 
-    def _covers(self, evidence: Evidence) -> Array:
-        """`covers`, though not for each quick miss where colours will tell who comes out."""
-        now = evidence.observation
+    def _misses_to_weigh(self, now: Observation) -> Detections | None:
+        """The detections, but not each quick answer where colours will tell who comes out."""
         since = now.time - self._last_misses
-        is_spared = now.frame is not None and now.gap < _QUICK and since < 2 * _QUICK
-        if now.detections is None or is_spared:
-            return np.full((len(evidence.missed), 4), np.nan)
+        if now.detections is None or (now.frame is not None and now.gap < QUICK and since < REVIEW):
+            return None
         self._last_misses, self._miss_weight = now.time, min(since / _MISS_LASTS, 1)
-        return covers(self.proposal, evidence, self.roster)
+        return now.detections
 
     def _sample(self, rows: Array) -> None:
         """Let `rows` be the tracks with particles; new ones draw them from their Gaussian."""

@@ -20,6 +20,7 @@ from mot_tracker.motion.gaussian import (
     Transition,
 )
 from mot_tracker.motion.noise import Noise, doubt_of
+from mot_tracker.motion.pace import REVIEW
 from mot_tracker.tracks.association import AssociationSettings, Matches, associate
 from mot_tracker.tracks.birth import Births
 from mot_tracker.tracks.candidates import find_candidates, plain_pairs
@@ -44,8 +45,6 @@ from mot_tracker.tracks.view import View
 from mot_tracker.tracks.weights import TunedSettings, Weights
 from mot_tracker.values import Array, Detections, Tracks
 from mot_tracker.vision.light import Light
-
-_REVIEW_EVERY = 0.09  # s; habits change more slowly than a quick detector answers
 
 
 @dataclass
@@ -233,7 +232,7 @@ class RecursiveFilter(Filter):
         """Learn from the tracks as they now are, and settle the encounters that are over."""
         roster, states, rows = self.roster, self.belief.mean, matches.rows
         self._first_speed.learn(roster, states, seen.time, seen.interval)
-        if (since := seen.time - self._last_review) >= _REVIEW_EVERY:
+        if (since := seen.time - self._last_review) >= REVIEW:
             self._last_review = seen.time
             self.encounters.habits.learn(
                 rows, states.take(rows, 0)[:, BOX], seen.time - roster.born[rows], since

@@ -13,7 +13,7 @@ from mot_tracker.motion.contact import Contacts, find_contacts, sides_touched
 from mot_tracker.motion.gaussian import BOX, SIZE
 from mot_tracker.motion.pairs import touching
 from mot_tracker.tracks.roster import Roster
-from mot_tracker.values import Array
+from mot_tracker.values import Array, Detections
 from mot_tracker.vision.flow import widest_window
 from mot_tracker.vision.likelihood import ImageModel, Scorer
 
@@ -92,12 +92,14 @@ def in_doubt(settings: ProposalSettings, evidence: Evidence) -> Array:
     return np.asarray(~evidence.detected & ~evidence.missed & ((evidence.shared >= 0) | has_image))
 
 
-def covers(settings: ProposalSettings, evidence: Evidence, roster: Roster) -> Array:
-    """The detection (T, 4) behind which each missed track may be, or NaN.
+def covers(
+    settings: ProposalSettings, evidence: Evidence, roster: Roster, found: Detections | None
+) -> Array:
+    """The box of `found` (T, 4) behind which each missed track may be, or NaN.
 
     Where it touches several, any may hide it, and the miss says little of its place.
     """
-    found, cover = evidence.observation.detections, np.full((len(roster.ids), 4), np.nan)
+    cover = np.full((len(roster.ids), 4), np.nan)
     if found is None or settings.detections != "gain" or not np.count_nonzero(evidence.missed):
         return cover
     lately, named = roster.seen > evidence.observation.time - _HIDDEN_FOR, roster.ids > 0

@@ -22,6 +22,7 @@ _THREE_TO_ONE = np.array([[0.75, 0.25], [0.25, 0.75]])
 _SQUARED_ALONG = 2 * _THREE_TO_ONE[:, [0, 1] * 3]
 _VELOCITY_TO_CENTRE = np.eye(6, k=-4)
 _SURPRISE, _FLOW_SURPRISE = 16.0, 25.0  # squared deviations
+_NEARING = 0.1  # how far a whole box grows in a second, beyond its trend
 
 
 @settings_group("motion")
@@ -159,6 +160,16 @@ def follow_flow(belief: Belief, step: Transition, flow: Array, flow_noise: Array
     belief.cross -= centre_gain * with_velocity
     step.flow, step.flow_noise = flow, np.where(np.isfinite(flow_noise), flow_noise, 0)
     step.flow_gain = np.concatenate([centre_gain, velocity_gain], 1)
+
+
+def follow_growth(
+    before: Array, expected: Array, flow: Array, variance: Array, gap: float
+) -> Array:
+    """The change in the sizes `expected` (T, 2) that the growth in the flow calls for."""
+    surprise = flow[:, 2] - np.log(expected / before).sum(1) / 2
+    unknown = _NEARING**2 * gap
+    gain = unknown / np.maximum(unknown + variance[:, 2], surprise**2 / 9)
+    return np.asarray(expected * (gain * surprise)[:, None])
 
 
 def allow_for_surprise(

@@ -17,6 +17,7 @@ from mot_tracker.motion.gaussian import (
     MotionSettings,
     in_pixels,
 )
+from mot_tracker.motion.pace import REVIEW
 from mot_tracker.motion.table import Table
 from mot_tracker.values import Array
 
@@ -26,7 +27,7 @@ _ERROR_OF_SIDES = np.array([1, 1, 2**0.5, 2**0.5])  # a side has two edges; a ce
 _DOUBT = 3.0  # how much the error grows as the score falls from 1 to 0
 _CALMEST = 4.0  # below the configured levels; a target that has stood still may yet move
 _STEADY_COURSE, _STEADY_WAY = 0.3, 0.45  # a velocity is averaged over this many seconds, or sizes
-_LONGEST_PAUSE, _NEWS = 0.09, 0.06  # between lessons, in seconds and in sizes moved
+_NEWS = 0.06  # sizes moved between lessons
 _TRADED = 1.5  # the level by which acceleration may give way to wander for that
 _SETTINGS_WEIGHT = 5.0  # in detections
 _FASTEST_GROWTH = 2.0  # 1/s
@@ -123,7 +124,7 @@ class Noise:
         speed = np.hypot(seen.rate[:, 0], seen.rate[:, 1]) / np.sqrt(cxwh[:, 2] * cxwh[:, 3])
         self._pace = max(0.02, self._pace / (1 + self._pace))
         self._speed += self._pace * (float(speed.sum()) / len(rows) - self._speed)
-        self._learned, self.pause = time, min(_LONGEST_PAUSE, _NEWS / max(self._speed, 1e-3))
+        self._learned, self.pause = time, min(REVIEW, _NEWS / max(self._speed, 1e-3))
         span = min(_STEADY_COURSE, _STEADY_WAY / max(self._speed, 1e-3))
         steady = levels[:, VELOCITY] + 2 * math.log(span)
         levels[:, CENTRE] = np.maximum(levels[:, CENTRE], steady - _TRADED)

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from mot_tracker.motion.pace import BRISK
 from mot_tracker.tracks.association import Matches
 from mot_tracker.tracks.census import Census
 from mot_tracker.tracks.lifetime import LifetimeSettings
@@ -15,7 +16,6 @@ from mot_tracker.tracks.weights import Measures, Weights
 from mot_tracker.values import Array
 
 _TWIN = 0.8  # the IoU from which the lesser of two boxes is a second box on one object
-_BRISK = 0.15  # seconds between a detector's answers; behind a slower one, waiting costs more
 _EXPLAINED = 0.42  # the credit that a detection loses by lying wholly on others of its class
 _LEAST_CREDIT = 0.25  # the share that it keeps, so that whatever lasts counts in the end
 _PROMPT = 0.05  # s; waiting for the next answer of so quick a detector costs nothing
@@ -48,7 +48,7 @@ class Births:
         excess = roster.score[rows] - self._settings.birth_score
         least = -np.inf if self.by_rule else excess * _LEAST_CREDIT
         excess = np.maximum(excess - _EXPLAINED * measures["covered"], least)
-        roster.credit[rows] += excess * min(max(seen.interval / _BRISK, 1), 4) ** 0.5
+        roster.credit[rows] += excess * min(max(seen.interval / BRISK, 1), 4) ** 0.5
         # The more clutter there is, the longer a track that is not certain has to last.
         patience = (
             1 if self.by_rule else min(max(math.exp(-self._census.lasting), 1), _MOST_PATIENCE)

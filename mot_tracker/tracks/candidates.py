@@ -8,6 +8,7 @@ import numpy as np
 
 from mot_tracker.motion.boxes import overlap, to_cxwh, to_xyxy
 from mot_tracker.motion.gaussian import BOX, CENTRE, SIZE, Belief
+from mot_tracker.motion.pace import BRISK
 from mot_tracker.motion.pairs import within_reach
 from mot_tracker.motion.table import Table
 from mot_tracker.tracks.roster import Roster
@@ -19,7 +20,6 @@ _LEAST_SPREAD = 0.02  # in sizes
 _DEVIATIONS = 4.0  # beyond a length of its box, within which a track looks for its detection
 _EDGE_VARIANCE = np.array([[1, 0, 1, 0], [0, 1, 0, 1], [0.25, 0, 0.25, 0], [0, 0.25, 0, 0.25]])
 _PLAIN_FIT, _PLAIN_LEAD = 0.5, 0.3  # IoU
-_BRISK = 0.15  # s between answers; in longer, one object may take another's place
 
 
 @dataclass
@@ -59,7 +59,7 @@ def find_candidates(prior: Belief, noise: Array, roster: Roster, seen: Sighting)
 def plain_pairs(pairs: Candidates, roster: Roster, seen: Sighting) -> Candidates | None:
     """The pairing, if overlap leaves no doubt: nobody comes or goes, and no box has a rival."""
     present = (roster.misses == 0).nonzero()[0]
-    if len(present) != len(seen.found) or seen.interval > _BRISK:
+    if len(present) != len(seen.found) or seen.interval > BRISK:
         return None
     best = np.zeros(len(present))
     np.maximum.at(best, pairs.columns, pairs.ious)

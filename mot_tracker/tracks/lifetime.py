@@ -7,6 +7,7 @@ import numpy as np
 from mot_tracker.declare import setting, settings_group
 from mot_tracker.motion.boxes import area, to_xyxy
 from mot_tracker.motion.gaussian import BOX, CENTRE, SIZE, Belief
+from mot_tracker.motion.pace import REVIEW
 from mot_tracker.motion.pairs import touching
 from mot_tracker.tracks.census import Census
 from mot_tracker.tracks.roster import Roster
@@ -14,7 +15,6 @@ from mot_tracker.tracks.view import View
 from mot_tracker.tracks.weights import Measures, Weights
 from mot_tracker.values import Array
 
-_RECONSIDER = 0.09  # s; a lost track's prospects change more slowly than a quick detector answers
 _CHECKED = 0.5  # seconds that may pass between two looks at a track that only the image follows
 _IN_VIEW = 0.5  # a track that only the image follows is hidden once less of it is in the image
 _CHANCE_MEETINGS = 0.3  # with clutter, up to which a missed track without an id is kept
@@ -67,7 +67,7 @@ class Lifetime:
         settings = self._settings
         alive = time - roster.followed <= settings.memory
         roster.followed[roster.away] = time
-        if time - self._swept < _RECONSIDER or not np.count_nonzero(roster.misses + roster.away):
+        if time - self._swept < REVIEW or not np.count_nonzero(roster.misses + roster.away):
             return np.asarray(alive)
         self._swept, missed, unseen = time, roster.misses > 0, time - roster.seen
         alive &= ~missed | roster.away | ~self._view.has_left(to_xyxy(belief.mean[:, BOX]))
@@ -91,7 +91,7 @@ class Lifetime:
         """
         shown = roster.misses == 0
         just_lost = np.count_nonzero(roster.misses[roster.shown] == 1)
-        if answered and (just_lost or time - self._judged >= _RECONSIDER):
+        if answered and (just_lost or time - self._judged >= REVIEW):
             self._judged = time
             rows, measures = self.coasting(roster, belief, time)
             if len(rows):

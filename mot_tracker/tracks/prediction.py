@@ -18,6 +18,7 @@ from mot_tracker.motion.gaussian import (
     Transition,
 )
 from mot_tracker.motion.noise import Noise
+from mot_tracker.motion.pace import QUICK
 from mot_tracker.motion.pairs import within_reach
 from mot_tracker.tracks.association import Matches
 from mot_tracker.tracks.camera import Camera, Move
@@ -35,8 +36,6 @@ from mot_tracker.vision.flow import Flow
 # Factors on the configured noise. The image alone must cover sudden moves, and corrects no size.
 _UNAIDED_NOISE = np.array([40.0, 40.0, 0.0, 0.0, 90.0, 90.0])
 _JERK = 0.4  # sizes by which a move may differ from the last before the detections must bear it out
-_NEARING = 0.1  # how far a whole box grows in a second, beyond its trend
-_QUICK = 0.045  # s between detections
 
 
 class Predictor:
@@ -72,7 +71,7 @@ class Predictor:
         if self._settings.camera:
             self._by_camera(observation, roster, belief, prior, step, change)
         # Behind a quick detector, the boxes of slow targets say all that the costly flow would.
-        needless = seen is not None and seen.interval < min(_QUICK, self._noise.pause)
+        needless = seen is not None and seen.interval < min(QUICK, self._noise.pause)
         if frame is not None and self._settings.flow and not needless:
             expected = prior.mean[:, CENTRE] + change[:, CENTRE] - belief.mean[:, CENTRE]
             flow, variance = measure_flow(self._flow, observation, roster, belief.mean, expected)
@@ -81,7 +80,9 @@ class Predictor:
             if gap > 0 and seen is None:
                 variance[unaided] = np.inf  # with no detection to come, a size would drift for good
                 sizes = prior.mean[:, SIZE] + change[:, SIZE]
-                change[:, SIZE] += _by_growth(belief.mean[:, SIZE], sizes, flow, variance, gap)
+                change[:, SIZE] += gaussian.follow_growth(
+                    belief.mean[:, SIZE], sizes, flow, variance, gap
+                )
         elif gap > 0:
             self._flow.forget()
         gaussian.displace(prior, step, change)
@@ -173,14 +174,6 @@ class Predictor:
         self._noise.growth[:] -= rates[:, 2:] / states[:, SIZE]
         self._noise.push(-rates)
         self._noise.move(added * gap)
-
-
-def _by_growth(before: Array, expected: Array, flow: Array, variance: Array, gap: float) -> Array:
-    """The change in the sizes `expected` (T, 2) that the growth in the flow calls for."""
-    surprise = flow[:, 2] - np.log(expected / before).sum(1) / 2
-    unknown = _NEARING**2 * gap
-    gain = unknown / np.maximum(unknown + variance[:, 2], surprise**2 / 9)
-    return np.asarray(expected * (gain * surprise)[:, None])
 
 
 def _belied(

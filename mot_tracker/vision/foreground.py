@@ -80,7 +80,9 @@ class Foreground:
         return Detections(xyxy, scores), (255 * real).astype(np.uint8).take(blobs)
 
     def _watch_camera(self, frame: Frame) -> None:
-        found = self._camera.measure(frame, np.empty((0, 4)))
+        found = (
+            None if self._camera.stands(frame) else self._camera.measure(frame, np.empty((0, 4)))
+        )
         corners = np.array([[0, frame.size[0]], [0, frame.size[1]], [1, 1]])
         shift = 0 if found is None else np.abs(found[0] @ corners - corners).max()
         self._moves = self._moves + 1 if shift > _MOVED * frame.size[0] else 0
