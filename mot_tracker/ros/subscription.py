@@ -119,7 +119,7 @@ class MatchingSubscription:
                 _Qos(_RELIABLE, DurabilityPolicy.TRANSIENT_LOCAL),
                 _Qos(self._forced or _BEST_EFFORT),
             ]
-        if not offers:
+        if not offers:  # reliable first: a publisher that knows the spare then knows both
             return [_Qos(self._forced)] if self._forced else [_Qos(_RELIABLE), _Qos(_BEST_EFFORT)]
         reliable = all(offer.reliability == _RELIABLE for offer in offers)
         reliability = self._forced or (_RELIABLE if reliable else _BEST_EFFORT)
