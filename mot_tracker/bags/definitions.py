@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mot_tracker.streams.messages import result_of
+from mot_tracker.streams.detectors import result_of
 
 # The field names are part of a type's hash. Galactic's layout has other names, but the same bytes.
 _VISION_MSGS = {

@@ -19,7 +19,12 @@ _BRIDGED_CHANNELS = {"bgr8": 3, "mono8": 1}
 
 def new_message(name: str) -> Any:
     """A message with default fields, from a name such as "std_msgs/msg/Header"."""
-    return _message_class(name)()
+    return message_class(name)()
+
+
+def type_name(message_type: Any) -> str:
+    """A message class's name in the ROS graph, such as "std_msgs/msg/Header"."""
+    return f"{message_type.__module__.partition('.')[0]}/msg/{message_type.__name__}"
 
 
 def header_at(nanoseconds: int, frame_id: str) -> Header:
@@ -51,7 +56,8 @@ def read_image(message: Image, contrast: Contrast | None = None) -> Array:
 
 
 @cache
-def _message_class(name: str) -> Callable[[], Any]:
+def message_class(name: str) -> Callable[[], Any]:
+    """ImportError says that the type's package is not installed."""
     module, _, kind = name.replace("/", ".").rpartition(".")
     found: Callable[[], Any] = getattr(import_module(module), kind)
     return found

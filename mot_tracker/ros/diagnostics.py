@@ -23,7 +23,7 @@ COUNTS = {
     "detections_without_image": "Detection messages whose image did not come.",
     "dropped_boxes": "Boxes with no area, or with NaN or infinite numbers.",
     "depth_dropped": "Depth images passed over because the filter was behind.",
-    "depth_rejected": "Depth images that could not be decoded.",
+    "depth_rejected": "Depth images that could not be decoded, or were of another camera.",
     "camera_info_dropped": "Calibrations passed over for newer ones.",
     "camera_info_rejected": "Calibrations that could not be used.",
     "transforms_rejected": "Transforms that were not finite, had no rotation, or closed a cycle.",
@@ -112,10 +112,11 @@ class Diagnostics:
         by_choice = not has_camera and self._node.get_parameter("detector").value == "external"
         missed = [name for name in silent if name == DETECTIONS.name or not by_choice]
         said = [f"{kind}: {causes[kind]}" if kind == "poses_missing" else kind for kind in risen]
+        said += [s.fault for s in self._inputs.subscriptions.values() if s.fault]
         message = "; ".join([*(f"silent topic: {name}" for name in silent), *said]) or "tracking"
         if "failures" in risen:
             return DiagnosticStatus.ERROR, message
-        return DiagnosticStatus.WARN if missed or risen else DiagnosticStatus.OK, message
+        return DiagnosticStatus.WARN if missed or said else DiagnosticStatus.OK, message
 
 
 def _short(value: float | str) -> str:

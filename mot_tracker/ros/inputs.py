@@ -14,6 +14,7 @@ from mot_tracker.ros.subscription import MatchingSubscription
 from mot_tracker.ros.topics import (
     CAMERA_INFO,
     COMPRESSED,
+    COMPRESSED_DEPTH,
     DEPTH,
     DETECTIONS,
     IMAGE,
@@ -26,6 +27,7 @@ _QUEUE_BYTES, _QUEUE_MESSAGES = 20e6, 1000  # for each topic
 _TURN = 0.05  # s; the longest that reading, handling and the executor keep each other waiting
 _LOOK = 0.005  # s between looks for a transform
 _RAW_SILENCE = 2.0  # s without a raw image, after which the compressed ones are read
+_RAW = {COMPRESSED: IMAGE, COMPRESSED_DEPTH: DEPTH}
 _DROPS = {
     IMAGE: "images_dropped",
     COMPRESSED: "images_dropped",
@@ -72,7 +74,7 @@ class Inputs:
         }
         self._handle, self._idle, self._awaits_transforms = handle, idle, awaits_transforms
         self._queue: deque[Received] = deque()
-        self._last_raw = -math.inf
+        self._last_raw = dict.fromkeys(_RAW.values(), -math.inf)
         self._next_turn = node.create_guard_condition(self.work)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._next_look = node.create_timer(_LOOK, self.work, clock=steady)
@@ -121,17 +123,18 @@ class Inputs:
     def _is_wanted(self, topic: Topic) -> bool:
         if topic in TRANSFORMS:
             return self.reads_transforms
-        if topic is COMPRESSED and self.transport == "auto":
-            return time.monotonic() - self._last_raw > _RAW_SILENCE
+        if topic is COMPRESSED_DEPTH or (topic is COMPRESSED and self.transport == "auto"):
+            return time.monotonic() - self._last_raw[_RAW[topic]] > _RAW_SILENCE
         return topic is not {"raw": COMPRESSED, "compressed": IMAGE}.get(self.transport)
 
     def _receive(self, topic: Topic, message: Any) -> None:
         now = time.monotonic()
         if not self._is_wanted(topic):
             return
-        if topic is IMAGE:
-            self._last_raw = now
+        if topic in self._last_raw:
+            self._last_raw[topic] = now
         self.received[topic] += 1
+        topic = DEPTH if topic is COMPRESSED_DEPTH else topic  # one decoder takes both
         if topic in TRANSFORMS:
             self._handle(Received(topic, message, now))
             return
@@ -144,8 +147,8 @@ class Inputs:
 
 
 def _name_before_remapping(node: Node, topic: Topic) -> str:
-    """As in image_transport, the compressed topic follows a remapping of the raw one."""
+    """As in image_transport, a compressed topic follows a remapping of the raw one."""
     resolve = node.resolve_topic_name
-    if topic is COMPRESSED and resolve(topic.name) == resolve(topic.name, only_expand=True):
-        return f"{resolve(IMAGE.name)}/compressed"
+    if topic in _RAW and resolve(topic.name) == resolve(topic.name, only_expand=True):
+        return resolve(_RAW[topic].name) + topic.name.removeprefix(_RAW[topic].name)
     return topic.name

@@ -46,12 +46,26 @@ class Outputs:
             else:
                 _log.warning("%s is an input, so `%s` is not published; remap it", name, topic.name)
         self._painter, self._annotator = MarkerPainter(), Annotator()
+        self._node = node
+
+    def match_detector(self, message_type: type) -> None:
+        """`tracked_detections` has the type of the detector's messages."""
+        topic, options = TRACKED_DETECTIONS, QoSOverridingOptions.with_default_policies()
+        if topic in self._publishers and self._publishers[topic].msg_type is not message_type:
+            self._node.destroy_publisher(self._publishers.pop(topic))
+            self._publishers[topic] = self._node.create_publisher(
+                message_type, topic.name, topic.depth, qos_overriding_options=options
+            )
 
     def publish_tracks(self, answer: Answer) -> None:
         self._publishers[TRACKS].publish(tracks_message(answer.header, answer.tracks))
 
     def publish_detections(self, message: PackedDetections, tracks: Tracks) -> None:
-        self._offer(TRACKED_DETECTIONS, lambda: identify(message.unpacked(), tracks))
+        publisher = self._publishers.get(TRACKED_DETECTIONS)
+        if (
+            publisher is not None and publisher.msg_type is message.type
+        ):  # else an earlier detector's
+            self._offer(TRACKED_DETECTIONS, lambda: identify(message.unpacked(), tracks))
 
     def publish_metres(self, located: Located) -> None:
         self._offer(TRACKS_3D, lambda: boxes_3d_message(new_message, *located))

@@ -110,7 +110,8 @@ class Pipeline:
         topic, message, arrival = received
         header, stamp = message.header, stamp_of(message.header)
         if topic is DETECTIONS:
-            read = partial(PackedDetections.detections, ranged=pose is not None)
+            into_camera = partial(self._metres.into_camera, header)
+            read = partial(PackedDetections.detections, ranged=True, into_camera=into_camera)
             detections = self._attempt(read, message, topic.name)
             return self.stream.add_detections(stamp, arrival, detections, header, pose, message)
         decode = partial(

@@ -1,4 +1,4 @@
-"""A subscription that takes on the quality of service that its publishers offer."""
+"""A subscription that takes on the type and the quality of service that its publishers offer."""
 
 import logging
 from collections import Counter, OrderedDict
@@ -12,9 +12,11 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
+from mot_tracker.ros.conversion import message_class, type_name
 from mot_tracker.ros.internals import take_waiting
 from mot_tracker.ros.topics import CAMERA_INFO, DETECTIONS, TF, TF_STATIC, TRANSFORMS, Topic
 from mot_tracker.ros.wire import PackedDetections
+from mot_tracker.streams.detectors import wrong_type
 from mot_tracker.streams.messages import stamp_of
 
 try:
@@ -63,6 +65,7 @@ class MatchingSubscription:
         # rclpy remaps every name that it is given, even one that was remapped before.
         self._given_name, self.name = name, node.resolve_topic_name(name)
         self.publishers = 0
+        self.type, self.fault = topic.type, ""  # the fault is why no publisher can be heard
         self._node, self._topic, self._receive, self._woken = node, topic, receive, woken
         self._forced = self._declare_reliability()
         self._readers: dict[_Qos, Any] = {}
@@ -76,6 +79,7 @@ class MatchingSubscription:
         return " and ".join(qos.reliability.name.lower() for qos in self._readers)
 
     def match(self) -> None:
+        self._match_type()
         before, self._wanted = self._wanted, self._fitting()
         for qos in self._wanted:
             if qos not in self._readers:
@@ -110,9 +114,36 @@ class MatchingSubscription:
             raise ValueError(f"{name} must be one of {', '.join(_CHOICES)}, not {choice!r}")
         return _CHOICES[choice.lower()]
 
+    def _match_type(self) -> None:
+        """Stay with a type while it has a publisher. DDS allows a node one type for a topic."""
+        publishers = self._node.get_publishers_info_by_topic(self._given_name)
+        offered, fault = sorted({publisher.topic_type for publisher in publishers}), ""
+        if offered and type_name(self.type) not in offered:
+            try:
+                self.type = self._class_among(offered)
+                self.close()
+            except ValueError as error:
+                fault = str(error)
+        if fault and fault != self.fault:
+            _log.error("%s", fault)
+        self.fault = fault
+
+    def _class_among(self, offered: list[str]) -> Any:
+        read = (type_name(self._topic.type), *self._topic.other_types)
+        name = next((name for name in read if name in offered), None)
+        if name is None:
+            raise ValueError(wrong_type(self.name, offered, read))
+        try:
+            return message_class(name)
+        except ImportError as error:
+            raise ValueError(
+                f"{self.name} has the type {name}, which cannot be loaded ({error}); "
+                "source the detector's workspace before starting the tracker"
+            ) from None
+
     def _fitting(self) -> list[_Qos]:
         publishers = self._node.get_publishers_info_by_topic(self._given_name)
-        offers = [publisher.qos_profile for publisher in publishers]
+        offers = [p.qos_profile for p in publishers if p.topic_type == type_name(self.type)]
         self.publishers = len(offers)
         if self._topic is TF_STATIC:  # a bag or a bridge may pass it on without the latch
             return [
@@ -135,7 +166,7 @@ class MatchingSubscription:
         self._copies.clear()
         self._readers_came_first = False
         self._readers[qos] = self._node.create_subscription(
-            self._topic.type,
+            self.type,
             self._given_name,
             partial(self._deliver, qos),
             QoSProfile(depth=self._topic.depth, **qos._asdict()),
@@ -164,7 +195,7 @@ class MatchingSubscription:
             return
         if self._topic is DETECTIONS:
             try:
-                message = PackedDetections(message)
+                message = PackedDetections(message, self.type)
             except ValueError as error:  # with no header it cannot even be answered
                 _log.warning("detections skipped: %s", error)
                 return

@@ -9,12 +9,15 @@ from tf2_msgs.msg import TFMessage
 from vision_msgs.msg import Detection2DArray, Detection3DArray
 from visualization_msgs.msg import MarkerArray
 
+from mot_tracker.streams.detectors import DEPTHAI, YOLO_ROS
+
 
 class Topic(NamedTuple):
     name: str
     type: Any
     depth: int
     help: str
+    other_types: tuple[str, ...] = ()  # that are read if the publisher has one
 
 
 IMAGE = Topic("image", Image, 5, "The camera. Optional, unless `detector` is `foreground`.")
@@ -28,12 +31,20 @@ DETECTIONS = Topic(
     "detections",
     Detection2DArray,
     200,
-    "Boxes with the stamp of their image. The best result gives score and label; `id` is not read.",
+    "Boxes with the stamp of their image. The best result gives score and label; `id` is not read. "
+    "Also the types of [depthai-ros and yolo_ros](recipes.md#ros-detectors).",
+    (DEPTHAI, YOLO_ROS),
 )
 CAMERA_INFO = Topic(
     "camera_info", CameraInfo, 2, "Intrinsics, for output in metres. May be latched."
 )
 DEPTH = Topic("depth", Image, 5, "Depth aligned to `image`: 16UC1 in mm, or 32FC1 in m.")
+COMPRESSED_DEPTH = Topic(
+    "depth/compressedDepth",
+    CompressedImage,
+    5,
+    "The same as PNG, read while no raw depth comes. It follows a remapping of `depth`.",
+)
 TF = Topic("/tf", TFMessage, 400, "The camera's motion. Read only if `world.frame` is set.")
 TF_STATIC = Topic("/tf_static", TFMessage, 100, "Likewise. Latched.")
 
@@ -48,7 +59,7 @@ TRACKED_DETECTIONS = Topic(
     "tracked_detections",
     Detection2DArray,
     200,
-    "Each detection message as it came, with `id` set to the track's, or empty.",
+    "Each detection message as it came, in its own type, with `id` set to the track's, or empty.",
 )
 TRACKS_3D = Topic(
     "tracks_3d",
@@ -69,6 +80,6 @@ DIAGNOSTICS = Topic("/diagnostics", DiagnosticArray, 5, "The node's health, once
 RESET = Topic("~/reset", Trigger, 0, "Forget all tracks. Ids start at 1 again.")
 
 # Images stand before detections: what arrives together is read in this order.
-INPUTS = (CAMERA_INFO, DEPTH, IMAGE, COMPRESSED, DETECTIONS)
+INPUTS = (CAMERA_INFO, DEPTH, COMPRESSED_DEPTH, IMAGE, COMPRESSED, DETECTIONS)
 TRANSFORMS = (TF_STATIC, TF)
 OUTPUTS = (TRACKS, TRACKED_DETECTIONS, TRACKS_3D, TRACK_STATES, MARKERS, DEBUG_IMAGE)

@@ -16,7 +16,7 @@ from mot_tracker.ros.internals import refuse_invalid_transitions
 from mot_tracker.ros.outputs import Outputs
 from mot_tracker.ros.parameters import Parameters
 from mot_tracker.ros.pipeline import Pipeline
-from mot_tracker.ros.topics import RESET
+from mot_tracker.ros.topics import DETECTIONS, RESET
 from mot_tracker.streams.node_settings import NodeSettings
 from mot_tracker.streams.settings import WorldSettings
 
@@ -68,7 +68,7 @@ class TrackerNode(LifecycleNode):
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
         try:
-            self._inputs.match()
+            self._subscribe()
         except (ParameterException, RuntimeError, ValueError) as error:
             _log.error("cannot subscribe: %s", error)
             self._inputs.close()
@@ -120,7 +120,11 @@ class TrackerNode(LifecycleNode):
 
     def _match(self) -> None:
         if self._state == "active":
-            self._inputs.match()
+            self._subscribe()
+
+    def _subscribe(self) -> None:
+        self._inputs.match()
+        self._outputs.match_detector(self._inputs.subscriptions[DETECTIONS].type)
 
     def _report(self) -> None:
         self._diagnostics.publish(self._state, self._pipeline)

@@ -1,7 +1,7 @@
 """Detection2DArray straight from and to its bytes.
 
-rclpy makes a dozen Python objects for each box, which takes longer than tracking it. Bytes that are
-not plain little-endian CDR go through rclpy, and so does everything if the layout has changed.
+rclpy makes a dozen Python objects for each box, which takes longer than tracking it. Other types,
+bytes that are not plain little-endian CDR, and any changed layout go through rclpy.
 """
 
 import struct
@@ -14,8 +14,8 @@ from std_msgs.msg import Header
 from vision_msgs.msg import Detection2DArray
 
 from mot_tracker.ros.conversion import header_at, new_message
+from mot_tracker.streams.detectors import Box, IntoCamera
 from mot_tracker.streams.messages import (
-    Box,
     boxes_message,
     check_count,
     detections_of,
@@ -31,11 +31,13 @@ _NO_POSE = struct.pack("<43d", *[0] * 6, 1, *[0] * 36)
 
 
 class PackedDetections:
-    """A message as it came. ValueError says that the bytes are no Detection2DArray."""
+    """A detector's message as it came. ValueError says that the bytes are not of this type."""
 
-    def __init__(self, data: bytes) -> None:
-        self.data = data
-        self._is_plain = _LAYOUT_HOLDS and data[:2] == _PLAIN_CDR[:2]
+    def __init__(self, data: bytes, message_type: Any = Detection2DArray) -> None:
+        self.data, self.type = data, message_type
+        self._message: Any = None
+        is_known = _LAYOUT_HOLDS and message_type is Detection2DArray
+        self._is_plain = is_known and data[:2] == _PLAIN_CDR[:2]
         if not self._is_plain:
             self.header = self.unpacked().header
             return
@@ -45,13 +47,14 @@ class PackedDetections:
 
     def unpacked(self) -> Any:
         try:
-            return deserialize_message(self.data, Detection2DArray)
+            self._message = self._message or deserialize_message(self.data, self.type)
         except (RuntimeError, MemoryError) as error:
-            raise ValueError(f"the bytes are no Detection2DArray: {error}") from None
+            raise ValueError(f"the bytes are no {self.type.__name__}: {error}") from None
+        return self._message
 
-    def detections(self, ranged: bool = False) -> Detections:
+    def detections(self, ranged: bool = False, into_camera: IntoCamera | None = None) -> Detections:
         if not self._is_plain:
-            return read_detections(self.unpacked(), ranged)
+            return read_detections(self.unpacked(), ranged, into_camera)
         reader = _Reader(self.data)
         reader.skip_header()
         check_count(count := reader.count())

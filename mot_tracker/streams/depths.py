@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections import deque
 from typing import Any
 
 from mot_tracker.streams.encodings import decode_depth
-from mot_tracker.streams.messages import stamp_of
+from mot_tracker.streams.messages import frame_of, stamp_of
 from mot_tracker.values import Array
 
 _WIDTH = 640  # px; depth is kept no finer than this
@@ -17,17 +16,20 @@ _REACH = 0.1  # s between an answer and the depth image that serves it
 
 
 class Depths:
-    """`memory` is in bytes."""
+    """`memory` is in bytes. All the images held are in one `frame`."""
 
     def __init__(self, memory: float) -> None:
-        self._memory = memory
+        self._memory, self.frame = memory, ""
         self._images: deque[tuple[float, Array]] = deque()
 
     def __len__(self) -> int:
         return len(self._images)
 
     def add(self, message: Any) -> None:
-        depth = decode_depth(message, stride=max(1, math.ceil(message.width / _WIDTH)))
+        depth = decode_depth(message, _WIDTH)
+        if frame_of(message.header) != self.frame:
+            self.frame = frame_of(message.header)
+            self._images.clear()
         self._images.append((stamp_of(message.header), depth))
         while len(self._images) > min(max(self._memory // depth.nbytes, 1), _MOST_IMAGES):
             self._images.popleft()

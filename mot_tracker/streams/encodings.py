@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import struct
+from collections.abc import Callable
 from typing import Any
 
 import cv2
@@ -39,6 +41,9 @@ _LAYOUTS: dict[str, tuple[int, int, int | None]] = {
 }
 _PLANAR = {"nv12": cv2.COLOR_YUV2BGR_NV12, "nv21": cv2.COLOR_YUV2BGR_NV21}
 _DEPTHS = {"16uc1": ("u2", 0.001), "mono16": ("u2", 0.001), "32fc1": ("f4", 1.0)}  # to metres
+_SATURATED = 65535  # some cameras mark a hole so
+_DEPTH_HEADER = struct.Struct("<iff")  # compressedDepth's: a format, and two numbers for 32FC1
+_PNG = b"\x89PNG"
 
 
 def decode_image(message: Any, contrast: Contrast | None = None) -> Array:
@@ -61,13 +66,8 @@ def decode_image(message: Any, contrast: Contrast | None = None) -> Array:
 def decode_compressed(message: Any, contrast: Contrast | None = None) -> Array:
     """A sensor_msgs/CompressedImage (JPEG, PNG, or what else OpenCV reads) as BGR or grey uint8."""
     data = _bytes(message)
-    if size := _stated_size(data):
-        _check_size(*size)
     flags = cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH | cv2.IMREAD_IGNORE_ORIENTATION
-    try:
-        image = None if _is_cut_jpeg(data.tobytes()) else cv2.imdecode(data, flags)
-    except cv2.error:
-        image = None
+    image = None if _is_cut_jpeg(data.tobytes()) else decode_file(data, flags)
     if image is None or image.dtype.kind != "u":
         raise ValueError(f"the {message.format!r} data ({data.size} bytes) is corrupt or no image")
     conversion = _stored_conversion(message.format.lower(), is_grey=image.ndim == 2)
@@ -75,16 +75,54 @@ def decode_compressed(message: Any, contrast: Contrast | None = None) -> Array:
     return _convert(samples, conversion, message.format)
 
 
-def decode_depth(message: Any, stride: int = 1) -> Array:
-    """Every `stride`-th pixel of a depth image, as float32 metres with NaN in the holes."""
+def decode_depth(message: Any, max_width: int = MAX_PIXELS) -> Array:
+    """A depth Image, or its `compressedDepth`, as float32 metres with NaN in the holes.
+
+    An image wider than `max_width` is thinned to every nth pixel.
+    """
+    read = _compressed_depth if hasattr(message, "format") else _raw_depth
+    samples, to_metres = read(message)
+    stride = math.ceil(samples.shape[1] / max_width)
+    samples = samples[::stride, ::stride]
+    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+        metres = to_metres(samples.astype(np.float32))
+        holes = ~np.isfinite(metres) | (metres <= 0) | (samples == 0)
+    metres[holes | (samples == _SATURATED)] = np.nan
+    return metres
+
+
+def _raw_depth(message: Any) -> tuple[Array, Callable[[Array], Array]]:
     if message.encoding.lower() not in _DEPTHS:
         raise ValueError(f"depth must be 16UC1 (mm) or 32FC1 (m), not {message.encoding!r}")
     kind, scale = _DEPTHS[message.encoding.lower()]
-    samples = _samples(message, message.height, kind, 1)[::stride, ::stride]
-    with np.errstate(invalid="ignore"):
-        metres = samples.astype(np.float32) * np.float32(scale)
-        metres[~np.isfinite(metres) | (metres <= 0)] = np.nan
-    return metres
+    return _samples(message, message.height, kind, 1), lambda raw: raw * np.float32(scale)
+
+
+def _compressed_depth(message: Any) -> tuple[Array, Callable[[Array], Array]]:
+    """A 16-bit PNG: millimetres, or for 32FC1 the inverse depth, scaled as its header says."""
+    data, name = _bytes(message), message.format.lower()
+    if "rvl" in name:
+        raise ValueError("compressedDepth is read as PNG, not as RVL; set its format to png")
+    is_inverse = name.startswith("32f")
+    has_header = is_inverse or data[:4].tobytes() != _PNG
+    samples = decode_file(data[has_header * _DEPTH_HEADER.size :], cv2.IMREAD_UNCHANGED)
+    if samples is None or (samples.dtype, samples.ndim) != (np.uint16, 2):
+        raise ValueError(f"the {message.format!r} data ({data.size} bytes) is corrupt or no depth")
+    if not is_inverse:
+        return samples, lambda raw: raw * np.float32(0.001)
+    _, gain, offset = _DEPTH_HEADER.unpack_from(data.data)
+    return samples, lambda raw: np.float32(gain) / (raw - np.float32(offset))
+
+
+def decode_file(data: Array, flags: int) -> Array | None:
+    """The pixels in an image file's bytes; None if it is corrupt, ValueError if it is too large."""
+    if size := _stated_size(data):
+        _check_size(*size)
+    try:
+        image: Array | None = cv2.imdecode(data, flags)
+    except cv2.error:
+        return None
+    return image
 
 
 def _stored_conversion(name: str, is_grey: bool) -> int | None:
@@ -164,7 +202,7 @@ def _is_cut_jpeg(data: bytes) -> bool:
 
 def _stated_size(data: Array) -> tuple[int, int] | None:
     """The size in a PNG or JPEG header, so that a huge image is refused before it is unpacked."""
-    if data[:4].tobytes() == b"\x89PNG" and data.size >= 24:
+    if data[:4].tobytes() == _PNG and data.size >= 24:
         width, height = struct.unpack_from(">II", data.data, 16)
         return width, height
     at = 2 if data[:2].tobytes() == b"\xff\xd8" else data.size

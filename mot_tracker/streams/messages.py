@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -9,13 +10,12 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from mot_tracker.streams.detectors import Box, IntoCamera, Result, read_detection
 from mot_tracker.values import MAX_BOXES, Array, Detections, Tracks
 from mot_tracker.world.geometry import Camera, CameraSettings, MetricTracks
 
 # Makes a message with default fields from a type's name, such as "vision_msgs/msg/Detection2D".
 NewMessage = Callable[[str], Any]
-Box = tuple[float, float, float, float, float]  # x, y, angle, width, height
-Result = tuple[str, float, float, float, float]  # label, score, x, y, z
 
 _WIDEST_VIEW = 2.0  # the tangent of the angle from the optical axis
 
@@ -25,20 +25,30 @@ def stamp_of(header: Any) -> float:
     return float(header.stamp.sec + header.stamp.nanosec * 1e-9)
 
 
-def read_detections(message: Any, ranged: bool = False) -> Detections:
-    """A vision_msgs/Detection2DArray, in the layout of any ROS 2 release.
+def frame_of(header: Any) -> str:
+    """A header's frame id, without the leading "/" of ROS 1."""
+    return str(header.frame_id).removeprefix("/")
+
+
+def read_detections(
+    message: Any, ranged: bool = False, into_camera: IntoCamera | None = None
+) -> Detections:
+    """A message of one of `DETECTION_TYPES`.
 
     A rotated box gives its upright bounds. `id` is not read: detectors put anything there.
-    With `ranged`, the results' positions give the ranges.
+    With `ranged`, the detections' positions give the ranges; those that name another frame than
+    the message's need `into_camera`.
     """
+
+    @functools.cache
+    def transform(frame: str) -> Array | None:
+        if frame.removeprefix("/") in ("", frame_of(message.header)):
+            return np.eye(4)
+        return into_camera(frame) if into_camera else None
+
     check_count(len(message.detections))
-    boxes, results = [], []
-    for detection in message.detections:
-        box = detection.bbox
-        centre = getattr(box.center, "position", box.center)  # no `position` before Humble
-        boxes.append((centre.x, centre.y, box.center.theta, box.size_x, box.size_y))
-        results.append(list(map(result_of, detection.results)))
-    return detections_of(boxes, results, ranged)
+    rows = [read_detection(detection, transform) for detection in message.detections]
+    return detections_of([box for box, _ in rows], [results for _, results in rows], ranged)
 
 
 def check_count(boxes: int) -> None:
@@ -62,13 +72,6 @@ def detections_of(boxes: list[Box], results: list[list[Result]], ranged: bool) -
     return Detections(xyxy, stated, labels, ranges)
 
 
-def result_of(result: Any) -> Result:
-    point = result.pose.pose.position
-    if hasattr(result, "hypothesis"):
-        return result.hypothesis.class_id, result.hypothesis.score, point.x, point.y, point.z
-    return str(result.id), result.score, point.x, point.y, point.z  # Foxy
-
-
 def _rank(result: Result) -> float:
     return -math.inf if math.isnan(result[1]) else result[1]
 
@@ -83,11 +86,11 @@ def read_camera(message: Any, settings: CameraSettings) -> Camera:
     """A sensor_msgs/CameraInfo, for the image as it is published: binned and cropped."""
     offset = np.zeros(3)
     if settings.rectified:
-        matrix, distortion = np.array(message.p, float).reshape(3, 4), np.empty(0)
+        matrix, distortion = _numbers(message, "p").reshape(3, 4), np.empty(0)
         with np.errstate(invalid="ignore", divide="ignore"):
             offset[:2] = -matrix[:2, 3] / matrix[[0, 1], [0, 1]]  # Tx = -fx * baseline
     else:
-        matrix, distortion = np.array(message.k, float).reshape(3, 3), np.array(message.d, float)
+        matrix, distortion = _numbers(message, "k").reshape(3, 3), _numbers(message, "d")
     roi, binning = message.roi, (max(message.binning_x, 1), max(message.binning_y, 1))
     size = (roi.width or message.width, roi.height or message.height)
     return Camera(
@@ -97,6 +100,13 @@ def read_camera(message: Any, settings: CameraSettings) -> Camera:
         distortion=distortion,
         model=message.distortion_model,
         offset=offset,
+    )
+
+
+def _numbers(camera_info: Any, name: str) -> Array:
+    """A bag converted from ROS 1 may have kept the names in upper case."""
+    return np.array(
+        getattr(camera_info, name if hasattr(camera_info, name) else name.upper()), float
     )
 
 

@@ -4,9 +4,13 @@ from __future__ import annotations
 
 from typing import Any, Generic, NamedTuple, TypeVar
 
+import numpy as np
+
+from mot_tracker.streams.axes import OPTICAL_IN_BODY, AxesCheck
 from mot_tracker.streams.messages import stamp_of
 from mot_tracker.streams.pairing_steps import Pose, Problems
 from mot_tracker.streams.settings import PairingSettings
+from mot_tracker.values import Array
 from mot_tracker.world.transforms import NoTransform, TransformBuffer
 
 Item = TypeVar("Item")
@@ -35,6 +39,7 @@ class PoseGate(Generic[Item]):
         self._problems, self._buffer = problems, TransformBuffer()
         self._held: list[_Held] = []
         self._failing = False
+        self.axes, self._axes_check = "auto", AxesCheck()
 
     @property
     def is_waiting(self) -> bool:
@@ -80,6 +85,10 @@ class PoseGate(Generic[Item]):
                     released.append((entry.item, None))
         return released
 
+    def lookup(self, target: str, source: str, header: Any) -> Array:
+        """The 4x4 matrix from `source` to `target` at the header's stamp, or NoTransform."""
+        return self._buffer.lookup(target, source, stamp_of(header))
+
     def clear(self) -> None:
         """Forget the messages held. The transforms stay: static ones are not sent again."""
         self._held = []
@@ -91,6 +100,18 @@ class PoseGate(Generic[Item]):
         try:
             if self.camera_frame is None:
                 raise NoTransform("no usable camera_info has come")
-            return Pose(world, self._buffer.lookup(world, camera, stamp_of(header)))
+            return Pose(world, self._optical(camera, self.lookup(world, camera, header)))
         except NoTransform as error:
             raise NoTransform(f"no pose of {camera!r} in {world!r}: {error}", error.lag) from None
+
+    def _optical(self, frame: str, pose: Array) -> Array:
+        """From the pose of the camera's frame, that of its optical axes."""
+        if self.axes == "body":
+            return np.asarray(pose @ OPTICAL_IN_BODY)
+        is_checked = self.axes == "auto" and frame.removeprefix("/") != self.world_frame
+        if is_checked and self._axes_check.is_body_frame(frame, pose):
+            raise NoTransform(
+                "it seems to have x forward, so it is no optical frame; "
+                "set camera.axes to body, or to optical if the camera does look along z"
+            )
+        return pose

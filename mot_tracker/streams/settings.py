@@ -43,6 +43,21 @@ class PairingSettings:
     )
 
 
+@settings_group("camera")
+class FrameSettings:
+    axes: str = setting(
+        "auto",
+        "The axes of the camera's frame: `optical` has z forward, `body` has x forward and z up. "
+        "`auto` is optical, but gives no metres if TF shows the axes of a body.",
+        choices=("auto", "optical", "body"),
+    )
+    check_frames: bool = setting(
+        True,
+        "Refuse depth and camera_info that name another frame than the image. Turn it off if "
+        "they are aligned and only the names differ.",
+    )
+
+
 @settings_group("world")
 class WorldSettings:
     frame: str = setting(
@@ -56,6 +71,7 @@ STREAM_GROUPS: tuple[type, ...] = (
     OutputSettings,
     PairingSettings,
     CameraSettings,
+    FrameSettings,
     GroundSettings,
     WorldSettings,
 )

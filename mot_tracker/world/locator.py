@@ -70,13 +70,18 @@ class Locator:
         self.ground = ground
         self._motions: dict[int, _Motion] = {}
 
-    def locate(self, tracks: Tracks, camera: Camera, depth: Array | None = None) -> MetricTracks:
-        """`tracks` are in pixels of `camera`. `depth` is metres, over the same view at any size."""
+    def locate(
+        self, tracks: Tracks, camera: Camera, depth: Array | None = None, given: Array | None = None
+    ) -> MetricTracks:
+        """`tracks` are in pixels of `camera`. `depth` is metres, over the same view at any size.
+
+        `given` has a detector's range for each track, or NaN; it fills the holes in the depth.
+        """
         ids = tracks.ids.tolist()
         for track_id in self._motions.keys() & ids:
             self._motions[track_id].predict(tracks.stamp)
         with np.errstate(invalid="ignore", over="ignore"):
-            positions, noises, sizes = self._measure(tracks, camera, depth)
+            positions, noises, sizes = self._measure(tracks, camera, depth, given)
         for track_id, position, noise, size in zip(ids, positions, noises, sizes, strict=True):
             if np.isfinite(noise).all() and np.isfinite(size).all():
                 self._take(track_id, tracks.stamp, position, noise, size)
@@ -88,7 +93,7 @@ class Locator:
         return self._report(tracks, camera)
 
     def _measure(
-        self, tracks: Tracks, camera: Camera, depth: Array | None
+        self, tracks: Tracks, camera: Camera, depth: Array | None, given: Array | None
     ) -> tuple[Array, Array, Array]:
         """Positions (T, 3), their covariances (T, 3, 3) and sizes (T, 3); NaN where unknown."""
         rays = box_rays(camera, tracks.xyxy)
@@ -99,6 +104,8 @@ class Locator:
             expected = np.array([motion.state[2] if motion else np.nan for motion in motions])
             scale = np.tile(np.divide(depth.shape[::-1], camera.size), 2)
             ranges = ranges_from_depth(depth, tracks.xyxy * scale, expected)
+        if given is not None:
+            ranges = np.where(np.isnan(ranges), given, ranges)
         positions = middle * ranges[:, None]
         heights = (bottom - top)[:, 1] * ranges
         along_ray = _DEPTH_NOISE * positions

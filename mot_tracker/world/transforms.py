@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bisect
 import math
+from collections import OrderedDict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,8 +14,10 @@ from scipy.spatial.transform import Rotation
 from mot_tracker.values import Array
 
 HISTORY = 10.0  # s
-_MOST_SAMPLES, _MOST_FRAMES = 4000, 2000
-_LOOP = 1.0  # s back in time, beyond which a frame's history belongs to an earlier pass
+_MOST_SAMPLES = 4000
+_USUAL_FRAMES = 2000  # of those that move; beyond this many, the silent ones are forgotten
+_MOST_FRAMES = 100_000
+_LOOP = 1.0  # s back in time, beyond which a transform is late or starts another pass
 _SAME_STAMP = 1e-6  # s
 _FARTHEST = 1e9  # m
 
@@ -40,15 +43,35 @@ class _Link:
         self.static = static
         self.stamps: list[float] = []
         self.samples: list[_Sample] = []
+        self._straggler: tuple[float, _Sample] | None = None  # the last sample, if far behind
+        self._earlier_pass: list[tuple[float, _Sample]] = []
 
     def add(self, stamp: float, sample: _Sample) -> None:
-        if self.static or (self.stamps and stamp < self.stamps[-1] - _LOOP):
-            self.stamps, self.samples = [], []
-        start, end = bisect.bisect_left(self.stamps, stamp), bisect.bisect(self.stamps, stamp)
-        self.stamps[start:end], self.samples[start:end] = [stamp], [sample]
-        old = bisect.bisect_left(self.stamps, self.stamps[-1] - HISTORY)
+        """One sample far behind is late. If the next follows it, time has started again.
+
+        That may yet be a burst of late ones, so the history returns if time jumps back to it.
+        """
+        if self.static or not self.stamps:
+            self.stamps, self.samples = [stamp], [sample]
+            return
+        newest, straggler, self._straggler = self.stamps[-1], self._straggler, None
+        if straggler and straggler[0] < stamp < newest:
+            self._earlier_pass = list(zip(self.stamps, self.samples, strict=True))
+            self.stamps, self.samples = [straggler[0]], [straggler[1]]
+        elif stamp < newest - _LOOP:
+            self._straggler = stamp, sample
+        elif self._earlier_pass and stamp > self._earlier_pass[-1][0]:
+            for earlier in self._earlier_pass if stamp > newest + _LOOP else ():
+                self._insert(*earlier)
+            self._earlier_pass = []
+        self._insert(stamp, sample)
+        old = 0 if self._straggler else bisect.bisect_left(self.stamps, self.stamps[-1] - HISTORY)
         old = max(old, len(self.stamps) - _MOST_SAMPLES)
         del self.stamps[:old], self.samples[:old]
+
+    def _insert(self, stamp: float, sample: _Sample) -> None:
+        start, end = bisect.bisect_left(self.stamps, stamp), bisect.bisect(self.stamps, stamp)
+        self.stamps[start:end], self.samples[start:end] = [stamp], [sample]
 
     def index_at(self, stamp: float) -> int:
         """Of the last sample up to `stamp`, or else of the first."""
@@ -71,7 +94,8 @@ class TransformBuffer:
     """Keeps static transforms for good, and the others for `HISTORY`. A leading "/" is ignored."""
 
     def __init__(self) -> None:
-        self._links: dict[str, _Link] = {}  # by child; the one heard of last stands last
+        self._links: dict[str, _Link] = {}  # by child
+        self._moving: OrderedDict[str, _Link] = OrderedDict()  # the one heard of last stands last
 
     def add(
         self,
@@ -94,15 +118,19 @@ class TransformBuffer:
             fault = f"has a quaternion of length {length:.3g}"
         elif self._closes_a_cycle(parent, child, stamp):
             fault = "would close a cycle"
+        elif child not in self._links and len(self._links) - len(self._moving) >= _MOST_FRAMES:
+            fault = f"is over the limit of {_MOST_FRAMES} static frames"
         if fault:
             raise ValueError(f"the transform from {parent!r} to {child!r} {fault}")
-        link = self._links.pop(child, None)
+        link = self._links.get(child)
         if link is None or link.static != static:
             link = _Link(static)
         link.add(stamp, _Sample(parent, translation, tuple(part / length for part in quaternion)))
         self._links[child] = link
-        if len(self._links) > _MOST_FRAMES:  # as when each object that was ever seen gets a frame
-            del self._links[min(self._links, key=lambda name: self._links[name].static)]
+        self._moving.pop(child, None)
+        if not static:
+            self._moving[child] = link
+            self._forget_a_silent_frame(stamp)
 
     def lookup(self, target: str, source: str, stamp: float) -> Array:
         """The 4x4 matrix that takes points from `source` to `target`; at stamp 0, the latest."""
@@ -121,6 +149,13 @@ class TransformBuffer:
             if (lead := link.stamps[0] - stamp) > _SAME_STAMP:
                 raise NoTransform(f"the oldest transform of {name!r} is {lead:.3f} s too new")
         return np.asarray(np.linalg.solve(self._chained(down, stamp), self._chained(up, stamp)))
+
+    def _forget_a_silent_frame(self, now: float) -> None:
+        """Keeps memory flat when each object that was ever seen gets a frame."""
+        name, link = next(iter(self._moving.items()))
+        is_silent = abs(now - link.stamps[-1]) > HISTORY
+        if len(self._moving) > (_USUAL_FRAMES if is_silent else _MOST_FRAMES):
+            del self._links[name], self._moving[name]
 
     def _chained(self, frames: list[str], stamp: float) -> Array:
         matrix = np.eye(4)
@@ -148,7 +183,7 @@ class TransformBuffer:
         links = {name: self._links[name] for name in above[: above.index(child)]}
         silent = [n for n, k in links.items() if not k.static and k.stamps[-1] < stamp - HISTORY]
         for name in silent:
-            del self._links[name]
+            del self._links[name], self._moving[name]
         return not silent
 
 

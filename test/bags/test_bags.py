@@ -77,7 +77,7 @@ def write_bag(path, messages):
 
 def camera_info():
     info = blank_message("sensor_msgs/msg/CameraInfo")
-    info.header, (info.width, info.height) = header_at(1, "optical"), CAMERA.size
+    info.header, (info.width, info.height) = header_at(1, "camera"), CAMERA.size
     info.k[[0, 4, 2, 5, 8]] = *CAMERA.focal, *CAMERA.centre, 1
     return info
 
@@ -225,7 +225,7 @@ def test_metres_from_a_bag(track, tmp_path, source):
     topics = read_topics(tmp_path / "out.mcap")
     found, states = topics["/tracks_3d"][-1], topics["/track_states"][-1]
     assert len(topics["/tracks_3d"][0].detections) == 4
-    assert found.header.frame_id == states.header.frame_id == "optical"
+    assert found.header.frame_id == states.header.frame_id == "camera"
     assert [d.id for d in found.detections] == states.joint_names == ["1", "2", "3", "4"]
     for points, expected, tolerance in [
         ([d.bbox.center.position for d in found.detections], frame.positions, 0.15),
@@ -370,6 +370,6 @@ def test_an_answer_takes_the_depth_of_its_stamp_and_the_size_of_its_image():
     with pytest.raises(ValueError, match="not calibrated"):
         stream.add_camera_info(blank_message("sensor_msgs/msg/CameraInfo"))
     header, located = stream.locate(answer(5.1))
-    assert header.frame_id == "optical"
+    assert header.frame_id == "camera"
     np.testing.assert_allclose(located.positions, [[0.8, 0, 4]], atol=0.002)
     assert len(stream.locate(answer(9))[1]) == 0

@@ -120,7 +120,7 @@ def test_labels_stay_text_in_a_spreadsheet(run):
 def test_a_bag_gives_rows_in_metres_and_takes_yolo_labels(run):
     pytest.importorskip("rosbags")
     info = blank_message("sensor_msgs/msg/CameraInfo")
-    info.header, info.width, info.height = header_at(5, "optical"), *SIZE.tolist()
+    info.header, info.width, info.height = header_at(5, "camera"), *SIZE.tolist()
     info.k = np.array([400.0, 0, 256, 0, 400, 50, 0, 0, 1])
     with BagWriter("in.mcap") as bag:
         bag.write("/camera_info", 5, info)
@@ -128,7 +128,7 @@ def test_a_bag_gives_rows_in_metres_and_takes_yolo_labels(run):
             bag.write("/image", stamp, image_message(header_at(stamp), np.zeros(SIZE[::-1], "u1")))
     line = "track in.mcap --detections yolo --filter kalman -p ground.height=1.6 --format"
     first = json.loads(run(f"{line} jsonl").splitlines()[0])
-    assert (first["stamp"], first["left"], first["metres_in"]) == (5, 44, "optical")
+    assert (first["stamp"], first["left"], first["metres_in"]) == (5, 44, "camera")
     # Its feet are 64 px below the horizon: 1.6 m * 400 / 64 away.
     assert (first["x_m"], first["y_m"], first["z_m"]) == pytest.approx((-4.9, 0.8, 10), abs=0.4)
     row = next(csv.DictReader(run(f"{line} csv").splitlines()))

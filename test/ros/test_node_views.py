@@ -64,7 +64,7 @@ def on_show(arrays, fixed_frame):
 def calibration():
     k = [FOCAL, 0.0, SIZE[0] / 2, 0.0, FOCAL, SIZE[1] / 2, 0.0, 0.0, 1.0]
     message = CameraInfo(header=header(1), width=SIZE[0], height=SIZE[1], k=k)
-    message.header.frame_id = "optical"
+    message.header.frame_id = "camera"
     return message
 
 
@@ -139,11 +139,11 @@ def test_positions_and_speeds_in_metres(start, source):
 
     expected = [(box(2.4)[0] + 20 - SIZE[0] / 2) * distance / FOCAL, 0, distance]
     (track,), state = boxes_3d[-1].detections, states[-1]
-    assert (boxes_3d[-1].header.frame_id, track.id, state.joint_names) == ("optical", "1", ["1"])
+    assert (boxes_3d[-1].header.frame_id, track.id, state.joint_names) == ("camera", "1", ["1"])
     assert xyz(track.bbox.center.position) == pytest.approx(expected, abs=0.05 * distance)
     assert xyz(state.transforms[0].translation) == pytest.approx(xyz(track.bbox.center.position))
     assert state.twist[0].linear.x == pytest.approx(SPEED * distance / FOCAL, rel=0.15)
     assert track.results[0].pose.covariance[0] > 0
-    corners = [xyz(point) for point in on_show(arrays[-1:], "optical")["boxes", 0].points]
+    corners = [xyz(point) for point in on_show(arrays[-1:], "camera")["boxes", 0].points]
     assert np.mean(corners, 0) == pytest.approx(xyz(track.bbox.center.position))
     assert np.ptp(corners, axis=0) == pytest.approx(xyz(track.bbox.size))

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import struct
 
 import cv2
 import numpy as np
@@ -190,7 +191,7 @@ def test_a_huge_compressed_image_is_refused_by_its_header(suffix, marker, offset
 @pytest.mark.parametrize(
     ("encoding", "samples"),
     [
-        ("16UC1", np.array([[1500, 0, 0, 0]], "<u2")),
+        ("16UC1", np.array([[1500, 0, 65535, 0]], "<u2")),
         ("16UC1", np.array([[1500, 0, 0, 0]], ">u2")),
         ("32FC1", np.array([[1.5, np.nan, np.inf, -np.inf]], "<f4")),
     ],
@@ -198,6 +199,29 @@ def test_a_huge_compressed_image_is_refused_by_its_header(suffix, marker, offset
 def test_depth_is_metres_with_holes(encoding, samples):
     depth = decode_depth(image(encoding, samples, padding=2))
     np.testing.assert_allclose(depth, [[1.5, np.nan, np.nan, np.nan]], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "sample"),
+    [
+        ("16UC1; compressedDepth png", bytes(12), 2500),
+        ("16UC1; compressedDepth", bytes(12), 2500),
+        ("16UC1; png compressed ", b"", 2500),
+        ("32FC1; compressedDepth png", struct.pack("<iff", 0, 10100, -1009), 10100 / 2.5 - 1009),
+    ],
+)
+def test_compressed_depth_is_metres_with_holes(name, header, sample):
+    depth = compressed(np.array([[sample, 0]], np.uint16), ".png", name)
+    depth.data = np.frombuffer(header + depth.data.tobytes(), np.uint8)
+    np.testing.assert_allclose(decode_depth(depth), [[2.5, np.nan]], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("16UC1; compressedDepth rvl", "not as RVL"), ("mono8; png", "no depth")]
+)
+def test_other_compressed_data_is_no_depth(name, cause):
+    with pytest.raises(ValueError, match=cause):
+        decode_depth(compressed(GREY, ".png", name))
 
 
 def test_colour_is_no_depth():

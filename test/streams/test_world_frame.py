@@ -12,6 +12,7 @@ from mot_tracker.bags.writer import header_at, image_message
 from mot_tracker.declare import Settings
 from mot_tracker.files.parameters import ALL_GROUPS, values_of
 from mot_tracker.settings import TRACKER_GROUPS
+from mot_tracker.streams.axes import OPTICAL_IN_BODY
 from mot_tracker.streams.messages import (
     boxes_message,
     camera_info_message,
@@ -134,7 +135,7 @@ def test_a_range_comes_before_the_ground(source):
         ranges = [range_of(drone, pose) if source == "pose" else math.nan]
         if source == "depth":
             depth = np.full((24, 32), range_of(drone, pose), np.float32)
-            message = image_message(header_at(100 + t), depth.view(np.uint8))
+            message = image_message(header_at(100 + t, "eye"), depth.view(np.uint8))
             message.encoding, message.width = "32FC1", 32
             robot.metres.add_depth(message)
         located = robot.watch(t, pose, drone, ranges=ranges)
@@ -275,7 +276,7 @@ def test_looking_ahead_and_replaying_each_image_has_the_pose_of_its_own_stamp(mo
 
 @pytest.mark.parametrize("seed", range(3))
 def test_any_boxes_ranges_and_poses_give_finite_metres(seed):
-    robot, rng, t, count = Robot(), np.random.default_rng(seed), 0.0, 0
+    robot, rng, t, count = Robot(camera__axes="optical"), np.random.default_rng(seed), 0.0, 0
     corners, sides = rng.uniform(-40, 300, (12, 2)), 10 ** rng.uniform(-2, 3, (12, 2))
     for step in range(80):
         if step % 8 == 0:
@@ -293,3 +294,57 @@ def test_any_boxes_ranges_and_poses_give_finite_metres(seed):
         for values in (located.positions, located.velocities, located.covariances, located.sizes):
             assert np.isfinite(values).all()
     assert count > 50
+
+
+def rename_camera(robot, frame):
+    robot.info.header.frame_id = frame
+    robot.metres.add_camera_info(robot.info)
+
+
+def watch_from(robot, frame, t, pose, told):
+    message = transform_message(blank_message, header_at(100 + t, frame), "odom", told)
+    robot.metres.gate.add_transforms(message, static=False)
+    robot.send(t, Detections([box_of(PERSON, pose)], ranges=[range_of(PERSON, pose)]), t)
+    return robot.problems.causes.get("poses_missing", "")
+
+
+@pytest.mark.parametrize(
+    ("frame", "pitch"), [("eye", 0), ("eye", -0.3), ("eye", 0.9), ("camera_link", math.pi / 2)]
+)
+def test_a_frame_with_x_forward_gives_no_place_and_a_warning(frame, pitch):
+    robot, pose = Robot(pairing__wait=0), pose_at(yaw=0.1, pitch=pitch)
+    rename_camera(robot, frame)
+    said = watch_from(robot, frame, 0, pose, pose @ OPTICAL_IN_BODY.T)
+    assert "no optical frame" in said and "camera.axes" in said
+
+
+@pytest.mark.parametrize(("world", "place"), [("odom", PERSON), ("", PERSON - (0, 0, 1))])
+def test_a_frame_said_to_have_x_forward_gives_the_right_place(world, place):
+    robot = Robot(world__frame=world, camera__axes="body", ground__height=1.0)
+    located = robot.watch(0, pose_at(), told=pose_at() @ OPTICAL_IN_BODY.T)
+    assert_at(located, place)
+    np.testing.assert_allclose(located.up, [0, 0, 1], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("frame", "axes", "pitches"),
+    [("eye", "optical", [-1.5]), ("eye_optical", "auto", [-1.5]), ("eye", "auto", [0, -1.5])],
+)
+def test_a_camera_may_really_look_up(frame, axes, pitches):
+    robot = Robot(pairing__wait=0, camera__axes=axes)
+    rename_camera(robot, frame)
+    for t, pitch in enumerate(pitches):
+        assert not watch_from(robot, frame, t, pose_at(pitch=pitch), pose_at(pitch=pitch))
+
+
+@pytest.mark.parametrize("world", ["", "odom"])
+@pytest.mark.parametrize(("checked", "distance"), [(True, 6), (False, 9)])
+def test_depth_of_another_frame_is_used_only_if_accepted(world, checked, distance):
+    robot = Robot(world__frame=world, camera__check_frames=checked, ground__height=1.0)
+    message = image_message(header_at(100, "infrared"), np.full((6, 8), 9, "f4").view(np.uint8))
+    message.encoding, message.width = "32FC1", 8
+    robot.metres.add_depth(message)
+    located = robot.watch(0, pose_at())
+    assert located.positions[0, 0 if world else 2] == pytest.approx(distance, abs=0.1)
+    said = robot.problems.causes.get("depth_rejected", "")
+    assert ("'infrared'" in said and "'eye'" in said) == checked

@@ -104,3 +104,41 @@ def test_memory_is_flat_under_many_joints_and_ever_new_frames():
     tracemalloc.stop()
     assert sizes[-1] < 1.1 * sizes[24]
     np.testing.assert_allclose(place(buffer, 1, "base"), [1, 0, 0])
+
+
+def drive(buffer, stamps, y=0.0):
+    for stamp in stamps:
+        buffer.add("odom", "base", stamp, (stamp - 100, y, 0), STILL)
+
+
+@pytest.mark.parametrize("late", [[103.45], [101.05], [0.0], [103.35, 103.45, 103.55]])
+def test_late_transforms_are_inserted_and_the_history_stays(late):
+    buffer = TransformBuffer()
+    drive(buffer, 100 + np.arange(51) / 10)
+    drive(buffer, late, y=1)
+    if len(late) == 1:
+        np.testing.assert_allclose(place(buffer, 104.95, source="base"), [4.95, 0, 0])
+    drive(buffer, [105.1])
+    for stamp in (100.25, 104.95, 105.05, *filter(None, late)):
+        expected = [stamp - 100, stamp in late, 0]
+        np.testing.assert_allclose(place(buffer, stamp, source="base"), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("length", [3, 30])
+def test_each_pass_of_a_loop_has_its_own_poses_from_the_first(length):
+    buffer = TransformBuffer()
+    for y in range(3):
+        for stamp in 100 + np.arange(2 * length) / 2:
+            drive(buffer, [stamp], y)
+            np.testing.assert_allclose(place(buffer, stamp, source="base"), [stamp - 100, y, 0])
+            if stamp > 100:
+                with pytest.raises(NoTransform, match="too old"):
+                    place(buffer, stamp + 0.2, source="base")
+
+
+@pytest.mark.parametrize("static", [True, False])
+def test_thousands_of_other_frames_do_not_push_the_camera_out(static):
+    buffer = driving()
+    for tag in range(5000):
+        buffer.add("odom", f"tag{tag}", 101, (tag, 0, 0), STILL, static)
+    np.testing.assert_allclose(place(buffer, 100), [1, 0, 0])
