@@ -15,6 +15,7 @@ Report = Callable[[str, str], None]  # (the count to raise, the cause)
 _MOST_IMAGES = 512  # bounds the queue when stamps stand still
 _SAME_STAMP = 0.001  # s, until the camera's rate is known
 _DELAY_JITTER = 0.1  # s
+_SILENT_GAPS = 3  # usual gaps after which a topic is silent
 
 
 class Topic:
@@ -37,7 +38,7 @@ class Topic:
         return statistics.median_low(self._gaps) if self._gaps else 0.0
 
     def patience(self, timeout: float) -> float:
-        return max(timeout, 3 * self.period)
+        return max(timeout, _SILENT_GAPS * self.period)
 
     def stamp_at(self, now: float) -> float:
         """The stamp that a message arriving now would carry."""
@@ -133,7 +134,15 @@ class PairingQueue:
             message.stamp = message.arrival + self._offset
             if topic.heard:
                 self._report("zero_stamps", f"{topic.name} has stamp 0; using the arrival time")
+        self._excuse_pause(topic, message.arrival)
         topic.hear(message.stamp, message.arrival)
+
+    def _excuse_pause(self, speaker: Topic, now: float) -> None:
+        """While both topics stood still, as in a paused bag, neither fell behind the other."""
+        other = self.detector if speaker is self.camera else self.camera
+        if speaker.heard and other.heard:
+            usual_gap = speaker.patience(self.settings.timeout) / _SILENT_GAPS
+            other.arrival += max(now - max(speaker.arrival, other.arrival) - usual_gap, 0.0)
 
     def _find_image(self, step: Step) -> HeldImage | None:
         if not self.images:

@@ -190,6 +190,30 @@ def test_images_carry_on_while_the_detector_is_away(caplog):
     assert "reset" not in caplog.text
 
 
+def paused(messages, at, seconds):
+    return [(arrival + seconds * (arrival > at), *rest) for arrival, *rest in messages]
+
+
+@pytest.mark.parametrize("output", ["detections", "images"])
+@pytest.mark.parametrize(
+    ("delay", "every", "pause"), [(0.01, 1, 5.0), (-0.01, 1, 5.0), (0.2, 1, 60.0), (0.01, 10, 1.4)]
+)
+def test_a_pause_of_both_topics_changes_no_answer(output, delay, every, pause):
+    sent = images(range(41), delay=0.01) + detections(range(0, 41, every), delay=0.01 + delay)
+    steady, _ = play(make_stream(output=output), sent)
+    stream = make_stream(output=output)
+    answers, _ = play(stream, paused(sent, 19.9 * PERIOD, pause))
+    assert [a.header[1:] for a in answers] == [a.header[1:] for a in steady]
+    assert [index_of(a) for a in answers] == [index_of(a) for a in steady]
+    assert not stream.counts
+
+
+def test_a_detector_that_does_not_return_after_a_pause_is_silent():
+    stream = make_stream()
+    answers, _ = play(stream, paused(images(range(90)) + detections(range(20)), 19.9 * PERIOD, 5))
+    assert [a.header[1:4:2] for a in answers[-30:]] == [("image", i) for i in range(60, 90)]
+
+
 def test_images_alone_are_not_answered():
     stream = make_stream()
     assert play(stream, images(range(100)))[0] == []
