@@ -2,9 +2,11 @@ import pickle
 
 import cv2
 import numpy as np
+import pytest
 
 from mot_tracker import Tracks, Viewpoint
 from mot_tracker.drawing import Annotator, track_colour
+from mot_tracker.drawing.captions import CaptionLayout
 from mot_tracker.values import Explanation
 
 BLACK = np.zeros((120, 400), np.uint8)
@@ -19,6 +21,56 @@ def test_successive_ids_get_distinct_colours():
     colours = np.array([track_colour(track_id) for track_id in range(1, 11)])
     distances = np.linalg.norm(colours[:, None] - colours, axis=2)
     assert distances[np.triu_indices(10, 1)].min() > 40
+
+
+def test_no_colour_is_too_dark_for_a_dark_view():
+    colours = np.array([[track_colour(track_id) for track_id in range(1, 500)]], np.uint8)
+    assert cv2.cvtColor(colours, cv2.COLOR_BGR2GRAY).min() >= 140
+
+
+def overlaps(first, second):
+    sides = np.minimum(first[:, None, 2:], second[:, 2:])
+    return (sides > np.maximum(first[:, None, :2], second[:, :2])).all(2)
+
+
+def test_captions_in_a_crowd_hide_neither_each_other_nor_the_objects():
+    boxes = np.array([(100 + 12 * n, 200, 130 + 12 * n, 280) for n in [*range(12), 33]])
+    notes = dict.fromkeys(range(100, 113), "person")
+    captions = CaptionLayout().place(notes, boxes, (640, 480), 1)
+    placed = np.array([caption.box for caption in captions])
+    assert (overlaps(placed, placed) == np.eye(13)).all()
+    assert not overlaps(placed, boxes).any()
+    assert [caption.text for caption in captions[-2:]] == ["111", "112 person"]
+
+
+@pytest.mark.parametrize(
+    "box", [(630, 100, 700, 200), (-30, -30, 10, 10), (-5, -5, 700, 500), (620, 470, 640, 480)]
+)
+def test_a_caption_stays_whole_at_the_images_edge(box):
+    (caption,) = CaptionLayout().place({7: "traffic light"}, np.array([box]), (640, 480), 1)
+    assert caption.text == "7 traffic light"
+    assert (caption.box >= 0).all() and (caption.box[2:] <= (640, 480)).all()
+
+
+def dashed(annotator, stamp, detection_index):
+    """For each of two standing tracks, whether the left edge of its box has gaps."""
+    boxes = np.array([[50.0, 40, 70, 80], [250, 40, 270, 80]])
+    index = np.array(detection_index)
+    tracks = Tracks(stamp, np.array([1, 2]), boxes, labels=("", ""), detection_index=index)
+    return (~annotator.draw(BLACK, tracks)[40:80, [50, 250]].any(2).all(0)).tolist()
+
+
+def test_a_coasting_track_is_dashed_until_it_is_detected_again():
+    annotator = Annotator()
+    drawn = [dashed(annotator, n / 30, index) for n, index in enumerate([(0, 1), (0, -1), (1, 0)])]
+    assert drawn == [[False, False], [False, True], [False, False]]
+
+
+def test_between_a_slow_detectors_scans_only_what_it_missed_coasts():
+    annotator = Annotator()
+    drawn = [dashed(annotator, n / 30, (-1, -1) if n % 15 else (0, -1)) for n in range(45)]
+    assert drawn == 45 * [[False, True]]
+    assert dashed(annotator, 3.0, (-1, -1)) == [True, True]  # it has found nothing since
 
 
 def test_box_and_caption_are_drawn_on_a_copy():

@@ -1,30 +1,20 @@
 """Draws tracks, their trails and the filter's reasoning over an image."""
 
-import colorsys
 from collections import deque
 
 import cv2
 import numpy as np
 
+from mot_tracker.drawing.captions import CaptionLayout, draw_captions
+from mot_tracker.drawing.coasting import Coasting
+from mot_tracker.drawing.colours import Colour, track_colour
 from mot_tracker.values import Explanation, Tracks, Viewpoint
-
-Colour = tuple[int, int, int]
 
 TRAIL_SECONDS = 2.0
 _TRAIL_POINTS = 128
-_GOLDEN_TURN = 0.618034  # steps round the hue circle that keep successive ids far apart
 _CANVAS_GREY = 32
 _SMALLEST_CANVAS, _LARGEST_CANVAS, _CANVAS_STEP = (640, 480), (3840, 2160), 160
 _FAR = 30_000  # OpenCV's fixed-point drawing overflows beyond 16 bits
-_LUMA = (0.114, 0.587, 0.299)
-_FONT = cv2.FONT_HERSHEY_SIMPLEX
-
-
-def track_colour(track_id: int) -> Colour:
-    """Return the bright BGR colour that this id has in every frame and run."""
-    hue = (int(track_id) * _GOLDEN_TURN) % 1
-    red, green, blue = colorsys.hsv_to_rgb(hue, (0.85, 0.6, 0.72)[int(track_id) % 3], 1.0)
-    return round(255 * blue), round(255 * green), round(255 * red)
 
 
 def canvas_size(xyxy: np.ndarray) -> tuple[int, int]:
@@ -38,7 +28,7 @@ class Annotator:
     """Draws successive answers of one tracker, and remembers only their recent trails.
 
     With no image it draws on a plain canvas: of the last image's size, else of `size`, else one
-    that grows to hold the tracks.
+    that grows to hold the tracks. A coasting track has a dashed box.
     """
 
     def __init__(self, size: tuple[int, int] | None = None) -> None:
@@ -47,6 +37,7 @@ class Annotator:
         self._stamp = -np.inf
         self._trails: dict[int, deque[tuple[float, float, float]]] = {}
         self._viewpoint: Viewpoint | None = None
+        self._captions, self.coasting = CaptionLayout(), Coasting()
 
     def draw(
         self,
@@ -63,14 +54,19 @@ class Annotator:
         notes = {} if explanation is None else explanation.notes
         if explanation is not None:
             _draw_explanation(canvas, explanation, weight)
-        boxes = _pixels(tracks.xyxy).tolist()
-        for track_id, box, label in zip(tracks.ids.tolist(), boxes, tracks.labels, strict=True):
+        boxes, coasting, words = _pixels(tracks.xyxy), self.coasting.ids(tracks), {}
+        rows = zip(tracks.ids.tolist(), boxes.tolist(), tracks.labels, strict=True)
+        for track_id, box, label in rows:
             colour = track_colour(track_id)
             trail = _pixels(np.array(self._trails[track_id])[:, 1:])
             cv2.polylines(canvas, [trail], False, colour, weight, cv2.LINE_AA)
-            cv2.rectangle(canvas, tuple(box[:2]), tuple(box[2:]), colour, weight + 1)
-            words = (str(track_id), label, notes.get(track_id, ""))
-            _draw_caption(canvas, " ".join(filter(None, words)), box, colour, weight)
+            if track_id in coasting:
+                _draw_dashed_box(canvas, box, colour, weight)
+            else:
+                cv2.rectangle(canvas, tuple(box[:2]), tuple(box[2:]), colour, weight + 1)
+            words[track_id] = f"{label} {notes.get(track_id, '')}".strip()
+        captions = self._captions.place(words, boxes, (canvas.shape[1], canvas.shape[0]), weight)
+        draw_captions(canvas, captions, coasting, weight)
         return canvas
 
     def _background(self, image: np.ndarray | None, tracks: Tracks) -> np.ndarray:
@@ -124,18 +120,16 @@ def _draw_explanation(canvas: np.ndarray, explanation: Explanation, weight: int)
         cv2.line(canvas, tuple(start), tuple(end), (255, 255, 255), weight, cv2.LINE_AA)
 
 
-def _draw_caption(
-    canvas: np.ndarray, text: str, box: list[int], colour: Colour, weight: int
-) -> None:
-    """Write above the box, or inside it at the image's edge."""
-    if box[2] < 0 or box[3] < 0:
-        return
-    # OpenCV 4's fonts have printable ASCII only.
-    text = "".join(letter if " " <= letter <= "~" else "?" for letter in text[:60])
-    scale = 0.2 + 0.2 * weight
-    (width, height), descent = cv2.getTextSize(text, _FONT, scale, 1)
-    left, top = max(box[0], 0), max(box[1] - height - descent - 2, 0)
-    cv2.rectangle(canvas, (left, top), (left + width + 2, top + height + descent + 1), colour, -1)
-    origin = (left + 1, top + height + 2)
-    ink = (0, 0, 0) if np.dot(colour, _LUMA) > 128 else (255, 255, 255)
-    cv2.putText(canvas, text, origin, _FONT, scale, ink, (weight + 1) // 2, cv2.LINE_AA)
+def _draw_dashed_box(canvas: np.ndarray, box: list[int], colour: Colour, weight: int) -> None:
+    dash, (height, width) = 4 * weight, canvas.shape[:2]
+    left, top, right, bottom = box
+    dashes = [
+        [(x, y), (min(x + dash, right), y)]
+        for x in range(max(left, 0), min(right, width), 3 * dash)
+        for y in (top, bottom)
+    ] + [
+        [(x, y), (x, min(y + dash, bottom))]
+        for y in range(max(top, 0), min(bottom, height), 3 * dash)
+        for x in (left, right)
+    ]
+    cv2.polylines(canvas, list(np.array(dashes, np.int32)), False, colour, weight + 1)
