@@ -12,7 +12,7 @@ import numpy as np
 
 from mot_tracker.declare import Settings
 from mot_tracker.screening import DetectionSettings, Screen
-from mot_tracker.streams.axes import in_body_axes, names_a_body
+from mot_tracker.streams.axes import OPTICAL_IN_BODY, in_body_axes, names_a_body
 from mot_tracker.streams.depths import Depths
 from mot_tracker.streams.messages import frame_of, read_camera, stamp_of
 from mot_tracker.streams.pairing_steps import Answer, Pose, Problems, Step
@@ -148,6 +148,21 @@ class MetreStream:
         if (pose := self._placed(answer.pose, camera)) is None:
             return None
         return header, self._locate_in_world(answer, camera, pose, depth)
+
+    def viewpoint(self, answer: Answer) -> Viewpoint | None:
+        """The camera, in the frame in which `locate` gives this answer's tracks."""
+        if (camera := self._camera_for(answer.header, answer.image)) is None:
+            return None
+        placed = answer.pose if self.world_frame else Pose("", self.optical_axes)
+        if (pose := self._placed(placed, camera)) is None:
+            return None
+        ground = ground_below(pose, self._ground) if self.world_frame else self._ground
+        return Viewpoint(camera.matrix, pose, camera.size, ground_plane(pose, ground))
+
+    @property
+    def optical_axes(self) -> Array:
+        """Their pose in the camera's frame."""
+        return OPTICAL_IN_BODY if self._frames.axes == "body" else np.eye(4)
 
     def reset(self) -> None:
         """Forget tracks and frames. The calibration and transforms may have been sent only once."""
