@@ -2,15 +2,19 @@
 
 import dataclasses
 import logging
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from mot_tracker.files.mot_table import FIRST_AREA_ID, MotTable
+from mot_tracker.values import MAX_BOXES
 
 MATCH_OVERLAP = 0.5
+MAX_OVERLAPS = 15_000_000  # of a true box and a track's, in all frames; each takes 40 bytes
 ROUNDING = np.finfo(float).eps  # an overlap of exactly the threshold must count
 _PEDESTRIAN = 1
 # MOT17's person on a vehicle, static person, distractor and reflection.
@@ -22,15 +26,24 @@ log = logging.getLogger("mot_tracker")
 
 
 class ComparedFrame(NamedTuple):
-    """Identities are renumbered from 0, so that they index the tables of a metric."""
+    """Identities are renumbered from 0. Only the overlaps above 0 are held."""
 
     objects: np.ndarray  # (G,)
     tracks: np.ndarray  # (T,)
-    overlap: np.ndarray  # (G, T), intersection over union
+    places: np.ndarray  # (K,), in the flattened (G, T) table of the frame
+    overlaps: np.ndarray  # (K,), intersection over union
+
+    def table(self, values: np.ndarray) -> np.ndarray:
+        """Return (G, T), with a value for each of the overlaps and 0 elsewhere."""
+        table = np.zeros((len(self.objects), len(self.tracks)))
+        table.ravel()[self.places] = values
+        return table
 
 
 @dataclass(frozen=True)
 class Comparison:
+    """A pair is a true object and a track that ever overlap. No others matter to any metric."""
+
     frames: list[ComparedFrame]  # those that have both objects and tracks
     object_lengths: np.ndarray  # boxes of each true object
     track_lengths: np.ndarray  # boxes of each track
@@ -39,13 +52,42 @@ class Comparison:
     def boxes(self) -> int:
         return int(self.object_lengths.sum() + self.track_lengths.sum())
 
-    @property
-    def pair_lengths(self) -> np.ndarray:
-        return self.object_lengths[:, None] + self.track_lengths
+    @cached_property
+    def pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        """The object and the track of each pair."""
+        return np.divmod(self._keys, max(len(self.track_lengths), 1))
 
-    def pair_table(self) -> np.ndarray:
-        """Return zeros, one for each pair of a true object and a track."""
-        return np.zeros((len(self.object_lengths), len(self.track_lengths)))
+    @cached_property
+    def pair_lengths(self) -> np.ndarray:
+        return self.object_lengths[self.pairs[0]] + self.track_lengths[self.pairs[1]]
+
+    @cached_property
+    def frame_pairs(self) -> list[np.ndarray]:
+        """For each frame, the pair of each of its overlaps."""
+        return [self._keys.searchsorted(self._keys_in(f)[f.places]) for f in self.frames]
+
+    def pair_sums(self, values: Iterable[np.ndarray]) -> np.ndarray:
+        """Sum, for each pair, the values that are given for each frame's overlaps."""
+        sums = np.zeros(len(self._keys))
+        for pairs, some in zip(self.frame_pairs, values, strict=True):
+            sums[pairs] += some
+        return sums
+
+    def shared_frames(self) -> np.ndarray:
+        """In how many frames both of a pair are present, overlapping or not."""
+        counts, known = np.zeros(len(self._keys)), np.append(self._keys, -1)
+        for keys in map(self._keys_in, self.frames):
+            nearest = self._keys.searchsorted(keys)
+            counts[nearest[known[nearest] == keys]] += 1
+        return counts
+
+    @cached_property
+    def _keys(self) -> np.ndarray:
+        keys = [self._keys_in(frame)[frame.places] for frame in self.frames]
+        return np.unique(np.concatenate([np.empty(0, int), *keys]))
+
+    def _keys_in(self, frame: ComparedFrame) -> np.ndarray:
+        return (frame.objects[:, None] * len(self.track_lengths) + frame.tracks).ravel()
 
 
 def compare(
@@ -55,9 +97,11 @@ def compare(
     min_height = min_height or truth.min_height
     heights = tracks.xyxy[:, 3] - tracks.xyxy[:, 1]
     kept = heights > min_height if min_height else np.ones(len(tracks), bool)
-    shared = []
+    shared, held = [], 0
     for frame in np.intersect1d(truth.frames, tracks.frames).tolist():
         true_rows, rows = truth.rows(frame), tracks.rows(frame)
+        if (count := max(len(true_rows), len(rows))) > MAX_BOXES:
+            raise ValueError(f"frame {frame}: {count} boxes are over the limit of {MAX_BOXES}")
         areas, true_rows = true_rows[is_area[true_rows]], true_rows[~is_area[true_rows]]
         if len(areas):
             kept[rows] &= ~_mostly_within(truth.xyxy[areas], tracks.xyxy[rows])
@@ -69,11 +113,15 @@ def compare(
             # Place and height excuse only unmatched boxes; one on a distractor is never counted.
             kept[rows[found[matched]]] = ~distractor[true_rows[true[matched]]]
         overlap = overlap[np.ix_(counted[true_rows], kept[rows])]
+        if (held := held + np.count_nonzero(overlap)) > MAX_OVERLAPS:
+            raise ValueError(f"the overlaps of boxes are over the limit of {MAX_OVERLAPS}")
         if overlap.size:
-            shared.append((true_rows[counted[true_rows]], rows[kept[rows]], overlap))
+            places = np.flatnonzero(overlap).astype(np.int32)
+            overlaps = places, overlap.ravel()[places]
+            shared.append((true_rows[counted[true_rows]], rows[kept[rows]], overlaps))
     objects, object_lengths = _renumber(truth.ids, counted)
     track_ids, track_lengths = _renumber(tracks.ids, kept)
-    frames = [ComparedFrame(objects[g], track_ids[t], overlap) for g, t, overlap in shared]
+    frames = [ComparedFrame(objects[g], track_ids[t], *overlaps) for g, t, overlaps in shared]
     return Comparison(frames, object_lengths, track_lengths)
 
 
@@ -122,9 +170,12 @@ def _renumber(ids: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarray
 
 
 def _shared_area(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    near = np.maximum(first[:, None, :2], second[:, :2])
-    far = np.minimum(first[:, None, 2:], second[:, 2:])
-    return (far - near).clip(0).prod(2)
+    width, height = (
+        np.minimum(first[:, None, end], second[:, end])
+        - np.maximum(first[:, None, start], second[:, start])
+        for start, end in ((0, 2), (1, 3))
+    )
+    return np.maximum(width, 0, out=width) * np.maximum(height, 0, out=height)
 
 
 def _mostly_within(areas: np.ndarray, boxes: np.ndarray) -> np.ndarray:

@@ -1,12 +1,20 @@
 """HOTA, IDF1, MOTA and identity switches, as TrackEval computes them, and STDA."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+from scipy.optimize import linear_sum_assignment, linprog
+from scipy.sparse import csr_matrix
 
-from mot_tracker.evaluation.matching import MATCH_OVERLAP, ROUNDING, Comparison, compare
+from mot_tracker.evaluation.matching import (
+    MATCH_OVERLAP,
+    ROUNDING,
+    ComparedFrame,
+    Comparison,
+    compare,
+)
 from mot_tracker.files.mot_table import MotTable
 
 _HOTA_THRESHOLDS = np.arange(0.05, 0.99, 0.05)
+_LARGEST_TABLE = 4_000_000  # of objects and tracks
 
 
 def evaluate(
@@ -38,35 +46,39 @@ def _hota(comparison: Comparison) -> float:
         return 0.0
     alignment, lengths = _alignment(comparison), comparison.pair_lengths
     pair_parts, overlap_parts = [], []
-    for objects, tracks, overlap in comparison.frames:
-        gain = alignment[np.ix_(objects, tracks)] * overlap
-        rows, columns = linear_sum_assignment(-gain)
-        pair_parts.append(np.ravel_multi_index((objects[rows], tracks[columns]), lengths.shape))
-        overlap_parts.append(overlap[rows, columns])
+    for frame, pairs in zip(comparison.frames, comparison.frame_pairs, strict=True):
+        rows, columns = linear_sum_assignment(frame.table(-alignment[pairs] * frame.overlaps))
+        partners = np.full(len(frame.objects), -1)
+        partners[rows] = columns
+        rows, columns = np.divmod(frame.places, len(frame.tracks))
+        pair_parts.append(pairs[chosen := partners[rows] == columns])
+        overlap_parts.append(frame.overlaps[chosen])
     pairs, overlaps = np.concatenate(pair_parts), np.concatenate(overlap_parts)
     scores = []
     for threshold in _HOTA_THRESHOLDS:
         matched, hits = np.unique(pairs[overlaps >= threshold - ROUNDING], return_counts=True)
-        association = hits / (lengths.ravel()[matched] - hits)
+        association = hits / (lengths[matched] - hits)
         scores.append(np.sqrt(hits @ association / (comparison.boxes - hits.sum())))
     return float(np.mean(scores))
 
 
 def _alignment(comparison: Comparison) -> np.ndarray:
     """How well each track follows each object overall; it steers HOTA's matching in a frame."""
-    together = comparison.pair_table()
-    for objects, tracks, overlap in comparison.frames:
-        rivals = overlap.sum(0) + overlap.sum(1, keepdims=True) - overlap
-        together[np.ix_(objects, tracks)] += overlap / np.maximum(rivals, ROUNDING)
+    together = comparison.pair_sums(map(_shares, comparison.frames))
     return together / (comparison.pair_lengths - together)
+
+
+def _shares(frame: ComparedFrame) -> np.ndarray:
+    """Each overlap as a share of all that its two boxes have."""
+    (rows, columns), overlaps = np.divmod(frame.places, len(frame.tracks)), frame.overlaps
+    rivals = np.bincount(columns, overlaps)[columns] + np.bincount(rows, overlaps)[rows] - overlaps
+    return overlaps / np.maximum(rivals, ROUNDING)
 
 
 def _idf1(comparison: Comparison) -> float:
     """The share of boxes that are right, when each object may have one track for good."""
-    hits = comparison.pair_table()
-    for objects, tracks, overlap in comparison.frames:
-        hits[np.ix_(objects, tracks)] += overlap >= MATCH_OVERLAP
-    return 2 * _best_total(hits) / comparison.boxes
+    hits = comparison.pair_sums(frame.overlaps >= MATCH_OVERLAP for frame in comparison.frames)
+    return 2 * _best_total(comparison, hits) / comparison.boxes
 
 
 def _clear(comparison: Comparison) -> tuple[float, int]:
@@ -74,7 +86,8 @@ def _clear(comparison: Comparison) -> tuple[float, int]:
     last_track = np.full(len(comparison.object_lengths), -1)
     current_track = last_track.copy()
     hits = switches = 0
-    for objects, tracks, overlap in comparison.frames:
+    for frame in comparison.frames:
+        objects, tracks, overlap = frame.objects, frame.tracks, frame.table(frame.overlaps)
         close = overlap >= MATCH_OVERLAP - ROUNDING
         continues = current_track[objects, None] == tracks  # outweighs any better overlap
         rows, columns = linear_sum_assignment(-((1000 * continues + overlap) * close))
@@ -90,13 +103,24 @@ def _clear(comparison: Comparison) -> tuple[float, int]:
 
 def _stda(comparison: Comparison) -> float:
     """Sequence tracking detection accuracy, eq. 35 of the DD-MCMC paper."""
-    total_overlap, both_present = comparison.pair_table(), comparison.pair_table()
-    for objects, tracks, overlap in comparison.frames:
-        total_overlap[np.ix_(objects, tracks)] += overlap
-        both_present[np.ix_(objects, tracks)] += 1
-    either_present = comparison.pair_lengths - both_present
-    return _best_total(total_overlap / either_present) / (sum(either_present.shape) / 2)
+    total_overlap = comparison.pair_sums(frame.overlaps for frame in comparison.frames)
+    either_present = comparison.pair_lengths - comparison.shared_frames()
+    identities = len(comparison.object_lengths) + len(comparison.track_lengths)
+    return _best_total(comparison, total_overlap / either_present) / (identities / 2)
 
 
-def _best_total(gains: np.ndarray) -> float:
-    return float(gains[linear_sum_assignment(gains, maximize=True)].sum())
+def _best_total(comparison: Comparison, gains: np.ndarray) -> float:
+    """The largest sum of the pairs' gains in which no object and no track counts twice."""
+    useful = gains > 0
+    if not useful.any():
+        return 0.0
+    rows, columns = (np.unique(side[useful], return_inverse=True)[1] for side in comparison.pairs)
+    gains, shape = gains[useful], (int(rows.max()) + 1, int(columns.max()) + 1)
+    if shape[0] * shape[1] <= _LARGEST_TABLE:
+        table = np.zeros(shape)
+        table[rows, columns] = gains
+        return float(table[linear_sum_assignment(table, maximize=True)].sum())
+    # As a linear programme it needs no table, and its optimum is still an assignment.
+    members = np.append(rows, shape[0] + columns), np.tile(np.arange(len(gains)), 2)
+    uses = csr_matrix((np.ones(2 * len(gains)), members))
+    return -float(linprog(-gains, uses, np.ones(sum(shape)), method="highs").fun)
