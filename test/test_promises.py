@@ -104,6 +104,19 @@ def test_mot_text_opens_whole():
     assert read == pytest.approx(rows[:, :7])
 
 
+@pytest.mark.parametrize("name", ["tracks.csv", "tracks.jsonl"])
+def test_csv_and_json_lines_open_whole(name):
+    """These are of three boxes with awkward labels, two of them with metres."""
+    rows = list(map(json.loads, (RELEASED / "tracks.jsonl").read_text().splitlines()))
+    table = read_boxes(RELEASED / name, identities=True)
+    sizes = table.xyxy[:, 2:] - table.xyxy[:, :2]
+    read = np.column_stack([table.frames, table.ids, table.xyxy[:, :2], sizes])
+    keys = ("frame", "id", "left", "top", "width", "height")
+    assert read == pytest.approx(np.array([[row[key] for key in keys] for row in rows]))
+    assert table.labels.tolist() == [row["label"] for row in rows]
+    assert read_boxes(RELEASED / name).scores.tolist() == [row["score"] for row in rows]
+
+
 @pytest.mark.parametrize(
     ("name", "flags"), [("scene.mcap", ()), ("tracks.db3", ("--topic", "detections=/tracks"))]
 )

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mot_tracker.streams.detectors import result_of
+from mot_tracker.streams.detectors import DEPTHAI, YOLO_ROS, result_of
 
 # The field names are part of a type's hash. Galactic's layout has other names, but the same bytes.
 _VISION_MSGS = {
@@ -33,6 +33,24 @@ _FOXY = {
     "ObjectHypothesisWithPose": "string id; float64 score; geometry_msgs/PoseWithCovariance pose",
     "Detection2D": "std_msgs/Header header; ObjectHypothesisWithPose[] results; "
     "BoundingBox2D bbox; sensor_msgs/Image source_img; bool is_tracking; string tracking_id",
+    "Detection3D": "std_msgs/Header header; ObjectHypothesisWithPose[] results; "
+    "BoundingBox3D bbox; sensor_msgs/PointCloud2 source_cloud; "
+    "bool is_tracking; string tracking_id",
+}
+_YOLO_MSGS = {
+    "Point2D": "float64 x; float64 y",
+    "Vector2": "float64 x; float64 y",
+    "Pose2D": "Point2D position; float64 theta",
+    "BoundingBox2D": "Pose2D center; Vector2 size",
+    "BoundingBox3D": "geometry_msgs/Pose center; geometry_msgs/Vector3 size; string frame_id",
+    "Mask": "int32 height; int32 width; Point2D[] data",
+    "KeyPoint2D": "int32 id; Point2D point; float64 score",
+    "KeyPoint3D": "int32 id; geometry_msgs/Point point; float64 score",
+    "KeyPoint2DArray": "KeyPoint2D[] data",
+    "KeyPoint3DArray": "KeyPoint3D[] data; string frame_id",
+    "Detection": "int32 class_id; string class_name; float64 score; string id; BoundingBox2D bbox; "
+    "BoundingBox3D bbox3d; Mask mask; KeyPoint2DArray keypoints; KeyPoint3DArray keypoints3d",
+    "DetectionArray": "std_msgs/Header header; Detection[] detections",
 }
 _BLANKS = {"string": "", "bool": False, "float32": 0.0, "float64": 0.0}
 
@@ -47,34 +65,36 @@ def rosbags(module: str) -> Any:
 
 @functools.cache
 def known_types() -> Any:
-    """The standard messages and vision_msgs, as they are from Humble on."""
-    return _with_vision_msgs({})
+    """The standard messages and those of the detectors, as they are from Humble on."""
+    return _with_detectors({})
 
 
 @functools.cache
 def foxy_types() -> Any:
-    return _with_vision_msgs(_FOXY)
+    return _with_detectors(_FOXY)
 
 
-def _with_vision_msgs(changed: dict[str, str]) -> Any:
+def _with_detectors(changed: dict[str, str]) -> Any:
     typesys = rosbags("typesys")
     parsed: dict[str, Any] = {}
     store = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
-    for name, fields in (_VISION_MSGS | changed).items():
-        parsed |= typesys.get_types_from_msg(fields.replace("; ", "\n"), f"vision_msgs/msg/{name}")
+    for package, types in (("vision_msgs", _VISION_MSGS | changed), ("yolo_msgs", _YOLO_MSGS)):
+        for name, fields in types.items():
+            text = fields.replace("; ", "\n")
+            parsed |= typesys.get_types_from_msg(text, f"{package}/msg/{name}")
     store.register(parsed)
     return store
 
 
-def embedded_types(connection: Any) -> Any | None:
-    """The types that a bag states for a topic, if it does so completely and as .msg text."""
-    if connection.msgdef.format.name != "MSG":
+def embedded_types(name: str, definition: str) -> Any | None:
+    """The types in the .msg text that a bag holds for a type, if that is complete."""
+    if not definition:
         return None
     typesys = rosbags("typesys")
     store = typesys.get_typestore(typesys.Stores.EMPTY)
     try:
-        store.register(typesys.get_types_from_msg(connection.msgdef.data, connection.msgtype))
-        store.get_msgdef(connection.msgtype)
+        store.register(typesys.get_types_from_msg(definition, name))
+        store.get_msgdef(name)
     except Exception:  # rosbags has no one error for text that it cannot parse
         return None
     return store
@@ -90,15 +110,25 @@ def blank_message(name: str, store: Any = None) -> Any:
 
 
 def in_todays_layout(message: Any) -> Any:
-    """A Detection2DArray of any release as one of `known_types`."""
-    array = blank_message("vision_msgs/msg/Detection2DArray")
+    """A detector's message, of any release, as one of `known_types`."""
+    if (kind := message.__msgtype__) == YOLO_ROS:
+        return message
+    array = blank_message(kind)
     array.header = message.header
     for old in message.detections:
-        new, centre = blank_message("vision_msgs/msg/Detection2D"), old.bbox.center
-        box, position = new.bbox, getattr(centre, "position", centre)
-        new.header, box.size_x, box.size_y = old.header, old.bbox.size_x, old.bbox.size_y
-        box.center.position.x, box.center.position.y = position.x, position.y
-        box.center.theta = centre.theta
+        new = blank_message(kind.removesuffix("Array"))
+        new.header = old.header
+        if kind == DEPTHAI:
+            new.bbox = old.bbox
+        else:
+            box, centre = new.bbox, old.bbox.center
+            position = getattr(centre, "position", centre)
+            box.center.position.x, box.center.position.y = position.x, position.y
+            box.center.theta, box.size_x, box.size_y = (
+                centre.theta,
+                old.bbox.size_x,
+                old.bbox.size_y,
+            )
         for old_result in old.results:
             result = blank_message("vision_msgs/msg/ObjectHypothesisWithPose")
             result.hypothesis.class_id, result.hypothesis.score = result_of(old_result)[:2]

@@ -158,7 +158,8 @@ class BagFrames:
     def _enqueue(self, record: Record, message: Any, pose: Pose | None) -> None:
         stamp, header, now = stamp_of(message.header), message.header, record.arrival
         if record.role == "detections":
-            found = read_detections(message, ranged=pose is not None)
+            into_camera = functools.partial(self.metres.into_camera, header)
+            found = read_detections(message, ranged=True, into_camera=into_camera)
             step = Step(stamp, now, header, found, None, True, pose=pose, message=message)
             self._queue.add_detections(step)
             return

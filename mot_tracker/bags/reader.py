@@ -1,4 +1,4 @@
-"""Reads a ROS 2 bag, a message at a time, and finds the topics that the tracker needs."""
+"""Reads a ROS 2 bag, a message at a time."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import contextlib
 import itertools
 import logging
 import tempfile
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,21 +14,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mot_tracker.bags.definitions import embedded_types, foxy_types, known_types, rosbags
-from mot_tracker.bags.paths import storage_files
+from mot_tracker.bags.mcap_file import open_mcap
+from mot_tracker.bags.paths import find_parts, unpacked_name
+from mot_tracker.bags.sqlite_file import SqliteFile
+from mot_tracker.bags.storage import ZSTD_MAGIC, Storage, unpacked, unpacked_pieces
+from mot_tracker.streams.detectors import DETECTION_TYPES
 from mot_tracker.streams.messages import stamp_of
 
 IMAGE, COMPRESSED = "sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage"
 ROLES = {
     "image": (IMAGE, COMPRESSED),
-    "detections": ("vision_msgs/msg/Detection2DArray",),
+    "detections": DETECTION_TYPES,
     "camera_info": ("sensor_msgs/msg/CameraInfo",),
-    "depth": (IMAGE,),
+    "depth": (IMAGE, COMPRESSED),
     "tf": ("tf2_msgs/msg/TFMessage",),
     "tf_static": ("tf2_msgs/msg/TFMessage",),
 }
-URI_CHARACTERS = frozenset("?#%")  # rosbags puts a path into an SQLite URI as it is
 _RATE_SAMPLES = 12
-_OUR_OUTPUTS = ("tracks", "tracked_detections", "debug_image")
 
 _log = logging.getLogger("mot_tracker")
 
@@ -41,25 +44,31 @@ class Record(NamedTuple):
 
 
 class BagReader(contextlib.ExitStack):
-    """An open bag: a folder, or a bare .mcap or .db3 file. ValueError names any fault."""
+    """An open bag: a folder, or one storage file. ValueError names any fault.
+
+    All that a killed recorder left is read, and a warning names what is missing.
+    """
 
     def __init__(self, path: str | Path) -> None:
         super().__init__()
         self.path = Path(path)
-        source, self._rosbag2 = _source(self.path), rosbags("rosbag2")
-        self.files = tuple(source.iterdir()) if source.is_dir() else (source,)
-        if URI_CHARACTERS & set(str(source)):
-            link = Path(self.enter_context(tempfile.TemporaryDirectory()), "bag")
-            link = link if source.is_dir() else link.with_suffix(source.suffix)
-            link.symlink_to(source.absolute())
-            source = link
-        with self._naming_faults():
-            self._reader = self.enter_context(self._rosbag2.Reader(source))
-        self._connections = [c for c in self._reader.connections if c.msgcount]
-        self._stores: dict[str, list[Any]] = {}
+        parts, stated = find_parts(self.path)
+        rosbags("rosbag2")
+        is_bare = parts == [self.path]
+        self.files = tuple(parts) if is_bare else tuple(parts[0].parent.iterdir())
+        self._storages: list[Storage] = []
+        self._stores: dict[tuple[str, str], list[Any]] = {}
+        try:
+            self._open(parts)
+        except BaseException:
+            self.close()
+            raise
+        self._channels = [c for storage in self._storages for c in storage.channels if c.messages]
+        for topic, count in stated.items():
+            self._warn_if_fewer(topic, self.count(topic), count)
 
     def count(self, topic: str) -> int:
-        return sum(c.msgcount for c in self._connections if c.topic == topic)
+        return sum(c.messages for c in self._channels if c.topic == topic)
 
     def rate(self, role: str, topic: str) -> float | None:
         """A topic's rate by its first stamps, or else by when those messages were recorded."""
@@ -75,121 +84,88 @@ class BagReader(contextlib.ExitStack):
 
     def topics(self, types: Iterable[str] | None = None) -> list[str]:
         """The topics that have messages, of these types or of any."""
-        return sorted({c.topic for c in self._connections if types is None or c.msgtype in types})
+        return sorted({c.topic for c in self._channels if types is None or c.type in types})
 
-    def choose_topics(self, given: Mapping[str, str], roles: Iterable[str]) -> dict[str, str]:
-        """The topic for each of `roles` that has one. A role given as "" is left out."""
-        chosen: dict[str, str] = {}
-        for role in roles:
-            if role in given:
-                fitting = [self._named(role, given[role])] if given[role] else []
-            else:
-                fitting = self._fitting(role, chosen.get("image"))
-            if len(fitting) == 1:
-                chosen[role] = fitting[0]
-            elif fitting:
-                choice = f"{self.path}: choose with --topic {role}=NAME from {', '.join(fitting)}"
-                if role in ("image", "detections"):
-                    raise ValueError(choice)
-                _log.warning("%s; going on without", choice)
-        return chosen
+    def types(self, topic: str) -> list[str]:
+        return sorted({c.type for c in self._channels if c.topic == topic})
 
     def records(self, topics: Mapping[str, str]) -> Iterator[Record]:
         """The messages of some topics, given by role, in the order of their recording."""
         kinds = {(topic, kind) for role, topic in topics.items() for kind in ROLES[role]}
-        wanted = [c for c in self._connections if (c.topic, c.msgtype) in kinds]
-        with self._naming_faults():
-            for connection, time, data in self._reader.messages(wanted) if wanted else ():
-                for role, topic in topics.items():
-                    if topic == connection.topic:
-                        yield Record(role, time * 1e-9, topic, connection.msgtype, data)
+        missing: Counter[str] = Counter()
+        for storage in self._storages:
+            wanted = {c.id: c for c in storage.channels if (c.topic, c.type) in kinds}
+            for channel in wanted.values():
+                missing[channel.topic] += channel.messages
+            with _naming_faults(self.path):
+                for key, time, data in storage.read(wanted) if wanted else ():
+                    channel = wanted[key]
+                    missing[channel.topic] -= 1
+                    for role in (role for role, topic in topics.items() if topic == channel.topic):
+                        yield Record(role, time * 1e-9, channel.topic, channel.type, data)
+        for topic, count in missing.items():
+            self._warn_if_fewer(topic, self.count(topic) - count, self.count(topic))
 
     def message(self, record: Record) -> Any:
         """Unpack a record by the bag's own definitions, or else by those of each ROS 2 release."""
-        if record.topic not in self._stores:
-            own = embedded_types(next(c for c in self._connections if c.topic == record.topic))
-            self._stores[record.topic] = [own] if own else [known_types(), foxy_types()]
+        if (key := (record.topic, record.type)) not in self._stores:
+            texts = (c.definition for c in self._channels if (c.topic, c.type) == key)
+            own = embedded_types(record.type, max(texts))
+            self._stores[key] = [own] if own else [known_types(), foxy_types()]
         causes = []
-        for store in self._stores[record.topic]:
+        for store in self._stores[key]:
             try:
-                return store.deserialize_cdr(record.data, record.type)
+                # A recorder may compress each message. Only metadata.yaml would say so.
+                data = unpacked(record.data, "zstd" if record.data[:4] == ZSTD_MAGIC else "")
+                return store.deserialize_cdr(data, record.type)
             except Exception as error:  # which error depends on the release of rosbags
                 causes.append(error)
         raise ValueError(f"a message on {record.topic} is corrupt: {causes[0]}")
 
-    def _named(self, role: str, name: str) -> str:
-        fitting = self.topics(ROLES[role])
-        for topic in (name, f"/{name}"):
-            if topic in fitting:
-                return topic
-        raise ValueError(
-            f"{self.path}: has no {' or '.join(ROLES[role])} messages on {name}; "
-            f"topics of that type: {', '.join(fitting) or 'none'}"
-        )
+    def _open(self, parts: list[Path]) -> None:
+        """A part that cannot be opened is left out, unless no other can."""
+        faults = []
+        for part in parts:
+            try:
+                with _naming_faults(part):
+                    storage = self._open_part(part)
+            except ValueError as error:
+                faults.append(error)
+                continue
+            self.callback(storage.close)
+            self._storages.append(storage)
+            count = sum(channel.messages for channel in storage.channels)
+            if storage.is_cut and not count:
+                faults.append(ValueError(f"{part}: was cut off before its first message"))
+                self._storages.pop()
+            elif storage.is_cut:
+                _log.warning("%s: was cut off; reading the %d messages before that", part, count)
+        if not self._storages:
+            raise faults[0]
+        for fault in faults:
+            _log.warning("%s; going on without it", fault)
 
-    def _fitting(self, role: str, image: str | None) -> list[str]:
-        topics = self.topics(ROLES[role])
-        if role in ("tf", "tf_static"):
-            topics = [topic for topic in topics if topic.rpartition("/")[2] == role]
-            return [f"/{role}"] if f"/{role}" in topics else topics
-        topics = (
-            [topic for topic in topics if topic.rpartition("/")[2] not in _OUR_OUTPUTS]
-            or [topic for topic in topics if not topic.endswith("/tracked_detections")]
-            or topics
-        )
-        if role == "image":
-            topics = [topic for topic in topics if not self._is_depth(topic)]
-            copies = {f"{topic}/compressed" for topic in topics}
-            return [topic for topic in topics if topic not in copies]
-        if role == "depth":
-            # Depth in another frame is not aligned, and would give wrong metres without a sign.
-            frame = self._frame(image) if image else None
-            return [t for t in topics if self._is_depth(t) and frame in (None, self._frame(t))]
-        if role == "camera_info" and image:
-            beside = image.removesuffix("/compressed").rpartition("/")[0] + "/camera_info"
-            return [beside] if beside in topics else topics
-        return topics
+    def _open_part(self, path: Path) -> Storage:
+        if path.suffix == ".zstd":
+            copy = Path(self.enter_context(tempfile.TemporaryDirectory()), unpacked_name(path))
+            with path.open("rb") as packed, copy.open("wb") as file:
+                file.writelines(unpacked_pieces(packed, "zstd"))
+            path = copy
+        return open_mcap(path) if path.suffix == ".mcap" else SqliteFile(path)
 
-    def _first(self, topic: str) -> Any | None:
-        try:
-            return self.message(next(self.records({"image": topic})))
-        except (ValueError, StopIteration):
-            return None
-
-    def _frame(self, topic: str) -> str | None:
-        first = self._first(topic)
-        return first.header.frame_id if first else None
-
-    def _is_depth(self, topic: str) -> bool:
-        first = self._first(topic)
-        kind = getattr(first, "encoding", getattr(first, "format", "")).lower()
-        sixteen_bits = kind.startswith(("16uc1", "mono16"))
-        return kind.startswith("32fc1") or (sixteen_bits and "depth" in topic.lower() + kind)
-
-    @contextlib.contextmanager
-    def _naming_faults(self) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:  # a damaged file raises whatever rosbags or its codecs meet
-            cause = f"{error}" if isinstance(error, self._rosbag2.ReaderError) else f"{error!r}"
-            if "end magic" in cause:
-                cause = "the recording was cut off; `mcap recover` can mend it"
-            raise ValueError(f"{self.path}: cannot be read as a bag: {cause}") from None
+    def _warn_if_fewer(self, topic: str, found: int, stated: int) -> None:
+        if found < stated:
+            _log.warning(
+                "%s: has only %d of the %d messages that it states for %s",
+                *(self.path, found, stated, topic),
+            )
 
 
-def _source(path: Path) -> Path:
-    """The folder or file to give to rosbags."""
-    if not path.exists():
-        raise ValueError(f"{path}: no such file or folder")
-    if path.name == "metadata.yaml":
-        return path.parent
-    if path.is_file() and path.suffix == ".bag":
-        raise ValueError(f"{path}: is a ROS 1 bag; convert it with rosbags-convert")
-    if path.is_file() and path.suffix == ".zstd":
-        raise ValueError(f"{path}: is compressed; give the bag's folder, or unpack it with zstd -d")
-    if path.is_file() or (path / "metadata.yaml").exists():
-        return path
-    files = storage_files(path)
-    if len(files) != 1:
-        raise ValueError(f"{path}: has no metadata.yaml; give one file, or run `ros2 bag reindex`")
-    return files[0]
+@contextlib.contextmanager
+def _naming_faults(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError:
+        raise  # the fault is the machine's, as with a full temporary folder
+    except Exception as error:  # a damaged file raises whatever its reader or a codec meets
+        raise ValueError(f"{path}: cannot be read as a bag: {str(error) or repr(error)}") from None

@@ -10,7 +10,7 @@ from typing import Any
 
 from mot_tracker.bags.definitions import blank_message, in_todays_layout, known_types, rosbags
 from mot_tracker.bags.paths import names_a_bag
-from mot_tracker.bags.reader import IMAGE, URI_CHARACTERS
+from mot_tracker.bags.reader import IMAGE
 from mot_tracker.streams.messages import boxes_3d_message, boxes_message, identify, states_message
 from mot_tracker.values import Array, Tracks
 from mot_tracker.world.geometry import MetricTracks
@@ -18,6 +18,7 @@ from mot_tracker.world.geometry import MetricTracks
 # A stamp of 0 means "not stamped" in ROS, so recordings with no time of their own start here.
 FIRST_STAMP = 1.0
 _VERSION = 8  # Humble cannot parse the metadata of version 9
+_URI_CHARACTERS = frozenset("?#%")  # rosbags puts a path into an SQLite URI as it is
 
 
 class BagWriter(contextlib.ExitStack):
@@ -31,7 +32,7 @@ class BagWriter(contextlib.ExitStack):
         if not path.parent.is_dir():
             raise ValueError(f"{path}: cannot be written: there is no folder {path.parent}")
         # rosbags writes a folder; its one storage file is a bag by itself.
-        is_plain = not URI_CHARACTERS & set(str(path.absolute()))
+        is_plain = not _URI_CHARACTERS & set(str(path.absolute()))
         beside = path.parent if is_plain else None
         scratch = self.enter_context(tempfile.TemporaryDirectory(dir=beside, prefix=".bag"))
         folder = Path(scratch, path.stem if is_plain else "bag")

@@ -5,6 +5,7 @@ import contextlib
 import logging
 import os
 import signal
+import sqlite3
 import sys
 from collections.abc import Iterator
 from typing import Any, NoReturn
@@ -58,6 +59,8 @@ def main(arguments: list[str] | None = None) -> int:
         return 128 + signal.SIGINT
     except OSError as error:
         _say("error", f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except sqlite3.Error as error:
+        _say("error", f"the bag cannot be written: {error}")
     except ValueError as error:
         _say("error", str(error))
     return BAD_INPUT

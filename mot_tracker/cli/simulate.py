@@ -7,6 +7,7 @@ from pathlib import Path
 from mot_tracker.bags.paths import names_a_bag
 from mot_tracker.evaluation.scenes import SCENES, make_scene
 from mot_tracker.evaluation.scenes.writing import write_scene_bag, write_sequence
+from mot_tracker.files.staging import StagedFiles
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
@@ -20,7 +21,8 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
 def run(args: argparse.Namespace) -> int:
     scene = make_scene(args.scene, args.seed)
     if names_a_bag(args.out):
-        write_scene_bag(args.out, scene)
+        with StagedFiles() as files:
+            write_scene_bag(files.stage(args.out), scene)
     else:
         write_sequence(args.out, scene)
     print(f"{len(scene)} frames at {scene.rate:g} Hz in {args.out}", file=sys.stderr)

@@ -7,7 +7,7 @@ import itertools
 import math
 import sys
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -15,7 +15,7 @@ import numpy as np
 
 from mot_tracker.bags.frames import BagFrames
 from mot_tracker.bags.paths import is_bag, names_a_bag
-from mot_tracker.cli import track_bag
+from mot_tracker.cli import keypoints, track_bag
 from mot_tracker.cli.detector import choose_detector
 from mot_tracker.cli.outputs import check_outputs
 from mot_tracker.cli.progress import Interruption, warnings_held, with_progress
@@ -24,7 +24,8 @@ from mot_tracker.declare import Settings
 from mot_tracker.drawing import Annotator, canvas_size
 from mot_tracker.files.mot_text import MotWriter
 from mot_tracker.files.parameters import ALL_GROUPS, parse_assignment, read_parameters, values_of
-from mot_tracker.files.sequence import Sequence, open_sequence
+from mot_tracker.files.sequence import Frame, Sequence, open_sequence
+from mot_tracker.files.staging import StagedFiles
 from mot_tracker.files.track_rows import CsvWriter, JsonLinesWriter
 from mot_tracker.files.video import VIDEO_SUFFIXES, VideoWriter, check_video_name
 from mot_tracker.filters import FILTERS
@@ -68,6 +69,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     add("--format", choices=("mot", "csv", "jsonl"), help="of the text (default: mot)")
     add("--video-out", metavar="FILE", type=Path, help="an annotated video (.mp4, .avi, ...)")
     add("--explain", action="store_true", help="also draw the filter's particles and links")
+    keypoints.add_argument(parser)
     track_bag.add_arguments(parser)
 
 
@@ -80,16 +82,21 @@ def run(args: argparse.Namespace) -> int:
             check_outputs([args.out, args.video_out], [*source.files, *(args.params or ())])
         tracker = Tracker(settings=values_of(TRACKER_GROUPS, values))
         stack.enter_context(stop.deferred())
-        outputs = _open_outputs(args, source, values, stack)
-        frames = itertools.takewhile(lambda _: not stop.status, source.frames(args.detect_every))
+        files = stack.enter_context(StagedFiles())
+        outputs = _open_outputs(args, source, values, files, stack)
+        frames = itertools.takewhile(lambda _: not stop.status, _frames(args, source))
         shown = stack.enter_context(with_progress(frames, source.length))
         ids: set[int] = set()
         last = 0
-        for result in track_frames(tracker, shown, args.online, args.explain):
-            for write in outputs:
-                write(result)
-            ids.update(result.tracks.ids.tolist())
-            last = result.number
+        try:
+            for result in track_frames(tracker, shown, args.online, args.explain):
+                for write in outputs:
+                    write(result)
+                ids.update(result.tracks.ids.tolist())
+                last = result.number
+        except (ValueError, BrokenPipeError):
+            files.keeps_partial = bool(ids)
+            raise
     counts = tracker.counts + (
         source.problems.counts if isinstance(source, BagFrames) else Counter()
     )
@@ -107,7 +114,7 @@ def _open_input(
         if args.detections and args.detections.is_dir():
             values["detections.coordinates"] = "normalized"
         return stack.enter_context(track_bag.open_bag(args, values))
-    sequence = open_sequence(args.input, args.detections, args.rate)
+    sequence = open_sequence(args.input, args.detections, args.rate, args.keypoints)
     if args.topic:
         raise ValueError(f"{args.input}: is not a bag, so it takes no --topic")
     values["detector"] = choose_detector(args, sequence, values.get("detector"))
@@ -116,22 +123,31 @@ def _open_input(
     return sequence
 
 
+def _frames(args: argparse.Namespace, source: Sequence | BagFrames) -> Iterator[Frame]:
+    if isinstance(source, BagFrames):
+        return source.frames(args.detect_every)
+    writes_empty_frames = args.video_out or (args.out and names_a_bag(args.out))
+    return source.frames(args.detect_every, skips_gaps=not writes_empty_frames)
+
+
 def _open_outputs(
     args: argparse.Namespace,
     source: Sequence | BagFrames,
     values: dict[str, Any],
+    files: StagedFiles,
     stack: contextlib.ExitStack,
 ) -> list[Callable[[Result], None]]:
     outputs: list[Callable[[Result], None]] = []
-    if args.out and names_a_bag(args.out):
-        outputs.append(stack.enter_context(track_bag.TrackRecorder(args.out, source)).record)
+    out = args.out and files.stage(args.out)
+    if out and names_a_bag(out):
+        outputs.append(stack.enter_context(track_bag.TrackRecorder(out, source)).record)
     else:
-        file = args.out and args.out.open("w", encoding="utf-8", errors="backslashreplace")
+        file = out and out.open("w", encoding="utf-8", errors="backslashreplace")
         outputs.append(
             _text_output(args.format, stack.enter_context(file) if file else sys.stdout, source)
         )
     if args.video_out:
-        video = stack.enter_context(VideoWriter(args.video_out, source.rate))
+        video = stack.enter_context(VideoWriter(files.stage(args.video_out), source.rate))
         draw = Annotator(_canvas(source, values)).draw
         outputs.append(lambda r: video.write(draw(r.image, r.tracks, r.explanation)))
     return outputs

@@ -12,6 +12,7 @@ from typing import Any
 from mot_tracker.bags.frames import BagFrames
 from mot_tracker.bags.paths import names_a_bag
 from mot_tracker.bags.reader import ROLES, BagReader
+from mot_tracker.bags.topic_choice import choose_topics, unread_detections
 from mot_tracker.bags.writer import FIRST_STAMP, BagWriter, header_at
 from mot_tracker.cli.results import Result
 from mot_tracker.declare import Settings
@@ -44,12 +45,12 @@ def open_bag(args: argparse.Namespace, values: dict[str, Any]) -> Iterator[BagFr
     roles += ["camera_info", "depth"] if writes_metres or world else []
     roles += ["tf", "tf_static"] if world else []
     with BagReader(args.input) as bag:
-        topics = bag.choose_topics(given, roles)
+        topics = choose_topics(bag, given, roles)
         values["detector"] = _choose_detector(args, bag, topics, asked)
         settings = Settings(ALL_GROUPS, values)
         if "camera_info" in roles and "camera_info" not in topics and values.get("ground.height"):
             log.warning("%s: has no camera_info, so there are no tracks in metres", bag.path)
-        boxes = read_boxes(args.detections) if args.detections else None
+        boxes = read_boxes(args.detections, keypoints=args.keypoints) if args.detections else None
         source = BagFrames(bag, topics, settings, boxes, args.rate, keep_origins=writes_metres)
         source.files += tuple(files_of(args.detections)) if args.detections else ()
         yield source
@@ -93,6 +94,10 @@ def _choose_detector(
         if args.detect_every == 0 and "image" not in topics:
             raise ValueError(f"{bag.path}: has no images, which --detect-every 0 needs")
         return "external"
+    seeks_boxes = not args.detections and asked != "foreground"
+    unread = unread_detections(bag) if seeks_boxes else ""
+    if unread and ("image" not in topics or asked):
+        raise ValueError(f"{bag.path}: {unread}")
     if "image" not in topics:
         wanted = "image" if args.detections or asked == "foreground" else "image or detection"
         raise ValueError(f"{bag.path}: has no {wanted} topic among its {len(bag.topics())} topics")
@@ -104,9 +109,8 @@ def _choose_detector(
             "or -p detector=foreground alone"
         )
     if asked is None:
-        log.warning(
-            "%s: has no detections; using detector=foreground, for a fixed camera", bag.path
-        )
+        cause = unread or "has no detections"
+        log.warning("%s: %s; using detector=foreground, for a fixed camera", bag.path, cause)
     return "foreground"
 
 

@@ -8,7 +8,8 @@ from mot_tracker.files.json_boxes import read_json
 from mot_tracker.files.mot_table import MotTable
 from mot_tracker.files.mot_text import UnknownFormError, read_mot
 from mot_tracker.files.text import NotTextError, read_text
-from mot_tracker.files.yolo_labels import label_files, read_yolo
+from mot_tracker.files.yolo_data_set import Keypoints, description_files, label_files
+from mot_tracker.files.yolo_labels import read_yolo
 
 FORMS = "MOT text, a table with a header, KITTI tracking labels, COCO JSON, a folder of YOLO labels"
 _JSON = re.compile(r"""\s*(\[\s*([\[\]{"]|[-\d.\s,]+\]\s*$)|\{\s*["'}])""")
@@ -37,22 +38,28 @@ def read_boxes(
     identities: bool = False,
     images: Images = None,
     size: tuple[int, int] | None = None,
+    keypoints: Keypoints | None = None,
 ) -> MotTable:
-    """`identities` is for tracks and truth. Some forms need the `images`, or their `size`."""
+    """`identities` is for tracks and truth. Some forms need the `images`, or their `size`.
+
+    `keypoints` settles what long lines of YOLO labels hold.
+    """
     path = Path(path)
     try:
         if not path.is_dir():
             return _read_file(path, identities, images)
         if not label_files(path) and path.name != "labels":  # Ultralytics leaves it empty
             raise UnknownFormError(f"{path}: looks like a folder with no .txt files")
-        return read_yolo(path, identities, images, size or (images.size if images else None))
+        return read_yolo(
+            path, identities, images, size or (images.size if images else None), keypoints
+        )
     except UnknownFormError as error:
         raise ValueError(f"{error}; the forms that are read: {FORMS}") from None
 
 
 def files_of(path: Path) -> list[Path]:
     """All that `read_boxes` reads at `path`."""
-    return label_files(path) if path.is_dir() else [path]
+    return label_files(path) + description_files(path) if path.is_dir() else [path]
 
 
 def _read_file(path: Path, identities: bool, images: Images) -> MotTable:

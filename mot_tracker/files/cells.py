@@ -1,4 +1,4 @@
-"""From lines of text to cells, whichever delimiter, quotes and comments a table has."""
+"""Between lines of text and cells, whichever delimiter, quotes and comments a table has."""
 
 import csv
 import re
@@ -10,6 +10,11 @@ _COMMENT = re.compile(r"#(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)")  # not a
 _QUOTED = re.compile(r'"[^"]*"')
 _OPEN_QUOTE = re.compile(r'[,;\t] *"([^"]|"")*$')
 _MOST_LINES_IN_A_CELL = 50
+# What a spreadsheet would run as a formula, or turn into another number, a date or a flag.
+_NOT_TEXT = re.compile(
+    r"\s*[=+\-@'].*|[\t\r].*|(?!(0|[1-9]\d{0,9})$)[\d.][\d.,:/eE%+\- ]*|true|false",
+    re.IGNORECASE | re.DOTALL,
+)
 
 
 def is_number(cell: str) -> bool:
@@ -59,7 +64,24 @@ def split(record: str, delimiter: str) -> list[str]:
             if mark and (not before.strip() or is_number(before.strip())):
                 cells = [*cells[:place], before]
                 break
+    if '"' in record:
+        return [_unquoted(cell, record) for cell in cells]
     return [cell.strip(_PADDING) for cell in cells]
+
+
+def quoted(text: str) -> str:
+    """A cell that stays text in a spreadsheet, and that `split` reads back the same."""
+    return '"' + "'" * bool(_NOT_TEXT.fullmatch(text)) + text.replace('"', '""') + '"'
+
+
+def _unquoted(cell: str, record: str) -> str:
+    """Text that stood in quotes is kept as it is, but for the mark that `quoted` adds."""
+    bare = cell.strip(_PADDING)
+    if bare == cell or '"' + cell.replace('"', '""') + '"' not in record:
+        return bare
+    if cell.startswith("'") and _NOT_TEXT.fullmatch(cell[1:]):
+        return cell[1:]
+    return bare if is_number(cell.strip()) or not cell.strip() else cell
 
 
 def trimmed(cells: list[str]) -> list[str]:

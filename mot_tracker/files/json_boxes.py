@@ -48,7 +48,7 @@ def read_json(path: Path, text: str, identities: bool, images: Images) -> MotTab
     if is_ours:
         frames = np.array(column(lambda entry: _number(entry, "frame")))
         boxes = np.array(column(lambda entry: [_number(entry, key) for key in _BOX]))
-        labels, ids = column(lambda e: _text(e.get("label"))), column(lambda e: _text(e.get("id")))
+        labels, ids = column(_label), column(lambda entry: _text(entry.get("id")))
     else:
         names = dict(
             _listed(path, data_set, "categories", lambda c: (_text(c["id"]), c.get("name")))
@@ -162,6 +162,11 @@ def _coco_id(entry: Entry) -> str:
     attributes = entry.get("attributes")
     merged = attributes | entry if isinstance(attributes, dict) else entry
     return next((_text(merged[key]) for key in _ID_KEYS if key in merged), "")
+
+
+def _label(entry: Entry) -> str:
+    label = entry.get("label")
+    return label if isinstance(label, str) else _text(label)
 
 
 def _number(entry: Entry, key: str) -> float:

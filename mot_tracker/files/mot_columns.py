@@ -88,7 +88,8 @@ def _label_place(table: Table, places: dict[str, int]) -> int | None:
     for name in ("label", "class"):
         if name in places and table.has_words(places[name], share=0):
             return places[name]
-    if "label" in places and "" in table.texts(places["label"]):
+    is_ours = "detection_index" in table.header  # so the label 007 is not the class 7
+    if "label" in places and (is_ours or "" in table.texts(places["label"])):
         return places["label"]
     return places["kind"] if "kind" in places and _has_classes(table, places["kind"]) else None
 

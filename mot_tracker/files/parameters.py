@@ -13,6 +13,7 @@ from typing import Any
 import yaml
 
 from mot_tracker.declare import Setting, declarations, suggestion
+from mot_tracker.files.staging import StagedFiles
 from mot_tracker.files.text import read_text
 from mot_tracker.settings import TRACKER_GROUPS
 from mot_tracker.streams.node_settings import NODE_GROUPS
@@ -92,7 +93,8 @@ def write_parameters(path: str | Path, values: Mapping[str, Any]) -> None:
         value = declared.check(given)
         if value != () or declared.default != ():  # ROS cannot tell the type of an empty list
             lines.append(f"    {name}: {as_yaml(value)}")
-    Path(path).write_text("\n".join(lines) + "\n", encoding="utf-8")
+    with StagedFiles() as files:
+        files.stage(Path(path)).write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
 def as_yaml(value: Any) -> str:

@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
+from mot_tracker.files.mot_table import MAX_FRAME
 from mot_tracker.files.text import read_text
 
 SEQINFO = "seqinfo.ini"
@@ -53,6 +54,8 @@ def read_seqinfo(folder: Path) -> SequenceInfo:
             raise ValueError(f"{path}: {key} must be a positive {kind}, not {text!r}")
         return number
 
+    if positive("seqLength") > MAX_FRAME:
+        raise ValueError(f"{path}: seqLength is over the limit of {MAX_FRAME} frames")
     width, height = int(positive("imWidth")), int(positive("imHeight"))
     return SequenceInfo(
         rate=positive("frameRate", whole=False) or None,

@@ -16,11 +16,14 @@ from mot_tracker.files.camera import CAMERA_FILES, POSES_FILE, read_camera
 from mot_tracker.files.mot_table import MotTable
 from mot_tracker.files.seqinfo import SEQINFO, SequenceInfo, read_seqinfo
 from mot_tracker.files.video import IMAGE_SUFFIXES, VIDEO_SUFFIXES, ImageFolder, Video, list_images
+from mot_tracker.files.yolo_data_set import Keypoints, image_folder
 from mot_tracker.files.yolo_labels import holds_labels
 from mot_tracker.values import MAX_PIXELS, Detections, Viewpoint
 
 DEFAULT_RATE = 30.0
 DETECTIONS_FILE, TRUTH_FILE = Path("det", "det.txt"), Path("gt", "gt.txt")
+MAX_EMPTY_FRAMES, _FEW_EMPTY_FRAMES = 100_000, 10_000
+_GAP_SECONDS = 5.0
 _BOX_SUFFIXES = (".txt", ".csv", ".tsv", ".json", ".jsonl")
 
 log = logging.getLogger("mot_tracker")
@@ -70,9 +73,28 @@ class Sequence:
             raise ValueError(f"the sequence has no {TRUTH_FILE}")
         return _read_truth(self.truth_path, self.info, self.images)
 
-    def frames(self, detect_every: int = 1) -> Iterator[Frame]:
-        """Yield the frames, with detections on every nth; with 0, on the first frame only."""
+    def frames(self, detect_every: int = 1, skips_gaps: bool = False) -> Iterator[Frame]:
+        """Yield the frames, with detections on every nth; with 0, on the first frame only.
+
+        A recording that is mostly gaps, with no image and no box, is refused unless `skips_gaps`.
+        Then frames are left out at growing steps once a gap is some seconds old.
+        """
+        boxed = set(() if self.detections is None else self.detections.frames.tolist())
+        pictured = self.images.length if self.images else 0
+        if isinstance(self.images, ImageFolder):
+            pictured = len(self.images.files)
+        empty = self.length - max(len(boxed), pictured)
+        if empty > MAX_EMPTY_FRAMES and not skips_gaps:
+            raise ValueError(
+                f"{empty} frames have no image and no box; the limit is {MAX_EMPTY_FRAMES}, "
+                "except for tracks as text"
+            )
+        skips_gaps &= empty > _FEW_EMPTY_FRAMES
+        longest, gap, last = _GAP_SECONDS * self.rate, 0, self.length - 1
         for index, image in enumerate(self._images_or_gaps()):
+            gap = gap + 1 if image is None and index + 1 not in boxed else 0
+            if skips_gaps and gap > longest and gap & (gap - 1) and index != last:
+                continue  # all but the powers of two
             detections = None
             if (
                 self.detections is not None
@@ -109,7 +131,10 @@ class Sequence:
 
 
 def open_sequence(
-    path: str | Path, detections: str | Path | None = None, rate: float | None = None
+    path: str | Path,
+    detections: str | Path | None = None,
+    rate: float | None = None,
+    keypoints: Keypoints | None = None,
 ) -> Sequence:
     """Open a recording. `detections` and `rate` replace its own; `ValueError` names any fault."""
     path = Path(path)
@@ -128,7 +153,9 @@ def open_sequence(
     if images is None and detections is None:
         raise ValueError(f"{path}: holds no images, video.*, img1/, det/det.txt or YOLO labels")
     rate = rate or info.rate or (images.rate if images else None)
-    table = None if detections is None else read_boxes(detections, False, images, info.size)
+    table = (
+        None if detections is None else read_boxes(detections, False, images, info.size, keypoints)
+    )
     if rate is None:
         log.warning("%s: states no frame rate; assuming %g Hz (see --rate)", path, DEFAULT_RATE)
     _warn_of_disagreements(path, info, images, table)
@@ -147,7 +174,9 @@ def open_sequence(
     return sequence
 
 
-def read_tracks_and_truth(tracks: Path, truth: Path) -> tuple[MotTable, MotTable]:
+def read_tracks_and_truth(
+    tracks: Path, truth: Path, keypoints: Keypoints | None = None
+) -> tuple[MotTable, MotTable]:
     """`truth` may be a sequence folder, or lie in one, whose images and seqinfo.ini apply."""
     in_folder = _boxes_in(truth, TRUTH_FILE) if truth.is_dir() else None
     folder = truth if in_folder else _sequence_folder(truth)
@@ -162,8 +191,9 @@ def read_tracks_and_truth(tracks: Path, truth: Path) -> tuple[MotTable, MotTable
     if folder and any(path.is_dir() or path.suffix == ".json" for path in (tracks, truth)):
         images = _find_parts(folder, info, is_whole=True)[0]
     elif truth.is_dir():
-        images = _data_set_images(truth.parent if truth.name == "labels" else truth)
-    found, true = read_boxes(tracks, True, images, info.size), _read_truth(truth, info, images)
+        images = _data_set_images(truth)
+    found = read_boxes(tracks, True, images, info.size, keypoints)
+    true = _read_truth(truth, info, images, keypoints)
     tables = [table for table in (found, true) if len(table)]
     if any(t.coordinates == "normalized" for t in tables) and any(t.xyxy.max() > 2 for t in tables):
         raise ValueError(
@@ -173,8 +203,13 @@ def read_tracks_and_truth(tracks: Path, truth: Path) -> tuple[MotTable, MotTable
     return found, true
 
 
-def _read_truth(path: Path, info: SequenceInfo, images: Video | ImageFolder | None) -> MotTable:
-    truth = read_boxes(path, True, images, info.size)
+def _read_truth(
+    path: Path,
+    info: SequenceInfo,
+    images: Video | ImageFolder | None,
+    keypoints: Keypoints | None = None,
+) -> MotTable:
+    truth = read_boxes(path, True, images, info.size, keypoints)
     return dataclasses.replace(truth, min_height=info.min_height or truth.min_height)
 
 
@@ -229,9 +264,8 @@ def _find_parts(
 
 
 def _data_set_images(folder: Path) -> ImageFolder | None:
-    """A YOLO data set keeps `images/` beside `labels/`."""
-    is_data_set = (folder / "images").is_dir() and (folder / "labels").is_dir()
-    return ImageFolder(folder / "images") if is_data_set else None
+    images = image_folder(folder)
+    return ImageFolder(images) if images and list_images(images) else None
 
 
 def _warn_of_disagreements(

@@ -2,12 +2,12 @@
 
 import json
 import math
-import re
 from collections.abc import Iterator
 from typing import Any, TextIO
 
 import numpy as np
 
+from mot_tracker.files.cells import quoted
 from mot_tracker.files.mot_text import box_decimals
 from mot_tracker.values import Tracks
 from mot_tracker.world.geometry import MetricTracks
@@ -19,11 +19,6 @@ PIXEL_COLUMNS = (
 METRE_COLUMNS = (
     *("x_m", "y_m", "z_m", "vx_m", "vy_m", "vz_m", "size_x_m", "size_y_m", "size_z_m"),
     "metres_in",
-)
-# What a spreadsheet would run as a formula, or turn into another number, a date or a flag.
-_NOT_TEXT = re.compile(
-    r"\s*[=+\-@'].*|[\t\r].*|(?!(0|[1-9]\d{0,9})$)[\d.][\d.,:/eE%+\- ]*|true|false",
-    re.IGNORECASE | re.DOTALL,
 )
 
 Metres = tuple[str, MetricTracks]  # with the name of their frame
@@ -58,7 +53,7 @@ class CsvWriter(JsonLinesWriter):
 def _cell(value: Any) -> str:
     if not isinstance(value, str):
         return "" if value is None else str(value)
-    return '"' + ("'" if _NOT_TEXT.fullmatch(value) else "") + value.replace('"', '""') + '"'
+    return quoted(value)
 
 
 def _rows(frame_number: int, tracks: Tracks, metres: Metres | None) -> Iterator[dict[str, Any]]:

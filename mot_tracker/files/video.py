@@ -1,5 +1,6 @@
 """Video files and folders of images, read and written a frame at a time."""
 
+import errno
 import logging
 import re
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ import cv2
 import numpy as np
 
 from mot_tracker.files.eight_bits import EightBits
+from mot_tracker.streams.encodings import decode_file
 
 IMAGE_SUFFIXES = {".bmp", ".jpeg", ".jpg", ".pgm", ".png", ".ppm", ".tif", ".tiff", ".webp"}
 VIDEO_SUFFIXES = {
@@ -125,9 +127,11 @@ def natural_key(stem: str) -> list[str | int]:
 
 def _read_image(file: Path) -> np.ndarray | None:
     try:
-        return cv2.imdecode(np.fromfile(file, np.uint8), cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH)
-    except (OSError, cv2.error):
+        return decode_file(np.fromfile(file, np.uint8), cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH)
+    except OSError:
         return None
+    except ValueError as error:
+        raise ValueError(f"{file}: {error}") from None
 
 
 def check_video_name(path: str | Path) -> None:
@@ -143,7 +147,7 @@ class VideoWriter:
         check_video_name(path)
         self._path = Path(path)
         self._rate = rate
-        self._size = (0, 0)
+        self._size, self._frames = (0, 0), 0
         self._writer: cv2.VideoWriter | None = None
 
     def __enter__(self) -> "VideoWriter":
@@ -164,10 +168,23 @@ class VideoWriter:
         if size != self._size:
             image = cv2.resize(image, self._size, interpolation=cv2.INTER_AREA)
         self._writer.write(image)
+        self._frames += 1
 
     def close(self) -> None:
-        if self._writer is not None:
-            self._writer.release()
+        """OpenCV says nothing of a write that failed, so the video is read back."""
+        if self._writer is None:
+            return
+        self._writer.release()
+        self._writer = None
+        if self._path.is_file() and not self._is_whole():
+            raise OSError(errno.EIO, "was not written whole; is the disk full?", self._path.name)
+
+    def _is_whole(self) -> bool:
+        capture = cv2.VideoCapture(str(self._path.absolute()))
+        try:  # a cut file may still state its length, and pass a seek to its end
+            return all(capture.grab() for _ in range(self._frames))
+        finally:
+            capture.release()
 
     def _open(self, size: tuple[int, int]) -> cv2.VideoWriter:
         codec = cv2.VideoWriter.fourcc(*_CODECS[self._path.suffix.lower()])
@@ -175,5 +192,5 @@ class VideoWriter:
         rate = round(self._rate, 2) if self._rate < 600 else round(self._rate)
         writer = cv2.VideoWriter(str(self._path.absolute()), codec, max(rate, 0.01), size)
         if not writer.isOpened():
-            raise ValueError(f"{self._path}: cannot write a {size[0]}x{size[1]} video there")
+            raise ValueError(f"{self._path.name}: cannot write a {size[0]}x{size[1]} video there")
         return writer

@@ -12,6 +12,9 @@ VISION_2D = "vision_msgs/msg/Detection2DArray"
 DEPTHAI = "vision_msgs/msg/Detection3DArray"
 YOLO_ROS = "yolo_msgs/msg/DetectionArray"
 DETECTION_TYPES = (VISION_2D, DEPTHAI, YOLO_ROS)
+BOXES_IN_METRES = (
+    "this Detection3DArray has boxes in metres; only depthai-ros's is read, with boxes in pixels"
+)
 
 Box = tuple[float, float, float, float, float]  # x, y, angle, width, height
 Result = tuple[str, float, float, float, float]  # label, score, x, y, z
@@ -52,10 +55,7 @@ def _depthai_box(box: Any) -> Box:
     """
     centre = box.center.position
     if abs(centre.z) > 0 or box.size.z > _DEPTHAI_THICKNESS:
-        raise ValueError(
-            "this Detection3DArray has boxes in metres; only depthai-ros's is read, "
-            "which has boxes in pixels"
-        )
+        raise ValueError(BOXES_IN_METRES)
     return centre.x, centre.y, 0.0, box.size.x, box.size.y
 
 

@@ -5,10 +5,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from mot_tracker import Tracks
 from mot_tracker.bags.definitions import blank_message
 from mot_tracker.bags.writer import BagWriter, header_at, image_message
 from mot_tracker.cli import main
 from mot_tracker.files.boxes import read_boxes
+from mot_tracker.files.track_rows import CsvWriter, JsonLinesWriter
 
 SIZE = np.array([512, 256])
 # Frame, id, class, left, top, width, height and score. The detector saw nothing in frame 4.
@@ -115,6 +117,24 @@ def test_labels_stay_text_in_a_spreadsheet(run):
     with open("out.csv", encoding="utf-8", newline="") as file:
         assert [row["label"] for row in csv.DictReader(file)] == list(cells.values())
     assert read_boxes("out.csv").labels.tolist() == list(cells)
+
+
+@pytest.mark.parametrize("form", ["csv", "jsonl"])
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ['say "hi"', '"', '"a"', "'a'", "dogs'", "''", " a ", "a #b", "a;b\tc", '5" nail', ""],
+        ["007", "1.50", "-1", "nan"],
+    ],
+)
+def test_labels_read_back_the_same(tmp_path, form, labels):
+    boxes = np.tile([0.0, 0, 9, 9], (len(labels), 1))
+    tracks = Tracks(
+        0, np.arange(len(labels)), boxes, boxes[:, :2], scores=boxes[:, 2], labels=labels
+    )
+    with open(tmp_path / "out", "w", encoding="utf-8") as file:
+        (CsvWriter if form == "csv" else JsonLinesWriter)(file).write(1, tracks)
+    assert read_boxes(tmp_path / "out").labels.tolist() == labels
 
 
 def test_a_bag_gives_rows_in_metres_and_takes_yolo_labels(run):

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import pytest
 
-from mot_tracker.files import json_boxes, text, yolo_labels
+from mot_tracker.files import json_boxes, text, yolo_data_set
 from mot_tracker.files.boxes import read_boxes
 from mot_tracker.files.sequence import open_sequence
 from mot_tracker.files.video import VideoWriter
@@ -205,7 +205,7 @@ def test_a_fault_is_named_with_its_place(tmp_path, name, content, cause):
     [
         (text, "MAX_BYTES", "a.json"),
         (json_boxes, "MAX_CHARACTERS", "a.json"),
-        (yolo_labels, "MAX_FILES", ""),
+        (yolo_data_set, "MAX_FILES", ""),
     ],
 )
 def test_sizes_over_the_limit_are_refused(tmp_path, monkeypatch, module, limit, name):
@@ -213,3 +213,56 @@ def test_sizes_over_the_limit_are_refused(tmp_path, monkeypatch, module, limit, 
     monkeypatch.setattr(module, limit, 1)
     with pytest.raises(ValueError, match="over the limit"):
         read_boxes(tmp_path / name)
+
+
+@pytest.mark.parametrize("shape", ["box", "polygon", "keypoints"])
+@pytest.mark.parametrize("score", ["", " 0.25"])
+@pytest.mark.parametrize("ids", [[0], [0, 1]])
+def test_yolo_ids_may_start_at_0(tmp_path, shape, score, ids):
+    save(tmp_path, {"1.txt": "".join(f"0 {SHAPES[shape]}{score} {n}\n" for n in ids)})
+    assert read_boxes(tmp_path, identities=True).ids.tolist() == ids
+    found = read_boxes(tmp_path, size=SIZE)
+    assert found.scores.tolist() == [float(score or 1)] * len(ids)
+    assert found.xyxy == pytest.approx(np.array([BOX] * len(ids)))
+
+
+def test_whole_scores_among_fractions_are_no_ids(tmp_path):
+    save(tmp_path, {"1.txt": "".join(f"0 {FRACTIONS} {score}\n" for score in (0, 0.5, 1))})
+    table = read_boxes(tmp_path)
+    assert (table.scores.tolist(), table.ids.tolist()) == ([0, 0.5, 1], [-1] * 3)
+
+
+@pytest.mark.parametrize(
+    "points", ["0.35 0.3", "0.35 0.3 2", "0.35 0.3 0.45 0.7", "0.35 0.3 2 0.45 0.7 1"]
+)
+@pytest.mark.parametrize("stated", [False, True])
+def test_one_or_two_keypoints_leave_the_box(tmp_path, caplog, points, stated):
+    count = len(points.split())
+    shape = [count // 3, 3] if count % 3 == 0 else [count // 2, 2]
+    tail, score = (" 0.25", 0.25) if stated else ("", 1)
+    save(tmp_path, {"labels/1.txt": f"0 {FRACTIONS} {points}{tail}\n"})
+    save(tmp_path, {"data.yaml": f"kpt_shape: {shape}" if stated else "nc: 1"})
+    table = read_boxes(tmp_path, size=SIZE)
+    assert (table.xyxy[0], table.scores[0]) == (pytest.approx(BOX), score)
+    assert ("--keypoints" in caplog.text) != stated
+
+
+def test_the_flag_settles_what_a_line_holds(tmp_path, caplog):
+    save(tmp_path, {"1.txt": f"0 {FRACTIONS} 0.35 0.3 0.5\n"})
+    assert read_boxes(tmp_path, keypoints=(1, 3)).scores.tolist() == [1]
+    assert read_boxes(tmp_path, keypoints=(1, 2)).scores.tolist() == [0.5]
+    assert read_boxes(tmp_path, keypoints=(0, 2)).xyxy.tolist() == [[0.2, 0.3, 0.4, 0.6]]
+    assert not caplog.text
+
+
+@pytest.mark.parametrize("names", ["[cat, no]", "{0: cat, 1: no}"])
+@pytest.mark.parametrize("given", ["", "labels", "labels/train"])
+def test_a_split_finds_its_images_and_class_names(tmp_path, names, given):
+    files = {"labels/train/b.txt": f"1 {FRACTIONS}", "train.txt": "images/train/a.png"}
+    save(tmp_path, images("train/a", "train/b") | files | {"data.yaml": f"names: {names}"})
+    sequence = open_sequence(tmp_path / given)
+    assert [frame.detections.labels for frame in sequence.frames()] == [(), ("no",)]
+    assert sequence.detections.xyxy == pytest.approx(np.array([BOX]))
+    save(tmp_path, {"labels/val/c.txt": f"1 {FRACTIONS}"})
+    with pytest.raises(ValueError, match="several splits; give one, such as .*train"):
+        open_sequence(tmp_path)

@@ -1,0 +1,64 @@
+"""Outputs that take the place of older files only once they are complete."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import shutil
+import tempfile
+from pathlib import Path
+from types import TracebackType
+
+
+class StagedFiles:
+    """Write to `stage(path)` and close it. Leaving the block puts every file in its place.
+
+    After an error none is moved, so what the paths named before is untouched. Ctrl-C is no error.
+    """
+
+    def __init__(self) -> None:
+        self._folders = contextlib.ExitStack()
+        self._targets: dict[Path, Path] = {}  # by staged file
+        self.keeps_partial = False  # after an error too, where no older file would be lost
+
+    def __enter__(self) -> StagedFiles:
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        with self._folders:
+            failed = isinstance(error, Exception)
+            ready = {
+                staged: target
+                for staged, target in self._targets.items()
+                if staged.exists() and not (failed and (target.exists() or not self.keeps_partial))
+            }
+            for staged in ready:  # some file systems report a full disk only now
+                with staged.open("rb") as file:
+                    os.fsync(file.fileno())
+            for staged, target in ready.items():
+                _replace(target, staged)
+
+    def stage(self, path: Path) -> Path:
+        """Where to write instead of `path`, under the same name. A pipe or device is its own."""
+        target = Path(os.path.realpath(path))
+        is_stream = os.path.abspath(path).startswith(("/dev/std", "/dev/fd/", "/proc/"))
+        if is_stream or (path.exists() and not path.is_file()):
+            return path
+        if not target.parent.is_dir():
+            raise ValueError(f"{path}: cannot be written: there is no folder {path.parent}")
+        beside = target.parent if os.access(target.parent, os.W_OK) else None
+        folder = tempfile.TemporaryDirectory(dir=beside, prefix=".mot-tracker-")
+        staged = Path(self._folders.enter_context(folder), path.name)
+        self._targets[staged] = target
+        return staged
+
+
+def _replace(target: Path, staged: Path) -> None:
+    if target.exists():
+        shutil.copymode(target, staged)
+    try:
+        staged.replace(target)
+    except OSError:  # a file that is mounted by itself, or in a folder that is not ours
+        shutil.copyfile(staged, target)
