@@ -1,8 +1,11 @@
 """A bag, played through the tracker on the bag's clock. It takes tracker.launch.py's arguments."""
 
+import runpy
+import sys
+from importlib.util import find_spec
 from pathlib import Path
 
-from launch import LaunchContext, LaunchDescription
+from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
     ExecuteProcess,
@@ -11,38 +14,56 @@ from launch.actions import (
     Shutdown,
     TimerAction,
 )
+from launch.events.process import ProcessExited
 
-TRACKER = str(Path(__file__).absolute().parent / "tracker.launch.py")
+from mot_tracker.ros.replay_command import play_command
+
+HERE = Path(__file__).absolute().parent
+PROCESSES = runpy.run_path(str(HERE / "processes.py"))
 
 
 def generate_launch_description() -> LaunchDescription:
+    tracker = str(HERE / "tracker.launch.py")
     return LaunchDescription(
         [
             DeclareLaunchArgument("bag", description="The bag's folder or file."),
             DeclareLaunchArgument("rate", default_value="1.0", description="How fast to play."),
             DeclareLaunchArgument("loop", default_value="false", choices=["true", "false"]),
             DeclareLaunchArgument(
-                "delay", default_value="3.0", description="Seconds for the tracker to start."
+                "delay", default_value="0", description="Seconds to wait before each pass."
             ),
-            OpaqueFunction(function=check_the_bag),
-            IncludeLaunchDescription(TRACKER, launch_arguments=[("use_sim_time", "true")]),
+            OpaqueFunction(function=check_the_player),
+            IncludeLaunchDescription(tracker, launch_arguments=[("use_sim_time", "true")]),
             OpaqueFunction(function=player),
         ]
     )
 
 
-def check_the_bag(context: LaunchContext) -> None:
-    """Like the tracker's arguments, it is checked before any process starts."""
-    if not (bag := Path(context.launch_configurations["bag"]).expanduser()).exists():
-        raise FileNotFoundError(f"bag: no such file or folder: {bag.absolute()}")
+def check_the_player(context: LaunchContext) -> None:
+    """Like the tracker's arguments, the player's are checked before any process starts."""
+    play_command(context.launch_configurations, PROCESSES["tracker_namespace"](context))
+    if not find_spec("ros2bag"):
+        raise RuntimeError("`ros2 bag` is missing; install the package rosbag2")
 
 
-def player(context: LaunchContext) -> list[ExecuteProcess]:
-    given = context.launch_configurations
-    bag = Path(given["bag"]).expanduser().absolute()
-    command = ["ros2", "bag", "play", str(bag), "--clock", "100", "--disable-keyboard-controls"]
-    command += ["--rate", given["rate"], "--delay", given["delay"]]
-    command += ["--loop"] if given["loop"] == "true" else []
-    # The tracker gets a moment to answer the last messages.
-    finish = TimerAction(period=1.0, actions=[Shutdown()])
-    return [ExecuteProcess(cmd=command, output="screen", on_exit=[finish])]
+def player(context: LaunchContext) -> list[Action]:
+    namespace = PROCESSES["tracker_namespace"](context)
+    play = ExecuteProcess(
+        cmd=play_command(context.launch_configurations, namespace),
+        name="bag",
+        additional_env=PROCESSES["room_for_large_images"](),
+        output="screen",
+        on_exit=finish,
+    )
+    module = "mot_tracker.ros.replay_start"
+    start = ExecuteProcess(
+        cmd=[sys.executable, "-m", module, "--ros-args", "-r", f"__ns:={namespace}"],
+        name="replay_start",
+        output="screen",
+    )
+    return [PROCESSES["fail_with"](play, start), play, start]
+
+
+def finish(event: ProcessExited, context: LaunchContext) -> list[Action]:
+    """The tracker has all messages by now, and gets a moment to answer the last."""
+    return [] if context.is_shutdown else [TimerAction(period=1.0, actions=[Shutdown()])]

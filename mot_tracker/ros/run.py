@@ -15,14 +15,14 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from malloc.h
 
 
 def tracker() -> int:
-    return _run("tracker_node", "TrackerNode")
+    return run_node("tracker_node", "TrackerNode")
 
 
 def player() -> int:
-    return _run("player_node", "PlayerNode")
+    return run_node("player_node", "PlayerNode")
 
 
-def _run(executable: str, class_name: str) -> int:
+def run_node(executable: str, class_name: str) -> int:
     # rclpy's own handlers shut the context down in mid-callback, which ends in a traceback.
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):

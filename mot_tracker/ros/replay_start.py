@@ -1,0 +1,78 @@
+"""Resumes replay.launch.py's paused `ros2 bag play` once the tracker is listening to it."""
+
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.node import Node
+from rclpy.qos import qos_profile_sensor_data
+from rosgraph_msgs.msg import Clock
+
+from mot_tracker.ros.topics import DIAGNOSTICS
+
+# The tracker follows new publishers four times a second, and reports once a second.
+_REPORTS = 2
+_REMINDER = 10.0  # s
+
+
+class TrackerWatch:
+    """Tells when a tracker hears a paused player: it is active, and reports on the player's clock.
+
+    The graph would show only what this process has discovered, not what those two have.
+    """
+
+    def __init__(self, node: Node, tracker: str) -> None:
+        self.awaited = "the bag's player"
+        self._tracker, self._clock, self._reports = tracker, None, 0
+        node.create_subscription(Clock, "/clock", self._tick, qos_profile_sensor_data)
+        node.create_subscription(DIAGNOSTICS.type, DIAGNOSTICS.name, self._report, 100)
+
+    @property
+    def is_listening(self) -> bool:
+        return self._reports >= _REPORTS
+
+    def _tick(self, message: Clock) -> None:
+        if self._clock is None:
+            self.awaited = f"a report from {self._tracker} on {DIAGNOSTICS.name}"
+        self._clock = message.clock
+
+    def _report(self, report: DiagnosticArray) -> None:
+        for status in report.status:
+            if status.hardware_id != self._tracker or self._clock is None:
+                continue
+            if not any((pair.key, pair.value) == ("state", "active") for pair in status.values):
+                self.awaited, self._reports = f"{self._tracker} to be activated", 0
+            elif report.header.stamp != self._clock:
+                self.awaited, self._reports = f"{self._tracker} to hear the paused /clock alone", 0
+            else:
+                self._reports += 1
+
+
+class ReplayStart(Node):
+    """Runs in the tracker's namespace, and is `finished` once the bag plays."""
+
+    def __init__(self, **options: Any) -> None:
+        from rosbag2_interfaces.srv import Resume  # rosbag2 is optional
+
+        super().__init__("mot_replay_start", **options)
+        self.finished = False
+        self._watch = TrackerWatch(self, f"{self.get_namespace().rstrip('/')}/mot_tracker")
+        self._resume = self.create_client(Resume, "/rosbag2_player/resume")
+        self._reply: Any = None
+        self.create_timer(0.05, self._ask)
+        self.create_timer(_REMINDER, self._remind)
+
+    def _ask(self) -> None:
+        if self._reply is not None:
+            self.finished = self._reply.done()
+        elif self._watch.is_listening and self._resume.service_is_ready():
+            self._reply = self._resume.call_async(self._resume.srv_type.Request())
+
+    def _remind(self) -> None:
+        if self._reply is None:
+            self.get_logger().info(f"the bag is paused; waiting for {self._watch.awaited}")
+
+
+if __name__ == "__main__":
+    from mot_tracker.ros.run import run_node
+
+    raise SystemExit(run_node("replay_start", "ReplayStart"))
