@@ -4,12 +4,11 @@ import os
 import runpy
 from pathlib import Path
 
-from launch import LaunchContext, LaunchDescription
+from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
     IncludeLaunchDescription,
     OpaqueFunction,
-    SetEnvironmentVariable,
     SetLaunchConfiguration,
     Shutdown,
 )
@@ -22,6 +21,7 @@ from mot_tracker.ros.player_node import PlayerSettings
 
 HERE = Path(__file__).absolute().parent
 SettingArguments = runpy.run_path(str(HERE / "setting_arguments.py"))["SettingArguments"]
+PROCESSES = runpy.run_path(str(HERE / "processes.py"))
 # The argument `detections` names the topic, so the player's setting of that name is left out.
 PLAYER = SettingArguments(
     {name: s for name, s in declarations(PlayerSettings).items() if name != "detections"}
@@ -37,8 +37,10 @@ def generate_launch_description() -> LaunchDescription:
                 "input", default_value="converge", description="A recording, or a scene's name."
             ),
             DeclareLaunchArgument("loop", default_value="true", description="Play until Ctrl-C."),
+            DeclareLaunchArgument(
+                "fresh_stamps", default_value="true", description="Give each pass new stamps."
+            ),
             *PLAYER.listed(),
-            *room_for_large_images(),
             OpaqueFunction(function=check_the_player),
             OpaqueFunction(function=world_of_the_scene),
             IncludeLaunchDescription(str(HERE / "tracker.launch.py")),
@@ -51,7 +53,7 @@ def check_the_player(context: LaunchContext) -> None:
     PLAYER.chosen(context)  # a bad value must stop the launch before the tracker has started
 
 
-def player(context: LaunchContext) -> list[Node]:
+def player(context: LaunchContext) -> list[Action]:
     given, chosen = context.launch_configurations, PLAYER.chosen(context)
     node = Node(
         package="mot_tracker",
@@ -62,18 +64,10 @@ def player(context: LaunchContext) -> list[Node]:
         ],
         remappings=[(topic, given[topic]) for topic in TOPICS],
         output="screen",
-        on_exit=Shutdown(),
+        additional_env=PROCESSES["room_for_large_images"](),
+        on_exit=lambda event, _: [] if event.returncode else [Shutdown()],
     )
-    return [node]
-
-
-def room_for_large_images() -> list[SetEnvironmentVariable]:
-    """Fast DDS 3, in Kilted, changed the variable's name, and warns of the old one."""
-    old, new = "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"
-    if old in os.environ or new in os.environ:
-        return []
-    name = old if os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy") else new
-    return [SetEnvironmentVariable(name, str(HERE.parent / "config" / "fastdds.xml"))]
+    return [PROCESSES["fail_with"](node), node]
 
 
 def world_of_the_scene(context: LaunchContext) -> list[SetLaunchConfiguration]:

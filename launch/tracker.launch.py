@@ -12,9 +12,11 @@ from launch_ros.actions import Node
 from mot_tracker.declare import declarations
 from mot_tracker.files.overrides import overriding_parameters, stated_value
 from mot_tracker.files.parameters import ALL_GROUPS
+from mot_tracker.ros.rviz_arguments import rviz_arguments, view_frame_in
 
 HERE = Path(__file__).absolute().parent
 SettingArguments = runpy.run_path(str(HERE / "setting_arguments.py"))["SettingArguments"]
+PROCESSES = runpy.run_path(str(HERE / "processes.py"))
 SETTINGS = SettingArguments(declarations(*ALL_GROUPS))
 TOPICS = ("image", "detections", "camera_info", "depth", "tracks", "tracked_detections")
 FLAG = ["true", "false", "True", "False"]
@@ -35,7 +37,7 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument(
                 "fixed_frame",
                 default_value="",
-                description="RViz's Fixed Frame: by default world.frame, or mot_tracker_image.",
+                description="RViz's Fixed Frame: by default world.frame, or view_frame.",
             ),
             *SETTINGS.listed(),
             OpaqueFunction(function=nodes),
@@ -53,6 +55,13 @@ def nodes(context: LaunchContext) -> list[Node]:
         raise FileNotFoundError(f"params_file: no such file: {files[0]}")
     every_file = [entry for entry in given.get("global_params", ()) if isinstance(entry, str)]
     every_file += files
+    has_rviz = given["rviz"].lower() == "true"
+    world, view_frame = (
+        chosen.get(name, stated_value(every_file, name)) or ""
+        for name in ("world.frame", "view_frame")
+    )
+    if has_rviz and not view_frame:
+        view_frame = chosen["view_frame"] = view_frame_in(PROCESSES["tracker_namespace"](context))
     if chosen:
         with tempfile.NamedTemporaryFile(
             "w", encoding="utf-8", prefix="launch_params_", delete=False
@@ -66,18 +75,16 @@ def nodes(context: LaunchContext) -> list[Node]:
         namespace=given["namespace"] or None,
         parameters=files,
         remappings=[(topic, given[topic]) for topic in TOPICS if given[topic] != topic],
+        additional_env=PROCESSES["room_for_large_images"](),  # for debug_image
         output="screen",
     )
-    if given["rviz"].lower() == "false":
+    if not has_rviz:
         return [tracker]
-    world = chosen.get("world.frame", stated_value(every_file, "world.frame"))
-    fixed_frame = given["fixed_frame"] or (world or "mot_tracker_image").lstrip("/")
-    view = HERE.parent / "config" / ("world.rviz" if world else "tracker.rviz")
     rviz = Node(
         package="rviz2",
         executable="rviz2",
         namespace=given["namespace"] or None,
-        arguments=["-d", str(view), "-f", fixed_frame],
+        arguments=rviz_arguments(HERE.parent / "config", world, view_frame, given["fixed_frame"]),
         parameters=[sim_time] if sim_time else [],
     )
     return [rviz, tracker]  # if RViz is missing, launch fails before it has started the tracker

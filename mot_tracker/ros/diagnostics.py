@@ -27,6 +27,7 @@ COUNTS = {
     "camera_info_dropped": "Calibrations passed over for newer ones.",
     "camera_info_rejected": "Calibrations that could not be used.",
     "transforms_rejected": "Transforms that were not finite, had no rotation, or closed a cycle.",
+    "transforms_starved": "Times that `/tf` stalled behind [large images](ros.md#large-images).",
     "poses_missing": "Images and detection messages with no camera pose in `world.frame`.",
     "ranges_missing": "Answers with no range for any track, and no ground below the camera.",
     "zero_stamps": "Messages with stamp 0, for which the arrival time was used.",
@@ -111,7 +112,8 @@ class Diagnostics:
         # Running on detections alone is no fault, unless there is or was a camera.
         by_choice = not has_camera and self._node.get_parameter("detector").value == "external"
         missed = [name for name in silent if name == DETECTIONS.name or not by_choice]
-        said = [f"{kind}: {causes[kind]}" if kind == "poses_missing" else kind for kind in risen]
+        explained = "transforms_starved" if "transforms_starved" in risen else "poses_missing"
+        said = [f"{kind}: {causes[kind]}" if kind == explained else kind for kind in risen]
         said += [s.fault for s in self._inputs.subscriptions.values() if s.fault]
         message = "; ".join([*(f"silent topic: {name}" for name in silent), *said]) or "tracking"
         if "failures" in risen:

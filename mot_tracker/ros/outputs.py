@@ -4,13 +4,16 @@ import logging
 from collections.abc import Callable, Collection
 from functools import partial
 
+import numpy as np
 from rclpy.node import Node
 from rclpy.qos_overriding_options import QoSOverridingOptions
 from std_msgs.msg import Header
+from visualization_msgs.msg import MarkerArray
 
 from mot_tracker.drawing import Annotator
 from mot_tracker.ros.conversion import image_message, new_message
 from mot_tracker.ros.markers import MarkerPainter, clear_markers
+from mot_tracker.ros.markers.opening_view import IMAGE_FRAME
 from mot_tracker.ros.topics import (
     DEBUG_IMAGE,
     MARKERS,
@@ -21,8 +24,10 @@ from mot_tracker.ros.topics import (
     TRACKS_3D,
     Topic,
 )
+from mot_tracker.ros.view_frame import ViewFrame
 from mot_tracker.ros.wire import PackedDetections, tracks_message
 from mot_tracker.streams.messages import boxes_3d_message, identify, states_message
+from mot_tracker.streams.metres import MetreStream
 from mot_tracker.streams.pairing_steps import Answer
 from mot_tracker.values import Explanation, Tracks
 from mot_tracker.world.geometry import MetricTracks
@@ -47,6 +52,13 @@ class Outputs:
                 _log.warning("%s is an input, so `%s` is not published; remap it", name, topic.name)
         self._painter, self._annotator = MarkerPainter(), Annotator()
         self._node = node
+        self._view_frame: ViewFrame | None = None
+
+    def publish_view_frame(self, name: str, world_frame: str) -> None:
+        """From now on. It is there before any input, since RViz warns of a frame that is not."""
+        self._view_frame = ViewFrame(self._node, name)
+        pose = np.eye(4) if world_frame else self._painter.view
+        self._view_frame.place(world_frame or IMAGE_FRAME, pose)
 
     def match_detector(self, message_type: type) -> None:
         """`tracked_detections` has the type of the detector's messages."""
@@ -61,22 +73,21 @@ class Outputs:
         self._publishers[TRACKS].publish(tracks_message(answer.header, answer.tracks))
 
     def publish_detections(self, message: PackedDetections, tracks: Tracks) -> None:
+        self._annotator.coasting.note(tracks)
         publisher = self._publishers.get(TRACKED_DETECTIONS)
-        if (
-            publisher is not None and publisher.msg_type is message.type
-        ):  # else an earlier detector's
+        # A message of another type is an earlier detector's.
+        if publisher is not None and publisher.msg_type is message.type:
             self._offer(TRACKED_DETECTIONS, lambda: identify(message.unpacked(), tracks))
 
     def publish_metres(self, located: Located) -> None:
         self._offer(TRACKS_3D, lambda: boxes_3d_message(new_message, *located))
         self._offer(TRACK_STATES, lambda: states_message(new_message, *located))
 
-    def publish_markers(self, answer: Answer, located: Located | None) -> None:
-        header, tracks, image = answer.header, answer.tracks, answer.image
+    def publish_markers(self, answer: Answer, located: Located | None, metres: MetreStream) -> None:
         if located is None:
-            self._offer(MARKERS, lambda: self._painter.in_pixels(header, tracks, image))
+            self._offer(MARKERS, lambda: self._in_pixels(answer))
         else:
-            self._offer(MARKERS, lambda: self._painter.in_metres(*located))
+            self._offer(MARKERS, lambda: self._in_metres(answer, located, metres))
 
     def publish_picture(self, answer: Answer, explain: Callable[[], Explanation | None]) -> None:
         draw = partial(
@@ -87,6 +98,24 @@ class Outputs:
     def clear_views(self) -> None:
         self._painter, self._annotator = MarkerPainter(), Annotator()
         self._offer(MARKERS, clear_markers)
+
+    def _in_pixels(self, answer: Answer) -> MarkerArray:
+        markers = self._painter.in_pixels(answer.header, answer.tracks, answer.image)
+        if self._view_frame is not None:
+            self._view_frame.place(IMAGE_FRAME, self._painter.view)
+        return markers
+
+    def _in_metres(self, answer: Answer, located: Located, metres: MetreStream) -> MarkerArray:
+        camera, coasting = metres.viewpoint(answer), self._annotator.coasting.ids(answer.tracks)
+        assert camera is not None  # or nothing had been located
+        markers = self._painter.in_metres(*located, camera, coasting)
+        parent, pose = located[0].frame_id or IMAGE_FRAME, self._painter.view
+        if metres.world_frame and answer.pose is not None:
+            parent = metres.gate.camera_frame or answer.header.frame_id
+            pose = metres.optical_axes @ np.linalg.inv(answer.pose.matrix) @ pose
+        if self._view_frame is not None:
+            self._view_frame.place(parent, pose)
+        return markers
 
     def _offer(self, topic: Topic, make: Callable[[], object]) -> None:
         publisher = self._publishers.get(topic)

@@ -13,6 +13,7 @@ from mot_tracker.files.parameters import values_of
 from mot_tracker.ros.conversion import read_image
 from mot_tracker.ros.inputs import Received
 from mot_tracker.ros.outputs import Outputs
+from mot_tracker.ros.starvation import StarvationWatch
 from mot_tracker.ros.topics import CAMERA_INFO, DEPTH, DETECTIONS, IMAGE, TF_STATIC, TRANSFORMS
 from mot_tracker.ros.wire import PackedDetections
 from mot_tracker.settings import TRACKER_GROUPS
@@ -44,6 +45,7 @@ class Pipeline:
         self.stream = StreamTracker(
             self._tracker, settings, time.monotonic, self._metres.observe, self._detected
         )
+        self._starvation = StarvationWatch(self._problems)
         self._arrivals: deque[tuple[Any, float]] = deque(maxlen=_ARRIVALS_REMEMBERED)
 
     @property
@@ -94,10 +96,15 @@ class Pipeline:
         topic, message, arrival = received
         if topic in TRANSFORMS:
             self._metres.gate.add_transforms(message, static=topic is TF_STATIC)
+            if topic is not TF_STATIC:
+                wait = self._settings.values["pairing.wait"]
+                self._starvation.add_transforms(message, arrival, wait)
         elif topic in (CAMERA_INFO, DEPTH):
             add = self._metres.add_depth if topic is DEPTH else self._metres.add_camera_info
             self._attempt(add, message, topic.name)
         else:
+            if topic is not DETECTIONS:
+                self._starvation.add_image(stamp_of(message.header), len(message.data))
             self._arrivals.append((message.header, arrival))
             self._metres.gate.hold(topic.name, message.header, arrival, received, len(message.data))
             self._pass_on(arrival)
@@ -144,7 +151,7 @@ class Pipeline:
             # Drawing what the filter had no time for would only put it further behind.
             if waited <= self._settings.values["pairing.max_backlog"]:
                 if located is not None or not self._metres.world_frame:
-                    self._outputs.publish_markers(answer, located)
+                    self._outputs.publish_markers(answer, located, self._metres)
                 self._outputs.publish_picture(answer, self._explain)
 
     def _explain(self) -> Explanation | None:

@@ -17,7 +17,7 @@ from mot_tracker.evaluation.scenes import SCENES, make_scene
 from mot_tracker.files.sequence import Frame, open_sequence
 from mot_tracker.ros.conversion import header_at, image_message, new_message
 from mot_tracker.ros.parameters import Parameters
-from mot_tracker.ros.topics import CAMERA_INFO, DETECTIONS, IMAGE, TF, TRACKS
+from mot_tracker.ros.topics import CAMERA_INFO, DETECTIONS, IMAGE, RESET, TF, TRACKS
 from mot_tracker.streams.messages import boxes_message, camera_info_message, transform_message
 from mot_tracker.values import Viewpoint
 
@@ -39,6 +39,9 @@ class PlayerSettings:
         1.0, "How fast to play. Stamps keep the recording's spacing.", range=(0.01, 1000)
     )
     loop: bool = setting(False, "Play again and again, with the same stamps, as a bag does.")
+    fresh_stamps: bool = setting(
+        False, "With `loop`, reset the tracker after each pass and let the stamps run on, for RViz."
+    )
     lockstep: bool = setting(False, "Wait for `tracks` to answer a frame before playing the next.")
     frame_id: str = setting("camera", "The frame in the headers.")
     pose_frame: str = setting("odom", "The frame of the input's poses, if it has any.")
@@ -77,8 +80,10 @@ class PlayerNode(Node):
             self._outlets[topic] = self.create_publisher(topic.type, topic.name, topic.depth)
         if settings.lockstep:
             self.create_subscription(TRACKS.type, TRACKS.name, self._answered, TRACKS.depth)
+        self._reset = self.create_client(RESET.type, RESET.name.replace("~", "mot_tracker"))
         self._frames = self._play()
         self._origin: int | None = None  # ns; the first frame's stamp
+        self._last_stamp = 0  # ns
         self._not_before = math.inf
         self._awaited: Header | None = None
         self._overdue = False
@@ -86,7 +91,8 @@ class PlayerNode(Node):
         self.create_timer(1 / (rate * settings.speed), self._tick, clock=steady)
         self.get_logger().info(f"{settings.input} plays at {rate:g} Hz once something subscribes")
 
-    def _play(self) -> Iterator[Frame]:
+    def _play(self) -> Iterator[Frame | None]:
+        """What to publish at each tick."""
         every = self._settings.detect_every
         while True:
             if self._sequence is not None:
@@ -97,6 +103,19 @@ class PlayerNode(Node):
                     yield Frame(index + 1, frame.stamp, detections, frame.image, frame.viewpoint)
             if not self._settings.loop or self._origin is None:
                 return
+            if self._settings.fresh_stamps:
+                yield from self._restart()
+
+    def _restart(self) -> Iterator[None]:
+        """Without a clock that jumps back, RViz refuses transforms whose stamps repeat."""
+        self._awaited, self._not_before = None, time.monotonic() + _SETTLE  # for the last answers
+        yield
+        if self._reset.service_is_ready():
+            reply = self._reset.call_async(RESET.type.Request())
+            deadline = time.monotonic() + _PATIENCE
+            while not reply.done() and time.monotonic() < deadline:
+                yield
+        self._origin = None
 
     def _tick(self) -> None:
         now = time.monotonic()
@@ -105,17 +124,27 @@ class PlayerNode(Node):
                 self._not_before = now + _SETTLE
         elif now < self._not_before:
             self._overdue = self._awaited is not None
-        elif (frame := next(self._frames, None)) is not None:
-            self._publish(frame)
         else:
+            self._advance()
+
+    def _advance(self) -> None:
+        try:
+            frame = next(self._frames)
+        except StopIteration:
             for outlet in self._outlets.values():
                 outlet.wait_for_all_acked(Duration(seconds=_PATIENCE))
             self.finished = True
+        else:
+            if frame is not None:
+                self._publish(frame)
 
     def _publish(self, frame: Frame) -> None:
         if self._origin is None:
-            self._origin = self.get_clock().now().nanoseconds
-        header = header_at(self._origin + round(frame.stamp * 1e9), self._settings.frame_id)
+            # At a speed above 1, the last pass has run ahead of the clock.
+            earliest = self._last_stamp and self._last_stamp + round(_SETTLE * 1e9)
+            self._origin = max(self.get_clock().now().nanoseconds, earliest)
+        self._last_stamp = self._origin + round(frame.stamp * 1e9)
+        header = header_at(self._last_stamp, self._settings.frame_id)
         if frame.viewpoint is not None:
             self._publish_viewpoint(header, frame.viewpoint)
         if frame.image is not None:

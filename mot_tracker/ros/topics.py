@@ -73,7 +73,7 @@ TRACK_STATES = Topic(
     30,
     "The same tracks: id in `joint_names`, position in `transforms`, velocity in `twist`.",
 )
-MARKERS = Topic("markers", MarkerArray, 5, "Boxes, ids, trails and velocity arrows for RViz.")
+MARKERS = Topic("markers", MarkerArray, 5, "The tracks and the camera, for [RViz](ros.md#rviz).")
 DEBUG_IMAGE = Topic("debug_image", Image, 2, "The image with tracks and the filter's reasoning.")
 DIAGNOSTICS = Topic("/diagnostics", DiagnosticArray, 5, "The node's health, once a second.")
 

@@ -23,6 +23,7 @@ from mot_tracker.streams.settings import WorldSettings
 _log = logging.getLogger("mot_tracker")
 
 _POLL_PERIOD, _MATCH_PERIOD, _REPORT_PERIOD = 0.05, 0.25, 1.0
+_READ_AT_THE_START = ("autostart", "view_frame")
 
 
 class TrackerNode(LifecycleNode):
@@ -34,7 +35,7 @@ class TrackerNode(LifecycleNode):
         super().__init__("mot_tracker", **options)
         self._state = "unconfigured"  # rclpy has no public way to ask
         self._pipeline: Pipeline | None = None
-        self._declared = Parameters(self, ALL_GROUPS, self._apply, read_only={"autostart"})
+        self._declared = Parameters(self, ALL_GROUPS, self._apply, _READ_AT_THE_START)
         settings = self._declared.settings
         try:
             self._inputs = Inputs(self, self._handle, self._poll, self._awaits_transforms)
@@ -42,6 +43,10 @@ class TrackerNode(LifecycleNode):
         except (ParameterException, RuntimeError) as error:
             raise ValueError(f"bad QoS override: {error}") from None
         self._apply(settings)
+        if view_frame := settings.group(NodeSettings).view_frame.strip().lstrip("/"):
+            self._outputs.publish_view_frame(
+                view_frame, settings.group(WorldSettings).frame.strip()
+            )
         self._diagnostics = Diagnostics(self, self._inputs)
         self.create_service(RESET.type, RESET.name, self._reset)
         refuse_invalid_transitions(self)

@@ -14,6 +14,11 @@ class NodeSettings:
         "while no raw image comes.",
         choices=("auto", "raw", "compressed"),
     )
+    view_frame: str = setting(
+        "",
+        "If set, a frame of this name is published on `/tf_static`, on the floor below the camera, "
+        "for RViz to follow. `rviz:=true` sets it. Read at the start.",
+    )
     debug_explain: bool = setting(True, "Draw what the filter thinks on `debug_image`.")
 
 

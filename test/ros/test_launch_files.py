@@ -172,14 +172,9 @@ def test_the_users_world_frame_beats_the_patrol_demos(node, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("given", "view", "frame"),
-    [
-        ({}, "tracker.rviz", "mot_tracker_image"),
-        ({"world.frame": "odom"}, "world.rviz", "odom"),
-        ({"world.frame": "odom", "fixed_frame": "map"}, "world.rviz", "map"),
-    ],
+    ("given", "frame"), [({}, "mot_tracker_view"), ({"world.frame": "odom"}, "odom")]
 )
-def test_rviz_looks_at_the_frame_of_the_markers(given, view, frame):
+def test_rviz_and_the_tracker_are_given_one_view_frame(given, frame):
     from launch import LaunchContext
     from launch.utilities import perform_substitutions
 
@@ -189,9 +184,12 @@ def test_rviz_looks_at_the_frame_of_the_markers(given, view, frame):
     *declarations, last = file["generate_launch_description"]().entities
     for declaration in declarations:
         declaration.visit(context)
-    rviz, _ = last.visit(context)
+    rviz, tracker = last.visit(context)
     _, config, _, fixed = (perform_substitutions(context, part) for part in rviz.cmd[1:5])
-    assert (Path(config).name, fixed) == (view, frame)
+    assert (Path(config).name, fixed) == ("world.rviz", frame)
+    tracker._perform_substitutions(context)
+    parameters = Path(perform_substitutions(context, tracker.cmd[-1])).read_text()
+    assert 'view_frame: "mot_tracker_view"' in parameters
 
 
 def test_each_camera_gets_a_tracker(node, tmp_path):
@@ -201,16 +199,35 @@ def test_each_camera_gets_a_tracker(node, tmp_path):
             assert parameter(node, f"/robot/{camera}/mot_tracker", "seed") == 4
 
 
-def test_a_bag_is_replayed_to_its_end(node, tmp_path):
+def test_a_replay_answers_each_frame_once(node, tmp_path):
     pytest.importorskip("ros2bag", reason="rosbag2 is not installed")
     pytest.importorskip("rosbags", reason="rosbags, which writes the bag, is not installed")
     from mot_tracker.cli import main
+    from mot_tracker.ros.topics import TRACKS_3D
 
-    assert main(["simulate", "bounce", "--out", str(tmp_path / "scene.db3")]) == 0
-    answers = tracks_on(node, "/tracks")
-    with launched(tmp_path, "replay", bag=tmp_path / "scene.db3") as process:
+    assert main(["simulate", "patrol", "--out", str(tmp_path / "scene.mcap")]) == 0
+    in_metres, answers = [], tracks_on(node, "/tracks")
+    node.create_subscription(TRACKS_3D.type, "/tracks_3d", in_metres.append, 200)
+    with launched(
+        tmp_path, "replay", bag=tmp_path / "scene.mcap", delay=0, **{"world.frame": "odom"}
+    ) as process:
         wait_for(node, lambda: process.poll() is not None)
-    assert len(answers[-1].detections) == 2
+    assert process.returncode == 0
+    for messages in (answers, in_metres):
+        assert len(messages) == len({str(message.header.stamp) for message in messages}) == 180
+        assert len({track.id for message in messages for track in message.detections}) == 6
+
+
+@pytest.mark.parametrize("fault", ["bag", "input", "params_file"])
+def test_a_player_or_tracker_that_fails_ends_the_launch_with_a_status(node, tmp_path, fault):
+    if fault == "bag":
+        pytest.importorskip("ros2bag", reason="rosbag2 is not installed")
+    file = tmp_path / ("broken.yaml" if fault == "params_file" else "broken.mcap")
+    file.write_text("/**:\n  ros__parameters:\n    filter: best\n")
+    launch = command("replay" if fault == "bag" else "demo", **{fault: file})
+    result = subprocess.run(launch, capture_output=True, text=True, timeout=90)
+    assert result.returncode != 0
+    assert "ended with status" in result.stdout
 
 
 @pytest.mark.parametrize(
@@ -221,6 +238,7 @@ def test_a_bag_is_replayed_to_its_end(node, tmp_path):
         ("tracker", {"detecter": "foreground"}, "did you mean 'detector'"),
         ("tracker", {"output": "screen"}, "output must be one of"),
         ("replay", {"bag": ".", "memory": 2}, "'tracks.memory'"),
+        ("replay", {"bag": ".", "rate": "fast"}, "rate must be a number"),
         ("cameras", {"cameras": "a,b", "param_file": "x"}, "did you mean 'params_file'"),
         ("demo", {"inpt": "cross"}, "did you mean 'input'"),
         ("demo", {"speed": 0}, "speed must be a number from"),

@@ -84,6 +84,17 @@ def test_bad_boxes_are_counted_and_too_many_are_refused(probe):
     assert ids(probe.ask(100.2, seen(0.2))) == ["1"]
 
 
+def test_with_fresh_stamps_each_pass_runs_on_in_time_and_starts_at_id_1(probe, tmp_path):
+    file = tmp_path / "det.txt"  # the object of one pass would be another to the next
+    file.write_text("".join(f"{n},-1,{10 + 20 * n},50,40,40,1\n" for n in range(1, 11)))
+    playing = {"input": str(file), "rate": 10, "speed": 20, "loop": True, "lockstep": True}
+    with NodeProcess("player", probe.namespace, playing | {"fresh_stamps": True}):
+        probe.wait_for(lambda: len(probe.answers) >= 30)
+    assert (np.diff(stamps(probe.answers)) > 0).all()
+    assert [ids(probe.answers[n]) for n in (0, 10, 20)] == 3 * [["1"]]
+    assert "[WARN]" not in probe.tracker.log
+
+
 def test_the_player_loops_thins_detections_and_ends_on_ctrl_c(probe):
     playing = {"input": "bounce", "loop": True, "detect_every": 10, "speed": 3, "frame_id": "eye"}
     with NodeProcess("player", probe.namespace, playing) as player:

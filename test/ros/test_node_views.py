@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import yaml
 from rclpy.qos import DurabilityPolicy
+from rviz_rules import on_show, xyz
 from sensor_msgs.msg import CameraInfo, Image
-from visualization_msgs.msg import Marker
 from walker import SIZE, SPEED, box, picture, seen, walk
 
 from mot_tracker import Detections, Tracks
@@ -29,36 +29,6 @@ from tools.ros_processes import ROOT
 
 FOCAL = 200.0
 RVIZ = yaml.safe_load((ROOT / "config" / "tracker.rviz").read_text())["Visualization Manager"]
-
-
-def xyz(vector):
-    return np.array([vector.x, vector.y, vector.z])
-
-
-def on_show(arrays, fixed_frame):
-    """Check the arrays against RViz's rules, and return the markers left, by (ns, id)."""
-    shown = {}
-    for markers in (message.markers for message in arrays):
-        keys = [(marker.ns, marker.id) for marker in markers]
-        assert len(set(keys)) == len(keys)  # DELETEALL counts here too
-        for key, marker in zip(keys, markers, strict=True):
-            if marker.action == Marker.DELETEALL:
-                shown = {k: m for k, m in shown.items() if marker.ns and k[0] != marker.ns}
-                continue
-            assert marker.header.frame_id == fixed_frame
-            vectors = (marker.pose.position, marker.scale, *marker.points)
-            assert np.isfinite([xyz(vector) for vector in vectors]).all()
-            assert marker.pose.orientation.w == 1
-            assert marker.color.a > 0
-            assert marker.lifetime.sec > 0
-            if marker.type == Marker.LINE_LIST:
-                assert len(marker.points) % 2 == 0
-                assert len(marker.colors) == len(marker.points)
-                assert marker.scale.x > 0
-            else:
-                assert marker.text and marker.scale.z > 0
-            shown[key] = marker
-    return shown
 
 
 def calibration():

@@ -13,6 +13,7 @@ from mot_tracker.ros.conversion import header_at, new_message
 from mot_tracker.ros.topics import (
     CAMERA_INFO,
     DETECTIONS,
+    IMAGE,
     MARKERS,
     RESET,
     TF,
@@ -133,3 +134,16 @@ def test_tf_is_read_only_while_asked_for_and_an_uncalibrated_camera_is_no_fault(
     probe.wait_for(lambda: readers() == [True, True])
     report = probe.diagnostics(lambda report: report["camera_info_rejected"] == "1")
     assert "no usable camera_info" in report["poses_missing cause"]
+
+
+def test_transforms_that_stall_behind_large_images_are_named_as_that(robot):
+    image, held = np.zeros((480, 640, 3), np.uint8), []
+    robot.advertise(IMAGE)
+    for n in range(18):
+        held.append(link("odom", "base", shifted(), 100 + n / 10))
+        robot.ask(100 + n / 10, seen(0), image)
+        while n % 6 == 5 and held:
+            robot.publish(TF, held.pop(0))
+    report = robot.diagnostics(lambda report: report["transforms_starved"] != "0")
+    assert "config/fastdds.xml" in report["message"]
+    assert "poses_missing:" not in report["message"]
