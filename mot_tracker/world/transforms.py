@@ -18,6 +18,7 @@ _MOST_SAMPLES = 4000
 _USUAL_FRAMES = 2000  # of those that move; beyond this many, the silent ones are forgotten
 _MOST_FRAMES = 100_000
 _LOOP = 1.0  # s back in time, beyond which a transform is late or starts another pass
+_WHOLE_PASS = 0.8  # of the last pass's samples in the same time; fewer were only late
 _SAME_STAMP = 1e-6  # s
 _FARTHEST = 1e9  # m
 
@@ -49,7 +50,7 @@ class _Link:
     def add(self, stamp: float, sample: _Sample) -> None:
         """One sample far behind is late. If the next follows it, time has started again.
 
-        That may yet be a burst of late ones, so the history returns if time jumps back to it.
+        That may yet be a burst of late ones, so the history returns if time skips ahead to it.
         """
         if self.static or not self.stamps:
             self.stamps, self.samples = [stamp], [sample]
@@ -61,8 +62,10 @@ class _Link:
         elif stamp < newest - _LOOP:
             self._straggler = stamp, sample
         elif self._earlier_pass and stamp > self._earlier_pass[-1][0]:
-            for earlier in self._earlier_pass if stamp > newest + _LOOP else ():
-                self._insert(*earlier)
+            covered = sum(earlier >= self.stamps[0] for earlier, _ in self._earlier_pass)
+            if len(self.stamps) < _WHOLE_PASS * covered:
+                for entry in self._earlier_pass:
+                    self._insert(*entry)
             self._earlier_pass = []
         self._insert(stamp, sample)
         old = 0 if self._straggler else bisect.bisect_left(self.stamps, self.stamps[-1] - HISTORY)

@@ -111,7 +111,9 @@ def drive(buffer, stamps, y=0.0):
         buffer.add("odom", "base", stamp, (stamp - 100, y, 0), STILL)
 
 
-@pytest.mark.parametrize("late", [[103.45], [101.05], [0.0], [103.35, 103.45, 103.55]])
+@pytest.mark.parametrize(
+    "late", [[103.45], [101.05], [0.0], [103.45, 104.85], [103.35, 103.45, 103.55]]
+)
 def test_late_transforms_are_inserted_and_the_history_stays(late):
     buffer = TransformBuffer()
     drive(buffer, 100 + np.arange(51) / 10)
