@@ -56,6 +56,7 @@ def on_screen(points, target):
     out = np.array([np.cos(yaw) * np.cos(pitch), np.sin(yaw) * np.cos(pitch), np.sin(pitch)])
     right = np.array([-np.sin(yaw), np.cos(yaw), 0])
     eye = [view["Focal Point"][axis] for axis in "XYZ"] + view["Distance"] * out
+    eye += 0.2 * view["Distance"] * np.cross(out, right)  # as ThirdPersonFollower does
     seen = (np.atleast_2d(points) - target[:3, 3]) @ target[:3, :3] - eye
     scales = _FOCAL / (seen @ -out)
     return seen @ np.column_stack([right, np.cross(out, right)]) * scales[:, None], scales

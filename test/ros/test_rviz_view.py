@@ -107,22 +107,23 @@ def drawn(tracks, pitch=0.0, ground=(0, 0, 1, 0), coasting=()):
     return on_show([array], "odom")
 
 
-def test_a_body_has_its_arrow_outside_and_its_uncertainty_on_the_floor():
+def test_a_body_has_its_arrow_on_top_and_its_uncertainty_on_the_floor():
     ray = np.array([0.8, 0.6, 0])
     covariance = 0.01 * np.eye(3) + 0.99 * np.outer(ray, ray)
     shown = drawn(people([(4, 3), (6, 0)], (0, 0.3, 0), covariance), coasting=[2])
     assert 0 < shown["bodies", 2].color.a < shown["bodies", 1].color.a / 2 < 0.5
-    ends = np.array([xyz(point) for point in shown["velocities", 1].points])
-    np.testing.assert_allclose(ends, [(4, 3.25, 0.9), (4, 3.55, 0.9)])
+    arrow = np.array([xyz(point) for point in shown["velocities", 0].points[:9]])
+    ends = arrow[:2].mean(0), arrow[-1]
+    np.testing.assert_allclose(ends, [(4, 3, 1.8), (4, 3.6, 1.8)], atol=0.03)
     ellipse = shown["uncertainty", 1]
     turn = Rotation.from_quat([*xyz(ellipse.pose.orientation), ellipse.pose.orientation.w])
     assert xyz(ellipse.pose.position) == pytest.approx((4, 3, 0))
-    assert xyz(ellipse.scale)[:2] == pytest.approx((0.49, 4.9), rel=0.01)
+    assert xyz(ellipse.scale)[:2] == pytest.approx(np.add((0.49, 4.9), 0.5 * 2**0.5), rel=0.01)
     assert abs(turn.apply((0, 1, 0)) @ ray) == pytest.approx(1)
 
 
 def test_captions_stand_above_their_bodies_and_clear_of_each_other():
-    shown = drawn(people([(8, 0), (8.1, 0.1), (8, -0.1), (8, 5)]))
+    shown = drawn(people([(8, 0), (8.1, 0.1), (8, -0.1), (8, 4)]))
     captions = [shown["ids", number] for number in range(1, 5)]
     assert [caption.text for caption in captions] == ["1", "2", "3", "4:person"]
     pixels, scales = on_screen([xyz(caption.pose.position) for caption in captions], np.eye(4))

@@ -1,4 +1,4 @@
-"""A track in metres as solids: its body, and at its foot its uncertainty and its velocity."""
+"""A track in metres as solids: its body, its uncertainty on the floor, and its velocity."""
 
 import math
 
@@ -13,8 +13,10 @@ from mot_tracker.values import Array
 from mot_tracker.world.geometry import MetricTracks
 
 _DEVIATIONS = math.sqrt(-2 * math.log(0.05))  # that hold 95% in a plane
-_ARROW_SECONDS, _SLOWEST = 1.0, 0.15  # and m/s
-_DETECTED, _COASTING, _UNCERTAINTY = 0.6, 0.15, 0.35  # opacities
+ARROW_SECONDS = 2.0
+_SLOWEST = 0.15  # m/s
+_ABOVE = 0.02  # m
+_DETECTED, _COASTING, _UNCERTAINTY = 0.7, 0.15, 0.3  # opacities
 
 
 def body_markers(
@@ -24,8 +26,10 @@ def body_markers(
     variances, axes = np.linalg.eigh(level[:, :2].T @ tracks.covariances[rows] @ level[:, :2])
     headings = Rotation.from_rotvec(np.outer(np.arctan2(axes[:, 1, 0], axes[:, 0, 0]), (0, 0, 1)))
     turns = (Rotation.from_matrix(level) * headings).as_quat()
-    ellipses = np.pad(2 * _DEVIATIONS * np.sqrt(variances.clip(0)), ((0, 0), (0, 1)))
-    markers, body_axes = [], Rotation.from_quat(tracks.orientation).as_matrix()
+    # Widened by the footprint, or a sure track would hide its ellipse.
+    footprints = np.sqrt(2) * tracks.sizes[rows, :1]
+    ellipses = np.pad(2 * _DEVIATIONS * np.sqrt(variances.clip(0)) + footprints, ((0, 0), (0, 1)))
+    markers, arrows, colours = [], [], []
     for row, foot, turn, ellipse in zip(rows, feet, turns, ellipses, strict=True):
         number, size, velocity = int(tracks.ids[row]), tracks.sizes[row], tracks.velocities[row]
         colour, centre = track_colour(number), tracks.positions[row]
@@ -40,11 +44,20 @@ def body_markers(
             ),
         ]
         if np.linalg.norm(velocity) >= _SLOWEST:
-            # It starts at the body's surface, or a slow one would be lost inside.
-            start = centre + velocity * (size / 2 / np.abs(velocity @ body_axes).clip(1e-6)).min()
-            ends = np.array([start, start + _ARROW_SECONDS * velocity])
-            width = 0.2 * float(np.clip(size.min(), 0.05, 2.0))
-            markers.append(
-                shapes.arrow(header, "velocities", number, ends, width, shapes.rgba(colour))
-            )
-    return markers
+            top = 2 * centre - foot + _ABOVE * level[:, 2]  # where the body cannot hide it
+            arrows.append(top + _arrow(ARROW_SECONDS * velocity, size[0], level))
+            colours.append(shapes.pale(colour))
+    return markers + (
+        [shapes.triangles(header, "velocities", 0, arrows, colours)] if arrows else []
+    )
+
+
+def _arrow(shaft: Array, body_width: float, level: Array) -> Array:
+    """(9, 3): three triangles. A solid arrow that points away looks like a ball."""
+    length, width = np.linalg.norm(shaft), np.clip(body_width, 0.05, 1.5)
+    ahead, left, _ = shaft @ level
+    heading = math.atan2(left, ahead)
+    across = width * (level @ (-math.sin(heading), math.cos(heading), 0))
+    neck, edge, barb = max(1 - 0.9 * width / length, 0.4) * shaft, 0.14 * across, 0.42 * across
+    stem = shapes.fan(np.array([-edge, edge, neck + edge, neck - edge]))
+    return np.vstack([stem, neck + barb, neck - barb, shaft])

@@ -8,7 +8,7 @@ from visualization_msgs.msg import Marker
 from mot_tracker.ros.markers import shapes
 from mot_tracker.values import Array, Viewpoint
 
-_REACH = 14.0  # m, of the field of view on the floor
+_REACH = 13.0  # m, of the field of view on the floor
 _FRUSTUM, _FRUSTUM_WITH_NO_FLOOR = 1.0, 2.5  # m long
 _GRID_REACH, _GRID_STEP = 30, 2  # m
 _ANGLES = np.linspace(0, 2 * np.pi, 48, endpoint=False)
@@ -30,7 +30,7 @@ def camera_markers(header: Header, camera: Viewpoint, view: Array) -> list[Marke
     white = shapes.rgba(_WHITE)
     markers = [
         shapes.solid(header, "camera", 0, Marker.CUBE, place, quaternion, size, white),
-        shapes.lines(header, "field_of_view", [frustum], [shapes.rgba(_BLUE)], 0.025),
+        shapes.lines(header, "field_of_view", [frustum], [shapes.rgba(_BLUE)], 0.03),
     ]
     if not has_floor:
         return markers
@@ -45,8 +45,8 @@ def camera_markers(header: Header, camera: Viewpoint, view: Array) -> list[Marke
     for inward in np.cross(rays, np.roll(rays, -1, axis=0)):
         seen = _clipped(seen, (seen - place) @ inward)
     if len(seen) >= 3:  # a little under the floor, so that what lies on the floor shows
-        tint = shapes.rgba(_BLUE, 0.13)
-        markers.append(shapes.polygon(header, "field_of_view", 1, seen - 0.03 * level[:, 2], tint))
+        floor, tint = shapes.fan(seen - 0.03 * level[:, 2]), shapes.rgba(_BLUE, 0.13)
+        markers.append(shapes.triangles(header, "field_of_view", 1, [floor], [tint]))
     return [*markers, shapes.lines(header, "floor", [_grid(view)], [shapes.rgba(_GRID)], 0.03)]
 
 

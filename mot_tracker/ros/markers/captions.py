@@ -9,7 +9,7 @@ from mot_tracker.ros.markers import shapes
 from mot_tracker.ros.markers.opening_view import VIEWER
 from mot_tracker.values import Array
 
-_HEIGHT = 0.028  # of the distance from the viewer
+_HEIGHT = 0.032  # of the distance from the viewer
 _LETTER = 0.55  # the width of one, in heights
 _MOST_LINES = 3  # that a caption is raised by
 _NEAREST = 1.0
@@ -30,12 +30,12 @@ def captions(
         apart = np.abs(on_screen - on_screen[row])
         if np.count_nonzero((apart < (_LETTER * len(words), 1)).all(1)) > 1:
             words = str(track_id)
-        (x, y), reach, lift = on_screen[row], _LETTER * len(words) / 2, 0.7
+        (x, y), reach, lift = on_screen[row], _LETTER * len(words) / 2, 0.55
         for other in np.sort(taken[np.abs(taken[:, 0] - x) < taken[:, 2] + reach, 1]):
             if abs(other - y - lift) < 1 and other + 1 - y < _MOST_LINES:
                 lift = other + 1 - y
         taken = np.vstack([taken, (x, y + lift, reach)])
         place = tops[row] + lift * heights[row] * viewer[:3, 1]
-        colour = shapes.rgba(track_colour(track_id))
+        colour = shapes.pale(track_colour(track_id))
         markers.append(shapes.text(header, track_id, words, place, float(heights[row]), colour))
     return markers

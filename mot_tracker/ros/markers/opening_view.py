@@ -4,23 +4,20 @@ It follows the view frame, which has x ahead and z up.
 """
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from mot_tracker.values import Array, Viewpoint
 
 # Without metres, the image lies flat around this frame's origin.
 IMAGE_FRAME, IMAGE_WIDTH = "mot_tracker_image", 10.0
 
-FOCUS, DISTANCE, PITCH = 6.0, 17.0, 0.6  # m ahead, m from there, and rad down
-_SIN, _COS = np.sin(PITCH), np.cos(PITCH)
+_FOCUS, _DISTANCE, _PITCH, _YAW = (2.7, -1.4, 0), 15.0, 0.7, 3.4916  # as in that file
+_RAISED = 0.2  # of the distance, by which RViz's follower lifts the viewer
 # The viewer's pose in the view frame: x right, y up, z out of the screen.
-VIEWER = np.array(
-    [
-        [0, _SIN, -_COS, FOCUS - DISTANCE * _COS],
-        [-1, 0, 0, 0],
-        [0, _COS, _SIN, DISTANCE * _SIN],
-        [0, 0, 0, 1],
-    ]
-)
+VIEWER = np.eye(4)
+VIEWER[:3, :3] = Rotation.from_euler("ZX", (_YAW + np.pi / 2, np.pi / 2 - _PITCH)).as_matrix()
+VIEWER[:3, 3] = _FOCUS + VIEWER[:3, :3] @ (0, _RAISED * _DISTANCE, _DISTANCE)
+
 _IMAGE_DISTANCE = 1.4  # times its longer side, at which the image fills the view
 _USUAL_HEIGHT = 1.0  # m, of a camera whose floor is unknown
 _STEEP = 0.3  # cosine of the pitch beyond which the top of the image is ahead

@@ -11,19 +11,21 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from mot_tracker.drawing import TRAIL_SECONDS, canvas_size, track_colour
 from mot_tracker.ros.markers import shapes
-from mot_tracker.ros.markers.bodies import body_markers
+from mot_tracker.ros.markers.bodies import ARROW_SECONDS, body_markers
 from mot_tracker.ros.markers.camera import camera_markers
 from mot_tracker.ros.markers.captions import captions
 from mot_tracker.ros.markers.opening_view import (
     IMAGE_FRAME,
     IMAGE_WIDTH,
+    VIEWER,
     behind_camera,
     facing_image,
 )
 from mot_tracker.values import Array, Tracks, Viewpoint
 from mot_tracker.world.geometry import MetricTracks
 
-_ARROW_SECONDS = 0.5
+_FLAT_ARROW_SECONDS = 0.5
+_MOST_CLEARANCE = 1.0  # m, by which a caption makes way for an arrow
 _TRAIL_STEP = 0.15  # s between a trail's points
 _WIDTH, _THIN = 0.035, 0.02  # of lines
 _CORNERS = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))
@@ -61,7 +63,8 @@ class MarkerPainter:
         rows = _finite(tracks.xyxy, tracks.velocities)
         near, far = tracks.xyxy[rows, :2], tracks.xyxy[rows, 2:]
         centres, sides = (near + far - size) / 2 @ flatten, (far - near) @ flatten
-        ids, arrows = tracks.ids[rows].tolist(), _ARROW_SECONDS * tracks.velocities[rows] @ flatten
+        ids = tracks.ids[rows].tolist()
+        arrows = _FLAT_ARROW_SECONDS * tracks.velocities[rows] @ flatten
         border, grey = (size @ flatten) * _RECTANGLE_EDGES, shapes.rgba((128, 128, 128))
         markers = [shapes.lines(header, "image", [border], [grey], _THIN)]
         markers += _lines(
@@ -92,7 +95,10 @@ class MarkerPainter:
             level = self.view[:3, :3]
             markers += body_markers(header, tracks, rows, centres - rise, level, coasting)
         labels = [tracks.labels[row] for row in rows]
-        tops = centres + rise + np.outer(tracks.sizes[rows].min(1) / 2, self.view[:3, 0])
+        screen_up = (self.view @ VIEWER)[:3, 1]
+        arrows = np.minimum(ARROW_SECONDS * tracks.velocities[rows] @ screen_up, _MOST_CLEARANCE)
+        clearance = np.maximum((edges @ screen_up).max(1) - rise @ screen_up, arrows)
+        tops = centres + rise + np.outer(clearance, screen_up)
         return _replacing(header, markers + captions(header, ids, labels, tops, self.view))
 
     def _extend_trails(

@@ -1,5 +1,7 @@
 """Markers from arrays. Each takes long to make, so all lines of one kind share a marker."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from builtin_interfaces.msg import Duration
 from geometry_msgs.msg import Point
@@ -17,11 +19,8 @@ def lines(
 ) -> Marker:
     """Each part holds pairs of points, and has one colour."""
     marker = _marker(header, name, 0, Marker.LINE_LIST)
-    marker.scale.x, marker.color.a = width, min(colour.a for colour in colours)
-    for part, colour in zip(parts, colours, strict=True):
-        marker.points.extend(map(_point, part.tolist()))
-        marker.colors.extend([colour] * len(part))
-    return marker
+    marker.scale.x, marker.color.a = width, 1.0
+    return _filled(marker, parts, colours)
 
 
 def segments(path: Array) -> Array:
@@ -29,15 +28,18 @@ def segments(path: Array) -> Array:
     return np.repeat(path, 2, axis=0)[1:-1]
 
 
-def polygon(header: Header, name: str, number: int, corners: Array, colour: ColorRGBA) -> Marker:
-    """A convex one, filled."""
+def triangles(
+    header: Header, name: str, number: int, parts: list[Array], colours: list[ColorRGBA]
+) -> Marker:
+    """Each part holds triples of points, and has one colour, which RViz does not shade."""
     marker = _marker(header, name, number, Marker.TRIANGLE_LIST)
     marker.scale.x = marker.scale.y = marker.scale.z = marker.color.a = 1.0
-    first, *others = map(_point, corners.tolist())
-    for second, third in zip(others, others[1:], strict=False):
-        marker.points.extend([first, second, third])
-    marker.colors.extend([colour] * len(marker.points))  # with these, RViz does not shade it
-    return marker
+    return _filled(marker, parts, colours)
+
+
+def fan(corners: Array) -> Array:
+    """A convex polygon as the triples of points that `triangles` takes."""
+    return corners[[row for n in range(2, len(corners)) for row in (0, n - 1, n)]]
 
 
 def solid(
@@ -50,22 +52,12 @@ def solid(
     size: Array,
     colour: ColorRGBA,
 ) -> Marker:
-    """A CUBE, a CYLINDER about z, or a SPHERE."""
+    """A CUBE, or a CYLINDER about z."""
     marker = _marker(header, name, number, kind)
     turn, scale = marker.pose.orientation, marker.scale
     marker.pose.position, marker.color = _point(centre.tolist()), colour
     turn.x, turn.y, turn.z, turn.w = quaternion.tolist()
     scale.x, scale.y, scale.z = np.maximum(size, 1e-3).tolist()  # RViz warns of a size of 0
-    return marker
-
-
-def arrow(
-    header: Header, name: str, number: int, ends: Array, width: float, colour: ColorRGBA
-) -> Marker:
-    marker = _marker(header, name, number, Marker.ARROW)
-    marker.points, marker.color = list(map(_point, ends.tolist())), colour
-    head = min(3.5 * width, 0.6 * float(np.linalg.norm(ends[1] - ends[0])))
-    marker.scale.x, marker.scale.y, marker.scale.z = width, 2.8 * width, head
     return marker
 
 
@@ -82,9 +74,24 @@ def rgba(bgr: Colour, opacity: float = 1.0) -> ColorRGBA:
     return ColorRGBA(r=bgr[2] / 255, g=bgr[1] / 255, b=bgr[0] / 255, a=opacity)
 
 
+def pale(bgr: Colour) -> ColorRGBA:
+    """For what is thin, or must stand out from a body of that colour."""
+    blue, green, red = ((part + 255) // 2 for part in bgr)
+    return rgba((blue, green, red))
+
+
+def _filled(marker: Marker, parts: list[Array], colours: list[ColorRGBA]) -> Marker:
+    for part, colour in zip(parts, colours, strict=True):
+        corners = list(map(tuple, part.tolist()))
+        points = {corner: _point(corner) for corner in set(corners)}  # most are used again
+        marker.points.extend(map(points.get, corners))
+        marker.colors.extend([colour] * len(part))
+    return marker
+
+
 def _marker(header: Header, name: str, number: int, kind: int) -> Marker:
     return Marker(header=header, ns=name, id=number % 2**31, type=kind, lifetime=_LIFETIME)
 
 
-def _point(xyz: list[float]) -> Point:
+def _point(xyz: Sequence[float]) -> Point:
     return Point(x=xyz[0], y=xyz[1], z=xyz[2])
