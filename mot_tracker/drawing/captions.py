@@ -1,5 +1,6 @@
 """Places each track's caption inside the image, clear of other captions and of the objects."""
 
+import unicodedata
 from typing import NamedTuple
 
 import cv2
@@ -89,7 +90,7 @@ def draw_captions(canvas: Array, captions: list[Caption], coasting: set[int], we
 
 def _wording(track_id: int, note: str, box: Array, objects: Array, widest: int, weight: int) -> str:
     """The id alone, if the note would stick out of the box towards another object."""
-    text = _printable(f"{track_id} {note}".strip())
+    text = printable(f"{track_id} {note}".strip())
     width, height = _caption_size(text, weight)
     if width <= box[2] - box[0]:
         return text
@@ -106,9 +107,10 @@ def _covered(boxes: Array, others: Array) -> Array:
     return np.asarray((across * down / ((right - left) * (bottom - top))).sum(1))
 
 
-def _printable(text: str) -> str:
-    """OpenCV 4's fonts have printable ASCII only."""
-    return "".join(letter if " " <= letter <= "~" else "?" for letter in text[:_LONGEST])
+def printable(text: str) -> str:
+    """Without accents, and with ? for the rest: the fonts of OpenCV 4 and RViz have only ASCII."""
+    letters = unicodedata.normalize("NFKD", text[:_LONGEST])
+    return "".join(c if " " <= c <= "~" else "?" for c in letters if not unicodedata.combining(c))
 
 
 def _caption_size(text: str, weight: int) -> tuple[int, int]:

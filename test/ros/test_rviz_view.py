@@ -96,7 +96,7 @@ def people(places, velocity=(0, 0, 0), covariance=None):
     return MetricTracks(
         *(0.0, 1 + np.arange(count), np.array([(x, y, 0.9) for x, y in places]).reshape(-1, 3)),
         *(np.tile(velocity, (count, 1)).astype(float), np.tile(covariance, (count, 1, 1))),
-        *(np.tile((0.5, 0.5, 1.8), (count, 1)), np.ones(count), ("person",) * count),
+        *(np.tile((0.5, 0.5, 1.8), (count, 1)), np.ones(count), ("piéton âgé",) * count),
         *(np.array([0.0, 0, 0, 1]), np.array([0.0, 0, 1])),
     )
 
@@ -123,13 +123,13 @@ def test_a_body_has_its_arrow_on_top_and_its_uncertainty_on_the_floor():
 
 
 def test_captions_stand_above_their_bodies_and_clear_of_each_other():
-    shown = drawn(people([(8, 0), (8.1, 0.1), (8, -0.1), (8, 4)]))
+    shown = drawn(people([(8, 0), (8.1, 0.1), (8, -0.1), (3, -3)]))
     captions = [shown["ids", number] for number in range(1, 5)]
-    assert [caption.text for caption in captions] == ["1", "2", "3", "4:person"]
+    assert [caption.text for caption in captions] == ["1", "2", "3", "4:pieton_age"]
     pixels, scales = on_screen([xyz(caption.pose.position) for caption in captions], np.eye(4))
     height, (head,) = captions[0].scale.z * scales[0], on_screen((8.25, 0, 1.8), np.eye(4))[0]
     assert np.diff(np.sort(pixels[:3, 1])).min() > 0.95 * height
-    assert pixels[:, 1].min() - height / 2 > head[1]
+    assert pixels[:3, 1].min() - height / 2 > head[1]
 
 
 @pytest.mark.parametrize("pitch", [0.0, 0.6, np.pi / 2])

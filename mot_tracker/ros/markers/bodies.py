@@ -15,6 +15,7 @@ from mot_tracker.world.geometry import MetricTracks
 _DEVIATIONS = math.sqrt(-2 * math.log(0.05))  # that hold 95% in a plane
 ARROW_SECONDS = 2.0
 _SLOWEST = 0.15  # m/s
+_LONGEST = 2.0  # of the body's longest side
 _ABOVE = 0.02  # m
 _DETECTED, _COASTING, _UNCERTAINTY = 0.7, 0.15, 0.3  # opacities
 
@@ -43,9 +44,10 @@ def body_markers(
                 header, "uncertainty", number, Marker.CYLINDER, foot, turn, ellipse, faint
             ),
         ]
-        if np.linalg.norm(velocity) >= _SLOWEST:
+        if (speed := float(np.linalg.norm(velocity))) >= _SLOWEST:
             top = 2 * centre - foot + _ABOVE * level[:, 2]  # where the body cannot hide it
-            arrows.append(top + _arrow(ARROW_SECONDS * velocity, size[0], level))
+            seconds = min(ARROW_SECONDS, max(_LONGEST * size.max(), _ABOVE) / speed)
+            arrows.append(top + _arrow(seconds * velocity, size[0], level))
             colours.append(shapes.pale(colour))
     return markers + (
         [shapes.triangles(header, "velocities", 0, arrows, colours)] if arrows else []

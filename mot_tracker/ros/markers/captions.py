@@ -5,6 +5,7 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import Marker
 
 from mot_tracker.drawing import track_colour
+from mot_tracker.drawing.captions import printable
 from mot_tracker.ros.markers import shapes
 from mot_tracker.ros.markers.opening_view import VIEWER
 from mot_tracker.values import Array
@@ -26,11 +27,11 @@ def captions(
     markers, taken = [], np.empty((0, 3))
     for row, (track_id, label) in enumerate(zip(ids, labels, strict=True)):
         # RViz draws a space a metre wide.
-        words = f"{track_id}:{'_'.join(label.split())}" if label else str(track_id)
+        words = f"{track_id}:{printable(label).replace(' ', '_')}" if label else str(track_id)
         apart = np.abs(on_screen - on_screen[row])
-        if np.count_nonzero((apart < (_LETTER * len(words), 1)).all(1)) > 1:
+        if np.count_nonzero((apart < (_LETTER * len(words), _MOST_LINES)).all(1)) > 1:
             words = str(track_id)
-        (x, y), reach, lift = on_screen[row], _LETTER * len(words) / 2, 0.55
+        (x, y), reach, lift = on_screen[row], _LETTER * (len(words) + 1) / 2, 0.55
         for other in np.sort(taken[np.abs(taken[:, 0] - x) < taken[:, 2] + reach, 1]):
             if abs(other - y - lift) < 1 and other + 1 - y < _MOST_LINES:
                 lift = other + 1 - y

@@ -11,7 +11,7 @@ from mot_tracker.values import Array, Viewpoint
 # Without metres, the image lies flat around this frame's origin.
 IMAGE_FRAME, IMAGE_WIDTH = "mot_tracker_image", 10.0
 
-_FOCUS, _DISTANCE, _PITCH, _YAW = (2.7, -1.4, 0), 15.0, 0.7, 3.4916  # as in that file
+_FOCUS, _DISTANCE, _PITCH, _YAW = (3, -2.1, 0), 15.0, 0.7, 3.4916  # as in that file
 _RAISED = 0.2  # of the distance, by which RViz's follower lifts the viewer
 # The viewer's pose in the view frame: x right, y up, z out of the screen.
 VIEWER = np.eye(4)
