@@ -2,12 +2,13 @@
 # make test                  run every test
 # make lint                  ruff, mypy, and a check that the generated pages are current
 # make docs                  write the generated pages
-# make test-newest           the tests that need no ROS, on the newest NumPy and OpenCV
+# make test-newest           the tests that need no ROS, interpreted, on the newest NumPy and OpenCV
 # make benchmark FOLDER=dir  every filter and the peers on a folder of MOTChallenge sequences;
 #                            ARGS="--brief --seeds 0 1 2" passes options on
 
 PYTHON ?= python3
 BIN := .venv/bin
+COMPILE := -m mot_tracker.core.build  # does nothing unless the core has changed
 PIP := -m pip install --quiet --disable-pip-version-check
 
 .PHONY: env demo test test-ros test-rest lint docs test-newest benchmark
@@ -15,6 +16,7 @@ PIP := -m pip install --quiet --disable-pip-version-check
 # A sourced ROS 2 is used as it is. The stamp's name makes a change of ROS rebuild .venv.
 ENV := .venv/ready-$(or $(ROS_DISTRO),wheels)
 env: $(ENV)
+	@$(BIN)/python $(COMPILE)
 
 .venv/base-wheels: requirements/ros-wheels.txt tools/build_messages.py $(wildcard tools/messages/*/msg/*)
 	$(PYTHON) -m venv --clear .venv
@@ -23,7 +25,7 @@ env: $(ENV)
 	touch $@
 
 .venv/ready-wheels: .venv/base-wheels setup.py
-	$(BIN)/python $(PIP) -c requirements/ros-wheels.txt -e '.[bags,test]'
+	$(BIN)/python $(PIP) -c requirements/ros-wheels.txt -c requirements/lint.txt -e '.[bags,test]'
 	touch $@
 
 # NumPy stays at the system's version, which cv_bridge was compiled for.
@@ -32,7 +34,7 @@ env: $(ENV)
 	  { echo 'Install the dependencies first: rosdep install --from-paths . -y'; exit 1; }
 	$(PYTHON) -m venv --clear --system-site-packages .venv
 	$(BIN)/python $(PIP) "numpy==$$($(PYTHON) -c 'import numpy; print(numpy.__version__)')" \
-	  scipy PyYAML tqdm rosbags pytest hypothesis
+	  scipy PyYAML tqdm rosbags pytest hypothesis mypy
 	$(BIN)/python $(PIP) --no-deps -e .
 	touch $@
 
@@ -72,7 +74,8 @@ docs: env
 	$(BIN)/python -m tools.topics
 
 test-newest: .venv-newest/ready
-	PYTHONPATH=. .venv-newest/bin/python -m pytest --ignore test/ros -p no:cacheprovider
+	MOT_TRACKER_INTERPRETED=1 PYTHONPATH=. .venv-newest/bin/python -m pytest --ignore test/ros -p no:cacheprovider
 
 benchmark: .venv-peers/ready
+	@.venv-peers/bin/python $(COMPILE)
 	PYTHONPATH=. .venv-peers/bin/python -m benchmarks.peers "$(or $(FOLDER),$(error Give FOLDER=a folder of MOTChallenge sequences))" $(ARGS)

@@ -7,6 +7,9 @@
   <maintainer email="maintainers@example.com">The mot_tracker maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <build_depend>python3-dev</build_depend>
+  <build_depend>python3-mypy</build_depend>
+
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-opencv</exec_depend>
   <exec_depend>python3-scipy</exec_depend>

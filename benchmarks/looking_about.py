@@ -14,10 +14,10 @@ from scipy.spatial.transform import Rotation
 
 from benchmarks.threads import use_one_thread
 from mot_tracker import Tracker, Viewpoint
+from mot_tracker.arrays.boxes import area
 from mot_tracker.evaluation.metrics import evaluate
 from mot_tracker.files.mot_table import MotTable
 from mot_tracker.files.sequence import Sequence, open_sequence
-from mot_tracker.motion.boxes import area
 from mot_tracker.values import Array
 
 _VIEW = np.array([0.5, 0.8])  # of the source's width and height

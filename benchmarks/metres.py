@@ -13,11 +13,11 @@ from scipy.spatial.transform import Rotation
 
 from benchmarks.threads import use_one_thread
 from mot_tracker import Tracker
+from mot_tracker.arrays.boxes import iou
 from mot_tracker.evaluation.floor_scene import CAMERA, FloorScene, relative_errors
 from mot_tracker.evaluation.scenes import make_scene
 from mot_tracker.evaluation.scenes.patrol import state_errors
 from mot_tracker.files.sequence import open_sequence
-from mot_tracker.motion.boxes import iou
 from mot_tracker.world.geometry import Camera, GroundSettings, box_rays, place_on_ground
 from mot_tracker.world.locator import Locator
 from mot_tracker.world.world_locator import Sightings, WorldLocator

@@ -1,6 +1,6 @@
 """Score each suite with weights that were fitted without its sequences.
 
-A derived sequence, such as NAME-blobs or NAME-every2, is left out with its source. The stakes stay
+A derived sequence, such as NAME-blobs or NAME-every2, is left out with its source. The offsets stay
 as shipped.
 """
 
@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.fit import fit, sample_case
+from benchmarks.offsets import hota
 from benchmarks.peers.cases import Case, find_cases
 from benchmarks.threads import use_one_thread
-from mot_tracker.tracks.fitted import WEIGHTS
-from tools.fit import fit, study_case
-from tools.stakes import hota
+from mot_tracker.core.fitted import WEIGHTS
 
 
 def main() -> None:
@@ -27,11 +27,11 @@ def main() -> None:
     suites = list(dict.fromkeys(case.suite for case in cases))
     if len(suites) < 2 or set(args.suites or ()) - set(suites):
         parser.error(f"it takes two suites or more, and the folder has: {' '.join(suites)}")
-    studies = {case: study_case(case, WEIGHTS) for case in cases}
+    runs = {case: sample_case(case, WEIGHTS) for case in cases}
     for suite in args.suites or suites:
         tested = [case for case in cases if case.suite == suite]
         left_out = set(map(source, tested))
-        weights = fit({c: s for c, s in studies.items() if source(c) not in left_out}, WEIGHTS)
+        weights = fit({c: s for c, s in runs.items() if source(c) not in left_out}, WEIGHTS)
         scores = [hota(case, weights, seed) for case in tested for seed in args.seeds]
         print(f"{suite:14} HOTA {np.mean(scores):.1f}", flush=True)
 

@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-import dataclasses
 import logging
-from collections import Counter, deque
+from collections import Counter
 
 import numpy as np
 
+from mot_tracker.arrays.heaps import FEWEST_IN_HEAPS, lie_in_heaps, tops_of_heaps
+from mot_tracker.core.scan import Detection, sound_detections
 from mot_tracker.declare import setting, settings_group
-from mot_tracker.motion.heaps import lie_in_heaps, tops_of_heaps
-from mot_tracker.values import MAX_BOXES, MAX_PIXELS, Array, Detections, Tracks
+from mot_tracker.filters.observation import as_arrays
+from mot_tracker.values import MAX_BOXES, MAX_PIXELS, Array, Detections
 
 _log = logging.getLogger("mot_tracker")
 
-# Beyond these, squares and ratios of box sides overflow single precision.
-_FARTHEST, _THINNEST = 1e6, 1e-3
 _BOXES_TO_JUDGE_SCALE = 300
-_SIDES = np.array([[-1.0, 0, -1, 0], [0, -1, 0, -1], [1, 0, 1, 0], [0, 1, 0, 1]])
 
 
 @settings_group("detections")
@@ -72,6 +70,12 @@ def check_detections(detections: Detections) -> None:
         raise ValueError(f"{len(detections)} boxes are over the limit of {MAX_BOXES} boxes")
 
 
+def as_objects(given: Detections, xyxy: Array) -> list[Detection]:
+    """The sound ones, with the boxes `xyxy`."""
+    scores, ranges = given.scores.tolist(), given.ranges.tolist()
+    return sound_detections(xyxy.tolist(), scores, list(given.labels), ranges)
+
+
 class Screen:
     """Maps boxes and scores, drops what cannot be tracked, and warns once of each cause."""
 
@@ -79,56 +83,57 @@ class Screen:
         self._settings = settings
         self._counts = counts
         self._warned: set[str] = set()
-        self.kept: Array = np.empty(0, int)  # the rows that the last `clean` passed on
         self._boxes_seen = 0
         self._reach = np.zeros(2)
         self._fits: tuple[int, int] | None = None  # a size whose pixels the boxes are plainly in
 
-    def clean(self, detections: Detections, size: tuple[int, int] | None) -> Detections:
+    def read(self, given: Detections, size: tuple[int, int] | None) -> list[Detection]:
         """`size` is the width and height of the latest image."""
-        self.kept = np.empty(0, int)
-        if not len(detections):
-            return detections
-        keep = np.isfinite(detections.scores)
-        with np.errstate(invalid="ignore", over="ignore"):
-            boxes = self._to_image(detections.xyxy, size)
-            sound = (np.abs(boxes) < _FARTHEST) & (boxes.dot(_SIDES) > _THINNEST)
-        if np.count_nonzero(sound) < sound.size:
-            keep &= sound.all(1)
-        if dropped := len(keep) - np.count_nonzero(keep):
-            self._counts["dropped_boxes"] += int(dropped)
+        if not len(given):
+            return []
+        found = as_objects(given, self._to_image(given.xyxy, size))
+        if dropped := len(given) - len(found):
+            self._counts["dropped_boxes"] += dropped
             self._warn("bad", "dropping boxes with no area, or with NaN or infinite numbers")
-        if any(self._settings.classes):
-            keep &= np.isin(detections.labels, self._settings.classes)
-        self.kept = keep.nonzero()[0]
-        kept = detections[self.kept]
-        kept.xyxy = boxes.take(self.kept, 0)
-        if lie_in_heaps(kept.xyxy):
-            self._warn(
-                "heaps",
-                "the boxes lie in heaps, of which only the best are tracked; "
-                "turn on the detector's non-maximum suppression",
-            )
-            tops = tops_of_heaps(kept.xyxy, kept.scores, kept.labels)
-            self.kept, kept = self.kept[tops], kept[tops]
-        if len(kept) and self._settings.coordinates == "image":
-            self._warn_of_wrong_scale(kept.xyxy, size)
-        kept.scores = self._probabilities(kept.scores)
-        return kept
+        if any(classes := self._settings.classes):
+            found = [detection for detection in found if detection.label in classes]
+        if len(found) >= FEWEST_IN_HEAPS:
+            found = self._thin_out(found)
+        if found:
+            if size is not None and self._settings.coordinates == "image":
+                self._warn_of_wrong_scale(found, size)
+            self._make_probabilities(found)
+        return found
 
-    def _probabilities(self, scores: Array) -> Array:
-        if not np.count_nonzero(scores):
-            return np.ones(len(scores))  # the detector does not fill them in
+    def _thin_out(self, found: list[Detection]) -> list[Detection]:
+        boxes = as_arrays(found)
+        if not lie_in_heaps(boxes.xyxy):
+            return found
+        self._warn(
+            "heaps",
+            "the boxes lie in heaps, of which only the best are tracked; "
+            "turn on the detector's non-maximum suppression",
+        )
+        return [found[row] for row in tops_of_heaps(boxes.xyxy, boxes.scores, boxes.labels)]
+
+    def _make_probabilities(self, found: list[Detection]) -> None:
+        scores = [detection.score for detection in found]
+        least, most = min(scores), max(scores)
         low, high = self._settings.score_low, self._settings.score_high
-        if (low, high) == (0, 1):
-            if not np.count_nonzero((scores < 0) | (scores > 1)):
-                return scores
+        if least == most == 0:  # the detector does not fill them in
+            low, high = -1.0, 0.0
+        elif (low, high) == (0, 1):
+            if least >= 0 and most <= 1:
+                return
             self._warn(
                 "scores",
-                f"scores from {scores.min():g} to {scores.max():g} are not probabilities; set "
+                f"scores from {least:g} to {most:g} are not probabilities; set "
                 "detections.score_low and detections.score_high to the detector's range",
             )
-        return np.clip((scores - low) / (high - low), 0, 1)
+        for detection, score in zip(found, scores, strict=True):
+            detection.score = detection.given_score = min(
+                max((score - low) / (high - low), 0.0), 1.0
+            )
 
     def _to_image(self, boxes: Array, size: tuple[int, int] | None) -> Array:
         coordinates = self._settings.coordinates
@@ -146,13 +151,14 @@ class Screen:
             scale[:] = scale.max()
         if coordinates == "letterboxed":
             padding = (source - image / scale) / 2
-        return np.asarray((boxes - np.tile(padding, 2)) * np.tile(scale, 2))
+        with np.errstate(invalid="ignore", over="ignore"):
+            return np.asarray((boxes - np.tile(padding, 2)) * np.tile(scale, 2))
 
-    def _warn_of_wrong_scale(self, boxes: Array, size: tuple[int, int] | None) -> None:
-        if size is None or "scale" in self._warned:
+    def _warn_of_wrong_scale(self, found: list[Detection], size: tuple[int, int]) -> None:
+        starts_inside = found[0].box.left <= size[0] and found[0].box.top <= size[1]
+        if "scale" in self._warned or (size == self._fits and starts_inside):
             return
-        if size == self._fits and (boxes[0, 0] <= size[0] and boxes[0, 1] <= size[1]):
-            return
+        boxes = as_arrays(found).xyxy
         self._boxes_seen += len(boxes)
         self._reach = np.maximum(self._reach, boxes[:, 2:].max(0))
         network = np.array(self._settings.input_size)
@@ -180,30 +186,3 @@ class Screen:
         if cause not in self._warned:
             self._warned.add(cause)
             _log.warning(message)
-
-
-class GivenRows:
-    """Turns a filter's `detection_index` into rows of the detections as the caller gave them."""
-
-    def __init__(self) -> None:
-        self._unsettled: deque[Array] = deque()  # for each update that is not final yet
-
-    def note(self, answer: Tracks, kept: Array | None) -> Tracks:
-        """`kept` are the rows that the filter got; None if the boxes were not the caller's."""
-        self._unsettled.append(np.empty(0, int) if kept is None else kept)
-        return _reindexed(answer, self._unsettled[-1])
-
-    def settle(self, frames: list[Tracks]) -> list[Tracks]:
-        return [_reindexed(tracks, self._unsettled.popleft()) for tracks in frames]
-
-    def translate(self, unsettled: list[Tracks]) -> list[Tracks]:
-        return list(map(_reindexed, unsettled, self._unsettled))
-
-
-def _reindexed(tracks: Tracks, rows: Array) -> Tracks:
-    """Boxes that were not the caller's lie beyond `rows`, and get -1."""
-    none_dropped = len(rows) and rows[-1] == len(rows) - 1
-    if none_dropped and not np.count_nonzero(tracks.detection_index >= len(rows)):
-        return tracks
-    index = np.append(rows, -1)[np.minimum(tracks.detection_index, len(rows))]
-    return dataclasses.replace(tracks, detection_index=index)

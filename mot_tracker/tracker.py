@@ -11,18 +11,20 @@ from typing import Any
 
 import numpy as np
 
+from mot_tracker.core.scan import Detection
+from mot_tracker.core.world.camera import Camera
 from mot_tracker.declare import Settings
 from mot_tracker.filters import FILTERS
 from mot_tracker.filters.base import Filter
+from mot_tracker.filters.observation import Observation
 from mot_tracker.screening import (
     DetectionSettings,
-    GivenRows,
     Screen,
+    as_objects,
     check_detections,
     checked_image,
 )
 from mot_tracker.settings import TRACKER_GROUPS, MainSettings, TimeSettings
-from mot_tracker.tracks.observation import Observation
 from mot_tracker.values import Array, Detections, Explanation, Tracks, Viewpoint
 from mot_tracker.vision.foreground import Foreground, ForegroundSettings
 from mot_tracker.vision.frame import Frame
@@ -77,21 +79,15 @@ class Tracker:
 
         self.settled = []
         gap = self._advance_clock(stamp)
-        mask, given_rows = None, None
+        size = viewpoint.size if viewpoint else None
         if frame is not None:
-            self._follow_image_size(frame.size)
-        if self._foreground is not None:
-            detections = None
-            if frame is not None:
-                detections, mask = self._foreground.detect(self._clock, frame)
-        elif detections is not None:
-            detections = self._screen.clean(detections, self._size)
-            given_rows = self._screen.kept
-        answer = self._filter.update(
-            Observation(stamp, self._clock, gap, detections, frame, mask, viewpoint)
+            self._follow_image_size(size := frame.size)
+        found, mask = self._detect(detections, frame)
+        camera = _as_camera(viewpoint) if viewpoint else None
+        self._latest = self._filter.update(
+            Observation(stamp, self._clock, gap, found, frame, mask, camera, size)
         )
-        self._latest = self._given_rows.note(answer, given_rows)
-        self.settled += self._given_rows.settle(self._filter.settled)
+        self.settled += self._filter.settled
         return self._latest
 
     def reset(self) -> None:
@@ -115,7 +111,7 @@ class Tracker:
 
     def flush(self) -> list[Tracks]:
         """The frames that have not appeared in `settled` yet. Call it at the end of a recording."""
-        return self._given_rows.translate(self._filter.flush())
+        return self._filter.flush()
 
     def explain(self) -> Explanation:
         """What the filter thinks now, for drawing."""
@@ -125,8 +121,21 @@ class Tracker:
         """What the tracker has learned from the stream, by name. The names may change."""
         return self._filter.learned()
 
+    def _detect(
+        self, given: Detections | None, frame: Frame | None
+    ) -> tuple[list[Detection] | None, Array | None]:
+        """The caller's detections, or the built-in detector's with its mask."""
+        if self._foreground is None:
+            return None if given is None else self._screen.read(given, self._size), None
+        blobs, mask = self._foreground.detect(self._clock, frame) if frame else (None, None)
+        if blobs is None:
+            return None, None
+        found = as_objects(blobs, blobs.xyxy)
+        for detection in found:
+            detection.row = -1
+        return found, mask
+
     def _build(self) -> None:
-        self._given_rows = GivenRows()
         main = self._settings.group(MainSettings)
         self._filter = self._new_filter(main.filter, np.random.default_rng(main.seed))
         self._screen = Screen(self._settings.group(DetectionSettings), self.counts)
@@ -176,3 +185,8 @@ class Tracker:
                 )
             )
         self._size = size
+
+
+def _as_camera(viewpoint: Viewpoint) -> Camera:
+    ground = None if viewpoint.ground is None else viewpoint.ground.tolist()
+    return Camera(viewpoint.intrinsics.tolist(), viewpoint.pose.tolist(), ground)

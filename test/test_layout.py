@@ -14,11 +14,11 @@ LAYERS = [
     {"streams"},
     {"drawing"},
     {"world"},
-    {"tracker", "screening", "settings"},
+    {"tracker", "screening", "settings", "version"},
     {"filters"},
-    {"tracks"},
     {"vision"},
-    {"motion"},
+    {"core"},
+    {"arrays"},
     {"values", "declare"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
@@ -79,3 +79,17 @@ def test_an_import_that_points_up_is_caught(source):
 def test_the_tests_have_the_folders_of_the_source():
     folders = {path.parent.name for path in (ROOT / "test").glob("*/test_*.py")}
     assert folders <= DEPTH.keys()
+
+
+def test_the_core_imports_neither_numpy_nor_opencv():
+    core = [path for path in SOURCES if "core" in path.relative_to(ROOT).parts]
+    tops = {name.split(".")[0] for path in core for name in imported(path.read_text(), ())}
+    assert "math" in tops
+    assert not tops & {"numpy", "scipy", "cv2"}
+
+
+def test_the_tools_do_not_import_the_benchmarks():
+    tools = (ROOT / "tools").glob("*.py")
+    tops = {name.split(".")[0] for path in tools for name in imported(path.read_text(), ())}
+    assert "mot_tracker" in tops
+    assert "benchmarks" not in tops

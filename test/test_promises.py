@@ -16,6 +16,7 @@ import yaml
 
 import mot_tracker
 from mot_tracker.cli import main, make_parser
+from mot_tracker.core.settings import TunedSettings
 from mot_tracker.declare import declarations
 from mot_tracker.evaluation.scenes import SCENES
 from mot_tracker.files.boxes import read_boxes
@@ -93,6 +94,23 @@ def test_parameter_files_and_trained_weights_open_whole_and_track(capsys, tmp_pa
     expected = {key: tuple(v) if isinstance(v, list) else v for key, v in stated.items()}
     assert read_parameters(RELEASED / name) == expected
     flags = ("--params", RELEASED / name, "-p", "detections.classes=[]")
+    assert_follows_both_balls(capsys, tmp_path, RELEASED / "sequence", *flags)
+
+
+def test_weights_that_tune_wrote_keep_their_meaning(capsys, tmp_path):
+    """The release that added `tune` wrote tuned.yaml."""
+    given = read_parameters(RELEASED / "tuned.yaml")["tuned.weights"]
+    old = {name: float(value) for name, value in (entry.split("=") for entry in given)}
+    numbered = TunedSettings(tuple(f"{name}={100 + n}" for n, name in enumerate(old))).by_name()
+    renamed = {list(old)[int(n) - 100]: name for name, n in numbered.items() if n >= 100}
+    assert len(renamed) > 0.75 * len(old)
+    assert renamed["birth.base"] == "confirm.bias"
+    assert renamed["coast.spread"] == "coast.uncertainty"
+    assert renamed["heir.colour"] == "stitch.colour"
+    assert renamed["pair.overlap"] == "pair.iou"
+    weights = TunedSettings(given).by_name()
+    assert {name: weights[new] for name, new in renamed.items()}.items() <= old.items()
+    flags = ("--params", RELEASED / "tuned.yaml")
     assert_follows_both_balls(capsys, tmp_path, RELEASED / "sequence", *flags)
 
 

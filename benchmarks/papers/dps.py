@@ -4,10 +4,10 @@ import numpy as np
 
 from benchmarks.papers.runs import over_seeds, paper_settings, print_table
 from mot_tracker import Detections, Tracker
+from mot_tracker.arrays.boxes import to_cxwh
 from mot_tracker.evaluation.paper_measures import follow_scores, uniqueness
 from mot_tracker.evaluation.scenes import SceneFrame, make_scene
 from mot_tracker.evaluation.scenes.distracter import COUNT, DECOY_FRAMES, DISTRACTED_ID
-from mot_tracker.motion.boxes import to_cxwh
 from mot_tracker.vision.frame import Frame
 
 SEEDS = 350
@@ -53,6 +53,7 @@ def _scores(frames: list[SceneFrame], sampling: str, place: int, seed: int) -> l
     covered = frames[DECOY_FRAMES.start]
     tracker._filter.image_model.learn(
         Frame(covered.image),
+        [track.template for track in tracker._filter.tracks],
         to_cxwh(np.roll(covered.truth_xyxy, place, axis=0)),
         np.eye(COUNT)[place],
     )
@@ -60,4 +61,9 @@ def _scores(frames: list[SceneFrame], sampling: str, place: int, seed: int) -> l
     scores = {i: follow_scores(frames, answers, i) for i in frames[0].truth_ids.tolist()}
     distracted = scores.pop(DISTRACTED_ID)
     success, _, precision, _ = np.mean(list(scores.values()), axis=0)
-    return [*distracted[:3], uniqueness(tracker._filter.states[place]), success, precision]
+    return [
+        *distracted[:3],
+        uniqueness(tracker._filter.tracks[place].particles.states),
+        success,
+        precision,
+    ]

@@ -14,6 +14,7 @@ import cv2
 from tqdm import tqdm
 
 from mot_tracker.cli import evaluate, simulate, track, train, tune
+from mot_tracker.version import version_line
 
 COMMANDS = {"track": track, "eval": evaluate, "simulate": simulate, "train": train, "tune": tune}
 BAD_INPUT = 2
@@ -37,6 +38,7 @@ class _MessageHandler(logging.Handler):
 
 def make_parser() -> argparse.ArgumentParser:
     parser = _Parser("mot-tracker", description="Track many objects in a recording, with no ROS.")
+    parser.add_argument("--version", action="version", version=version_line())
     subparsers = parser.add_subparsers(dest="command", required=True)
     for command in COMMANDS.values():
         command.add_parser(subparsers)

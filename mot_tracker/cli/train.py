@@ -8,6 +8,7 @@ from collections import Counter
 
 import numpy as np
 
+from mot_tracker.arrays.boxes import area, iou
 from mot_tracker.cli.labelled import add_arguments, open_labelled
 from mot_tracker.cli.progress import with_progress
 from mot_tracker.declare import Settings
@@ -21,7 +22,7 @@ from mot_tracker.filters.ddmcmc.labelled import LabelledFrame, label
 from mot_tracker.filters.ddmcmc.regions import Regions
 from mot_tracker.filters.ddmcmc.settings import MAX_WEIGHT, WEIGHT_NAMES, DdmcmcSettings
 from mot_tracker.filters.ddmcmc.training import train
-from mot_tracker.motion.boxes import area, iou
+from mot_tracker.filters.observation import as_arrays
 from mot_tracker.screening import DetectionSettings, Screen, check_detections
 from mot_tracker.settings import MainSettings
 from mot_tracker.values import Detections
@@ -69,7 +70,7 @@ def _labelled(sequence: Sequence, truth: MotTable, settings: Settings) -> list[L
             found, mask = foreground.detect(stamp, frame) if frame else (Detections(), None)
         else:
             check_detections(found)
-            found = screen.clean(found, sequence.size)
+            found = as_arrays(screen.read(found, sequence.size))
         rows = truth.rows(number)
         counted = area(truth.xyxy[rows]) > 0
         if truth.scores is not None:

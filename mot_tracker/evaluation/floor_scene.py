@@ -8,8 +8,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from mot_tracker.arrays.boxes import iou
 from mot_tracker.evaluation.scenes.painting import hsv_colour, texture
-from mot_tracker.motion.boxes import iou
 from mot_tracker.values import Array, Detections, Tracks
 from mot_tracker.world.geometry import Camera, GroundSettings, MetricTracks
 

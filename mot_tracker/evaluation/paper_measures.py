@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from mot_tracker.arrays.boxes import area, overlap, to_cxwh
 from mot_tracker.evaluation.scenes import SceneFrame
-from mot_tracker.motion.boxes import area, overlap, to_cxwh
 from mot_tracker.values import Array, Tracks
 
 REACH = 0.5  # of an object's size: a track this near to its centre is on it

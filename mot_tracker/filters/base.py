@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from mot_tracker.declare import Settings
-from mot_tracker.tracks.observation import Observation
+from mot_tracker.filters.observation import Observation
 from mot_tracker.values import Explanation, Tracks
 
 

@@ -8,18 +8,18 @@ deals the particles into components that each take the tracks in another order.
 from __future__ import annotations
 
 import dataclasses
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
+from mot_tracker.arrays.boxes import BOX, to_xyxy
 from mot_tracker.declare import Settings, setting, settings_group
-from mot_tracker.filters.particle import ParticleFilter
+from mot_tracker.filters.box_likelihoods import log_filling
+from mot_tracker.filters.particle_filter import ParticleFilter
+from mot_tracker.filters.particles import gather, normalise, systematic
 from mot_tracker.filters.simm import log_potential
 from mot_tracker.filters.situation import Situation
-from mot_tracker.motion.boxes import to_xyxy
-from mot_tracker.motion.contact import log_filling
-from mot_tracker.motion.gaussian import BOX
-from mot_tracker.motion.particles import gather, normalise, systematic
 from mot_tracker.values import Array, Explanation
 
 _LARGEST_GROUP = 6  # each further stage starves the particles more than the interaction is worth
@@ -55,42 +55,46 @@ class Dps(ParticleFilter):
     def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
         self.settings = settings.group(DpsSettings)
         super().__init__(settings, rng, self.settings.particles)
-        self._group = np.empty(0, int)  # tracks with one number share their particles' weights
 
-    def advance(self, situation: Situation) -> None:
-        self.states = self.resample()
+    def advance(self, situation: Situation) -> tuple[Array, Array]:
+        states, tracks = self.resample(situation), situation.tracks
         pairs, strengths = situation.rivals()
-        by_need = np.concatenate([situation.partners(), pairs[np.argsort(-strengths)]])
-        self._group = np.zeros(len(self.states), int)
+        group = np.zeros(len(tracks), int)
         if self.settings.groups == "interacting":
-            self._group = capped_groups(len(self.states), by_need)
-        joined = self._group[pairs[:, 0]] == self._group[pairs[:, 1]]
+            by_need = np.concatenate([situation.partners(), pairs[np.argsort(-strengths)]])
+            group = capped_groups(len(tracks), by_need)
+        for track, number in zip(tracks, group.tolist(), strict=True):
+            track.particles.group = number
+        joined = group[pairs[:, 0]] == group[pairs[:, 1]]
         rivals, exclusion = pairs[joined], self.settings.exclusion * strengths[joined]
 
-        for members in _groups_by_size(self._group):  # all groups of one size at once
+        log_weights = np.empty(states.shape[:2])
+        for members in _groups_by_size(group):  # all groups of one size at once
             orders = self._orders(members)
             hands = deal(self.count, orders.shape[1])
-            dealt = self.states[orders[..., None], hands[:, None] % self.count]
-            states, log_weights = self._search(dealt, orders, situation)
-            log_weights += _log_exclusion(states, orders, rivals, exclusion)
-            log_weights += _log_filling(states, orders, situation)
-            self._reassemble(states, log_weights, orders, hands)
+            dealt = states[orders[..., None], hands[:, None] % self.count]
+            dealt, fit = self._search(dealt, orders, situation)
+            fit += _log_exclusion(dealt, orders, rivals, exclusion)
+            fit += _log_filling(dealt, orders, situation)
+            _reassemble(states, log_weights, dealt, fit, orders, hands)
+        return states, log_weights
 
-    def resample(self) -> Array:
+    def resample(self, situation: Situation) -> Array:
         """Draw whole joint particles, shuffled so that any groups can be joined or dealt out."""
-        _, first, group = np.unique(self._group, return_index=True, return_inverse=True)
-        picks = systematic(np.exp(self.log_weights[first]), self.count, self.rng)
-        return gather(self.states, self.rng.permuted(picks, axis=1)[group])
-
-    def regroup(self, sources: Array) -> None:
-        fresh = self._group.max(initial=0) + 1 + np.arange(len(sources))
-        self._group = np.where(sources < 0, fresh, np.append(self._group, 0)[sources])
+        sets = [track.particles for track in situation.tracks]
+        groups = [own.group if own.group >= 0 else -1 - row for row, own in enumerate(sets)]
+        _, first, group = np.unique(groups, return_index=True, return_inverse=True)
+        picks = systematic(np.array([sets[row].weights for row in first]), self.count, self.rng)
+        states = np.array([own.states for own in sets])
+        return gather(states, self.rng.permuted(picks, axis=1)[group])
 
     def explain(self) -> Explanation:
-        sizes = np.bincount(self._group)[self._group]
-        joint = self.roster.shown[self.rows] & (sizes > 1)
+        groups = {track: track.particles.group for track in self.tracks if track.particles}
+        sizes = Counter(groups.values())
         notes = {
-            i: f"1 of {n}" for i, n in np.c_[self.roster.ids[self.rows], sizes][joint].tolist()
+            track.id: f"1 of {sizes[group]}"
+            for track, group in groups.items()
+            if track.is_shown and sizes[group] > 1
         }
         return dataclasses.replace(super().explain(), notes=notes)
 
@@ -119,15 +123,18 @@ class Dps(ParticleFilter):
             log_weights += fit  # this track's factor of the joint likelihood
         return states.reshape(shape), log_weights.reshape(*shape[:2], -1)
 
-    def _reassemble(self, states: Array, log_weights: Array, orders: Array, hands: Array) -> None:
-        """Eq. 3 to 5: each component is normalised on its own, and keeps its prior weight."""
-        real = hands < self.count
-        prior = real.mean(1, keepdims=True) / real.mean(1).sum()
-        log_weights = normalise(np.where(real, log_weights, -np.inf)) + np.log(prior)
-        component, place = np.nonzero(real)
-        rows, columns = orders[:, component], hands[component, place, None]
-        self.states[rows, columns] = states.swapaxes(2, 3)[:, component, place]
-        self.log_weights[rows, columns] = log_weights[:, component, place, None]
+
+def _reassemble(
+    states: Array, log_weights: Array, dealt: Array, fit: Array, orders: Array, hands: Array
+) -> None:
+    """Eq. 3 to 5: each component is normalised on its own, and keeps its prior weight."""
+    real = hands < states.shape[1]
+    prior = real.mean(1, keepdims=True) / real.mean(1).sum()
+    fit = normalise(np.where(real, fit, -np.inf)) + np.log(prior)
+    component, place = np.nonzero(real)
+    rows, columns = orders[:, component], hands[component, place, None]
+    states[rows, columns] = dealt.swapaxes(2, 3)[:, component, place]
+    log_weights[rows, columns] = fit[:, component, place, None]
 
 
 def weighted_resampling(

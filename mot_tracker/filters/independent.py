@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from mot_tracker.declare import Settings, setting, settings_group
-from mot_tracker.filters.particle import ParticleFilter
+from mot_tracker.filters.particle_filter import ParticleFilter
 from mot_tracker.filters.situation import Situation
+from mot_tracker.values import Array
 
 
 @settings_group("independent")
@@ -20,6 +21,6 @@ class Independent(ParticleFilter):
     def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
         super().__init__(settings, rng, settings.group(IndependentSettings).particles)
 
-    def advance(self, situation: Situation) -> None:
-        self.states = self.propose(self.resample(), situation)
-        self.log_weights = self.log_likelihood(self.states, situation)
+    def advance(self, situation: Situation) -> tuple[Array, Array]:
+        states = self.propose(self.resample(situation), situation)
+        return states, self.log_likelihood(states, situation)

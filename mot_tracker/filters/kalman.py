@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from mot_tracker.filters.recursive import Evidence, RecursiveFilter
-from mot_tracker.motion.gaussian import Belief, correct
+from mot_tracker.filters.recursive import RecursiveFilter
 
 
 class Kalman(RecursiveFilter):
-    def step(self, evidence: Evidence) -> Belief:
-        return correct(evidence.prior, evidence.measurement)
+    """The shared loop has done the Kalman update already, so its step adds nothing."""

@@ -12,12 +12,14 @@ from functools import lru_cache
 
 import numpy as np
 
+from mot_tracker.arrays.boxes import CENTRE, SIZE
+from mot_tracker.core.track import Track
 from mot_tracker.declare import Settings, setting, settings_group
-from mot_tracker.filters.particle import ParticleFilter
+from mot_tracker.filters.box_likelihoods import log_filling
+from mot_tracker.filters.observation import Observation
+from mot_tracker.filters.particle_filter import ParticleFilter
+from mot_tracker.filters.particles import normalise
 from mot_tracker.filters.situation import Situation
-from mot_tracker.motion.contact import log_filling
-from mot_tracker.motion.gaussian import CENTRE, SIZE
-from mot_tracker.motion.particles import normalise
 from mot_tracker.values import Array, Explanation
 
 _MOST_LINKS = 8  # that a track chooses; keeps the cost linear when hundreds of boxes pile up
@@ -43,37 +45,36 @@ class Mfmc(ParticleFilter):
     def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
         self.settings = settings.group(MfmcSettings)
         super().__init__(settings, rng, self.settings.particles)
-        self._linked_ids = np.empty((0, 2), int)
+        self._links: list[tuple[Track, Track]] = []
 
-    def advance(self, situation: Situation) -> None:
-        self.states = self.propose(self.resample(), situation)
-        local = self.log_likelihood(self.states, situation)
+    def step(self, observation: Observation) -> None:
+        self._links = []
+        super().step(observation)
+
+    def advance(self, situation: Situation) -> tuple[Array, Array]:
+        states = self.propose(self.resample(situation), situation)
+        local = self.log_likelihood(states, situation)
         links, strengths = self._network(situation)
         partners = situation.partners() if self.settings.competition else links
-        self._linked_ids = self.roster.ids[self.rows[links]]
+        self._links = [(situation.tracks[a], situation.tracks[b]) for a, b in links.tolist()]
 
         @lru_cache(maxsize=_CACHED_VALUES // self.count**2)
         def potential(link: int) -> Array:
             if link >= len(links):  # a box that two share is evidence on both at once
                 ends = partners[link - len(links)]
-                first, second = situation.sides(self.states[ends], ends)[1].astype(np.float32)
+                first, second = situation.sides(states[ends], ends)[1].astype(np.float32)
                 return log_filling(first[:, None], second)
             ends = links[link]
-            radius = self.settings.competition * situation.prior.mean[ends, SIZE].mean(0)
-            first, second = self.states[ends, :, CENTRE]
+            radius = self.settings.competition * situation.predicted[ends, SIZE].mean(0)
+            first, second = states[ends, :, CENTRE]
             return np.asarray(float(strengths[link]) * log_competition(first, second, radius))
 
         network = np.concatenate([links, partners])
-        self.log_weights = mean_field(local, network, potential, self.settings.iterations)
-
-    def regroup(self, sources: Array) -> None:
-        if not len(sources):
-            self._linked_ids = self._linked_ids[:0]
+        return states, mean_field(local, network, potential, self.settings.iterations)
 
     def explain(self) -> Explanation:
-        shown = self.roster.shown
-        centres = dict(zip(self.roster.ids[shown], self.belief.mean[shown, CENTRE], strict=True))
-        links = [(centres[a], centres[b]) for a, b in self._linked_ids if {a, b} <= centres.keys()]
+        shown = [ends for ends in self._links if all(t.is_shown and not t.is_deleted for t in ends)]
+        links = [[(end.state.box.x, end.state.box.y) for end in ends] for ends in shown]
         return dataclasses.replace(super().explain(), links=np.reshape(links, (-1, 2, 2)))
 
     def _network(self, situation: Situation) -> tuple[Array, Array]:
@@ -81,7 +82,7 @@ class Mfmc(ParticleFilter):
         if not self.settings.competition:
             return np.empty((0, 2), int), np.empty(0)
         pairs, strengths = situation.rivals()
-        ends = situation.prior.mean[pairs, CENTRE]
+        ends = situation.predicted[pairs, CENTRE]
         order = np.lexsort((np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1), pairs[:, 0]))
         rank = np.arange(len(order)) - np.searchsorted(pairs[order, 0], pairs[order, 0])
         nearest = order[rank < _MOST_LINKS]

@@ -1,73 +1,58 @@
-"""The way through a frame that every filter shares."""
+"""The way through an update that every filter shares."""
 
 from __future__ import annotations
 
-from abc import abstractmethod
-from dataclasses import dataclass, replace
+import math
 from typing import ClassVar
 
 import numpy as np
 
+from mot_tracker.core.association import measurements
+from mot_tracker.core.association.fast_starts import match_fast_starts
+from mot_tracker.core.association.gating import Pair, gate
+from mot_tracker.core.association.matching import match, match_tentative, unmatch
+from mot_tracker.core.association.merges import Merges
+from mot_tracker.core.association.pair_odds import PairOdds
+from mot_tracker.core.association.shared_motion import SharedMotion
+from mot_tracker.core.association.swaps import SwapCheck
+from mot_tracker.core.box import Box
+from mot_tracker.core.lifecycle.coasting import Coasting
+from mot_tracker.core.lifecycle.confirmation import Confirmation
+from mot_tracker.core.lifecycle.deletion import Deleter, survivors
+from mot_tracker.core.lifecycle.identities import Identities
+from mot_tracker.core.lifecycle.initiation import Initiator
+from mot_tracker.core.lifecycle.reidentification import Gallery
+from mot_tracker.core.lifecycle.stitching import Stitcher, note_neighbours
+from mot_tracker.core.motion import prediction
+from mot_tracker.core.motion.adaptive_noise import AdaptiveNoise
+from mot_tracker.core.motion.ego_motion import EgoMotion
+from mot_tracker.core.motion.initial_velocity import InitialVelocity
+from mot_tracker.core.report import Report
+from mot_tracker.core.scan import QUICK_DETECTOR, Detection, Scan
+from mot_tracker.core.settings import (
+    AssociationSettings,
+    LifetimeSettings,
+    MotionSettings,
+    TunedSettings,
+)
+from mot_tracker.core.statistics.rates import Rates
+from mot_tracker.core.statistics.scores import ScoreScale
+from mot_tracker.core.statistics.shapes import ShapeStatistics
+from mot_tracker.core.statistics.view import View
+from mot_tracker.core.track import Track, learn_shapes
+from mot_tracker.core.world.parallax import measure_ranges
 from mot_tracker.declare import Settings
 from mot_tracker.filters.base import Filter
-from mot_tracker.motion import gaussian
-from mot_tracker.motion.boxes import to_cxwh
-from mot_tracker.motion.gaussian import (
-    BOX,
-    Belief,
-    Measurement,
-    MotionSettings,
-    Transition,
-)
-from mot_tracker.motion.noise import Noise, doubt_of
-from mot_tracker.motion.pace import REVIEW
-from mot_tracker.tracks.association import AssociationSettings, Matches, associate
-from mot_tracker.tracks.birth import Births
-from mot_tracker.tracks.candidates import find_candidates, plain_pairs
-from mot_tracker.tracks.census import Census
-from mot_tracker.tracks.encounters import Encounters
-from mot_tracker.tracks.first_speed import FirstSpeed
-from mot_tracker.tracks.following import UNAIDED_AFTER, note_followed
-from mot_tracker.tracks.identities import Identities
-from mot_tracker.tracks.intake import take_in
-from mot_tracker.tracks.lifetime import Lifetime, LifetimeSettings
-from mot_tracker.tracks.merges import Merges
-from mot_tracker.tracks.observation import Observation
-from mot_tracker.tracks.odds import PairOdds
-from mot_tracker.tracks.prediction import Predictor
-from mot_tracker.tracks.recall import Recall
-from mot_tracker.tracks.report import report
-from mot_tracker.tracks.roster import Roster
-from mot_tracker.tracks.scores import ScoreScale
-from mot_tracker.tracks.sighting import Sighting
-from mot_tracker.tracks.succession import Succession
-from mot_tracker.tracks.view import View
-from mot_tracker.tracks.weights import TunedSettings, Weights
-from mot_tracker.values import Array, Detections, Tracks
+from mot_tracker.filters.observation import Observation
+from mot_tracker.values import Tracks
+from mot_tracker.vision.following import Follower, note_followed, read_colours
 from mot_tracker.vision.light import Light
 
-
-@dataclass
-class Evidence:
-    """All that a filter's step is given. Arrays have a row for each track."""
-
-    observation: Observation
-    prior: Belief  # the Gaussian prediction, optical flow included
-    transition: Transition
-    measurement: Measurement
-    detected: Array  # has a detection of its own now
-    shared: Array  # index into observation.detections of a box that it shares with others, or -1
-    missed: Array  # the detector's latest answer did not have it
-    unaided: Array  # only the images follow it
-
-    def take(self, rows: Array) -> Evidence:
-        tables = (table.take(rows) for table in (self.prior, self.transition, self.measurement))
-        flags = (flags[rows] for flags in (self.detected, self.shared, self.missed, self.unaided))
-        return Evidence(self.observation, *tables, *flags)  # type: ignore[arg-type]
+_OUTAGE = 1.0  # s beyond `tracks.memory`; after so long a gap no track goes on
 
 
 class RecursiveFilter(Filter):
-    """Predict, associate, take the filter's own `step`, then end and start tracks."""
+    """Predict, associate, take the filter's own `step`, then start and end tracks."""
 
     GROUPS: ClassVar[tuple[type, ...]] = (
         MotionSettings,
@@ -78,198 +63,235 @@ class RecursiveFilter(Filter):
 
     def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
         super().__init__(settings, rng)
-        motion, tuned = settings.group(MotionSettings), settings.group(TunedSettings)
+        self._motion = motion = settings.group(MotionSettings)
         self._association = association = settings.group(AssociationSettings)
         self._limits = limits = settings.group(LifetimeSettings)
-        self.roster = Roster.new(Detections(), 0.0)
-        self.belief = gaussian.first_belief(motion, np.empty((0, 4)), np.empty((0, 4)))
-        self.view, self.census, self.noise = View(), Census(), Noise(motion)
-        self.predictor = Predictor(motion, self.noise, self.view)
-        self.encounters = Encounters(Weights(tuned, "encounter"), self.noise)
-        self.odds = PairOdds(tuned, self.census, self.view, self.encounters.habits)
-        heirs = Succession(Weights(tuned, "heir"), self.census, self.view, self.encounters.habits)
-        self.identities = Identities(heirs, Recall(limits.longest), self.census)
-        self.births = Births(limits, Weights(tuned, "birth"), self.census)
-        self.lifetime = Lifetime(limits, Weights(tuned, "coast"), self.census, self.view)
-        as_shipped = association.min_score == AssociationSettings.min_score
-        self._scores = ScoreScale(association.min_score, as_shipped and not self.births.by_rule)
-        self._light = Light()
-        self._first_speed, self._merges = FirstSpeed(motion), Merges()
-        # Whether a plain frame may be paired without its odds, as the shipped ones would pair it.
-        self.trusts_overlap = association.min_odds <= 0 and not any(tuned.weights)
-        self._last_review = 0.0
-        self._answers, self._last_answer = 0, 0.0  # of the detector: how many, and when
+        weights = settings.group(TunedSettings).by_name()
+        self.tracks: list[Track] = []
+        self.scan: Scan | None = None  # of this update
+        self._scans, self._last_scan_time = 0, 0.0
 
-    def update(self, given: Observation) -> Tracks:
-        observation, seen, kept = self._read(given)
-        time, frame = observation.time, observation.frame
-        unaided = self._unaided(observation)
-        prior, step = self.predictor.predict(observation, seen, self.roster, self.belief, unaided)
-        matches = self._associate(observation, seen, prior, step)
-        found = take_in(seen, matches, self.roster, self.noise, prior, step)
-        if len(unaided):
-            detected, missed = self.roster.detection != matches.shared, self.roster.misses > 0
-            self.belief = self.step(
-                Evidence(observation, prior, step, found, detected, matches.shared, missed, unaided)
-            )
-        if seen is not None:
-            self._review(seen, matches)
-            self._start(seen, matches)
-        if frame is not None:
-            note_followed(frame, self.roster, self.belief.mean, time, unaided)
-        self._end(self.survivors(time))
-        self.learn(observation)
-        self.roster.shown = self.visible(time)
-        speed = self.predictor.camera_speed
-        self.settled = [report(given, kept, self.roster, self.belief, self.view, speed)]
+        self.view, self._shapes = View(), ShapeStatistics()
+        self.rates = Rates(self.view)
+        is_usual = association.min_score == AssociationSettings.min_score
+        may_stretch = is_usual and not limits.confirms_by_rule
+        self._scores = ScoreScale(association.min_score, limits.birth_score, may_stretch)
+
+        self.noise, self._velocity = AdaptiveNoise(motion), InitialVelocity(motion)
+        self._ego, self._shared_motion = EgoMotion(self.view), SharedMotion()
+        self._light, self._follower = Light(), Follower()
+        self._ego_source = "tracks" if motion.camera else "nothing"
+
+        self.odds = PairOdds(weights, self.rates, self._shapes, self.view)
+        self._merges, self.swaps = Merges(), SwapCheck(weights, self._shapes)
+
+        self._initiator = Initiator(self.noise, self._velocity, self._ego)
+        self.confirmation = Confirmation(limits, weights, self.rates)
+        self.stitcher = Stitcher(weights, self.rates, self.view)
+        self._gallery, self._identities = Gallery(limits.longest), Identities(self.rates)
+        self.coasting = Coasting(limits.coast, weights, self.rates, self.view)
+        self._deleter = Deleter(limits, self.rates, self.view)
+
+    def update(self, observation: Observation) -> Tracks:
+        self.scan = scan = self._read(observation)
+        self._predict(observation)
+        pairs = [] if scan is None else self._associate(observation, scan)
+        prediction.correct(self.tracks)
+        if self.tracks:
+            self.step(observation)
+        if scan is not None:
+            self._learn(pairs, scan)
+            self.check_swaps(scan)
+            self._initiate(observation, scan)
+            self._identify(self.confirm(pairs, scan), scan)
+            self._scans, self._last_scan_time = self._scans + 1, scan.time
+        if observation.frame is not None:
+            note_followed(observation.frame, self.tracks, observation.time)
+        self.mark_ended(observation.time)
+        self._delete_ended()
+        self.learn_appearance(observation)
+        self.show(observation.time)
+        self.settled = [_as_arrays(Report(self.tracks, self.view), observation.stamp)]
         return self.settled[0]
 
-    @abstractmethod
-    def step(self, evidence: Evidence) -> Belief:
-        """Advance every track by the filter's method, and summarise the result."""
+    def step(self, observation: Observation) -> None:
+        """The filter's own method. It may replace each track's `state`, the Kalman update."""
 
-    def add_tracks(self, born: Belief) -> None:
-        """Append rows for new tracks. A filter with per-track state extends this."""
-        self.belief = self.belief.join(born)
+    def start(self, born: list[Track]) -> None:
+        """Take in new tracks. A filter with state of its own for each extends this."""
+        self.tracks += born
 
-    def keep_tracks(self, rows: Array) -> None:
-        """Keep the rows that a boolean mask selects. A filter with per-track state extends this."""
-        rows = rows.nonzero()[0]
-        self.belief, self.roster = self.belief.take(rows), self.roster.take(rows)
-        for part in (self.noise, self.predictor, self.encounters, self._first_speed):
-            part.keep(rows)
+    def match(self, observation: Observation, scan: Scan) -> list[Pair]:
+        """Decide which detection is whose, and return all pairs that were considered."""
+        settings, pairs = self._association, gate(self.tracks, scan)
+        self.odds.weigh(pairs, scan)
+        match(pairs, settings.min_odds, settings.confident_score)
+        match_tentative(pairs, settings.min_odds)
+        if settings.merges:
+            self._merges.find(self.tracks, scan)
+        match_fast_starts(self.tracks, scan)
+        return pairs
 
-    def match(self, prior: Belief, observation: Observation, seen: Sighting) -> Matches:
-        """Which detection is whose."""
-        noise = self.noise.detection(prior.mean, doubt_of(self.roster.score), slice(None))
-        pairs = find_candidates(prior, noise, self.roster, seen)
-        may_be_plain = self.trusts_overlap and not self._merges.by_blobs
-        if may_be_plain and (plain := plain_pairs(pairs, self.roster, seen)):
-            return Matches.all_of(plain, len(noise))
-        pairs.odds = self.odds.weigh(pairs, self.roster, seen)
-        return associate(self._association, pairs, self._merges, prior, self.roster, seen)
+    def check_swaps(self, scan: Scan) -> None:
+        for call in self.swaps.parted(scan.time):
+            self.swaps.decide(call, self.swaps.features(call, scan.time))
 
-    def earned(self, seen: Sighting, matches: Matches) -> Array:
-        """The rows of the tracks that get an id now. In the first answer all do."""
-        if not self._answers:
-            return np.arange(len(self.roster.ids))
-        return self.births.earned(self.roster, seen, matches)
+    def confirm(self, pairs: list[Pair], scan: Scan) -> list[Track]:
+        """The tentative tracks that get an id now. In the first scan all do."""
+        if not self._scans:
+            return list(self.tracks)
+        candidates = self.confirmation.candidates(self.tracks, pairs, scan)
+        return self.confirmation.confirm(candidates, scan)
 
-    def survivors(self, time: float) -> Array:
-        """Which tracks (T,) go on."""
-        return self.lifetime.survivors(self.roster, self.belief, time)
+    def stitch(self, new: list[Track], time: float) -> None:
+        self.stitcher.stitch(self.stitcher.candidates(new, self.tracks, time))
 
-    def visible(self, time: float) -> Array:
-        """Which tracks (T,) are in the answer."""
-        return self.lifetime.visible(self.roster, self.belief, time, time == self._last_answer)
+    def mark_ended(self, time: float) -> None:
+        self._deleter.mark(self.tracks, time)
 
-    def learn(self, observation: Observation) -> None:
-        """Called last in a frame, with the new tracks in place."""
+    def learn_appearance(self, observation: Observation) -> None:
+        """Called with the new tracks in place."""
+
+    def show(self, time: float) -> None:
+        if self.scan is not None:
+            self.coasting.judge(self.tracks, self.coasting.candidates(self.tracks, time))
+        self.coasting.show(self.tracks, time)
 
     def adopt(self, tracks: Tracks, time: float) -> None:
-        self._add(Detections(tracks.xyxy, tracks.scores, tracks.labels), time, tracks.velocities)
-        self.roster.ids[:], self.roster.shown[:] = tracks.ids, True
-        self._answers, self._last_answer = int(len(tracks) > 0), time
+        born = []
+        for row, (vx, vy) in enumerate(tracks.velocities.tolist()):
+            score, label = float(tracks.scores[row]), tracks.labels[row]
+            detection = Detection(-1, Box(*tracks.xyxy[row].tolist()), score, label, math.nan)
+            born.append(self._initiator.new_track(detection, vx, vy, time))
+            born[-1].id, born[-1].is_shown = int(tracks.ids[row]), True
+        self.start(born)
+        self._scans, self._last_scan_time = int(len(tracks) > 0), time
 
     def learned(self) -> dict[str, float | str]:
         motion = self.noise.learned()
-        motion["initial_speed"] = float(np.sqrt(self._first_speed.variance.mean()))
+        motion["initial_speed"] = math.sqrt(sum(self._velocity.variances()) / 2)
         return {
             **{f"motion.{name}": value for name, value in motion.items()},
-            **self.census.learned(),
-            **self.predictor.learned(),
-            "share of contacts that merge": self._merges.habit,
+            **self.rates.learned(),
+            "camera motion from": self._ego_source,
+            "share of contacts that merge": self._merges.merge_share,
             "factor on scores": self._scores.stretch,
             "factor on light": float(np.exp(self._light.log_gain.mean())),
         }
 
-    def _read(self, given: Observation) -> tuple[Observation, Sighting | None, Array]:
-        """The input as it is meant, and the rows of the detections that count."""
-        if given.gap > self._limits.memory + 1:
-            self._end(np.zeros(len(self.roster.ids), bool))
-        if given.frame is not None:
-            self.roster.expect_colours()
-            self._light.even_out(given.frame, given.gap)
-        self.view.follow(given)
-        if given.detections is None:
-            return given, None, np.empty(0, int)
-        found, kept = self._scores.read(given.detections, given.time, self._limits.birth_score)
-        seen = Sighting.of(
-            found, given.frame, self.view, given.time, given.time - self._last_answer
-        )
-        return replace(given, detections=found), seen, kept
+    def _read(self, observation: Observation) -> Scan | None:
+        time, frame, detections = observation.time, observation.frame, observation.detections
+        if observation.gap > self._limits.memory + _OUTAGE:
+            for track in self.tracks:
+                track.is_deleted = True
+            self._delete_ended()
+        if frame is not None:
+            self._light.even_out(frame, observation.gap)
+        size = observation.size
+        if size and size != self.view.size and (frame is not None or not self.view.size):
+            self.view.set_size(*size)
+        if detections is None:
+            return None
+        self.view.learn(detections, time, observation.camera)
+        detections = self._scores.select(detections, time)
+        self.view.mark_truncated(detections)
+        if frame is not None:
+            read_colours(frame, detections)
+        return Scan(detections, time, time - self._last_scan_time)
 
-    def _unaided(self, observation: Observation) -> Array:
-        roster = self.roster
-        if observation.frame is None or observation.detections is not None:
-            return np.zeros(len(roster.ids), bool)
-        silent = (self._answers == 1) | (observation.time - roster.seen > UNAIDED_AFTER)
-        return np.asarray(silent & (roster.misses == 0))
+    def _predict(self, observation: Observation) -> None:
+        tracks, scan, frame, gap = self.tracks, self.scan, observation.frame, observation.gap
+        prediction.begin_update(tracks)
+        if frame is not None and scan is None:
+            prediction.mark_image_only(tracks, observation.time, self._scans == 1)
+        prediction.predict(tracks, gap, self._motion, self.noise)
+        if self._motion.camera:
+            self._compensate_ego_motion(observation)
+        # Behind a quick detector, the boxes of slow targets say all that the costly flow would.
+        needless = scan is not None and scan.interval < min(QUICK_DETECTOR, self.noise.pause)
+        if frame is not None and self._motion.flow and not needless:
+            self._follower.follow(frame, tracks, observation.time, gap, grows=scan is None)
+        elif gap > 0:
+            self._follower.forget_image()
+        self._ego.mark_out_of_view(tracks)
 
-    def _associate(
-        self, observation: Observation, seen: Sighting | None, prior: Belief, step: Transition
-    ) -> Matches:
-        roster = self.roster
-        if seen is None or not self._answers:
-            return Matches.none(len(roster.ids), len(seen.found) if seen else 0)
-        if len(roster.ids) and len(seen.found):
-            matches = self.match(prior, observation, seen)
-            if self.predictor.share_motion(matches, prior, step, roster, seen):
-                matches = self.match(prior, observation, seen)
+    def _compensate_ego_motion(self, observation: Observation) -> None:
+        """The camera's motion comes from its pose, else the images, else the tracks."""
+        ego, gap, frame = self._ego, observation.gap, observation.frame
+        warp, source = ego.warp_from_pose(observation.camera, gap), "pose"
+        if warp is None and frame is not None:
+            warp, source = self._follower.background_warp(frame, self.tracks, gap), "images"
         else:
-            matches = Matches.none(len(roster.ids), len(seen.found))
-        roster.fit[matches.rows] = 0
-        if (pairs := matches.candidates) is not None:
-            roster.fit[pairs.rows[matches.chosen]] = pairs.odds[matches.chosen]
-        self.encounters.note(matches, prior, roster, seen.time)
-        found = matches.shared >= 0
-        found[matches.rows] = True
-        own = matches.columns[roster.ids[matches.rows] > 0]
-        self.census.count(seen, roster, found, own, matches.unused.nonzero()[0])
-        return matches
+            self._follower.forget_background()
+        self._ego_source = "tracks" if warp is None else source
+        warp = ego.choose(warp, self.tracks, self.scan, observation.time, gap)
+        ego.compensate(self.tracks, warp, gap, self._motion.adaptive)
 
-    def _review(self, seen: Sighting, matches: Matches) -> None:
-        """Learn from the tracks as they now are, and settle the encounters that are over."""
-        roster, states, rows = self.roster, self.belief.mean, matches.rows
-        self._first_speed.learn(roster, states, seen.time, seen.interval)
-        if (since := seen.time - self._last_review) >= REVIEW:
-            self._last_review = seen.time
-            self.encounters.habits.learn(
-                rows, states.take(rows, 0)[:, BOX], seen.time - roster.born[rows], since
-            )
-            if matches.candidates is not None:
-                self.odds.learn(matches.candidates, matches.chosen, since)
-            self.encounters.settle(self.belief, roster, seen.signatures, seen.time)
+    def _associate(self, observation: Observation, scan: Scan) -> list[Pair]:
+        tracks, pairs = self.tracks, []
+        if tracks and scan.detections:
+            pairs = self.match(observation, scan)
+            if self._follow_shared_motion(pairs, scan):
+                unmatch(tracks, scan)
+                pairs = self.match(observation, scan)
+        if self._scans:
+            self.swaps.note(tracks, pairs, scan.time)
+            self.rates.learn(tracks, scan)
+        measurements.measure(tracks, scan)
+        measurements.allow_for_hidden_neighbours(tracks, scan)
+        measurements.allow_for_fast_starts(tracks, scan)
+        measurements.allow_for_manoeuvres(tracks, scan)
+        self.noise.learn(tracks, scan)
+        measurements.count_hits(tracks, scan)
+        return pairs
 
-    def _start(self, seen: Sighting, matches: Matches) -> None:
-        """Start tracks on the detections that nothing explains, and name the proven ones."""
-        columns = self.births.starters(seen, matches.unused, is_first=not self._answers)
-        if len(columns):
-            rows = len(self.roster.ids) + np.arange(len(columns))
-            self._add(seen.found[columns], seen.time)
-            self.roster.detection[rows], self.roster.is_cut[rows] = columns, seen.is_cut[columns]
-            if seen.signatures is not None:
-                self.roster.learn_colours(rows, seen.signatures[columns])
-        self.predictor.note_ranges(self.belief.mean, self.roster, seen)
-        earned = self.earned(seen, matches)
-        self._answers, self._last_answer = self._answers + 1, seen.time
-        self.next_id += self.identities.name(earned, self.roster, self.belief, seen, self.next_id)
+    def _follow_shared_motion(self, pairs: list[Pair], scan: Scan) -> bool:
+        if self._ego_source == "tracks":
+            return self._shared_motion.compensate(self.tracks, pairs, scan, None)
+        if self._ego_source == "pose":
+            jitter = self._ego.jitter_x.variance(), self._ego.jitter_y.variance()
+            return self._shared_motion.compensate(self.tracks, pairs, scan, jitter)
+        return False
 
-    def _add(self, found: Detections, time: float, velocities: Array | None = None) -> None:
-        boxes = to_cxwh(found.xyxy)
-        guesses, unknown = self._first_speed.add(boxes, self.roster, self.belief.mean)
-        born = Belief(
-            np.concatenate([boxes, guesses if velocities is None else velocities], 1),
-            np.concatenate([self.noise.detection(boxes, doubt_of(found.scores)), unknown], 1),
-            np.zeros((len(boxes), 2)),
-        )
-        self.roster = self.roster.join(Roster.new(found, time, self.roster.signature.shape[1]))
-        self.noise.add(born, found.scores, time)
-        self.predictor.add(len(boxes))
-        self.encounters.add(boxes)
-        self.add_tracks(born)
+    def _learn(self, pairs: list[Pair], scan: Scan) -> None:
+        self._velocity.learn(self.tracks, scan)
+        learn_shapes(self.tracks, self._shapes, scan.time, scan.interval)
+        self.odds.learn(pairs, scan.interval)
 
-    def _end(self, alive: Array) -> None:
-        if np.count_nonzero(alive) < len(alive):
-            self.identities.recall.remember(self.roster, ~alive)
-            self.keep_tracks(alive)
+    def _initiate(self, observation: Observation, scan: Scan) -> None:
+        birth_score = self._limits.birth_score if self._scans else -math.inf
+        if born := self._initiator.initiate(self.tracks, scan, birth_score):
+            self.start(born)
+        if observation.camera is not None and self._motion.camera:
+            measure_ranges(self.tracks, observation.camera)
+
+    def _identify(self, confirmed: list[Track], scan: Scan) -> None:
+        """Give each a lost track's id, a deleted one's, or the next."""
+        note_neighbours(self.tracks, scan.time)
+        if new := confirmed + self._identities.due_for_recheck(self.tracks, scan.time):
+            former_ids = {track: track.id for track in new}
+            self.stitch(new, scan.time)
+            unknown = [track for track in new if track.id == former_ids[track]]
+            self._gallery.reidentify(unknown, self.tracks, scan.time)
+            self.next_id = self._identities.number(former_ids, self.next_id)
+
+    def _delete_ended(self) -> None:
+        alive = survivors(self.tracks)
+        if len(alive) < len(self.tracks):
+            for track in self.tracks:
+                if track.is_deleted:
+                    self._gallery.remember(track)
+            self.tracks = alive
+
+
+def _as_arrays(report: Report, stamp: float) -> Tracks:
+    return Tracks(
+        stamp,
+        np.array(report.ids, int),
+        np.array(report.xyxy, float).reshape(-1, 4),
+        np.array(report.velocities, float).reshape(-1, 2),
+        np.array(report.covariances, float).reshape(-1, 2, 2),
+        np.array(report.scores, float),
+        tuple(report.labels),
+        np.array(report.detection_rows, int),
+    )

@@ -8,13 +8,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from mot_tracker.arrays.boxes import BOX, connected_groups, to_xyxy
 from mot_tracker.declare import Settings, setting, settings_group
-from mot_tracker.filters.particle import ParticleFilter
+from mot_tracker.filters.box_likelihoods import log_filling
+from mot_tracker.filters.particle_filter import ParticleFilter
+from mot_tracker.filters.particles import gather, shuffled, systematic, to_weights
 from mot_tracker.filters.situation import Situation
-from mot_tracker.motion.boxes import connected_groups, to_xyxy
-from mot_tracker.motion.contact import log_filling
-from mot_tracker.motion.gaussian import BOX
-from mot_tracker.motion.particles import gather, normalise, shuffled, systematic
 from mot_tracker.values import Array
 
 
@@ -35,35 +34,28 @@ class Simm(ParticleFilter):
         self.settings = settings.group(SimmSettings)
         super().__init__(settings, rng, self.settings.particles)
 
-    def advance(self, situation: Situation) -> None:
-        self.states = self.propose(self.resample(), situation)  # eq. 11
-        self.log_weights = normalise(self.log_likelihood(self.states, situation))  # eq. 12
+    def advance(self, situation: Situation) -> tuple[Array, Array]:
+        states = self.propose(self.resample(situation), situation)  # eq. 11
+        log_weights = self.log_likelihood(states, situation)  # eq. 12
+        if not situation.contacts and not situation.merged:
+            return states, log_weights
+        (pairs, rivalry), partners = situation.rivals(), situation.partners()
+        links = np.concatenate([pairs, partners])
+        if not len(rows := np.unique(links)):
+            return states, log_weights
 
-        if not len(situation.contacts.pairs) and situation.shared.max() < 0:
-            return
-        pairs, rivalry = situation.rivals()
-        partners, share = situation.partners(), self.settings.repulsive_share
-        rows = np.unique(np.concatenate([pairs, partners]))
-        if not len(rows):
-            return
-        joint = JointSamples(  # eq. 13 and 14
-            np.exp(self.log_weights[rows]),
-            np.searchsorted(rows, np.concatenate([pairs, partners])),
-            self.settings.joint_samples,
-            self.rng,
-        )
-        linear = np.exp(self.log_weights[rows])
+        linear, samples = to_weights(log_weights[rows]), self.settings.joint_samples
+        joint = JointSamples(linear, np.searchsorted(rows, links), samples, self.rng)  # eq. 13, 14
         if len(partners):  # a box that two share is evidence on both at once
-            touched = situation.sides(self.states[partners.ravel()], partners.ravel())[1]
-            joint.fill(np.searchsorted(rows, partners), touched)
-            filling = np.isin(rows, partners)
+            touched = situation.sides(states[partners.ravel()], partners.ravel())[1]
+            joint.fill(filling := np.searchsorted(rows, partners), touched)
             linear[filling] = joint.marginals()[filling]
-        boxes = to_xyxy(self.states[rows, :, BOX])
-        joint.repel(
-            np.searchsorted(rows, pairs), boxes, self.settings.repulsion * rivalry
-        )  # eq. 15
+        boxes, alpha = to_xyxy(states[rows, :, BOX]), self.settings.repulsion * rivalry
+        joint.repel(np.searchsorted(rows, pairs), boxes, alpha)  # eq. 15
+        share = self.settings.repulsive_share
         mixture = (1 - share) * linear + share * joint.marginals()  # eq. 18 and 19
-        self.log_weights[rows] = np.log(mixture + 1e-300)
+        log_weights[rows] = np.log(mixture + 1e-300)
+        return states, log_weights
 
 
 class JointSamples:

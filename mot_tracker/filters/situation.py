@@ -1,24 +1,37 @@
-"""How far each track's particles may turn, and how far they trust the image, in this frame."""
+"""Which tracks get particles in this update, how far those may turn, and what they trust."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from collections import Counter
+from functools import cached_property
 
 import numpy as np
 
+from mot_tracker.core.association.contacts import (
+    Contact,
+    ambiguous_tracks,
+    clarities,
+    find_contacts,
+    find_occluders,
+    lately_ambiguous,
+)
+from mot_tracker.core.box import Box
+from mot_tracker.core.motion.dynamics import error_inflation
+from mot_tracker.core.motion.transition import motion_step
+from mot_tracker.core.track import Track
 from mot_tracker.declare import setting, settings_group
-from mot_tracker.filters.recursive import Evidence
-from mot_tracker.motion.boxes import area, to_xyxy
-from mot_tracker.motion.contact import Contacts, find_contacts, sides_touched
-from mot_tracker.motion.gaussian import BOX, SIZE
-from mot_tracker.motion.pairs import touching
-from mot_tracker.tracks.roster import Roster
-from mot_tracker.values import Array, Detections
+from mot_tracker.filters.box_likelihoods import sides_touched
+from mot_tracker.filters.observation import Observation
+from mot_tracker.filters.particles import step_matrices
+from mot_tracker.values import Array
 from mot_tracker.vision.flow import widest_window
+from mot_tracker.vision.following import as_cxwh
 from mot_tracker.vision.likelihood import ImageModel, Scorer
 
-_NEGLIGIBLE = 0.01
-_HIDES, _HIDDEN_FOR = 0.4, 2.0  # the share of a missed box under a detection, and seconds
+_NEGLIGIBLE = 0.01  # of clarity and of rivalry
+_LOOK_ALIKE = 0.5  # the likeness from which flow may take one for the other
+_LEAST_SIDE_ERROR = 0.03  # of a merged box, in sizes
 
 
 @settings_group("proposal")
@@ -48,115 +61,185 @@ class ProposalSettings:
     )
 
 
-@dataclass
-class Situation(Evidence):
-    """The evidence on the tracks that have particles, and what their filter derives from it."""
+class Situation:
+    """The tracks that have particles, and their evidence. Arrays have a row for each."""
 
-    rows: Array  # of those tracks, among all
-    guided: Array  # its detection moves all of its particles
-    cover: Array  # (R, 4): the detection that may hide it, or NaN
-    side_variance: Array  # (R, 4): of the sides of a box that it shares
-    contacts: Contacts
-    turn_chance: Array
-    image_trust: Array  # the exponent of the image likelihood
-    image_scorer: Scorer | None
+    def __init__(
+        self,
+        settings: ProposalSettings,
+        observation: Observation,
+        tracks: list[Track],
+        occluders: dict[Track, Box],
+    ) -> None:
+        self.observation, self.tracks = observation, tracks
+        self.by_gain = settings.detections == "gain"
+        self.hidden = [row for row, track in enumerate(tracks) if track in occluders]
+        self._occluders = occluders
+        self.contacts: list[Contact] = []
+        self.clarity: dict[Track, float] = {}  # 1 where it is left out
+        self.turn_chance = np.zeros(len(tracks))
+        self.image_trust = np.zeros(len(tracks))  # the exponent of the image likelihood
+        self.image_scorer: Scorer | None = None
+        self.distrusts_flow: set[Track] = set()
+        self._steps: dict[bool, Array] = {}
+
+    @cached_property
+    def predicted(self) -> Array:
+        """The mean states (R, 6) before any detection."""
+        axes = [(track.predicted.x, track.predicted.y) for track in self.tracks]
+        return np.array(
+            [(x.centre, y.centre, x.size, y.size, x.velocity, y.velocity) for x, y in axes]
+        )
+
+    @cached_property
+    def detected(self) -> Array:
+        """Which have a detection of their own."""
+        return np.array([track.measurement is not None for track in self.tracks], bool)
+
+    @cached_property
+    def measured(self) -> tuple[Array, Array]:
+        """Those detections (R, 4) as cxwh, and their variances; else the prediction, and 0."""
+        boxes, noise = self.predicted[:, :4].copy(), np.zeros((len(self.tracks), 4))
+        for row, track in enumerate(self.tracks):
+            if (own := track.measurement) is not None:
+                boxes[row] = own.box.x, own.box.y, own.box.width, own.box.height
+                noise[row] = own.x_noise, own.y_noise, own.width_noise, own.height_noise
+        return boxes, noise
+
+    @cached_property
+    def occluders(self) -> Array:
+        """The detection (R, 4) as xyxy behind which each may be, or NaN."""
+        return _as_xyxy([self._occluders.get(track) for track in self.tracks])
+
+    @cached_property
+    def merged(self) -> list[int]:
+        """The rows of those whose shared detection is evidence."""
+        return [row for row, t in enumerate(self.tracks) if t.shares_detection and self.by_gain]
+
+    @cached_property
+    def members(self) -> Array:
+        """How many tracks share each one's detection."""
+        counts = Counter(track.detection for track in self.tracks)
+        return np.array([counts[track.detection] for track in self.tracks])
+
+    def steps(self, with_detection: bool) -> Array:
+        """The matrices for `particles.move`."""
+        if with_detection not in self._steps:
+            gap, distrusting = self.observation.gap, self.distrusts_flow
+            self._steps[with_detection] = step_matrices(
+                [motion_step(t, gap, t not in distrusting, with_detection) for t in self.tracks]
+            )
+        return self._steps[with_detection]
+
+    def is_guided(self, track: Track) -> bool:
+        """Whether its detection moves all of its particles."""
+        return self.by_gain and track.measurement is not None
 
     def rivals(self) -> tuple[Array, Array]:
         """The pairs (P, 2) that compete for the same evidence, and how much, from 0 to 1."""
-        pairs = self.contacts.pairs
-        rivalry = self.contacts.likeness * self.contacts.clarity[pairs].min(1)
-        rivalry *= ~self.guided[pairs].all(1)  # a box each settles the matter
-        return pairs[rivalry > _NEGLIGIBLE], rivalry[rivalry > _NEGLIGIBLE]
+        rows, pairs, strengths = {track: row for row, track in enumerate(self.tracks)}, [], []
+        for contact in self.contacts:
+            ends = contact.first, contact.second
+            rivalry = contact.likeness * min(self.clarity.get(end, 1.0) for end in ends)
+            is_settled = all(map(self.is_guided, ends))  # by a box each
+            if rivalry > _NEGLIGIBLE and not is_settled and ends[0] in rows and ends[1] in rows:
+                pairs.append((rows[ends[0]], rows[ends[1]]))
+                strengths.append(rivalry)
+        return np.array(pairs, np.intp).reshape(-1, 2), np.array(strengths)
 
     def partners(self) -> Array:
         """The pairs (P, 2) that share a detection, and have to fill it between them."""
-        rows = np.flatnonzero(np.isfinite(self.side_variance[:, 0]) & (self.members() == 2))
-        return rows[np.argsort(self.shared[rows], kind="stable")].reshape(-1, 2)
-
-    def members(self) -> Array:
-        """How many tracks share each track's detection."""
-        return np.asarray(np.bincount(self.shared + 1)[self.shared + 1])
+        by_detection: dict[object, list[int]] = {}
+        for row in self.merged:
+            by_detection.setdefault(self.tracks[row].detection, []).append(row)
+        pairs = [rows for rows in by_detection.values() if len(rows) == 2]
+        return np.array(pairs, np.intp).reshape(-1, 2)
 
     def sides(self, states: Array, rows: Array) -> tuple[Array, Array]:
-        """`contact.sides_touched`, for states (R, any number, 6) of tracks that share a box."""
-        found = self.observation.detections
-        assert found is not None
-        return sides_touched(states, found.xyxy[self.shared[rows]], self.side_variance[rows])
+        """`sides_touched`, for states (R, any number, 6) of tracks that share a box."""
+        return sides_touched(states, *(table[rows] for table in self._shared_boxes))
+
+    @cached_property
+    def _shared_boxes(self) -> tuple[Array, Array]:
+        """Each one's shared detection (R, 4) as xyxy, and the variances of its sides."""
+        variances = np.ones((len(self.tracks), 4))
+        for row in self.merged:
+            track = self.tracks[row]
+            assert track.detection is not None
+            box = track.predicted.box
+            error = track.dynamics.measurement(box, error_inflation(track.detection.score))
+            across = error.x_noise + error.width_noise / 4 + (_LEAST_SIDE_ERROR * box.scale_x) ** 2
+            down = error.y_noise + error.height_noise / 4 + (_LEAST_SIDE_ERROR * box.scale_y) ** 2
+            variances[row] = across, down, across, down
+        return _as_xyxy([t.detection.box if t.detection else None for t in self.tracks]), variances
 
 
-def in_doubt(settings: ProposalSettings, evidence: Evidence) -> Array:
-    """Which tracks (T,) have evidence that a Gaussian cannot take in: a shared box or the image."""
-    has_image = evidence.observation.frame is not None
-    if settings.detections == "mixture":  # the image weighs every track, whatever the detector says
-        return np.full(len(evidence.missed), has_image) | (evidence.shared >= 0)
-    return np.asarray(~evidence.detected & ~evidence.missed & ((evidence.shared >= 0) | has_image))
-
-
-def covers(
-    settings: ProposalSettings, evidence: Evidence, roster: Roster, found: Detections | None
-) -> Array:
-    """The box of `found` (T, 4) behind which each missed track may be, or NaN.
-
-    Where it touches several, any may hide it, and the miss says little of its place.
-    """
-    cover = np.full((len(roster.ids), 4), np.nan)
-    if found is None or settings.detections != "gain" or not np.count_nonzero(evidence.missed):
-        return cover
-    lately, named = roster.seen > evidence.observation.time - _HIDDEN_FOR, roster.ids > 0
-    if len(lost := (evidence.missed & lately & named & ~roster.away).nonzero()[0]):
-        boxes = to_xyxy(evidence.prior.mean.take(lost, 0)[:, BOX])
-        known = found.xyxy.take(roster.detection[(roster.detection >= 0) & named], 0)
-        hidden, hiding, shared = touching(boxes, known)
-        sole = (np.bincount(hidden)[hidden] == 1) & (shared > _HIDES * area(boxes)[hidden])
-        cover[lost[hidden[sole]]] = known.take(hiding[sole], 0)
-    return cover
+def _as_xyxy(boxes: list[Box | None]) -> Array:
+    return np.array([(b.left, b.top, b.right, b.bottom) if b else (math.nan,) * 4 for b in boxes])
 
 
 def assess(
     settings: ProposalSettings,
-    evidence: Evidence,
-    wanted: Array,
-    cover: Array,
-    side_variance: Array,
-    signatures: Array,
+    observation: Observation,
+    tracks: list[Track],
     image_model: ImageModel,
-) -> Situation:
-    """The situation of the tracks that are `wanted` (T,), and of their rivals.
+    samples_all: bool,
+) -> Situation | None:
+    """The situation of the tracks that are ambiguous now or were a moment ago, and their rivals.
 
     A bounce needs abrupt turns and a sharp likelihood. A pile-up needs neither, since there the
-    image cannot say who is who, and only steady motion can. So both scale with `clarity`.
+    image cannot say who is who, and only steady motion can. So both scale with the clarity.
     """
-    frame, gap, count = evidence.observation.frame, evidence.observation.gap, len(evidence.missed)
-    by_gain, watched = settings.detections == "gain", in_doubt(settings, evidence)
-    contacts, turn_chance, trust, scorer = Contacts.none(count), *np.zeros((2, count)), None
-    if np.count_nonzero(watched):
-        contacts = find_contacts(evidence.prior, watched | ~evidence.missed, signatures)
+    time, frame, by_gain = observation.time, observation.frame, settings.detections == "gain"
+    # In a mixture proposal the image weighs every track, whatever the detector says.
+    ambiguous = tracks if frame and not by_gain else ambiguous_tracks(tracks, frame is not None)
+    for track in ambiguous:
+        track.ambiguous_at = time
+    occluders = {}
+    if by_gain and observation.detections is not None:
+        occluders = find_occluders(tracks, time)
+    wanted = {
+        *(tracks if samples_all or not by_gain else lately_ambiguous(tracks, time)),
+        *occluders,
+    }
+    if not wanted:
+        return None
+    watched = set(ambiguous)
+    contacts = find_contacts([t for t in tracks if not t.misses or t in watched]) if watched else []
+    for contact in contacts:
         if not by_gain:  # the papers repel every pair in full
-            contacts.likeness[:] = 1
-        if not settings.pile_ups:
-            contacts.clarity[:] = 1
-        clarity = np.where(watched & (contacts.clarity > _NEGLIGIBLE), contacts.clarity, 0.0)
-        rivalled = np.zeros(count)
-        np.maximum.at(rivalled, contacts.pairs.ravel(), contacts.likeness.repeat(2))
-        rate = np.maximum(settings.turn_rate * rivalled, settings.lone_turn_rate * evidence.unaided)
-        turn_chance = -np.expm1(-gap * rate) * clarity
-        wanted = wanted.copy()
-        wanted[contacts.pairs[watched[contacts.pairs].any(1)]] = True
-        if frame is not None:
-            trust = clarity
-            scorer = image_model.scorer(frame, evidence.prior.mean[:, BOX], trust > 0)
-            # Flow can lock onto a look-alike that fits in its window, and nothing would correct it.
-            small = evidence.prior.mean[:, SIZE].max(1) < widest_window(frame)
-            evidence.transition.flow_gain[evidence.unaided & small & (rivalled > 0.5)] = 0
-    rows = wanted.nonzero()[0]
-    return Situation(
-        **vars(evidence.take(rows)),
-        rows=rows,
-        guided=evidence.detected[rows] & by_gain,
-        cover=cover[rows],
-        side_variance=side_variance[rows],
-        contacts=contacts.among(rows),
-        turn_chance=turn_chance[rows],
-        image_trust=trust[rows],
-        image_scorer=None if scorer is None else lambda states, some: scorer(states, rows[some]),
-    )
+            contact.likeness = 1.0
+        if contact.first in watched or contact.second in watched:
+            wanted.update((contact.first, contact.second))
+    situation = Situation(settings, observation, [t for t in tracks if t in wanted], occluders)
+    if watched:
+        situation.contacts = contacts
+        situation.clarity = clarities(contacts) if settings.pile_ups else {}
+        _set_turns_and_trust(situation, settings, watched)
+    if watched and frame is not None:
+        rows, trusted = np.flatnonzero([t in wanted for t in tracks]), np.zeros(len(tracks), bool)
+        trusted[rows] = situation.image_trust > 0
+        boxes = as_cxwh(track.predicted.box for track in tracks)
+        scorer = image_model.scorer(frame, [track.template for track in tracks], boxes, trusted)
+        situation.image_scorer = lambda states, some: scorer(states, rows[some])
+    return situation
+
+
+def _set_turns_and_trust(
+    situation: Situation, settings: ProposalSettings, watched: set[Track]
+) -> None:
+    frame, likeness = situation.observation.frame, dict[Track, float]()
+    for contact in situation.contacts:
+        for end in (contact.first, contact.second):
+            likeness[end] = max(likeness.get(end, 0.0), contact.likeness)
+    for row, track in enumerate(situation.tracks):
+        clarity, rivalled = situation.clarity.get(track, 1.0), likeness.get(track, 0.0)
+        if track in watched and clarity > _NEGLIGIBLE:
+            rate = max(settings.turn_rate * rivalled, settings.lone_turn_rate * track.is_image_only)
+            situation.turn_chance[row] = -math.expm1(-situation.observation.gap * rate) * clarity
+            situation.image_trust[row] = 0.0 if frame is None else clarity
+        # Flow can lock onto a look-alike that fits in its window, and nothing would correct it.
+        if frame is not None and track.is_image_only and rivalled > _LOOK_ALIKE:
+            box = track.predicted.box
+            if max(box.width, box.height) < widest_window(frame):
+                situation.distrusts_flow.add(track)

@@ -19,6 +19,7 @@ from mot_tracker.ros.pipeline import Pipeline
 from mot_tracker.ros.topics import DETECTIONS, RESET
 from mot_tracker.streams.node_settings import NodeSettings
 from mot_tracker.streams.settings import WorldSettings
+from mot_tracker.version import version_line
 
 _log = logging.getLogger("mot_tracker")
 
@@ -33,6 +34,7 @@ class TrackerNode(LifecycleNode):
 
     def __init__(self, **options: Any) -> None:
         super().__init__("mot_tracker", **options)
+        self.get_logger().info(version_line())
         self._state = "unconfigured"  # rclpy has no public way to ask
         self._pipeline: Pipeline | None = None
         self._declared = Parameters(self, ALL_GROUPS, self._apply, _READ_AT_THE_START)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from mot_tracker.declare import Settings
+from mot_tracker.filters.observation import as_arrays
 from mot_tracker.screening import DetectionSettings, Screen
 from mot_tracker.streams.axes import OPTICAL_IN_BODY, in_body_axes, names_a_body
 from mot_tracker.streams.depths import Depths
@@ -235,8 +236,8 @@ class MetreStream:
         if self._mapping.coordinates == "image":
             return detections.xyxy
         boxes = np.full_like(detections.xyxy, np.nan)
-        mapped = self._screen.clean(Detections(detections.xyxy), self._image_size)
-        boxes[self._screen.kept] = mapped.xyxy
+        mapped = self._screen.read(Detections(detections.xyxy), self._image_size)
+        boxes[[detection.row for detection in mapped]] = as_arrays(mapped).xyxy
         return boxes
 
     def _sightings(self, answer: Answer) -> Sightings:

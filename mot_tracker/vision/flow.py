@@ -7,8 +7,8 @@ from collections.abc import Callable
 import cv2
 import numpy as np
 
-from mot_tracker.motion.boxes import to_xyxy
-from mot_tracker.motion.pairs import touching
+from mot_tracker.arrays.boxes import to_xyxy
+from mot_tracker.arrays.pairs import touching
 from mot_tracker.values import Array
 from mot_tracker.vision.frame import Frame
 

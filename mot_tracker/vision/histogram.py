@@ -5,8 +5,8 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
+from mot_tracker.arrays.boxes import BOX
 from mot_tracker.declare import Settings, setting, settings_group
-from mot_tracker.motion.gaussian import BOX
 from mot_tracker.values import Array
 from mot_tracker.vision.frame import Frame
 from mot_tracker.vision.likelihood import ImageModel, Scorer
@@ -32,32 +32,29 @@ class HistogramSettings:
 class Histogram(ImageModel):
     def __init__(self, settings: Settings) -> None:
         self._settings = settings.group(HistogramSettings)
-        self._references = np.zeros((0, self._settings.parts * _BINS))  # zeros until seen
         rows, columns = np.divmod(np.arange(_GRID**2), _GRID)
         inside = np.hypot(rows - (_GRID - 1) / 2, columns - (_GRID - 1) / 2) < _GRID / 2
         self._covered = np.flatnonzero(inside | (self._settings.outline == "box"))
         self._stripes = rows[self._covered] * self._settings.parts // _GRID
 
-    def add(self, count: int) -> None:
-        self._references = np.pad(self._references, ((0, count), (0, 0)))
+    def new_template(self) -> Array:
+        """The reference histogram, which is zeros until the track is seen."""
+        return np.zeros(self._settings.parts * _BINS)
 
-    def keep(self, rows: Array) -> None:
-        self._references = self._references[rows]
-
-    def learn(self, frame: Frame, cxwh: Array, share: Array) -> None:
-        share = np.where(self._references.any(1), share, 1)
+    def learn(self, frame: Frame, templates: list[Array], cxwh: Array, share: Array) -> None:
+        share = np.where([reference.any() for reference in templates], share, 1)
         rows = np.flatnonzero(share > 0)
         if len(rows):
-            seen = self._counts(frame, cxwh[rows]) / len(self._covered)
-            self._references[rows] += share[rows, None] * (seen - self._references[rows])
+            for row, counts in zip(rows, self._counts(frame, cxwh[rows]), strict=True):
+                templates[row] += share[row] * (counts / len(self._covered) - templates[row])
 
-    def scorer(self, frame: Frame, cxwh: Array, wanted: Array) -> Scorer:
+    def scorer(self, frame: Frame, templates: list[Array], cxwh: Array, wanted: Array) -> Scorer:
+        shares = np.array(templates)[..., None] / len(self._covered)
+
         def score(states: Array, rows: Array) -> Array:
             counts = self._counts(frame, states[..., BOX].reshape(-1, 4)).astype(np.float32)
             roots = np.sqrt(counts, out=counts).reshape(*states.shape[:2], -1)
-            references = np.sqrt(
-                self._references[rows, :, None] / len(self._covered), dtype=np.float32
-            )
+            references = np.sqrt(shares[rows], dtype=np.float32)
             squared_distances = 1 - (roots @ references)[..., 0].astype(float)
             return np.asarray(-self._settings.sharpness * squared_distances * references.any(1))
 

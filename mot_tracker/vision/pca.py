@@ -10,12 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mot_tracker.arrays.boxes import BOX
 from mot_tracker.declare import Settings, setting, settings_group
-from mot_tracker.motion.gaussian import BOX
-from mot_tracker.motion.table import Table
 from mot_tracker.values import Array
 from mot_tracker.vision.frame import Frame
-from mot_tracker.vision.likelihood import ImageModel, Scorer
+from mot_tracker.vision.likelihood import ImageModel, Scorer, stacked, store
 
 _GRID = 8  # samples along each side of a box
 _OFFSETS = (2 * np.arange(_GRID) + 1) / _GRID - 1
@@ -36,54 +35,47 @@ class PcaSettings:
 
 
 @dataclass
-class Subspaces(Table):
-    mean: Array  # (T, D)
-    axes: Array  # (T, components, D): orthogonal, each as long as the spread along it
-    seen: Array  # (T,)
+class Subspace:
+    mean: Array  # (D,)
+    axes: Array  # (components, D): orthogonal, each as long as the spread along it
+    is_seen: Array
 
 
 class Pca(ImageModel):
     def __init__(self, settings: Settings) -> None:
         self._settings = settings.group(PcaSettings)
-        self._spaces = self._unseen(0)
 
-    def add(self, count: int) -> None:
-        self._spaces = self._spaces.join(self._unseen(count))
+    def new_template(self) -> Subspace:
+        axes = np.zeros((self._settings.components, len(_WINDOW)), np.float32)
+        return Subspace(axes[0], axes, np.array(False))
 
-    def keep(self, rows: Array) -> None:
-        self._spaces = self._spaces.take(rows)
-
-    def learn(self, frame: Frame, cxwh: Array, share: Array) -> None:
-        spaces = self._spaces
-        share = np.where(spaces.seen, share, 1)
+    def learn(self, frame: Frame, templates: list[Subspace], cxwh: Array, share: Array) -> None:
+        share = np.where([space.is_seen for space in templates], share, 1)
         rows = np.flatnonzero(share > 0)
         if not len(rows):
             return
-        share = share[rows, None, None]
-        news = (_patches(frame, cxwh[rows]) - spaces.mean[rows])[:, None]
+        spaces, share = stacked(templates, rows), share[rows, None, None]
+        news = (_patches(frame, cxwh[rows]) - spaces.mean)[:, None]
         # The rows of `factor` multiply out to the blended covariance.
-        factor = np.sqrt(1 - share) * np.concatenate([spaces.axes[rows], np.sqrt(share) * news], 1)
+        factor = np.sqrt(1 - share) * np.concatenate([spaces.axes, np.sqrt(share) * news], 1)
         _, spreads, directions = np.linalg.svd(factor, full_matrices=False)
-        spaces.axes[rows] = (spreads[..., None] * directions)[:, :-1]
-        spaces.mean[rows] += (share * news)[:, 0]
-        spaces.seen[rows] = True
+        spaces.axes[:] = (spreads[..., None] * directions)[:, :-1]
+        spaces.mean += (share * news)[:, 0]
+        spaces.is_seen[:] = True
+        store(spaces, templates, rows)
 
-    def scorer(self, frame: Frame, cxwh: Array, wanted: Array) -> Scorer:
+    def scorer(self, frame: Frame, templates: list[Subspace], cxwh: Array, wanted: Array) -> Scorer:
         def score(states: Array, rows: Array) -> Array:
             """A Gaussian with the covariance axes' axes + noise^2 I (probabilistic PCA)."""
-            spaces, variance = self._spaces.take(rows), self._settings.noise**2
+            spaces, variance = stacked(templates, rows), self._settings.noise**2
             errors = _patches(frame, states[..., BOX].reshape(-1, 4))
             errors = errors.reshape(*states.shape[:2], -1) - spaces.mean[:, None]
             along = errors @ spaces.axes.transpose(0, 2, 1)
             explained = along**2 / ((spaces.axes**2).sum(2) + variance)[:, None]
             distances = np.einsum("rnd,rnd->rn", errors, errors) - explained.sum(2)
-            return np.asarray(-0.5 * distances / variance * spaces.seen[:, None])
+            return np.asarray(-0.5 * distances / variance * spaces.is_seen[:, None])
 
         return score
-
-    def _unseen(self, count: int) -> Subspaces:
-        axes = np.zeros((count, self._settings.components, len(_WINDOW)), np.float32)
-        return Subspaces(axes[:, 0].copy(), axes, np.zeros(count, bool))
 
 
 def _patches(frame: Frame, cxwh: Array) -> Array:

@@ -11,14 +11,12 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from mot_tracker.declare import Settings
-from mot_tracker.motion.boxes import to_xyxy
-from mot_tracker.motion.pairs import touching
-from mot_tracker.motion.table import Table
+from mot_tracker.arrays.boxes import to_xyxy
+from mot_tracker.arrays.pairs import touching
 from mot_tracker.values import Array
 from mot_tracker.vision.colour import BINS, colour_bins, histograms
 from mot_tracker.vision.frame import Frame
-from mot_tracker.vision.likelihood import ImageModel, Scorer
+from mot_tracker.vision.likelihood import ImageModel, Scorer, stacked, store
 
 _BOX, _MARGIN = 16, 10  # samples across the box, and beyond each side of it
 _PATCH = _BOX + 2 * _MARGIN
@@ -26,6 +24,8 @@ _INNER = slice(_MARGIN, _MARGIN + _BOX)
 _OFFSETS = (np.arange(_PATCH) + 0.5 - _PATCH / 2) / _BOX  # from the centre, in box sides
 _MIDDLE = np.maximum(1 - 4 * (_OFFSETS[_INNER, None] ** 2 + _OFFSETS[_INNER] ** 2), 0)
 _OUTSIDE = np.maximum(np.abs(_OFFSETS[:, None]), np.abs(_OFFSETS)) > 0.6
+_PATCH_BOX = np.array([1, 1, _PATCH / _BOX, _PATCH / _BOX])
+_NO_COLOURS, _NO_SHAPE = np.zeros(BINS, np.float32), np.zeros((_BOX, _BOX), np.float32)
 
 _SURROUNDINGS_RATE, _SHAPE_RATE = 0.1, 0.1  # per image
 _STALE = 20  # images
@@ -34,64 +34,59 @@ _WORST_FIT, _BEST_FIT = 0.4, 1.1  # relative to the usual fit
 
 
 @dataclass
-class Looks(Table):
-    own: Array  # (T, BINS) colours of the target
-    around: Array  # (T, BINS) colours of its surroundings
-    shape: Array  # (T, _BOX, _BOX) how much each place in the box looks like the target
-    seen: Array  # (T,)
-    untaught: Array  # (T,) images scored since the last lesson
+class Looks:
+    own: Array  # (BINS,) colours of the target
+    around: Array  # (BINS,) colours of its surroundings
+    shape: Array  # (_BOX, _BOX) how much each place in the box looks like the target
+    is_seen: Array
+    age: Array  # images scored since it last learned from a detection
 
 
 class Silhouette(ImageModel):
-    def __init__(self, settings: Settings) -> None:
-        self._looks = _unseen(0)
+    def new_template(self) -> Looks:
+        return Looks(_NO_COLOURS, _NO_COLOURS, _NO_SHAPE, np.array(False), np.array(0))
 
-    def add(self, count: int) -> None:
-        self._looks = self._looks.join(_unseen(count))
-
-    def keep(self, rows: Array) -> None:
-        self._looks = self._looks.take(rows)
-
-    def learn(self, frame: Frame, cxwh: Array, share: Array) -> None:
-        looks = self._looks
-        share = np.where(looks.seen, share, 1).astype(np.float32)
+    def learn(self, frame: Frame, templates: list[Looks], cxwh: Array, share: Array) -> None:
+        share = np.where([looks.is_seen for looks in templates], share, 1).astype(np.float32)
         rows = np.flatnonzero(share > 0)
         if not len(rows):
             return
-        bins, share = _patches(frame, cxwh[rows]), share[rows, None]
+        looks, bins, share = (
+            stacked(templates, rows),
+            _patches(frame, cxwh[rows]),
+            share[rows, None],
+        )
         inner = bins[:, _INNER, _INNER]
-        own = histograms(inner, _MIDDLE / _MIDDLE.sum())
-        looks.own[rows] += share * (own - looks.own[rows])
-        self._learn_surroundings(bins, cxwh, rows, share)
-        shape = self._ownership(inner, rows)
-        looks.shape[rows] += share[..., None] * (shape - looks.shape[rows])
-        looks.seen[rows], looks.untaught[rows] = True, 0
+        looks.own += share * (histograms(inner, _MIDDLE / _MIDDLE.sum()) - looks.own)
+        _learn_surroundings(looks, bins, cxwh[rows], cxwh, share)
+        looks.shape += share[..., None] * (_ownership(looks, inner) - looks.shape)
+        looks.is_seen[:], looks.age[:] = True, 0
+        store(looks, templates, rows)
 
-    def scorer(self, frame: Frame, cxwh: Array, wanted: Array) -> Scorer:
-        looks = self._looks
-        rows = np.flatnonzero(wanted & looks.seen)
+    def scorer(self, frame: Frame, templates: list[Looks], cxwh: Array, wanted: Array) -> Scorer:
+        rows = np.flatnonzero(wanted & [looks.is_seen for looks in templates])
         maps = np.zeros((len(cxwh), 2 * _MARGIN + 1, 2 * _MARGIN + 1), np.float32)
         floor = np.zeros(len(cxwh))
         if len(rows):
-            bins = _patches(frame, cxwh[rows])
-            self._learn_surroundings(bins, cxwh, rows, _SURROUNDINGS_RATE)
-            outline = np.maximum(looks.shape[rows] - 0.5, 0) + 1e-6
+            looks, bins = stacked(templates, rows), _patches(frame, cxwh[rows])
+            _learn_surroundings(looks, bins, cxwh[rows], cxwh, _SURROUNDINGS_RATE)
+            outline = np.maximum(looks.shape - 0.5, 0) + 1e-6
             outline /= outline.sum((1, 2), keepdims=True)
-            ownership = self._ownership(bins, rows)
+            ownership = _ownership(looks, bins)
             for row, patch, weights in zip(rows, ownership, outline, strict=True):
                 maps[row] = cv2.filter2D(patch, -1, weights, anchor=(0, 0))[
                     : maps.shape[1], : maps.shape[2]
                 ]
             # A target that stands out from its surroundings is located more sharply.
-            own, around = looks.own[rows], looks.around[rows]
-            contrast = 0.5 * np.abs(own - around).sum(1)
-            usual = (looks.shape[rows] * outline).sum((1, 2))
+            contrast = 0.5 * np.abs(looks.own - looks.around).sum(1)
+            usual = (looks.shape * outline).sum((1, 2))
             sharpness = _SHARPNESS * contrast**_CONTRAST_POWER
             fit = np.minimum(maps[rows] / np.maximum(usual, 0.1)[:, None, None], _BEST_FIT)
             # Too poor a fit says only that the target is hidden, not where it is.
             maps[rows] = sharpness[:, None, None] * (np.maximum(fit, _WORST_FIT) - 1)
             floor[rows] = sharpness * (_WORST_FIT - 1)
-            self._follow_shape(rows, ownership[:, _INNER, _INNER], fit[:, _MARGIN, _MARGIN])
+            _follow_shape(looks, ownership[:, _INNER, _INNER], fit[:, _MARGIN, _MARGIN])
+            store(looks, templates, rows)
 
         def score(states: Array, asked: Array) -> Array:
             x, y = (
@@ -104,57 +99,41 @@ class Silhouette(ImageModel):
 
         return score
 
-    def _follow_shape(self, rows: Array, shape: Array, fit: Array) -> None:
-        """Without detections the outline still has to turn with the target.
 
-        It learns a version that is symmetric about the centre, so it cannot drift off the target.
-        """
-        looks = self._looks
-        looks.untaught[rows] += 1
-        share = _SHAPE_RATE * ((looks.untaught[rows] > _STALE) & (fit > 0.6))[:, None, None]
-        looks.shape[rows] += share * ((shape + shape[:, ::-1, ::-1]) / 2 - looks.shape[rows])
+def _follow_shape(looks: Looks, shape: Array, fit: Array) -> None:
+    """Without detections the outline still has to turn with the target.
 
-    def _ownership(self, bins: Array, rows: Array) -> Array:
-        """The probability that each sample shows the target rather than its surroundings."""
-        own, around = self._looks.own[rows], self._looks.around[rows]
-        by_colour = own / (own + around + 1e-3)
-        return np.asarray(by_colour.take(bins + BINS * np.arange(len(rows))[:, None, None]))
-
-    def _learn_surroundings(
-        self, bins: Array, cxwh: Array, rows: Array, share: Array | float
-    ) -> None:
-        """Other tracks are no part of the surroundings: they may well have the same colours."""
-        xyxy, own = to_xyxy(cxwh), cxwh[rows]
-        near, other, _ = touching(to_xyxy(own * _PATCH_BOX), xyxy)
-        places = own[near, :2, None] + own[near, 2:, None] * _OFFSETS
-        within = (places > xyxy[other, :2, None]) & (places < xyxy[other, 2:, None])
-        taken = within[:, 1, :, None] & within[:, 0, None, :]
-        # Every patch overlaps at least its own box, so no group below is empty.
-        free = _OUTSIDE & ~np.logical_or.reduceat(
-            taken, np.searchsorted(near, np.arange(len(rows)))
-        )
-        counts = histograms(bins, free) / _OUTSIDE.sum()
-        around = self._looks.around[rows]
-        around += share * (counts - counts.sum(1, keepdims=True) * around)
-        self._looks.around[rows] = around / np.maximum(around.sum(1, keepdims=True), 1e-6)
+    It learns a version that is symmetric about the centre, so it cannot drift off the target.
+    """
+    looks.age += 1
+    share = _SHAPE_RATE * ((looks.age > _STALE) & (fit > 0.6))[:, None, None]
+    looks.shape += share * ((shape + shape[:, ::-1, ::-1]) / 2 - looks.shape)
 
 
-_PATCH_BOX = np.array([1, 1, _PATCH / _BOX, _PATCH / _BOX])
+def _ownership(looks: Looks, bins: Array) -> Array:
+    """The probability that each sample shows the target rather than its surroundings."""
+    by_colour = looks.own / (looks.own + looks.around + 1e-3)
+    return np.asarray(by_colour.take(bins + BINS * np.arange(len(bins))[:, None, None]))
+
+
+def _learn_surroundings(
+    looks: Looks, bins: Array, own: Array, everyone: Array, share: Array | float
+) -> None:
+    """Other tracks are no part of the surroundings: they may well have the same colours."""
+    xyxy = to_xyxy(everyone)
+    near, other, _ = touching(to_xyxy(own * _PATCH_BOX), xyxy)
+    places = own[near, :2, None] + own[near, 2:, None] * _OFFSETS
+    within = (places > xyxy[other, :2, None]) & (places < xyxy[other, 2:, None])
+    taken = within[:, 1, :, None] & within[:, 0, None, :]
+    # Every patch overlaps at least its own box, so no group below is empty.
+    free = _OUTSIDE & ~np.logical_or.reduceat(taken, np.searchsorted(near, np.arange(len(own))))
+    counts = histograms(bins, free) / _OUTSIDE.sum()
+    looks.around += share * (counts - counts.sum(1, keepdims=True) * looks.around)
+    looks.around /= np.maximum(looks.around.sum(1, keepdims=True), 1e-6)
 
 
 def _patches(frame: Frame, cxwh: Array) -> Array:
     return colour_bins(frame.sample(cxwh * _PATCH_BOX, _PATCH, _PATCH))
-
-
-def _unseen(count: int) -> Looks:
-    own, around = np.zeros((2, count, BINS), np.float32)
-    return Looks(
-        own,
-        around,
-        np.zeros((count, _BOX, _BOX), np.float32),
-        np.zeros(count, bool),
-        np.zeros(count),
-    )
 
 
 def _interpolate(maps: Array, rows: Array, x: Array, y: Array) -> Array:

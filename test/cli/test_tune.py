@@ -7,8 +7,8 @@ import pytest
 from scipy.special import expit
 
 from mot_tracker.cli import main
-from mot_tracker.evaluation.fitting.lessons import Lessons
 from mot_tracker.evaluation.fitting.regression import fit_weights
+from mot_tracker.evaluation.fitting.samples import Samples
 from mot_tracker.files.parameters import read_parameters
 
 
@@ -33,7 +33,7 @@ def scores(text):
 
 def test_a_fit_mends_bad_weights_and_its_file_loads(tmp_path, capsys):
     folder, out = sequence(tmp_path / "a"), tmp_path / "tuned.yaml"
-    never_coasts = ["-p", "tuned.weights=coast.base=-9"]
+    never_coasts = ["-p", "tuned.weights=coast.bias=-9"]
     assert main(["tune", folder, "--out", str(out), "-p", "seed=3", *never_coasts]) == 0
     before, after = scores(capsys.readouterr().out)
     assert after > before + 5
@@ -76,7 +76,7 @@ def test_too_few_labels_are_refused(tmp_path, capsys):
 
 def test_the_regression_recovers_weights_and_leaves_an_idle_one():
     rng, true = np.random.default_rng(0), np.array([2.0, -1.0, 0.0])
-    measures = rng.normal(size=(20_000, 3)) * (1, 1, 0)
-    right = 1.0 * (rng.random(len(measures)) < expit(measures @ true))
-    fitted = fit_weights(Lessons(measures, right, np.ones(len(right))), np.array([0, 0, 7.0]), 2.0)
+    features = rng.normal(size=(20_000, 3)) * (1, 1, 0)
+    right = 1.0 * (rng.random(len(features)) < expit(features @ true))
+    fitted = fit_weights(Samples(features, right, np.ones(len(right))), np.array([0, 0, 7.0]), 2.0)
     assert fitted == pytest.approx([2, -1, 7], abs=0.07)

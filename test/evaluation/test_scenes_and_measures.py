@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from mot_tracker import Detections, Tracks
+from mot_tracker.arrays.boxes import iou, to_cxwh
 from mot_tracker.evaluation import paper_measures as measures
 from mot_tracker.evaluation.scenes import SCENES, SceneFrame, make_scene
-from mot_tracker.motion.boxes import iou, to_cxwh
 
 
 @pytest.mark.parametrize("name", SCENES)

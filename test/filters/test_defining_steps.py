@@ -103,7 +103,9 @@ def test_distribution_shares_out_the_impoverishment():
     for sampling in ("partitioned", "distributed"):
         tracker = paper_tracker("dps", {"dps.sampling": sampling})
         follow(tracker, frames, images_only=True)
-        distinct[sampling] = np.array([measures.uniqueness(s) for s in tracker._filter.states])
+        distinct[sampling] = np.array(
+            [measures.uniqueness(t.particles.states) for t in tracker._filter.tracks]
+        )
     assert distinct["partitioned"][0] < distinct["distributed"].min()
     assert distinct["partitioned"][-1] == 1 > distinct["distributed"].max()
 

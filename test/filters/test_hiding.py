@@ -16,7 +16,7 @@ def held_back(others, image=None):
         for index, left in enumerate(20 + rng.normal(2, 4, 85).cumsum()):
             walker = [[left, 40, left + 40, 100]] if index < 42 else []
             tracker.update(index / 30, Detections(others + walker), image)
-        places.append(tracker._filter.belief.mean[len(others), 0])
+        places.append(tracker._filter.tracks[len(others)].state.box.x)
     return places[0] - places[1]
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from mot_tracker import Detections, Tracker
+from mot_tracker.arrays.boxes import iou
 from mot_tracker.filters import FILTERS
-from mot_tracker.motion.boxes import iou
 
 RATE = 20
 GROUND = cv2.resize(np.random.default_rng(0).integers(70, 110, (15, 20, 3), np.uint8), (320, 240))

@@ -24,15 +24,16 @@ def figure(top=RED, bottom=BLUE, band=None):
 
 def taught(kind, frames, settings=None):
     model = kind(Settings(TRACKER_GROUPS, settings))
-    model.add(1)
+    templates = [model.new_template()]
     for count, frame in enumerate(frames, 1):
-        model.learn(frame, BOX, np.array([1 / count]))
-    return model
+        model.learn(frame, templates, BOX, np.array([1 / count]))
+    return model, templates
 
 
-def score(model, frame, shifts=(0,)):
+def score(learned, frame, shifts=(0,)):
+    model, templates = learned
     states = np.array([[[24.0 + shift, 24, 24, 24, 0, 0] for shift in shifts]])
-    return model.scorer(frame, BOX, np.array([True]))(states, np.array([0]))[0]
+    return model.scorer(frame, templates, BOX, np.array([True]))(states, np.array([0]))[0]
 
 
 @pytest.mark.parametrize("kind", [Histogram, Pca])
@@ -72,15 +73,15 @@ def test_pca_forgives_the_changes_that_it_has_seen():
 
 def test_context_widens_the_gap_between_similar_neighbours():
     own, other = figure(band=GREEN), figure(band=BLUE)
-    model = taught(Features, [own])
-    model.add(1)
-    model.learn(other, BOX.repeat(2, 0), np.array([0, 1.0]))
+    learned = model, templates = taught(Features, [own])
+    templates.append(model.new_template())
+    model.learn(other, templates, BOX.repeat(2, 0), np.array([0, 1.0]))
     gaps = []
     for weigh in (
-        model.weigh_equally,
-        lambda: model.rank(np.empty((0, 2), int)),
-        lambda: model.rank(np.array([[0, 1]])),
+        lambda: model.weigh_equally(templates),
+        lambda: model.rank(templates, np.empty((0, 2), int)),
+        lambda: model.rank(templates, np.array([[0, 1]])),
     ):
         weigh()
-        gaps.append(score(model, own)[0] - score(model, other)[0])
+        gaps.append(score(learned, own)[0] - score(learned, other)[0])
     assert 0 < gaps[0] < gaps[1] < gaps[2] / 2

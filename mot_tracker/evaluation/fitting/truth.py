@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from mot_tracker.arrays.boxes import area, iou, overlap
+from mot_tracker.arrays.pairs import best_pairing
 from mot_tracker.evaluation.matching import roles
 from mot_tracker.files.mot_text import MotTable
-from mot_tracker.motion.boxes import area, iou, overlap
-from mot_tracker.motion.pairs import best_pairing
 from mot_tracker.values import Array, Detections
 
 CLUTTER, UNCLEAR = -1, -2

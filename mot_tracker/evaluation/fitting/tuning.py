@@ -10,16 +10,15 @@ from typing import Any
 
 import numpy as np
 
+from mot_tracker.core.settings import MotionSettings, TunedSettings
 from mot_tracker.declare import Settings, declarations
-from mot_tracker.evaluation.fitting.rounds import Study, as_setting, refit, study
+from mot_tracker.evaluation.fitting.rounds import Run, as_setting, refit, sample
 from mot_tracker.evaluation.fitting.truth import Truth
 from mot_tracker.evaluation.metrics import evaluate
 from mot_tracker.files.mot_text import MotTable
 from mot_tracker.files.sequence import Frame, Sequence
-from mot_tracker.motion.gaussian import MotionSettings
 from mot_tracker.settings import TRACKER_GROUPS
 from mot_tracker.tracker import Tracker
-from mot_tracker.tracks.weights import TunedSettings
 
 Progress = Callable[[Iterable[Frame], int], Iterable[Frame]]
 
@@ -62,19 +61,19 @@ def tune(
     prior = Settings(TRACKER_GROUPS, given).group(TunedSettings).by_name()
     before, values = _score(labelled, given, all_classes, progress), dict[str, Any]()
     for _ in range(_ROUNDS):
-        studies = [
-            study(one.frames(False, progress), Truth(one.truth, all_classes), {**given, **values})
+        runs = [
+            sample(one.frames(False, progress), Truth(one.truth, all_classes), {**given, **values})
             for one in labelled
         ]
-        weights = refit(studies, [1.0] * len(studies), prior, _SPREAD)
-        motion = {name: v for name, v in _usual_motion(studies).items() if name not in given}
+        weights = refit(runs, [1.0] * len(runs), prior, _SPREAD)
+        motion = {name: v for name, v in _usual_motion(runs).items() if name not in given}
         values = motion | as_setting(weights)
     return Tuning(values, before, _score(labelled, {**given, **values}, all_classes, progress))
 
 
-def _usual_motion(studies: list[Study]) -> dict[str, float]:
+def _usual_motion(runs: list[Run]) -> dict[str, float]:
     """What the tracker learned of the motion, as the settings from which it then starts."""
-    learned, usual = [state for one in studies for state in one.learned], {}
+    learned, usual = [state for one in runs for state in one.learned], {}
     for name, setting in declarations(MotionSettings).items():
         if learned and name in learned[0] and setting.range:
             median = np.clip(np.median([float(state[name]) for state in learned]), *setting.range)

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-import dataclasses
+import math
 
 import numpy as np
 
-from mot_tracker.motion.boxes import area, overlap, to_cxwh, to_xyxy
-from mot_tracker.motion.gaussian import CENTRE, SIZE, Measurement
-from mot_tracker.motion.pairs import best_pairing, touching
-from mot_tracker.tracks.association import Matches
+from mot_tracker.arrays.boxes import CENTRE, SIZE
+from mot_tracker.arrays.pairs import best_pairing
+from mot_tracker.core.association.assignment import assign
+from mot_tracker.core.association.matching import give
+from mot_tracker.core.box import Box, around, overlap
+from mot_tracker.core.scan import Scan
+from mot_tracker.core.track import Track
+from mot_tracker.filters.cmt.conditions import ENTER
 from mot_tracker.values import Array
 
 _SLACK = 2.0  # a hidden target is looked for in its predicted box, enlarged by this
@@ -18,30 +22,30 @@ _THIN = 0.4  # of a side: no whole target is as thin as this
 _SERVED = 1000.0  # outweighs any log likelihood, so that no track is left without a blob
 
 
-def reclaim(matches: Matches, cxwh: Array, blobs: Array, entering: Array) -> Matches:
-    """Give a track without a blob a free one (`blobs` is xyxy) that a part of its target explains.
+def reclaim(tracks: list[Track], scan: Scan) -> None:
+    """Give a track without a blob a free one that a part of its target explains.
 
-    That is a sliver beside an occluder, or the growing blob of a target that is `entering` (T,).
-    Either would otherwise start a track of its own (the paper's dispelling rule).
+    That is a sliver beside an occluder, or the growing blob of a target that is entering. Either
+    would otherwise start a track of its own (the paper's dispelling rule).
     """
-    rows = np.setdiff1d(np.flatnonzero(matches.shared < 0), matches.rows)
-    columns = np.flatnonzero(matches.unused)
-    if not len(rows) or not len(columns):
-        return matches
-    near, parts, covered = touching(to_xyxy(cxwh[rows] * (1, 1, _SLACK, _SLACK)), blobs[columns])
-    rows, columns = rows[near], columns[parts]
-    boxes, free = cxwh[rows], blobs[columns]
-    found = to_cxwh(free)
-    ratios = np.sort(found[:, SIZE] / boxes[:, SIZE], axis=1)
-    sliver = ratios[:, 0] < np.where(np.abs(ratios[:, 1] - 1) < 0.25, 0.7, _THIN)
-    sliver &= covered > 0.8 * area(free)
-    grown = entering[rows] & (overlap(to_xyxy(boxes), free) > 0.5 * area(to_xyxy(boxes)))
-    distances = np.hypot(*((boxes[:, CENTRE] - found[:, CENTRE]) / boxes[:, SIZE]).T)
-    taken = best_pairing(rows, columns, (sliver | grown) / (1 + distances))
-    unused = matches.unused.copy()
-    unused[columns[taken]] = False
-    rows, columns = np.append(matches.rows, rows[taken]), np.append(matches.columns, columns[taken])
-    return dataclasses.replace(matches, rows=rows, columns=columns, unused=unused)
+    found, values = [], []
+    for track in (track for track in tracks if track.detection is None):
+        box, is_entering = track.state.box, track.filter_state.condition == ENTER
+        search = around(box.x, box.y, _SLACK * box.width / 2, _SLACK * box.height / 2)
+        for detection in (free for free in scan.touching(search) if not free.is_used):
+            blob = detection.box
+            has_grown = is_entering and overlap(box, blob) > 0.5 * box.area
+            if has_grown or (_is_sliver(blob, box) and overlap(search, blob) > 0.8 * blob.area):
+                distance = math.hypot((box.x - blob.x) / box.width, (box.y - blob.y) / box.height)
+                found.append((track, detection))
+                values.append(1 / (1 + distance))
+    for index in assign([t.serial for t, _ in found], [d.index for _, d in found], values):
+        give(*found[index])
+
+
+def _is_sliver(blob: Box, whole: Box) -> bool:
+    lesser, greater = sorted((blob.width / whole.width, blob.height / whole.height))
+    return lesser < (0.7 if abs(greater - 1) < 0.25 else _THIN)
 
 
 def verified_order(count: int, tracks: Array, owners: Array, fit: Array) -> Array:
@@ -56,14 +60,14 @@ def verified_order(count: int, tracks: Array, owners: Array, fit: Array) -> Arra
     return order if len(set(order.tolist())) == count else np.arange(count)
 
 
-def cut_short(blob: Measurement, usual_size: Array, merged: Array) -> Array:
+def cut_short(blobs: Array, noise: Array, usual_size: Array, merged: Array) -> Array:
     """Which blobs (T,) show only a part of their target.
 
     Such a blob has lost more than noise explains along one axis, and nothing along the other.
     Once its track is `merged`, any thin one counts.
     """
-    ratios = blob.box[:, SIZE] / usual_size
-    lost = (ratios < 0.8) & (usual_size - blob.box[:, SIZE] > 3 * np.sqrt(blob.noise[:, SIZE]))
+    ratios = blobs[:, SIZE] / usual_size
+    lost = (ratios < 0.8) & (usual_size - blobs[:, SIZE] > 3 * np.sqrt(noise[:, SIZE]))
     steady = np.abs(ratios - 1) < 0.03
     return np.asarray(lost.any(1) & (steady.any(1) | merged & (ratios.min(1) < _THIN)))
 

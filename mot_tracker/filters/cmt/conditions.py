@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mot_tracker.motion.boxes import area
-from mot_tracker.motion.pairs import touching
+from mot_tracker.arrays.boxes import area
+from mot_tracker.arrays.pairs import touching
 from mot_tracker.values import Array
 
 NAMES = ("normal", "enter", "exit", "merge", "split")

@@ -8,13 +8,11 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.special import entr
 
-from mot_tracker.declare import Settings
-from mot_tracker.motion.gaussian import BOX
-from mot_tracker.motion.table import Table
+from mot_tracker.arrays.boxes import BOX
 from mot_tracker.values import Array
 from mot_tracker.vision.colour import histograms
 from mot_tracker.vision.frame import Frame
-from mot_tracker.vision.likelihood import ImageModel, Scorer
+from mot_tracker.vision.likelihood import ImageModel, Scorer, stacked, store
 
 _COLUMNS, _ROWS = 8, 16  # samples over a box
 _BOXES_AT_ONCE = 2000  # bounds the memory
@@ -31,49 +29,48 @@ _SHARPNESS = 6.0  # the mixture's exponent: a mean over features is too flat to 
 
 
 @dataclass
-class Samples(Table):
-    """Each track's decayed history of feature values."""
+class Samples:
+    """A track's decayed history of feature values."""
 
-    mean: Array  # (T, F)
-    variance: Array  # (T, F)
-    buckets: Array  # (T, F, _BUCKETS): a distribution for each feature
-    weights: Array  # (T, F): they sum to 1, or to 0 until the track is seen
+    mean: Array  # (F,)
+    variance: Array  # (F,)
+    buckets: Array  # (F, _BUCKETS): a distribution for each feature
+    weights: Array  # (F,): they sum to 1, or to 0 until the track is seen
+
+
+_ZEROS, _NO_BUCKETS = np.zeros(FEATURES, np.float32), np.zeros((FEATURES, _BUCKETS), np.float32)
 
 
 class Features(ImageModel):
-    def __init__(self, settings: Settings) -> None:
-        self._samples = _unseen(0)
+    def new_template(self) -> Samples:
+        return Samples(_ZEROS, _ZEROS, _NO_BUCKETS, _ZEROS)
 
-    def add(self, count: int) -> None:
-        self._samples = self._samples.join(_unseen(count))
-
-    def keep(self, rows: Array) -> None:
-        self._samples = self._samples.take(rows)
-
-    def learn(self, frame: Frame, cxwh: Array, share: Array) -> None:
+    def learn(self, frame: Frame, templates: list[Samples], cxwh: Array, share: Array) -> None:
         """Eq. 15 and 16: older samples fade as a new one is added."""
-        samples = self._samples
-        share = np.where(samples.mean.any(1), share, 1)
+        share = np.where([samples.mean.any() for samples in templates], share, 1)
         rows = np.flatnonzero(share > 0)
-        values, share = feature_values(frame, cxwh[rows]), share[rows, None]
-        news = values - samples.mean[rows]
-        samples.mean[rows] += share * news
-        samples.variance[rows] = (1 - share) * (samples.variance[rows] + share * news**2)
+        if not len(rows):
+            return
+        samples, share = stacked(templates, rows), share[rows, None]
+        values = feature_values(frame, cxwh[rows])
+        news = values - samples.mean
+        samples.mean += share * news
+        samples.variance[:] = (1 - share) * (samples.variance + share * news**2)
         bucket = np.minimum(values * _BUCKETS, _BUCKETS - 1).astype(int)
-        samples.buckets[rows] += share[..., None] * (
-            np.eye(_BUCKETS)[bucket] - samples.buckets[rows]
-        )
+        samples.buckets += share[..., None] * (np.eye(_BUCKETS)[bucket] - samples.buckets)
+        store(samples, templates, rows)
 
-    def weigh_equally(self) -> None:
+    def weigh_equally(self, templates: list[Samples]) -> None:
         """The observation model without context."""
-        self._samples.weights[self._samples.mean.any(1)] = 1 / FEATURES
+        for samples in templates:
+            samples.weights = _ZEROS + samples.mean.any() / FEATURES
 
-    def rank(self, pairs: Array) -> None:
+    def rank(self, templates: list[Samples], pairs: Array) -> None:
         """Eq. 14: weigh each track's features by how they tell it from its neighbours.
 
         `pairs` (P, 2) are the rows of neighbours, in either order or both.
         """
-        samples = self._samples
+        samples = stacked(templates, np.arange(len(templates)))
         seen = samples.mean.any(1)
         # An empty bin would match any background, so it counts only where a neighbour fills it.
         present = samples.mean > _PRESENT
@@ -89,27 +86,28 @@ class Features(ImageModel):
             # Between identical targets nothing is informative, and the equal weights remain.
             weights[rows] = _EQUAL_WEIGHT * weights[rows] + information
             weights[rows] /= weights[rows].sum(1, keepdims=True)
-        samples.weights = weights
+        for own_samples, own_weights in zip(templates, weights, strict=True):
+            own_samples.weights = own_weights
 
-    def scorer(self, frame: Frame, cxwh: Array, wanted: Array) -> Scorer:
+    def scorer(self, frame: Frame, templates: list[Samples], cxwh: Array, wanted: Array) -> Scorer:
         def score(states: Array, rows: Array) -> Array:
             fit, step = np.empty(states.shape[:2]), max(_BOXES_AT_ONCE // states.shape[1], 1)
             for start in range(0, len(rows), step):
                 some = slice(start, start + step)
                 values = feature_values(frame, states[some, :, BOX].reshape(-1, 4))
-                fit[some] = self.log_likelihood(values.reshape(*fit[some].shape, -1), rows[some])
+                samples = stacked(templates, rows[some])
+                fit[some] = log_likelihood(samples, values.reshape(*fit[some].shape, -1))
             return fit
 
         return score
 
-    def log_likelihood(self, values: Array, rows: Array) -> Array:
-        """Eq. 11 for values (R, N, F) of the tracks in `rows`: a mixture of Gaussian observers."""
-        samples = self._samples
-        precision = 1 / (samples.variance[rows, None] + _LEAST_SPREAD**2)
-        observers = np.exp(-0.5 * precision * (values - samples.mean[rows, None]) ** 2)
-        weights = samples.weights[rows]
-        mixture = (observers @ weights[..., None])[..., 0]
-        return np.asarray(_SHARPNESS * np.log(mixture + 1e-2) * weights.any(1)[:, None])
+
+def log_likelihood(samples: Samples, values: Array) -> Array:
+    """Eq. 11 for values (R, N, F) of R tracks' stacked samples: a mixture of Gaussian observers."""
+    precision = 1 / (samples.variance[:, None] + _LEAST_SPREAD**2)
+    observers = np.exp(-0.5 * precision * (values - samples.mean[:, None]) ** 2)
+    mixture = (observers @ samples.weights[..., None])[..., 0]
+    return np.asarray(_SHARPNESS * np.log(mixture + 1e-2) * samples.weights.any(1)[:, None])
 
 
 def feature_values(frame: Frame, cxwh: Array) -> Array:
@@ -145,8 +143,3 @@ def pyramid_information(buckets: Array, field: csr_matrix) -> Array:
         total += mutual_information(buckets, field)
         buckets = buckets[..., ::2] + buckets[..., 1::2]
     return total / _RESOLUTIONS
-
-
-def _unseen(count: int) -> Samples:
-    mean, variance, weights = np.zeros((3, count, FEATURES), np.float32)
-    return Samples(mean, variance, np.zeros((count, FEATURES, _BUCKETS), np.float32), weights)

@@ -10,23 +10,27 @@ import dataclasses
 
 import numpy as np
 
+from mot_tracker.arrays.boxes import BOX, CENTRE, SIZE, VELOCITY, to_xyxy
+from mot_tracker.core.association.gating import Pair
+from mot_tracker.core.box import around
+from mot_tracker.core.labels import labels_differ
+from mot_tracker.core.motion.kalman import Measurement
+from mot_tracker.core.motion.transition import update_step
+from mot_tracker.core.scan import Scan
+from mot_tracker.core.track import Track
 from mot_tracker.declare import Settings
-from mot_tracker.filters.cmt import blobs, conditions
-from mot_tracker.filters.cmt.components import Components
+from mot_tracker.filters import particles
+from mot_tracker.filters.cmt import blobs, conditions, features
+from mot_tracker.filters.cmt.components import Component
 from mot_tracker.filters.cmt.conditions import ENTER, EXIT, MERGE, NAMES, NORMAL, Context
-from mot_tracker.filters.cmt.features import Features, feature_values
 from mot_tracker.filters.cmt.settings import CmtSettings
-from mot_tracker.filters.particle import ParticleFilter
-from mot_tracker.filters.recursive import Evidence
+from mot_tracker.filters.observation import Observation
+from mot_tracker.filters.particle_filter import ParticleFilter
 from mot_tracker.filters.situation import Situation
-from mot_tracker.motion import particles
-from mot_tracker.motion.boxes import to_cxwh, to_xyxy
-from mot_tracker.motion.gaussian import BOX, CENTRE, SIZE, SMALLEST_SIDE, VELOCITY, Belief, correct
-from mot_tracker.tracks.association import Matches
-from mot_tracker.tracks.observation import Observation
-from mot_tracker.tracks.sighting import Sighting
-from mot_tracker.values import Array, Detections, Explanation
+from mot_tracker.values import Array, Explanation
+from mot_tracker.vision.following import as_cxwh
 from mot_tracker.vision.frame import Frame
+from mot_tracker.vision.likelihood import stacked
 
 _SPLIT_REACH = 1.0  # sizes within which a blob may be that of a track that splits off
 _AT_ZONE = 0.1  # sizes
@@ -40,106 +44,122 @@ class Cmt(ParticleFilter):
     def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
         self.settings = settings.group(CmtSettings)
         super().__init__(settings, rng, self.settings.particles)
-        self.image_model = self.features = Features(settings)
-        self.components = Components.new(np.empty(0, int), np.empty((0, 2)))
-        self._interval = 0.0  # between the detector's last two answers
-        self._gaussian = np.empty(0, bool)  # whose step in this frame was linear
+        self.image_model = self.features = features.Features(settings)
+        self._interval = 0.0  # between the detector's last two scans
+        self._linear: list[Track] = []  # whose step in this update was
 
-    def step(self, evidence: Evidence) -> Belief:
+    def step(self, observation: Observation) -> None:
         """Where the step was linear, its exact result replaces what few particles make of it."""
-        sizes, zoom = evidence.prior.mean[:, SIZE], evidence.transition.drift[:, SIZE]
-        self.components.usual_size *= sizes / np.maximum(sizes - zoom, SMALLEST_SIDE)
-        belief = super().step(evidence)
-        if self._gaussian.any():
-            exact = correct(evidence.prior, evidence.measurement).take(self._gaussian)
-            belief.put(self._gaussian, exact)
-            self.states[self._gaussian] = particles.draw(exact, self.count, self.rng)
-        return belief
+        exact = {track: track.state for track in self.tracks}
+        for track in self.tracks:  # the camera's zoom changes the usual size too
+            now, before, zoom = track.predicted.box, track.previous.box, track.dynamics.zoom
+            track.filter_state.usual_width *= now.width / (zoom * before.width)
+            track.filter_state.usual_height *= now.height / (zoom * before.height)
+        super().step(observation)
+        drawn = particles.draw([exact[track] for track in self._linear], self.count, self.rng)
+        for track, states in zip(self._linear, drawn, strict=True):
+            track.state, track.particles.states = exact[track], states
 
-    def advance(self, situation: Situation) -> None:
-        own, context = self.components, self._context(situation)
+    def advance(self, situation: Situation) -> tuple[Array, Array]:
+        context = self._context(situation)
         drawn = self._draw_conditions(context)  # eq. 6
-        self.states, self.log_weights, special = self._propose_for(drawn, situation)  # eq. 5
-        if self.proposal.detections == "gain":
+        states, log_weights, special = self._propose_for(drawn, situation)  # eq. 5
+        if situation.by_gain:
             situation.image_trust *= self._needs_observers(situation, context)
-        self.log_weights += self.log_likelihood(self.states, situation)  # eq. 3 and 11
-        weights = np.exp(particles.normalise(self.log_weights))
-        clusters = (weights[:, None] @ np.eye(len(NAMES))[drawn])[:, 0]
-        own.condition = clusters.argmax(1)  # the local decision
-        own.reweigh(clusters[:, MERGE], situation.missed, situation.observation.gap)  # eq. 4
-        own.learn_sizes(situation.measurement.box[:, SIZE], situation.detected, self._interval)
-        unweighed = ~self.log_weights.any(1) & (situation.turn_chance == 0)
-        self._gaussian = unweighed & (special.mean(1) < _STRAYS)
+        log_weights += self.log_likelihood(states, situation)  # eq. 3 and 11
+        clusters = (particles.to_weights(log_weights)[:, None] @ np.eye(len(NAMES))[drawn])[:, 0]
+        for track, shares in zip(self.tracks, clusters.tolist(), strict=True):
+            own = track.filter_state
+            own.condition = shares.index(max(shares))  # the local decision
+            own.reweigh(shares[MERGE], track.misses > 0, situation.observation.gap)  # eq. 4
+            if track.measurement is not None:
+                own.learn_size(track.measurement.box, self._interval)
+        unweighed = ~log_weights.any(1) & (situation.turn_chance == 0)
+        linear = np.flatnonzero(unweighed & (special.mean(1) < _STRAYS))
+        self._linear = [self.tracks[row] for row in linear]
+        return states, log_weights
 
-    def match(self, prior: Belief, observation: Observation, seen: Sighting) -> Matches:
+    def match(self, observation: Observation, scan: Scan) -> list[Pair]:
         """Tracks that come out of a merge take the blob that the observation model verifies."""
-        self._interval = seen.interval
-        if not self.settings.signatures:
-            seen = dataclasses.replace(seen, signatures=None)
-        matches, detections = super().match(prior, observation, seen), seen.found
-        if not self.settings.contextual_proposal:
-            return matches
-        boxes, before = prior.mean[:, BOX], self.components.condition
-        matches = blobs.reclaim(matches, boxes, detections.xyxy, before == ENTER)
-        # One that only touched another between two answers of the detector has not split off.
-        splits = (before == MERGE) & (self.roster.merged | (self.roster.misses > 0))
-        if observation.frame is not None and splits[matches.rows].any():
-            order = self._verify(matches, splits, boxes, observation.frame, detections)
-            matches.columns = matches.columns[order]
-        return matches
+        self._interval = scan.interval
+        withheld = [] if self.settings.signatures else [(d, d.colours) for d in scan.detections]
+        for detection, _ in withheld:
+            detection.colours = None
+        pairs = super().match(observation, scan)
+        for detection, colours in withheld:
+            detection.colours = colours
+        if self.settings.contextual_proposal:
+            blobs.reclaim(self.tracks, scan)
+            if observation.frame is not None:
+                self._verify(observation.frame)
+        return pairs
 
-    def learn(self, observation: Observation) -> None:
+    def learn_appearance(self, observation: Observation) -> None:
         """Update the context, and evaluate the features for it. Merged tracks learn nothing."""
-        if observation.frame is None:
+        if observation.frame is None or not self.tracks:
             return
-        roster, boxes = self.roster, self.belief.mean[:, BOX]
+        tracks, templates = self.tracks, [track.template for track in self.tracks]
+        boxes = as_cxwh(track.state.box for track in tracks)
         xyxy = to_xyxy(boxes)
-        clear = (roster.seen == observation.time) & ~roster.merged
-        clear &= self.components.condition != MERGE
-        clear &= conditions.to_nearest(xyxy, roster.misses == 0) > 0
-        share = np.maximum(
-            -np.expm1(-self.appearance.learning_rate * self._interval), 1 / roster.hits
-        )
-        self.features.learn(observation.frame, boxes, clear * share)
+        clear = conditions.to_nearest(xyxy, np.array([not track.misses for track in tracks])) > 0
+        clear &= [t.own_detection is not None and t.filter_state.condition != MERGE for t in tracks]
+        rate = -np.expm1(-self.appearance.learning_rate * self._interval)
+        share = np.array([max(rate, 1 / track.hits) for track in tracks])
+        self.features.learn(observation.frame, templates, boxes, clear * share)
+        self._unseen = []
         if self.settings.contextual_observation:
             pairs = np.stack(conditions.nearby(xyxy, xyxy, self.settings.context)[:2], 1)
-            self.features.rank(pairs if self.settings.context else pairs[:0])
+            self.features.rank(templates, pairs if self.settings.context else pairs[:0])
         else:
-            self.features.weigh_equally()
+            self.features.weigh_equally(templates)
 
-    def survivors(self, time: float) -> Array:
-        return np.asarray(super().survivors(time) & self.components.heavy)
+    def mark_ended(self, time: float) -> None:
+        super().mark_ended(time)
+        for track in self.tracks:
+            track.is_deleted |= not track.filter_state.is_heavy
 
-    def visible(self, time: float) -> Array:
-        return np.asarray(super().visible(time) & (self.components.condition != EXIT))
+    def show(self, time: float) -> None:
+        super().show(time)
+        for track in self.tracks:
+            track.is_shown &= track.filter_state.condition != EXIT
 
-    def add_tracks(self, born: Belief) -> None:
-        super().add_tracks(born)
-        at_zone = self._to_zone(born.mean[:, BOX], np.zeros(len(born.mean), bool)) < _AT_ZONE
-        condition = np.where(at_zone & self.settings.contextual_proposal, ENTER, NORMAL)
-        self.components = self.components.join(Components.new(condition, born.mean[:, SIZE]))
-
-    def keep_tracks(self, rows: Array) -> None:
-        super().keep_tracks(rows)
-        self.components = self.components.take(rows)
+    def start(self, born: list[Track]) -> None:
+        super().start(born)
+        boxes = as_cxwh(track.state.box for track in born)
+        at_zone = self._to_zone(boxes, np.zeros(len(born), bool)) < _AT_ZONE
+        for track, is_at_zone in zip(born, at_zone, strict=True):
+            condition = ENTER if is_at_zone and self.settings.contextual_proposal else NORMAL
+            track.filter_state = Component(condition, track.state.box.width, track.state.box.height)
 
     def explain(self) -> Explanation:
-        shown = np.c_[self.roster.ids, self.components.condition][self.roster.shown].tolist()
-        return dataclasses.replace(super().explain(), notes={i: NAMES[c] for i, c in shown})
+        notes = {t.id: NAMES[t.filter_state.condition] for t in self.tracks if t.is_shown}
+        return dataclasses.replace(super().explain(), notes=notes)
 
-    def _verify(
-        self, matches: Matches, splits: Array, cxwh: Array, frame: Frame, detections: Detections
-    ) -> Array:
-        """A new order of the matched blobs: around a track that `splits` they may change hands."""
-        rows, found = matches.rows, detections.xyxy[matches.columns]
-        tracks, owners, _ = conditions.nearby(to_xyxy(cxwh[rows]), found, _SPLIT_REACH)
-        possible = (splits[rows[tracks]] | splits[rows[owners]]) & (tracks != owners)
-        possible &= ~self.roster.disagree(detections.labels, rows[tracks], matches.columns[owners])
-        involved = np.union1d(tracks[possible], owners[possible])
-        tracks, owners = (np.append(ends[possible], involved) for ends in (tracks, owners))
-        values = feature_values(frame, to_cxwh(found))[owners, None]
-        fit = self.features.log_likelihood(values, rows[tracks])[:, 0]
-        return blobs.verified_order(len(rows), tracks, owners, fit)
+    def _verify(self, frame: Frame) -> None:
+        """Around a track that splits off, the blobs may change hands."""
+        matched = {t: own for t in self.tracks if (own := t.own_detection) is not None}
+        tracks, found = list(matched), list(matched.values())
+        # One that only touched another between two scans has not split off.
+        splits = np.array(
+            [t.filter_state.condition == MERGE and (t.is_merged or t.misses > 0) for t in tracks]
+        )
+        if not splits.any():
+            return
+        boxes, blob_boxes = as_cxwh(t.state.box for t in tracks), as_cxwh(d.box for d in found)
+        rows, owners, _ = conditions.nearby(to_xyxy(boxes), to_xyxy(blob_boxes), _SPLIT_REACH)
+        possible = (splits[rows] | splits[owners]) & (rows != owners)
+        for index in np.flatnonzero(possible):
+            possible[index] = not labels_differ(
+                tracks[rows[index]].label, found[owners[index]].label
+            )
+        if not len(involved := np.union1d(rows[possible], owners[possible])):
+            return
+        rows, owners = (np.append(ends[possible], involved) for ends in (rows, owners))
+        values = features.feature_values(frame, blob_boxes)[owners, None]
+        fit = features.log_likelihood(stacked([t.template for t in tracks], rows), values)[:, 0]
+        order = blobs.verified_order(len(tracks), rows, owners, fit)
+        for track, owner in zip(tracks, order, strict=True):
+            track.detection = found[owner]
 
     def _to_zone(self, cxwh: Array, missed: Array) -> Array:
         """The distance (T,) to the nearest zone, in sizes."""
@@ -151,35 +171,46 @@ class Cmt(ParticleFilter):
         return np.asarray(gaps / np.sqrt(cxwh[:, SIZE].prod(1)))
 
     def _context(self, situation: Situation) -> Context:
-        prior, blob, own = situation.prior.mean, situation.measurement, self.components
-        to_zone = self._to_zone(blob.box, situation.missed)  # the blob, or else the prediction
+        tracks, prior, (blob, noise) = self.tracks, situation.predicted, situation.measured
+        missed = np.array([track.misses > 0 for track in tracks])
+        before = np.array([track.filter_state.condition for track in tracks])
+        to_zone = self._to_zone(blob, missed)  # the blob, or else the prediction
         # A target that the camera turns from has not left.
-        swept = np.hypot(*self.predictor.camera_speed.T) > np.hypot(*prior[:, VELOCITY].T)
-        to_zone[self.roster.away | (swept & situation.missed)] = np.inf
-        cut = blobs.cut_short(blob, own.usual_size, own.condition == MERGE)
+        drift = np.hypot(*np.transpose([(t.drift.speed_x, t.drift.speed_y) for t in tracks]))
+        swept = missed & (drift > np.hypot(*prior[:, VELOCITY].T))
+        to_zone[swept | [track.is_out_of_view for track in tracks]] = np.inf
+        cut = blobs.cut_short(blob, noise, self._usual_sizes(), before == MERGE)
         return Context(
-            to_object=conditions.to_nearest(to_xyxy(prior[:, BOX]), ~situation.missed),
+            to_object=conditions.to_nearest(to_xyxy(prior[:, BOX]), ~missed),
             to_zone=to_zone,
             own_blob=situation.detected,
-            cut=situation.detected & own.rigid & cut,
-            shared_blob=situation.shared >= 0,
-            vanished=situation.missed,
-            before=own.condition,
+            cut=situation.detected & self._rigid() & cut,
+            shared_blob=np.array([track.shares_detection for track in tracks]),
+            vanished=missed,
+            before=before,
         )
+
+    def _usual_sizes(self) -> Array:
+        components = [track.filter_state for track in self.tracks]
+        return np.array([(own.usual_width, own.usual_height) for own in components])
+
+    def _rigid(self) -> Array:
+        return np.array([track.filter_state.is_rigid for track in self.tracks])
 
     def _needs_observers(self, situation: Situation, context: Context) -> Array:
         """Which tracks (T,) the observation model has to locate.
 
-        Between a detector's answers the flow does that better. Where the flow fails on a track
-        that touches another, it is probably hidden, and the observers would pull it aside.
+        Between a detector's scans the flow does that better. Where the flow fails on a track that
+        touches another, it is probably hidden, and the observers would pull it aside.
         """
-        adrift = ~situation.transition.flow_gain.any(1) & (context.to_object > 0)
-        return np.asarray(situation.unaided | self.roster.merged | adrift)
+        no_flow = [t.flow is None or t in situation.distrusts_flow for t in self.tracks]
+        adrift = no_flow & (context.to_object > 0)
+        return np.asarray(adrift | [t.is_image_only or t.is_merged for t in self.tracks])
 
     def _draw_conditions(self, context: Context) -> Array:
         """A condition (T, N) for each particle; the plain mixture tracker knows only one."""
         if not self.settings.contextual_proposal:
-            return np.full(self.log_weights.shape, NORMAL)
+            return np.full((len(self.tracks), self.count), NORMAL)
         chances = conditions.condition_probabilities(context)
         return self.rng.permuted(particles.systematic(chances, self.count, self.rng), axis=1)
 
@@ -188,23 +219,31 @@ class Cmt(ParticleFilter):
 
         Last comes which particles (T, N) had a proposal other than the normal one.
         """
-        blob, seen, own = situation.measurement, situation.detected[:, None], self.components
-        unguided = dataclasses.replace(situation, detected=np.zeros_like(situation.detected))
-        moved = self.propose(self.resample(), unguided)  # the AR2 process
+        (blob, noise), seen = situation.measured, situation.detected[:, None]
+        moved = self.propose(self.resample(situation), situation, guided=False)  # the AR2 process
         if not self.settings.contextual_proposal:
-            errors = (moved[..., BOX] - blob.box[:, None]) ** 2 / (blob.noise[:, None] + 1e-12)
+            errors = (moved[..., BOX] - blob[:, None]) ** 2 / (noise[:, None] + 1e-12)
             return moved, -0.5 * errors.sum(2) * seen, np.ones(drawn.shape, bool)
 
-        states = particles.pull(moved, blob, self.rng)  # normal, split: between prediction and blob
-        entering, merged = (own.rigid[:, None] & (drawn == kind) for kind in (ENTER, MERGE))
+        # Normal and split: between the prediction and the blob.
+        states = self._pull(moved, [track.measurement for track in self.tracks])
+        entering, merged = (self._rigid()[:, None] & (drawn == kind) for kind in (ENTER, MERGE))
         afresh = entering & seen  # the blob alone
         owners = np.nonzero(afresh)[0]
-        states[afresh, BOX] = self.rng.normal(blob.box[owners], np.sqrt(blob.noise[owners]))
+        states[afresh, BOX] = self.rng.normal(blob[owners], np.sqrt(noise[owners]))
         unseen = merged & ~seen  # the AR2 process alone, at the size it had
-        states[unseen, SIZE] = own.usual_size[np.nonzero(unseen)[0]]
+        states[unseen, SIZE] = self._usual_sizes()[np.nonzero(unseen)[0]]
         half_hidden = merged & seen  # around all of the target, not what shows of it
         if half_hidden.any():
-            whole = blobs.completed(blob.box, situation.prior.mean, own.usual_size)
-            behind = particles.pull(moved, dataclasses.replace(blob, box=whole), self.rng)
-            states[half_hidden] = behind[half_hidden]
+            whole = blobs.completed(blob, situation.predicted, self._usual_sizes())
+            completed = [
+                Measurement(around(x, y, width / 2, height / 2), *own) if own[0] else None
+                for (x, y, width, height), own in zip(whole.tolist(), noise.tolist(), strict=True)
+            ]
+            states[half_hidden] = self._pull(moved, completed)[half_hidden]
         return particles.positive_sizes(states), np.zeros(drawn.shape), afresh | merged
+
+    def _pull(self, states: Array, found: list[Measurement | None]) -> Array:
+        """Move each particle to its track's blob by the Kalman gain."""
+        steps = [update_step(t.predicted, own) for t, own in zip(self.tracks, found, strict=True)]
+        return particles.move(states, particles.step_matrices(steps), self.rng)

@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mot_tracker.arrays.boxes import area, overlap, to_xyxy
+from mot_tracker.arrays.pairs import touching
+from mot_tracker.core.labels import winner
 from mot_tracker.filters.ddmcmc.appearance import GRID
 from mot_tracker.filters.ddmcmc.cover import Cover
 from mot_tracker.filters.ddmcmc.guide import Lead
@@ -15,9 +18,6 @@ from mot_tracker.filters.ddmcmc.regions import Rectangle, box_of, scale_of
 from mot_tracker.filters.ddmcmc.smoother import REACH, smooth
 from mot_tracker.filters.ddmcmc.start import holders
 from mot_tracker.filters.ddmcmc.track import Track
-from mot_tracker.motion.boxes import area, overlap, to_xyxy
-from mot_tracker.motion.pairs import touching
-from mot_tracker.tracks.labels import winner
 from mot_tracker.values import Array, Tracks
 
 _LONGEST_FOLLOWED = 1.0  # s between detections, beyond which the images know better than a curve

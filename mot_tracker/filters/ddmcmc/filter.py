@@ -22,7 +22,7 @@ from mot_tracker.filters.ddmcmc.regions import Rectangle, Regions
 from mot_tracker.filters.ddmcmc.settings import WEIGHT_NAMES, DdmcmcSettings, as_shipped
 from mot_tracker.filters.ddmcmc.start import Start, holders
 from mot_tracker.filters.ddmcmc.track import Track
-from mot_tracker.tracks.observation import Observation
+from mot_tracker.filters.observation import Observation
 from mot_tracker.values import Detections, Explanation, Tracks
 
 _FOUNDER_SCORE = 0.5  # the least score with which a box of the first frame starts a track

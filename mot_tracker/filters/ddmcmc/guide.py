@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from mot_tracker.core.box import Box
+from mot_tracker.core.motion.dynamics import error_inflation, measurement_of
+from mot_tracker.core.numbers import clamp, median
+from mot_tracker.core.scan import Detection, Scan
+from mot_tracker.core.settings import LifetimeSettings
+from mot_tracker.core.track import Track
 from mot_tracker.declare import Settings
 from mot_tracker.filters.ddmcmc.context import Context, Levels
+from mot_tracker.filters.observation import Observation, as_arrays
 from mot_tracker.filters.simm import Simm
-from mot_tracker.motion.gaussian import BOX, CENTRE, VELOCITY, Belief
-from mot_tracker.motion.noise import doubt_of
-from mot_tracker.tracks.lifetime import LifetimeSettings
-from mot_tracker.tracks.observation import Observation
-from mot_tracker.tracks.sighting import Sighting
 from mot_tracker.values import Array, Detections, Tracks
+from mot_tracker.vision.following import as_cxwh
 
 # Of cxwh, in sizes: a steady detector still errs where targets meet or are partly hidden.
 _LEAST_ERROR = (0.025, 0.025, 0.05, 0.05)
@@ -46,34 +50,26 @@ class Lead(NamedTuple):
     is_hasty: bool  # most tracks that it has lately named were never seen again
 
 
+@dataclass
+class _Lineage:
+    number: int
+    carried: complex = 0j  # how far the camera has moved its track so far
+
+
 class Guide(Simm):
     def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
         super().__init__(settings, rng)
         limits = settings.group(LifetimeSettings)
         self.memory = max(limits.memory, limits.longest)
-        self._serials, self._lineages = np.empty((2, 0), int)
-        self._carried, self._pan, self._born = np.empty(0, complex), 0j, 0
+        self._pan, self._has_had_tracks = 0j, False
         self._named: dict[int, tuple[int, float]] = {}  # by id: lineage, and when last alive
-        self._sighting: Sighting | None = None
-        self._kept = self._just_named = np.empty(0, int)
+        self._just_named: set[int] = set()
         self._haste = 0.0
 
-    def add_tracks(self, born: Belief) -> None:
-        super().add_tracks(born)
-        new = self._born + np.arange(len(born.mean))
-        self._born += len(new)
-        self._serials = np.append(self._serials, new)
-        self._lineages = np.append(self._lineages, new)
-        self._carried = np.append(self._carried, np.zeros(len(new)))
-
-    def keep_tracks(self, rows: Array) -> None:
-        super().keep_tracks(rows)
-        self._serials, self._lineages = self._serials[rows], self._lineages[rows]
-        self._carried = self._carried[rows]
-
-    def _read(self, given: Observation) -> tuple[Observation, Sighting | None, Array]:
-        observation, self._sighting, self._kept = super()._read(given)
-        return observation, self._sighting, self._kept
+    def start(self, born: list[Track]) -> None:
+        super().start(born)
+        for track in born:
+            track.filter_state, self._has_had_tracks = _Lineage(track.serial), True
 
     def adopt(self, tracks: Tracks, time: float) -> None:
         """Each track's lineage is its row."""
@@ -81,96 +77,117 @@ class Guide(Simm):
         self._rename(time)
 
     def lead(self, observation: Observation) -> Lead:
-        first_new, is_first = self.next_id, not self._born
-        answer = self.update(observation)
-        if self._sighting is not None and not is_first:
-            self._review_names(first_new, self._sighting.interval)
-        renamed, roster, seen = self._rename(observation.time), self.roster, self._sighting
-        speeds = self.predictor.camera_speed @ np.array([1, 1j])
-        steady = speeds[(roster.born < observation.time) & ~roster.parked]
-        pan_speed = 0j
-        if steady.any():
-            pan_speed = complex(np.median(steady.real), np.median(steady.imag))
-        self._carried += speeds * observation.gap
-        self._pan += pan_speed * observation.gap
+        first_new, is_first = self.next_id, not self._has_had_tracks
+        answer, scan = self.update(observation), self.scan
+        if scan is not None and not is_first:
+            self._review_names(first_new, scan.interval)
+        renamed, pan_speed = self._rename(observation.time), self._follow_pan(observation)
         shown = [self._named[id_][0] for id_ in answer.ids.tolist()]
-        found, contexts, own, shares = (
-            self._links(observation, seen) if seen else (None, [], {}, {})
-        )
-        camera = self._pan, pan_speed, self.view.bounds.copy()
+        found, contexts, own, shares = self._links(scan) if scan else (None, [], {}, {})
+        view = self.view.bounds
+        camera = self._pan, pan_speed, np.array([view.left, view.top, view.right, view.bottom])
         return Lead(
             answer, shown, renamed, found, contexts, own, shares, *camera, self._haste > _HASTY
         )
 
+    def _follow_pan(self, observation: Observation) -> complex:
+        """How fast the camera moves the median track."""
+        steady = []
+        for track in self.tracks:
+            drift = track.drift
+            track.filter_state.carried += complex(drift.speed_x, drift.speed_y) * observation.gap
+            if track.born_at < observation.time and not drift.is_suspended:
+                steady.append(drift)
+        if not steady:
+            return 0j
+        speed = complex(median([d.speed_x for d in steady]), median([d.speed_y for d in steady]))
+        self._pan += speed * observation.gap
+        return speed
+
     def _review_names(self, first_new: int, interval: float) -> None:
-        ids = self.roster.ids
-        again = np.isin(self._just_named, ids[self.roster.detection >= 0]).sum()
+        again = sum(t.id in self._just_named for t in self.tracks if t.detection is not None)
         self._haste *= math.exp(-interval / _HASTE_MEMORY)
         self._haste += len(self._just_named) - _LASTING_WEIGHT * again
-        self._just_named = ids[ids >= first_new]
+        self._just_named = {track.id for track in self.tracks if track.id >= first_new}
 
     def _rename(self, time: float) -> dict[int, int]:
         renamed = {}
-        rows = zip(self.roster.ids.tolist(), self._lineages.tolist(), strict=True)
-        for row, (id_, lineage) in enumerate(rows):
-            if id_:
-                known = self._named.pop(id_, (lineage,))[0]
-                self._named[id_] = known, time
-                if known != lineage:
-                    renamed[lineage] = self._lineages[row] = known
+        for track in self.tracks:
+            if track.id:
+                lineage = track.filter_state
+                known = self._named.pop(track.id, (lineage.number,))[0]
+                self._named[track.id] = known, time
+                if known != lineage.number:
+                    renamed[lineage.number], lineage.number = known, known
         while self._named and time - self._named[id_ := next(iter(self._named))][1] > self.memory:
             del self._named[id_]
         return renamed
 
     def _links(
-        self, given: Observation, seen: Sighting
+        self, scan: Scan
     ) -> tuple[
         Detections, list[Context], dict[int, int], dict[int, list[tuple[int, Array, Context]]]
     ]:
-        assert given.detections is not None
-        roster, count = self.roster, len(seen.found)
-        alone = ((roster.detection >= 0) & ~roster.merged).nonzero()[0]
-        sharing = ((roster.detection >= 0) & roster.merged).nonzero()[0]
-        rows = np.append(np.full(count, -1), sharing)
-        rows[roster.detection[alone]] = alone
-        columns = np.append(np.arange(count), roster.detection[sharing])
-        boxes = np.concatenate([seen.cxwh, self.belief.mean[sharing, BOX]])
-        variances = self._variances(boxes, rows, doubt_of(seen.found.scores, seen.covered)[columns])
-        worth, birth = self._odds(seen)
-        fields = (
-            *(self._kept[columns], given.detections.scores[self._kept[columns]]),
-            *(worth[columns], birth[columns], np.append(roster.hits, 0)[rows] <= _NEW_FOR),
-            seen.is_cut[columns],
-            *(np.append(self._serials, -1)[rows], np.append(self._carried, 0)[rows]),
-            np.full(len(rows), self._pan),
+        owners = {own: t for t in self.tracks if (own := t.own_detection) is not None}
+        sharing = [(t.detection, t) for t in self.tracks if t.detection and t.shares_detection]
+        entries = [(d, owners.get(d), d.box) for d in scan.detections]
+        entries += [(detection, track, track.state.box) for detection, track in sharing]
+        boxes = as_cxwh(box for _, _, box in entries)
+        variances = np.array([self._variances(*entry) for entry in entries]).reshape(-1, 3, 4)
+        levels = _levels(variances, boxes, np.array([d.is_truncated for d, _, _ in entries]))
+        contexts = [
+            self._context(detection, track, scan.interval, Levels._make(level), own_variances)
+            for (detection, track, _), level, own_variances in zip(
+                entries, levels.tolist(), variances, strict=True
+            )
+        ]
+        count, shares = len(scan.detections), dict[int, list[tuple[int, Array, Context]]]()
+        for index, (detection, track) in enumerate(sharing, count):
+            member = track.filter_state.number, boxes[index], contexts[index]
+            shares.setdefault(detection.index, []).append(member)
+        alone = {track.filter_state.number: found.index for found, track in owners.items()}
+        return as_arrays(scan.detections), contexts[:count], alone, shares
+
+    def _variances(self, detection: Detection, track: Track | None, box: Box) -> list[float]:
+        """Error, wander and acceleration of the cxwh of `box`: three times four numbers."""
+        noise, inflation = self.noise, error_inflation(detection.score, detection.occlusion)
+        if track is None:
+            error = measurement_of(box, inflation, noise.usual_x, noise.usual_y)
+            noise_x, noise_y = noise.configured_x, noise.configured_y
+        else:
+            error, box = track.dynamics.measurement(box, inflation), track.state.box
+            noise_x, noise_y = track.dynamics.noise_x, track.dynamics.noise_y
+        x = noise_x.process(box.width * box.side, 1.0)
+        y = noise_y.process(box.height * box.side, 1.0)
+        errors = [error.x_noise, error.y_noise, error.width_noise, error.height_noise]
+        return [*errors, x[0], y[0], x[1], y[1], x[2], y[2], 0.0, 0.0]
+
+    def _context(
+        self,
+        detection: Detection,
+        track: Track | None,
+        interval: float,
+        levels: Levels,
+        variances: Array,
+    ) -> Context:
+        """The rarer unexplained detections are, the dearer it is to leave or start one."""
+        rates, box = self.rates, detection.box
+        rarity = math.log(_USUAL_DENSITY / rates.clutter_density(box, interval))
+        worth = 1 + _WORTH_PER_NAT * (rarity + rates.scores.log_ratio(detection.score))
+        birth = 1 + _BIRTH_PER_NAT * (rarity - rates.birth_map.log_density(box) - rates.persistence)
+        return Context(
+            row=detection.row,
+            given_score=detection.given_score,
+            worth=clamp(worth, *_FACTORS),
+            birth=clamp(birth, *_FACTORS),
+            is_new=track is None or track.hits <= _NEW_FOR,
+            is_cut=detection.is_truncated,
+            carrier=-1 if track is None else track.serial,
+            carried=0j if track is None else track.filter_state.carried,
+            pan=self._pan,
+            levels=levels,
+            variances=variances,
         )
-        levels = map(Levels._make, _levels(variances, boxes, seen.is_cut[columns]).tolist())
-        contexts = list(map(Context, *(field.tolist() for field in fields), levels, variances))
-        own = zip(self._lineages[alone].tolist(), roster.detection[alone].tolist(), strict=True)
-        shares: dict[int, list[tuple[int, Array, Context]]] = {}
-        for index, lineage in enumerate(self._lineages[sharing].tolist(), count):
-            member = lineage, boxes[index], contexts[index]
-            shares.setdefault(int(columns[index]), []).append(member)
-        return seen.found, contexts[:count], dict(own), shares
-
-    def _variances(self, cxwh: Array, rows: Array, doubt: Array) -> Array:
-        """Error, wander and acceleration (B, 3, 4) of boxes on the tracks `rows`, or -1."""
-        states, tracked = np.pad(cxwh, ((0, 0), (0, 2))), rows >= 0
-        variances = np.zeros((len(cxwh), 3, 4))
-        variances[:, 0] = self.noise.detection(cxwh, doubt)
-        variances[tracked, 0] = self.noise.detection(cxwh[tracked], doubt[tracked], rows[tracked])
-        process = self.noise.process(states, 1.0, configured=True)
-        process[tracked] = self.noise.process(self.belief.mean, 1.0)[rows[tracked]]
-        variances[:, 1], variances[:, 2, CENTRE] = process[:, BOX], process[:, VELOCITY]
-        return variances
-
-    def _odds(self, seen: Sighting) -> tuple[Array, Array]:
-        """Each detection's factors on the weights: the rarer the unexplained, the dearer."""
-        census, area = self.census, self.view.area
-        rarity = np.log(_USUAL_DENSITY / census.density(seen.areas, area, seen.interval))
-        worth = 1 + _WORTH_PER_NAT * (rarity + census.score_worth(seen.found.scores))
-        birth = 1 + _BIRTH_PER_NAT * (rarity - census.birthplace(seen, area) - census.lasting)
-        return worth.clip(*_FACTORS), birth.clip(*_FACTORS)
 
 
 def _levels(variances: Array, cxwh: Array, is_cut: Array) -> Array:

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from mot_tracker.arrays.boxes import area, iou, overlap, to_cxwh, to_xyxy
 from mot_tracker.filters.ddmcmc.cover import Cover
 from mot_tracker.filters.ddmcmc.regions import Box, Rectangle, Regions, overlap_ratio
 from mot_tracker.filters.ddmcmc.settings import DdmcmcSettings
 from mot_tracker.filters.ddmcmc.track import Track
-from mot_tracker.motion.boxes import area, iou, overlap, to_cxwh, to_xyxy
 from mot_tracker.values import Array
 
 _MATCH, _GOOD_MATCH = 0.5, 0.8  # overlap ratios

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
+from mot_tracker.arrays.boxes import connected_groups
 from mot_tracker.filters.ddmcmc.appearance import BACKGROUND, CELL_CENTRES, GRID, back_projection
-from mot_tracker.motion.boxes import connected_groups
 from mot_tracker.values import Array
 
 _MOST_ADJACENT = 12  # bounds the work per rectangle, however the boxes pile up

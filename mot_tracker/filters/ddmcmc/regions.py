@@ -15,10 +15,10 @@ from typing import Any
 
 import numpy as np
 
+from mot_tracker.arrays.boxes import area, to_cxwh
 from mot_tracker.filters.ddmcmc import appearance, pieces
 from mot_tracker.filters.ddmcmc.appearance import CELL_CENTRES, GRID
 from mot_tracker.filters.ddmcmc.context import Context
-from mot_tracker.motion.boxes import area, to_cxwh
 from mot_tracker.values import Array, Detections
 from mot_tracker.vision.frame import Frame
 

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any, NamedTuple
 
+from mot_tracker.core.labels import Votes, vote, winner
 from mot_tracker.filters.ddmcmc import appearance
 from mot_tracker.filters.ddmcmc.motion import Motion, State
 from mot_tracker.filters.ddmcmc.regions import Rectangle, Shared, scale_of
 from mot_tracker.filters.ddmcmc.settings import DdmcmcSettings, as_shipped
-from mot_tracker.tracks.labels import Votes, vote, winner
 from mot_tracker.values import Array
 
 FORWARD, BACKWARD = 1, -1

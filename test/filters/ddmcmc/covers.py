@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 
 from mot_tracker import Detections
+from mot_tracker.arrays.boxes import iou
 from mot_tracker.filters.ddmcmc.cover import Cover
 from mot_tracker.filters.ddmcmc.regions import Regions
 from mot_tracker.filters.ddmcmc.settings import DdmcmcSettings
-from mot_tracker.motion.boxes import iou
 
 RATE = 10.0
 # Fixed here, so that training the defaults anew cannot change what the small scenes show.

@@ -9,11 +9,11 @@ from covers import RATE, box
 from scipy.spatial.transform import Rotation
 
 from mot_tracker import Detections, Tracker, Viewpoint
+from mot_tracker.arrays.boxes import iou
 from mot_tracker.evaluation.metrics import evaluate
 from mot_tracker.evaluation.scenes import make_scene
 from mot_tracker.evaluation.scenes.discs import discs
 from mot_tracker.files.mot_text import MotTable
-from mot_tracker.motion.boxes import iou
 
 
 def track(frames, others=None, **settings):

@@ -1,0 +1,63 @@
+"""Global nearest neighbour association: give each track its likeliest detection."""
+
+from __future__ import annotations
+
+from typing import Final
+
+from mot_tracker.core.association.assignment import assign
+from mot_tracker.core.association.gating import Pair
+from mot_tracker.core.labels import labels_differ
+from mot_tracker.core.scan import Detection, Scan
+from mot_tracker.core.track import Track
+
+_OTHER_CLASS: Final = 0.25  # the worth of a pair whose labels differ: enough if nothing else fits
+_HANDICAP: Final = 4.0  # log odds; about what the weights hold against a missed tentative track
+
+
+def give(track: Track, detection: Detection) -> None:
+    track.detection, detection.is_used = detection, True
+
+
+def unmatch(tracks: list[Track], scan: Scan) -> None:
+    for track in tracks:
+        track.detection, track.shares_detection = None, False
+    for detection in scan.detections:
+        detection.is_used = False
+
+
+def match(pairs: list[Pair], least_odds: float, confident_score: float) -> None:
+    """Detections from `confident_score` up choose first."""
+    if confident_score:
+        _match([pair for pair in pairs if pair.detection.score >= confident_score], least_odds)
+        pairs = [pair for pair in pairs if _is_free(pair)]
+    _match(pairs, least_odds)
+
+
+def match_tentative(pairs: list[Pair], least_odds: float) -> None:
+    """Tentative tracks give way to confirmed ones, but need not to a birth just as unproven."""
+    waiting = [
+        pair
+        for pair in pairs
+        if not pair.track.id and pair.track.misses and _is_free(pair) and not _is_other_class(pair)
+    ]
+    if waiting:
+        _match(waiting, least_odds - _HANDICAP)
+
+
+def _match(pairs: list[Pair], least_odds: float) -> None:
+    rows = [pair.track.serial for pair in pairs]
+    columns = [pair.detection.index for pair in pairs]
+    values = [
+        (pair.log_odds - least_odds) * (_OTHER_CLASS if _is_other_class(pair) else 1.0)
+        for pair in pairs
+    ]
+    for index in assign(rows, columns, values):
+        give(pairs[index].track, pairs[index].detection)
+
+
+def _is_free(pair: Pair) -> bool:
+    return pair.track.detection is None and not pair.detection.is_used
+
+
+def _is_other_class(pair: Pair) -> bool:
+    return labels_differ(pair.track.label, pair.detection.label)

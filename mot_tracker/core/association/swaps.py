@@ -1,0 +1,222 @@
+"""The swap check: after a close call between two tracks, decide who is who once they have parted.
+
+While objects overlap, their boxes say little. What each was like before, set against what each is
+like afterwards, says more. Only the two's differences count, so the camera may move meanwhile.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, Final
+
+from mot_tracker.core.association.gating import Pair
+from mot_tracker.core.box import overlap
+from mot_tracker.core.classifier import Classifier, Features
+from mot_tracker.core.copying import Immutable, Mutable
+from mot_tracker.core.labels import labels_differ
+from mot_tracker.core.motion.dynamics import Noise
+from mot_tracker.core.motion.kalman import Axis
+from mot_tracker.core.numbers import square
+from mot_tracker.core.scan import Detection
+from mot_tracker.core.statistics.shapes import FIRST_EDGE, PARTS, ShapeStatistics, shape_of
+from mot_tracker.core.track import Track
+
+_PLAUSIBLE: Final = -1.0  # log odds of a pair
+_CLOSE_CALL: Final = 4.0  # log odds by which a matching must beat the swapped one
+_PARTED: Final = 0.25  # of the smaller box
+_LONGEST: Final = 5.0  # s; later, nothing of the time before is telling
+_MOST_OPEN: Final = 64  # bounds the cost
+_TAILS: Final = 3.0  # degrees of freedom of Student's t
+_PLACE_ERROR: Final = 0.1  # sizes, of the place where a close call began
+_LEAST_VARIANCE: Final = 1e-9  # where the settings allow no noise at all
+
+
+class _Offset(Immutable):
+    """The first track less the second along one axis, when their close call began."""
+
+    def __init__(self, first: Axis, second: Axis, wander: float, acceleration: float) -> None:
+        self.centre = first.centre - second.centre
+        self.velocity = first.velocity - second.velocity
+        self.centre_variance = first.centre_variance + second.centre_variance
+        self.velocity_variance = first.velocity_variance + second.velocity_variance
+        self.wander = wander  # by which those two grow in a second
+        self.acceleration = acceleration
+
+    def evidence(self, first: Axis, second: Axis, elapsed: float) -> tuple[float, float, float]:
+        """That they have kept their course, their sides, and their velocities."""
+        now, size = first.centre - second.centre, (first.size + second.size) / 2
+        place = self.centre_variance + self.wander * elapsed + square(_PLACE_ERROR * size)
+        drift = (self.velocity_variance + self.acceleration * elapsed / 3) * square(elapsed)
+        speed = self.velocity_variance + self.acceleration * elapsed + _LEAST_VARIANCE
+        return (
+            _for_keeping(self.centre + elapsed * self.velocity, now, place + drift),
+            _for_keeping(self.centre, now, place + square(size / 2)),
+            _for_keeping(self.velocity, first.velocity - second.velocity, speed),
+        )
+
+
+class CloseCall(Mutable):
+    def __init__(self, first: Track, second: Track, time: float, margin: float) -> None:
+        self.first = first
+        self.second = second
+        self.began = time
+        self.margin = margin  # the least log odds by which the tracks' own matching has led
+        one, other = first.state, second.state
+        a, b = first.dynamics, second.dynamics
+        self.x = _offset(one.x, other.x, a.noise_x, b.noise_x, one.box.side, other.box.side)
+        self.y = _offset(one.y, other.y, a.noise_y, b.noise_y, one.box.side, other.box.side)
+        self.usual_shape = _difference(first.shape, second.shape)
+        self.shape = _difference(shape_of(one.box), shape_of(other.box))
+        self.colours: Any = None
+        if first.colours is not None and second.colours is not None:
+            self.colours = first.colours.signature - second.colours.signature
+
+    def key(self) -> tuple[Track, Track]:
+        return _ordered(self.first, self.second)
+
+
+class SwapCheck(Mutable):
+    def __init__(self, weights: dict[str, float], shapes: ShapeStatistics) -> None:
+        self.open: list[CloseCall] = []
+        self._keep = Classifier("keep", weights)
+        self._shapes = shapes
+        self._still_close: list[CloseCall] = []
+
+    def note(self, tracks: list[Track], pairs: list[Pair], time: float) -> None:
+        """Begin or prolong a close call wherever this scan's matching was one."""
+        margins = _close_matchings(pairs)
+        for key in _sharing_blindly(tracks):
+            margins[key] = 0.0
+        self._still_close = []
+        if not margins:
+            return
+        known = {call.key(): call for call in self.open}
+        for key, margin in margins.items():
+            call = known.get(key)
+            if call is not None:
+                call.margin = min(call.margin, margin)
+            elif len(self.open) < _MOST_OPEN and not labels_differ(key[0].label, key[1].label):
+                call = CloseCall(key[0], key[1], time, margin)
+                self.open.append(call)
+            if call is not None:
+                self._still_close.append(call)
+
+    def parted(self, time: float) -> list[CloseCall]:
+        """The close calls that can be decided now."""
+        self.open = [
+            call
+            for call in self.open
+            if time - call.began < _LONGEST
+            and not (call.first.is_deleted or call.second.is_deleted)
+        ]
+        return [call for call in self.open if _have_parted(call) and call not in self._still_close]
+
+    def decide(self, call: CloseCall, features: Features) -> None:
+        self.open.remove(call)
+        if self._keep.log_odds(features) < 0:
+            first, second = call.first, call.second
+            first.swap_ids(second)
+            for earlier in self.open:  # its objects have changed tracks since it began
+                if earlier.began <= call.began:
+                    earlier.first = _swapped(earlier.first, first, second)
+                    earlier.second = _swapped(earlier.second, first, second)
+
+    def features(self, call: CloseCall, time: float) -> Features:
+        """Of the log odds that each track is still on its own object."""
+        first, second, elapsed = call.first.state, call.second.state, time - call.began
+        x, y = (
+            call.x.evidence(first.x, second.x, elapsed),
+            call.y.evidence(first.y, second.y, elapsed),
+        )
+        width, height = (first.x.size + second.x.size) / 2, (first.y.size + second.y.size) / 2
+        now, edge_weights = _difference(shape_of(first.box), shape_of(second.box)), self._edges()
+        shape, edges = 0.0, 0.0
+        for part in range(PARTS):
+            variance = 2 * self._shapes.variance(part, width, height)
+            if part < FIRST_EDGE:
+                shape += _for_keeping(call.usual_shape[part], now[part], variance)
+            else:
+                variance *= 1 + elapsed
+                usual = _for_keeping(call.usual_shape[part], now[part], variance)
+                last = _for_keeping(call.shape[part], now[part], variance)
+                edges += edge_weights[part - FIRST_EDGE] * (usual + last) / 2
+        return {
+            "margin": call.margin,
+            "course": x[0] + y[0],
+            "side": x[1] + y[1],
+            "velocity": x[2] + y[2],
+            "shape": shape,
+            "edges": edges,
+            "colour": _colour_evidence(call.colours, call.first.detection, call.second.detection),
+        }
+
+    def _edges(self) -> list[float]:
+        return list(self._shapes.edge_weights)
+
+
+def _offset(a: Axis, b: Axis, of_a: Noise, of_b: Noise, side_a: float, side_b: float) -> _Offset:
+    one, other = of_a.process(a.size * side_a, 1.0), of_b.process(b.size * side_b, 1.0)
+    return _Offset(a, b, one[0] + other[0], one[2] + other[2])
+
+
+def _difference(first: list[float], second: list[float]) -> list[float]:
+    return [first[part] - second[part] for part in range(PARTS)]
+
+
+def _for_keeping(expected: float, found: float, variance: float) -> float:
+    """The log odds, with heavy tails, of a difference as found against its negative."""
+    spread = _TAILS * variance
+    return math.log((spread + square(found + expected)) / (spread + square(found - expected)))
+
+
+def _colour_evidence(before: Any, first: Detection | None, second: Detection | None) -> float:
+    if before is None or first is None or second is None or first.colours is None:
+        return 0.0
+    return float(before.dot(first.colours - second.colours))
+
+
+def _have_parted(call: CloseCall) -> bool:
+    if call.first.own_detection is None or call.second.own_detection is None:
+        return False
+    first, second = call.first.state.box, call.second.state.box
+    return overlap(first, second) < _PARTED * min(first.area, second.area)
+
+
+def _ordered(a: Track, b: Track) -> tuple[Track, Track]:
+    return (a, b) if a.serial < b.serial else (b, a)
+
+
+def _swapped(track: Track, a: Track, b: Track) -> Track:
+    return b if track is a else a if track is b else track
+
+
+def _close_matchings(pairs: list[Pair]) -> dict[tuple[Track, Track], float]:
+    """The confirmed tracks that could nearly as well have had each other's detection."""
+    margins: dict[tuple[Track, Track], float] = {}
+    plausible = [pair for pair in pairs if pair.log_odds > _PLAUSIBLE and pair.track.id]
+    held = {pair.detection: pair for pair in plausible if pair.is_chosen}
+    odds: dict[tuple[Track, Detection], float] = {}
+    # A swap that is nearly as good is so for at least one of the two.
+    for bid in plausible:
+        holding = held.get(bid.detection)
+        if holding is None or holding is bid or holding.log_odds - bid.log_odds >= _CLOSE_CALL:
+            continue
+        margin, other = holding.log_odds - bid.log_odds, bid.track.own_detection
+        if other is not None:
+            odds = odds or {(pair.track, pair.detection): pair.log_odds for pair in plausible}
+            margin += odds.get((bid.track, other), 0.0) - odds.get((holding.track, other), 0.0)
+        if margin < _CLOSE_CALL:
+            margins[_ordered(bid.track, holding.track)] = max(margin, 0.0)
+    return margins
+
+
+def _sharing_blindly(tracks: list[Track]) -> list[tuple[Track, Track]]:
+    """In a shared box the filter keeps both readings alive itself, but only if images help it."""
+    sharing = [track for track in tracks if track.shares_detection and track.colours is None]
+    sharing = sharing[:_MOST_OPEN]
+    return [
+        (first, second)
+        for index, first in enumerate(sharing)
+        for second in sharing[index + 1 :]
+        if first.detection is second.detection
+    ]

@@ -1,0 +1,29 @@
+"""Base classes that let compiled objects be pickled, and copied quickly."""
+
+from __future__ import annotations
+
+from copy import deepcopy
+from typing import Any
+
+from mot_tracker.core.native import mypyc_attr
+
+
+@mypyc_attr(serializable=True)
+class Immutable:
+    """Never changed once made, so copies of a tracker share it."""
+
+    def __deepcopy__(self, memo: Any) -> Any:
+        return self
+
+
+@mypyc_attr(serializable=True)
+class Mutable:
+    def __deepcopy__(self, memo: Any) -> Any:
+        # A late detector has the node copy its tracker for each answer, and most fields are plain.
+        original: Any = self
+        make, arguments, fields = original.__reduce_ex__(2)[:3]
+        memo[id(self)] = clone = make(*arguments)
+        for name, value in fields.items():
+            is_plain = value is None or isinstance(value, (float, int, str, Immutable))
+            setattr(clone, name, value if is_plain else deepcopy(value, memo))
+        return clone

@@ -1,0 +1,1 @@
+"""Track management: initiation, confirmation, re-identification, coasting and deletion."""

@@ -1,0 +1,96 @@
+"""When a tentative track is confirmed, and gets an id."""
+
+from __future__ import annotations
+
+import math
+from typing import Final
+
+from mot_tracker.core.association.gating import Pair
+from mot_tracker.core.classifier import Classifier, Features
+from mot_tracker.core.copying import Mutable
+from mot_tracker.core.lifecycle.duplicates import DUPLICATE, redundancy
+from mot_tracker.core.numbers import clamp
+from mot_tracker.core.scan import SLOW_DETECTOR, Detection, Scan
+from mot_tracker.core.settings import LifetimeSettings
+from mot_tracker.core.statistics.rates import Rates
+from mot_tracker.core.track import Track
+
+_EXPLAINED: Final = 0.42  # the score that a detection loses by lying wholly on others of its class
+_LEAST_CREDIT: Final = 0.25  # the share that it keeps, so that whatever lasts counts in the end
+_MOST_SCANS: Final = 4.0  # that one scan of a slow detector stands for
+_MOST_PATIENCE: Final = 3.0  # the factor on `tracks.confirmation` in heavy clutter
+_ROUNDING: Final = 1e-9
+_PROMPT: Final = 0.05  # s; waiting for the next scan of so quick a detector costs nothing
+_LONGEST_WAIT: Final = 10.0  # times that
+_NO_CLAIM: Final = -6.0  # log odds, of a lost track for the same detection
+_CLEAR_FIT: Final = 8.0  # log odds; a better fit says no more
+
+
+class Tentative:
+    """A tentative track that was detected in this scan."""
+
+    def __init__(self, track: Track, duplication: float, features: Features) -> None:
+        self.track = track
+        self.duplication = duplication  # the IoU with a better detection
+        self.features = features  # of the log odds that it is an object
+
+
+class Confirmation(Mutable):
+    def __init__(self, settings: LifetimeSettings, weights: dict[str, float], rates: Rates) -> None:
+        self._birth_score = settings.birth_score
+        self._needed = settings.confirmation
+        self._by_rule = settings.confirms_by_rule
+        self._confirm = Classifier("confirm", weights)
+        self._rates = rates
+
+    def candidates(self, tracks: list[Track], pairs: list[Pair], scan: Scan) -> list[Tentative]:
+        detected = [(t, t.detection) for t in tracks if not t.id and t.detection is not None]
+        if not detected:
+            return []
+        taken = {track.detection for track in tracks if track.id and track.detection is not None}
+        fits: dict[Track, float] = {}
+        claims: dict[Detection, float] = {}
+        for pair in pairs:
+            if pair.track.id and pair.track.misses:
+                claims[pair.detection] = max(pair.log_odds, claims.get(pair.detection, _NO_CLAIM))
+            elif not pair.track.id and pair.is_chosen:
+                fits[pair.track] = pair.log_odds
+        candidates: list[Tentative] = []
+        for track, detection in detected:
+            duplication, occlusion = redundancy(detection, scan, taken)
+            features = {
+                "score": track.score,
+                "fit": clamp(fits.get(track, 0.0) / _CLEAR_FIT, 0.0, 1.0),
+                "birth_rarity": self._rates.birth_rarity,
+                "duplicate": duplication,
+                "occlusion": occlusion,
+                "wait": math.log(clamp(scan.interval / _PROMPT, 1.0, _LONGEST_WAIT)),
+                "claimed": 1 - min(claims.get(detection, _NO_CLAIM), 0.0) / _NO_CLAIM,
+            }
+            candidates.append(Tentative(track, duplication, features))
+        return candidates
+
+    def confirm(self, candidates: list[Tentative], scan: Scan) -> list[Track]:
+        """Those whose track score has added up, or whose odds are good already."""
+        confirmed: list[Track] = []
+        for candidate in candidates:
+            track, features = candidate.track, candidate.features
+            track.track_score += self._credit(track.score, features["occlusion"], scan.interval)
+            is_proven = track.track_score >= self._patience(track) * self._needed - _ROUNDING
+            is_likely = not self._by_rule and self._confirm.log_odds(features) > 0
+            if (is_proven or is_likely) and candidate.duplication < DUPLICATE:
+                confirmed.append(track)
+        return confirmed
+
+    def _credit(self, score: float, occlusion: float, interval: float) -> float:
+        excess = score - self._birth_score
+        credit = excess - _EXPLAINED * occlusion
+        if not self._by_rule:
+            credit = max(credit, _LEAST_CREDIT * excess)
+        return credit * math.sqrt(clamp(interval / SLOW_DETECTOR, 1.0, _MOST_SCANS))
+
+    def _patience(self, track: Track) -> float:
+        """The more clutter there is, the longer a track that is not certain has to last."""
+        if self._by_rule or track.score >= 1:
+            return 1.0
+        return clamp(math.exp(-self._rates.persistence), 1.0, _MOST_PATIENCE)

@@ -1,0 +1,101 @@
+"""Re-identification: know an object by its colours, after it has left or was hidden for long."""
+
+from __future__ import annotations
+
+import math
+from typing import Final
+
+from mot_tracker.core.colours import Colours
+from mot_tracker.core.copying import Immutable, Mutable
+from mot_tracker.core.labels import labels_differ
+from mot_tracker.core.numbers import length
+from mot_tracker.core.track import Track
+
+_FEWEST_HITS: Final = 5  # for colours that are worth keeping
+_GALLERY_SIZE: Final = 64
+_CROWD: Final = 256  # tracks, among which nobody is distinct
+_SAME: Final = 2.0  # the most distance, over the one that the object usually had from itself
+_DISTINCT: Final = 2.0  # the least distance of everyone else, over that found
+_FINEST: Final = 0.05  # distances below this tell nothing apart
+_FARTHEST: Final = 0.3  # and above this, two are never the same
+_SAME_DOOR: Final = 2.0  # diagonals of the box
+
+
+class _Entry(Immutable):
+    def __init__(self, track: Track, colours: Colours) -> None:
+        self.id = track.id
+        self.detected_at = track.detected_at
+        self.box = track.detected_box
+        self.label = track.label
+        self.colours = colours
+
+
+class Gallery(Mutable):
+    """The deleted tracks of the last `seconds`."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+        self._deleted: list[_Entry] = []
+
+    def remember(self, track: Track) -> None:
+        if track.id and track.colours is not None and track.hits >= _FEWEST_HITS:
+            self._deleted.append(_Entry(track, track.colours))
+            if len(self._deleted) > _GALLERY_SIZE:
+                self._deleted.pop(0)
+
+    def reidentify(self, new: list[Track], tracks: list[Track], time: float) -> None:
+        """Give those of the `new` tracks that are recognised their old ids."""
+        asked, asking = _entries(new), set(new)
+        if not asked:
+            return
+        while self._deleted and time - self._deleted[0].detected_at > self._seconds:
+            self._deleted.pop(0)
+        living = _entries([track for track in tracks if track.id and track not in asking])
+        if len(living) + len(new) > _CROWD:
+            return
+        everyone = [*living, *self._deleted, *asked]
+        taken = set(asked)
+        for entry, track in asked.items():
+            old = _only_match(entry, [other for other in everyone if other is not entry])
+            if old is None or old in taken:
+                continue
+            if old.detected_at < track.born_at and time - old.detected_at <= self._seconds:
+                taken.add(old)
+                if old in living:
+                    track.take_over(living[old])
+                else:
+                    track.id, track.born_at = old.id, -math.inf
+                    self._deleted.remove(old)
+
+
+def _entries(tracks: list[Track]) -> dict[_Entry, Track]:
+    return {_Entry(track, track.colours): track for track in tracks if track.colours is not None}
+
+
+def _only_match(new: _Entry, everyone: list[_Entry]) -> _Entry | None:
+    """The one who looks the same, if nobody else comes near."""
+    if not everyone:
+        return None
+    distances = [max(_distance(new, other), _FINEST) for other in everyone]
+    distance = min(distances)
+    old = everyone[distances.index(distance)]
+    variability = old.colours.variability
+    if distance > min(_SAME * (variability + _FINEST), _FARTHEST):
+        return None
+    if labels_differ(new.label, old.label):
+        return None
+    if len(everyone) == 1:
+        # Nothing shows that looks differ here, as on a belt of like parts: the place must fit.
+        a, b = new.box, old.box
+        x = (abs(a.left - b.left) + abs(a.right - b.right)) / 2
+        y = (abs(a.top - b.top) + abs(a.bottom - b.bottom)) / 2
+        return old if length(x, y) < _SAME_DOOR * b.diagonal else None
+    least = _DISTINCT * max(distance, variability)
+    for index, other in enumerate(everyone):
+        if other is not old and min(distances[index], _distance(old, other)) <= least:
+            return None
+    return old
+
+
+def _distance(first: _Entry, second: _Entry) -> float:
+    return 1 - first.colours.similarity(second.colours.signature)

@@ -1,0 +1,125 @@
+"""Track stitching: is a newly confirmed track the continuation of a lost one?
+
+A target that darts, or comes out of hiding in another shape, fits its own track too badly to be
+matched. Once the new track has proved not to be clutter, the only other reading is a birth.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Final
+
+from mot_tracker.core.association.assignment import assign
+from mot_tracker.core.box import around, overlap
+from mot_tracker.core.classifier import Classifier, Features
+from mot_tracker.core.copying import Mutable
+from mot_tracker.core.labels import labels_differ
+from mot_tracker.core.numbers import square
+from mot_tracker.core.statistics.rates import Rates
+from mot_tracker.core.statistics.shapes import LOG_DIAGONAL
+from mot_tracker.core.statistics.view import View
+from mot_tracker.core.track import Track, TrackIndex
+
+_REACH: Final = 3.0  # diagonals of the lost track,
+_DEVIATIONS: Final = 3.0  # plus deviations of its place
+_BESIDE: Final = 0.75  # sides from a box's centre, within which a neighbour may hide it
+_ON_COURSE: Final = 0.5  # diagonals
+_MOMENT: Final = 0.1  # s, added to times that may be 0
+_USUAL_SIMILARITY: Final = 0.7  # of colours; it speaks neither for nor against
+_LEAST_SPREAD: Final = 1e-12  # diagonals^4
+
+
+class Stitch:
+    def __init__(self, new: Track, lost: Track) -> None:
+        self.new = new
+        self.lost = lost
+        self.features: Features = {}  # of the log odds that they are one object
+
+
+def note_neighbours(tracks: list[Track], time: float) -> None:
+    """What vanishes behind a neighbour, or into its blob, tends to come out of it again."""
+    changed = [t for t in tracks if t.born_at == time or (t.id and t.misses == 1)]
+    if not changed:
+        return
+    present = TrackIndex([track for track in tracks if track.id and not track.misses])
+    for track in changed:
+        box, nearest, most = track.state.box, 0, 0.0
+        beside = around(box.x, box.y, _BESIDE * box.width, _BESIDE * box.height)
+        for neighbour in present.touching(beside):
+            shared = overlap(beside, neighbour.state.box)
+            if shared >= most:
+                nearest, most = neighbour.id, shared
+        track.lost_beside = nearest
+        if track.born_at == time:
+            track.born_beside = nearest
+
+
+class Stitcher(Mutable):
+    def __init__(self, weights: dict[str, float], rates: Rates, view: View) -> None:
+        self._stitch = Classifier("stitch", weights)
+        self._rates = rates
+        self._view = view
+
+    def candidates(self, new: list[Track], tracks: list[Track], time: float) -> list[Stitch]:
+        index, stitches = TrackIndex(new), []
+        rivals: dict[Track, int] = {}
+        for lost in tracks:
+            if not lost.id or lost.resolved_at >= time or lost.drift.pending is not None:
+                continue
+            x, y, reach = lost.state.x, lost.state.y, _REACH * _usual_diagonal(lost)
+            reach_x = reach + _DEVIATIONS * math.sqrt(x.centre_variance)
+            reach_y = reach + _DEVIATIONS * math.sqrt(y.centre_variance)
+            for track in index.centred_in(around(x.centre, y.centre, reach_x, reach_y)):
+                label = "" if track.detection is None else track.detection.label
+                # Two that were ever seen side by side are two objects.
+                if lost.resolved_at < track.born_at and not labels_differ(lost.label, label):
+                    stitches.append(Stitch(track, lost))
+                    rivals[track] = rivals.get(track, 0) + 1
+        for stitch in stitches:
+            stitch.features = self._features(stitch.new, stitch.lost, rivals[stitch.new], time)
+        return stitches
+
+    def stitch(self, candidates: list[Stitch]) -> None:
+        rows = [stitch.lost.serial for stitch in candidates]
+        columns = [stitch.new.serial for stitch in candidates]
+        values = [self._stitch.log_odds(stitch.features) for stitch in candidates]
+        for index in assign(rows, columns, values):
+            candidates[index].new.take_over(candidates[index].lost)
+
+    def _features(self, new: Track, lost: Track, rivals: int, time: float) -> Features:
+        diagonal, unseen, age = _usual_diagonal(lost), time - lost.detected_at, time - new.born_at
+        # The lost one may have kept its course until the new one appeared, or strayed at random.
+        off_course = _squared_gap(new, age, lost, age) / square(_ON_COURSE * diagonal)
+        strayed = _squared_gap(new, age, lost, unseen) / square(diagonal)
+        spread = lost.state.x.centre_variance * lost.state.y.centre_variance
+        features = {
+            "off_course": math.log(1 + off_course),
+            "strayed": math.log(1 + strayed / (max(unseen - age, 0.0) + _MOMENT)),
+            "uncertainty": math.log(spread / square(square(diagonal)) + _LEAST_SPREAD) / 2,
+            "length": abs(math.log(new.state.box.diagonal / diagonal)),
+            "unseen": math.log(unseen + _MOMENT),
+            "rivals": math.log(rivals),
+            "birth_rarity": self._rates.birth_rarity,
+        }
+        if new.born_beside and new.born_beside == lost.lost_beside:
+            features["same_neighbour"] = 1.0
+        if lost.colours is not None and new.colours is not None:
+            features["colour"] = lost.colours.similarity(new.colours.signature) - _USUAL_SIMILARITY
+        if lost.was_out_of_view:
+            features["was_out_of_view"] = 1.0
+        else:
+            features["outside"] = 1 - self._view.share_within(lost.state.box)
+            features["entering"] = 1.0 if new.is_truncated else 0.0
+        return features
+
+
+def _usual_diagonal(track: Track) -> float:
+    return math.exp(track.shape[LOG_DIAGONAL])
+
+
+def _squared_gap(first: Track, first_ago: float, second: Track, second_ago: float) -> float:
+    """Between where each of two tracks was, some seconds ago."""
+    a, b = first.state, second.state
+    x = a.x.centre - first_ago * a.x.velocity - b.x.centre + second_ago * b.x.velocity
+    y = a.y.centre - first_ago * a.y.velocity - b.y.centre + second_ago * b.y.velocity
+    return x * x + y * y

@@ -1,0 +1,1 @@
+"""The Kalman filter, adaptive noise and ego-motion compensation."""

@@ -1,0 +1,200 @@
+"""Ego-motion compensation: carry the tracks along as the camera moves, also out of view."""
+
+from __future__ import annotations
+
+import math
+from typing import Final
+
+from mot_tracker.core.box import Box, around
+from mot_tracker.core.copying import Mutable
+from mot_tracker.core.motion.affine import Affine
+from mot_tracker.core.motion.jitter import Jitter
+from mot_tracker.core.motion.kalman import State
+from mot_tracker.core.motion.warp import IDENTITY, Change, Warp, warp_point, warp_state
+from mot_tracker.core.numbers import length, square
+from mot_tracker.core.scan import Scan
+from mot_tracker.core.statistics.view import View
+from mot_tracker.core.track import Track
+from mot_tracker.core.world.camera import Camera
+from mot_tracker.core.world.parallax import Parallax
+
+_FASTEST_TURN: Final = 12.0  # rad/s; beyond it the pose has jumped
+_FASTEST_TRAVEL: Final = 70.0  # m/s; likewise
+_SHORTEST_GAP: Final = 0.01  # s, for those two
+_LARGEST_WARP: Final = 1e12  # of its numbers; more comes only from an absurd calibration
+_HOLD: Final = 0.3  # s for which a move is taken to go on unseen
+_HELD_ERROR: Final = 0.5  # of the shift, then
+_LONGEST_HELD_GAP: Final = 1.0  # s
+_UNREST_MEMORY: Final = 10.0  # s
+_BLIND: Final = 1.0  # s without a measured move, after which the tracks are left to tell
+_SUDDEN: Final = 0.4  # sizes by which a move may differ from the last before it needs support
+_SUPPORT: Final = 0.3  # sizes within which a detection supports a move, and the log of sizes
+_SUSPENSION_MARGIN: Final = 0.5  # of the view; a lost track farther out is suspended
+_DRIFT_MEMORY: Final = 1.0  # s, while the track is detected
+_CARRIED_OFF: Final = 0.3  # sizes of drift, from which the camera has a part in its leaving
+_IN_VIEW: Final = 0.4  # the share of its box; with less, a detector misses it
+
+
+class EgoMotion(Mutable):
+    def __init__(self, view: View) -> None:
+        self.parallax = Parallax()
+        self.jitter_x = Jitter()
+        self.jitter_y = Jitter()
+        self.camera: Camera | None = None
+        self._view = view
+        self._camera_before: Camera | None = None
+        self._last_move = IDENTITY
+        self._last_gap = 1.0
+        self._moved_at = -math.inf
+        self._unrest = 0.0  # the mean square of the image's speed, in (px/s)^2
+
+    def warp_from_pose(self, camera: Camera | None, gap: float) -> Warp | None:
+        """Call it in each update. None without two poses, and where the pose has jumped."""
+        before = self._camera_before = self.camera
+        self.camera, gap = camera, max(gap, _SHORTEST_GAP)
+        if before is None or camera is None:
+            return None
+        matrix = camera.motion_since(before)
+        if not (
+            camera.angle_to(before) <= _FASTEST_TURN * gap
+            and camera.distance_to(before) <= _FASTEST_TRAVEL * gap
+            and matrix.largest() < _LARGEST_WARP
+        ):
+            return None
+        x, y, _ = warp_point(matrix, camera.centre_x, camera.centre_y, 0.0)
+        self.jitter_x.note(x - camera.centre_x)
+        self.jitter_y.note(y - camera.centre_y)
+        return Warp(matrix)
+
+    def choose(
+        self, measured: Warp | None, tracks: list[Track], scan: Scan | None, time: float, gap: float
+    ) -> Warp:
+        """The measured move, or the last one kept up if there is none or the scan refutes it."""
+        held = self._held(time, gap)
+        if measured is None or (scan is not None and self._refutes(scan, tracks, measured, held)):
+            return held
+        if gap > 0:
+            self._last_move, self._last_gap, self._moved_at = measured.matrix, gap, time
+            speed = length(measured.matrix.z[0], measured.matrix.z[1]) / gap
+            self._unrest += min(gap / _UNREST_MEMORY, 1.0) * (square(speed) - self._unrest)
+        return measured
+
+    def compensate(self, tracks: list[Track], warp: Warp, gap: float, learns_ranges: bool) -> None:
+        for track in tracks:
+            state, inverse_depth = track.state, self._inverse_depth(track)
+            change = None if warp.is_still else self._carry(track, warp.matrix, inverse_depth, gap)
+            _apply(track, change, warp, gap)
+            if gap > 0 and learns_ranges and warp.has_travel:
+                self.parallax.learn(track, state, _parallax(track, state, change, warp, gap), gap)
+            elif gap > 0:
+                track.range.parallax = (0.0, 0.0, 0.0, 0.0)
+        self.parallax.learn_usual_size(gap)
+
+    def mark_out_of_view(self, tracks: list[Track]) -> None:
+        """Those that are outside, where the camera has had a part in that."""
+        for track in tracks:
+            drift, box = track.drift, track.state.box
+            is_carried = (
+                abs(drift.recent_x) > _CARRIED_OFF * box.width
+                or abs(drift.recent_y) > _CARRIED_OFF * box.height
+            )
+            track.is_out_of_view = drift.pending is not None or (
+                is_carried and self._view.share_within(box) < _IN_VIEW
+            )
+
+    def _held(self, time: float, gap: float) -> Warp:
+        """The move if the camera has gone on as it did. A restless one may well not have."""
+        unseen, gap = time - gap - self._moved_at, min(gap, _LONGEST_HELD_GAP)
+        error = gap * math.sqrt(self._unrest * math.exp(-unseen / _BLIND))
+        if unseen > _HOLD or self._last_move is IDENTITY:
+            return Warp(IDENTITY, error)
+        return Warp(self._last_move.continued(gap / self._last_gap), error, _HELD_ERROR)
+
+    def _inverse_depth(self, track: Track) -> float:
+        return track.range.inverse_depth(track.state.box, self._camera_before)
+
+    def _refutes(self, scan: Scan, tracks: list[Track], measured: Warp, held: Warp) -> bool:
+        """Whether the detections say that a sudden move did not happen, as in a relocalisation."""
+        if measured.is_still and held.is_still:
+            return False
+        sudden, for_measured, for_held = 0, 0, 0
+        for track in tracks:
+            box, inverse_depth = track.state.box, self._inverse_depth(track)
+            x, y, _ = warp_point(measured.matrix, box.x, box.y, inverse_depth)
+            held_x, held_y, _ = warp_point(held.matrix, box.x, box.y, inverse_depth)
+            is_far = abs(x - held_x) > _SUDDEN * box.width or abs(y - held_y) > _SUDDEN * box.height
+            if is_far and not track.misses:
+                sudden += 1
+                for_measured += _supports(scan, track.state, measured.matrix, inverse_depth)
+                for_held += _supports(scan, track.state, held.matrix, inverse_depth)
+        return for_held > 2 * for_measured and 2 * for_held > sudden
+
+    def _carry(self, track: Track, move: Affine, inverse_depth: float, gap: float) -> Change | None:
+        """What the move does to a track; None if that is or gets suspended."""
+        drift, pending = track.drift, track.drift.pending
+        if pending is not None:
+            move = move.after(pending)
+        change = warp_state(move, track.state, inverse_depth)
+        if change is not None and track.misses and self._is_far_out(track.state.box, change):
+            change = None
+        drift.pending = move if change is None else None
+        x, y = (0.0, 0.0) if change is None or pending is not None else (change.x, change.y)
+        if gap > 0:
+            drift.speed_x, drift.speed_y = x / gap, y / gap
+        fading = 1.0 if track.misses else math.exp(-gap / _DRIFT_MEMORY)
+        drift.recent_x, drift.recent_y = fading * drift.recent_x + x, fading * drift.recent_y + y
+        return change
+
+    def _is_far_out(self, box: Box, change: Change) -> bool:
+        view, reach = self._view.bounds, 0.5 + _SUSPENSION_MARGIN
+        return (
+            abs(box.x + change.x - view.x) >= reach * view.width + box.width
+            or abs(box.y + change.y - view.y) >= reach * view.height + box.height
+        )
+
+
+def _apply(track: Track, change: Change | None, warp: Warp, gap: float) -> None:
+    drift, dynamics = track.drift, track.dynamics
+    if warp.is_still:
+        drift.speed_x, drift.speed_y = 0.0, 0.0
+    if change is None:
+        if warp.error == 0:
+            return
+        change = Change(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    blur_x = square(warp.relative_error * gap * drift.speed_x) + square(warp.error)
+    blur_y = square(warp.relative_error * gap * drift.speed_y) + square(warp.error)
+    track.state = State(
+        track.state.x.shifted(change.x, change.width, change.vx, blur_x),
+        track.state.y.shifted(change.y, change.height, change.vy, blur_y),
+    )
+    dynamics.carry(change.x, change.y, change.width, change.height)
+    dynamics.wander = (dynamics.wander[0] + blur_x, dynamics.wander[1] + blur_y)
+
+
+def _parallax(
+    track: Track, state: State, change: Change | None, warp: Warp, gap: float
+) -> tuple[float, float, float, float]:
+    """How fast the travel alone moves x, y, width and height."""
+    turn = None if track.is_truncated else warp_state(warp.matrix, state, 0.0)
+    if change is None or turn is None:
+        return 0.0, 0.0, 0.0, 0.0
+    return (
+        (change.x - turn.x) / gap,
+        (change.y - turn.y) / gap,
+        (change.width - turn.width) / gap,
+        (change.height - turn.height) / gap,
+    )
+
+
+def _supports(scan: Scan, state: State, move: Affine, inverse_depth: float) -> int:
+    """1 if a detection of the right size lies where the move takes the box, else 0."""
+    change, box = warp_state(move, state, inverse_depth), state.box
+    if change is None:
+        return 0
+    width, height = box.width + change.width, box.height + change.height
+    gate = around(box.x + change.x, box.y + change.y, _SUPPORT * width, _SUPPORT * height)
+    for detection in scan.centred_in(gate):
+        found = detection.box
+        if max(abs(math.log(found.width / width)), abs(math.log(found.height / height))) < _SUPPORT:
+            return 1
+    return 0

@@ -1,0 +1,116 @@
+"""Move each track on by its own motion, and by the optical flow in its box."""
+
+from __future__ import annotations
+
+import math
+from typing import Final
+
+from mot_tracker.core.motion.adaptive_noise import AdaptiveNoise
+from mot_tracker.core.motion.dynamics import Noise
+from mot_tracker.core.motion.kalman import FlowUpdate, State
+from mot_tracker.core.numbers import square
+from mot_tracker.core.settings import MotionSettings
+from mot_tracker.core.track import Track
+
+DETECTOR_SILENCE: Final = 0.6  # s without a scan, after which only the images follow a track
+# Factors on the configured variances then: nothing else will catch a sudden move.
+_IMAGE_ONLY_WANDER: Final = 40.0
+_IMAGE_ONLY_ACCELERATION: Final = 90.0
+_GROWTH_DAMPING: Final = 1.5  # 1/s; a trend in size fades until a detection renews it
+_SUDDEN_APPROACH: Final = 0.1  # how far a whole box grows in a second, beyond its trend
+_GROWTH_OUTLIER: Final = 9.0  # squared deviations
+
+
+def mark_image_only(tracks: list[Track], time: float, is_detector_gone: bool) -> None:
+    """For an update that has an image and no scan."""
+    for track in tracks:
+        is_silent = is_detector_gone or time - track.detected_at > DETECTOR_SILENCE
+        track.is_image_only = is_silent and not track.misses
+
+
+def begin_update(tracks: list[Track]) -> None:
+    """Forget the last update's evidence."""
+    for track in tracks:
+        track.previous = track.state
+        track.detection, track.shares_detection = None, False
+        track.measurement, track.flow, track.is_image_only = None, None, False
+
+
+def predict(
+    tracks: list[Track], gap: float, settings: MotionSettings, noise: AdaptiveNoise
+) -> None:
+    damping, fading = math.exp(-gap * settings.damping), math.exp(-gap * _GROWTH_DAMPING)
+    is_adaptive = settings.adaptive
+    for track in tracks:
+        dynamics = track.dynamics
+        dynamics.width_rate *= fading
+        dynamics.height_rate *= fading
+        noise_x, noise_y = dynamics.noise_x, dynamics.noise_y
+        zoom = math.exp(gap * dynamics.approach_rate)
+        if track.misses:  # learning discounts the rare turn, the very thing that loses a track
+            noise_x = noise_x.at_least(noise.configured_x)
+            noise_y = noise_y.at_least(noise.configured_y)
+        elif track.is_image_only and is_adaptive:
+            noise_x = _for_images_alone(noise_x, noise.configured_x)
+            noise_y = _for_images_alone(noise_y, noise.configured_y)
+            zoom = 1.0
+        _advance(track, gap, damping, zoom, noise_x, noise_y)
+
+
+def _advance(
+    track: Track, gap: float, damping: float, zoom: float, noise_x: Noise, noise_y: Noise
+) -> None:
+    x, y, side, dynamics = track.state.x, track.state.y, track.state.box.side, track.dynamics
+    speed_up = zoom * zoom  # what comes nearer also crosses the image faster
+    dynamics.push(x.velocity * (speed_up - 1), y.velocity * (speed_up - 1))
+    along_x, along_y = noise_x.process(x.size * side, gap), noise_y.process(y.size * side, gap)
+    dynamics.zoom, dynamics.decay = zoom, damping * speed_up
+    dynamics.wander = (along_x[0], along_y[0])
+    track.state = State(
+        x.predicted(gap, dynamics.decay, zoom, along_x),
+        y.predicted(gap, dynamics.decay, zoom, along_y),
+    )
+
+
+def _for_images_alone(own: Noise, configured: Noise) -> Noise:
+    """The size is held, since no image likelihood corrects it."""
+    return Noise(
+        max(own.wander, _IMAGE_ONLY_WANDER * configured.wander),
+        0.0,
+        max(own.acceleration, _IMAGE_ONLY_ACCELERATION * configured.acceleration),
+        own.centre_error,
+        own.size_error,
+    )
+
+
+def correct_by_flow(
+    track: Track, shift: tuple[float, float], noise: tuple[float, float], gap: float
+) -> None:
+    """`shift` is how far the box's contents moved since the last image; `noise` is a variance."""
+    before, previous, wander = track.state, track.previous, track.dynamics.wander
+    off_x = shift[0] - (before.x.centre - previous.x.centre)
+    off_y = shift[1] - (before.y.centre - previous.y.centre)
+    x, x_gain, vx_gain = before.x.corrected_by_flow(off_x, noise[0], gap, wander[0])
+    y, y_gain, vy_gain = before.y.corrected_by_flow(off_y, noise[1], gap, wander[1])
+    track.state = State(x, y)
+    track.flow = FlowUpdate(before, (x_gain, vx_gain), (y_gain, vy_gain))
+
+
+def correct_size_by_flow(track: Track, growth: float, noise: float, gap: float) -> None:
+    """`growth` is how much the box's contents have grown since the last image, relatively."""
+    state = track.state
+    innovation = growth - math.log(state.box.side / track.previous.box.side)
+    unknown = square(_SUDDEN_APPROACH) * gap
+    change = innovation * unknown / max(unknown + noise, square(innovation) / _GROWTH_OUTLIER)
+    track.state = State(
+        state.x.shifted(0.0, change * state.x.size, 0.0),
+        state.y.shifted(0.0, change * state.y.size, 0.0),
+    )
+
+
+def correct(tracks: list[Track]) -> None:
+    """The Kalman update of each track that has a detection of its own."""
+    for track in tracks:
+        track.predicted = track.state
+        if track.measurement is not None:
+            track.state = track.state.corrected(track.measurement)

@@ -1,0 +1,92 @@
+"""One message of the detector, as objects."""
+
+from __future__ import annotations
+
+from typing import Any, Final
+
+from mot_tracker.core.box import SMALLEST_SIDE, Box, overlap
+from mot_tracker.core.copying import Mutable
+from mot_tracker.core.neighbours import BoxIndex
+
+QUICK_DETECTOR: Final = 0.045  # s between scans; below it, one adds little to the last
+SLOW_DETECTOR: Final = 0.15  # s; above it, one object may take another's place between scans
+_FARTHEST: Final = 1e6  # px; beyond it, squares of box sides overflow single precision
+
+
+class Detection(Mutable):
+    def __init__(self, row: int, box: Box, score: float, label: str, distance: float) -> None:
+        self.row = row  # among the detections as the caller gave them, or -1
+        self.index = -1  # in its scan
+        self.box = box
+        self.score = score  # rescaled if the detector is never confident
+        self.given_score = score
+        self.label = label
+        self.distance = distance  # m along the optical axis; NaN if unknown
+        self.colours: Any = None  # a signature from `vision.colour`, if there is an image
+        self.occlusion = 0.0  # the share of the box that other detections overlap
+        self.is_used = False  # whether a track explains it
+        # Which of its edges are the view's border rather than the object's.
+        self.cut_left = False
+        self.cut_top = False
+        self.cut_right = False
+        self.cut_bottom = False
+        self.is_truncated = False
+
+    def whole_box(self, expected: Box) -> Box:
+        """Its box, extended beyond the border to the expected size where it is truncated."""
+        if not self.is_truncated:
+            return self.box
+        box = self.box
+        lacks_x, lacks_y = (
+            max(expected.width - box.width, 0.0),
+            max(expected.height - box.height, 0.0),
+        )
+        return Box(
+            box.left - lacks_x if self.cut_left else box.left,
+            box.top - lacks_y if self.cut_top else box.top,
+            box.right + lacks_x if self.cut_right else box.right,
+            box.bottom + lacks_y if self.cut_bottom else box.bottom,
+        )
+
+
+class Scan(Mutable):
+    """The detections at `time`, which came `interval` seconds after the previous ones."""
+
+    def __init__(self, detections: list[Detection], time: float, interval: float) -> None:
+        self.detections = detections
+        self.time = time
+        self.interval = interval
+        self._index = BoxIndex([detection.box for detection in detections])
+        for index, detection in enumerate(detections):
+            detection.index, covered = index, 0.0
+            for other in self.touching(detection.box):
+                if other is not detection:
+                    covered += overlap(detection.box, other.box)
+            detection.occlusion = min(covered / detection.box.area, 1.0)
+
+    def touching(self, box: Box) -> list[Detection]:
+        return [self.detections[row] for row in self._index.touching(box)]
+
+    def centred_in(self, gate: Box) -> list[Detection]:
+        return [self.detections[row] for row in self._index.centred_in(gate)]
+
+    def unused(self) -> list[Detection]:
+        return [detection for detection in self.detections if not detection.is_used]
+
+
+def sound_detections(
+    xyxy: list[list[float]], scores: list[float], labels: list[str], distances: list[float]
+) -> list[Detection]:
+    """Leaves out boxes with no area, and those with NaN or infinite numbers."""
+    detections: list[Detection] = []
+    for row, (left, top, right, bottom) in enumerate(xyxy):
+        score = scores[row]
+        if (
+            -_FARTHEST < left < right - SMALLEST_SIDE
+            and -_FARTHEST < top < bottom - SMALLEST_SIDE
+            and max(right, bottom) < _FARTHEST
+            and score - score == 0
+        ):
+            box = Box(left, top, right, bottom)
+            detections.append(Detection(row, box, score, labels[row], distances[row]))
+    return detections

@@ -1,0 +1,1 @@
+"""What the stream shows: rates of birth and clutter, the worth of scores, steady shapes."""

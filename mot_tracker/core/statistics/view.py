@@ -1,0 +1,163 @@
+"""Where the field of view ends, and whether the detector truncates its boxes there."""
+
+from __future__ import annotations
+
+from typing import Final
+
+from mot_tracker.core.box import Box, overlap
+from mot_tracker.core.copying import Mutable
+from mot_tracker.core.scan import Detection
+from mot_tracker.core.world.camera import Camera
+
+_FAR: Final = 1e7  # px; stands for a border that is not known
+_ON_BORDER: Final = 3e-3  # of the view's length
+_ON_SAME_LINE: Final = 2e-5  # likewise; a wall or the water's surface stops boxes less exactly
+_NEAR_BORDER: Final = 0.05  # of a box's side; a detector finds a cut edge no better than another
+_PROOF: Final = 3  # boxes that end on one line,
+_VARIED: Final = 1.15  # and the least ratio of their lengths, which shows that they were cut
+_MEMORY: Final = 20.0  # s
+
+
+class _Border(Mutable):
+    """One side of the view. Its coordinates count outwards, so left and top are negated."""
+
+    def __init__(self, stated: float) -> None:
+        self.stated = stated  # by the image's size
+        self.cut_at = _FAR  # where the detector truncates boxes
+        self.farthest = -_FAR  # that boxes have reached lately,
+        self.farthest_before = -_FAR  # and in the period before
+        self._witnesses = 0  # the boxes that end there
+        self._shortest = _FAR
+        self._longest = 0.0
+
+    @property
+    def reached(self) -> float:
+        return max(self.farthest, self.farthest_before)
+
+    def begin_period(self) -> None:
+        self.farthest_before, self.farthest = self.farthest, -_FAR
+
+    def learn(self, edge: float, box_length: float, view_length: float) -> bool:
+        """From a scan's outermost box. Returns whether it reached as far as any."""
+        line, margin = _ON_SAME_LINE * view_length, _ON_BORDER * view_length
+        if edge < self.farthest - line:
+            return False
+        if edge > self.farthest + line:
+            self._witnesses, self._shortest, self._longest = 0, _FAR, 0.0
+        self.farthest = max(edge, self.farthest)
+        if edge > self.cut_at + margin:
+            self.cut_at = _FAR
+        elif edge > self.cut_at - margin:
+            return True
+        self._witnesses += 1
+        self._shortest = min(self._shortest, box_length)
+        self._longest = max(self._longest, box_length)
+        is_proven = self._witnesses >= _PROOF and self._longest > _VARIED * self._shortest
+        if abs(edge - self.stated) <= margin or (is_proven and self.stated == _FAR):
+            self.cut_at = edge
+        return True
+
+    def place(self, otherwise: float) -> float:
+        return self.cut_at if self.cut_at < _FAR else otherwise
+
+
+class View(Mutable):
+    """Without an image, the right and bottom borders are lines on which unlike boxes end."""
+
+    def __init__(self) -> None:
+        self.size: tuple[int, int] | None = None  # of the images, once that is known
+        self.bounds = Box(0.0, 0.0, _FAR, _FAR)
+        self.area = 0.0  # px^2 in which objects were seen or can be
+        self._left = _Border(0.0)
+        self._top = _Border(0.0)
+        self._right = _Border(_FAR)
+        self._bottom = _Border(_FAR)
+        self._length = 0.0
+        self._period_began = 0.0
+
+    def set_size(self, width: int, height: int) -> None:
+        self.size = (width, height)
+        self._right.stated, self._bottom.stated = float(width), float(height)
+        self._update_bounds(None)
+
+    def learn(self, detections: list[Detection], time: float, camera: Camera | None) -> None:
+        if time - self._period_began > _MEMORY:
+            self._period_began = time
+            for border in (self._left, self._top, self._right, self._bottom):
+                border.begin_period()
+        if not detections:
+            return
+        left = top = right = bottom = detections[0].box
+        for detection in detections:
+            box = detection.box
+            left = box if box.left < left.left else left
+            top = box if box.top < top.top else top
+            right = box if box.right > right.right else right
+            bottom = box if box.bottom > bottom.bottom else bottom
+        self._length = max(self._length, max(right.right, bottom.bottom))
+        has_changed = self._left.learn(-left.left, left.width, self._length)
+        has_changed |= self._top.learn(-top.top, top.height, self._length)
+        has_changed |= self._right.learn(right.right, right.width, self._length)
+        has_changed |= self._bottom.learn(bottom.bottom, bottom.height, self._length)
+        if has_changed:
+            self._update_bounds(camera)
+
+    def mark_truncated(self, detections: list[Detection]) -> None:
+        """A box that spans the view says nothing of which side is cut."""
+        bounds, margin = self.bounds, _ON_BORDER * self._length
+        for detection in detections:
+            box = detection.box
+            across, down = margin + _NEAR_BORDER * box.width, margin + _NEAR_BORDER * box.height
+            left, right = (
+                abs(box.left - bounds.left) < across,
+                abs(box.right - bounds.right) < across,
+            )
+            top, bottom = abs(box.top - bounds.top) < down, abs(box.bottom - bounds.bottom) < down
+            if left != right or top != bottom:
+                detection.is_truncated = True
+                detection.cut_left, detection.cut_right = left and not right, right and not left
+                detection.cut_top, detection.cut_bottom = top and not bottom, bottom and not top
+
+    def as_detected(self, box: Box, is_truncated: bool) -> Box:
+        """The box as the detector would truncate it. One that is wholly outside stays as it is."""
+        bounds = self.bounds
+        if (
+            box.left >= bounds.left
+            and box.top >= bounds.top
+            and box.right <= bounds.right
+            and box.bottom <= bounds.bottom
+        ):
+            return box
+        left = max(box.left, bounds.left if is_truncated else -self._left.cut_at)
+        top = max(box.top, bounds.top if is_truncated else -self._top.cut_at)
+        right = min(box.right, bounds.right if is_truncated else self._right.cut_at)
+        bottom = min(box.bottom, bounds.bottom if is_truncated else self._bottom.cut_at)
+        return Box(left, top, right, bottom) if right > left and bottom > top else box
+
+    def share_within(self, box: Box) -> float:
+        return overlap(box, self.bounds) / box.area
+
+    def has_left(self, box: Box) -> bool:
+        """Whether the box lies wholly beyond a border that is certain."""
+        if self.size is not None:
+            return overlap(box, self.bounds) == 0
+        return (
+            -box.right >= self._left.cut_at
+            or -box.bottom >= self._top.cut_at
+            or box.left >= self._right.cut_at
+            or box.top >= self._bottom.cut_at
+        )
+
+    def _update_bounds(self, camera: Camera | None) -> None:
+        left, top, right, bottom = self._left, self._top, self._right, self._bottom
+        width, height = right.stated, bottom.stated
+        self.area = width * height
+        if self.size is None:
+            across, down = left.reached + right.reached, top.reached + bottom.reached
+            self.area = max(across, 0.0) * max(down, 0.0)
+            if camera is not None:  # the principal point is near the middle
+                width = min(max(2 * camera.centre_x, right.reached), _FAR)
+                height = min(max(2 * camera.centre_y, bottom.reached), _FAR)
+        self.bounds = Box(
+            -left.place(0.0), -top.place(0.0), right.place(width), bottom.place(height)
+        )

@@ -1,0 +1,1 @@
+"""The camera in the world, and how far away each track is."""

@@ -1,1 +1,0 @@
-"""States, noise, particles, boxes and contact."""

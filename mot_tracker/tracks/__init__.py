@@ -1,1 +1,0 @@
-"""The life of a track: association, confirmation, loss, recovery and class votes."""

@@ -1,0 +1,115 @@
+"""What the images say of the camera and of each track: how it moved, and that it is still there."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from mot_tracker.core.box import Box
+from mot_tracker.core.colours import Colours
+from mot_tracker.core.motion.affine import from_rows
+from mot_tracker.core.motion.prediction import (
+    DETECTOR_SILENCE,
+    correct_by_flow,
+    correct_size_by_flow,
+)
+from mot_tracker.core.motion.warp import IDENTITY, Warp
+from mot_tracker.core.scan import Detection
+from mot_tracker.core.track import Track
+from mot_tracker.values import Array
+from mot_tracker.vision.background_motion import BackgroundMotion
+from mot_tracker.vision.colour import signatures
+from mot_tracker.vision.flow import Flow
+from mot_tracker.vision.frame import Frame
+
+_FLOW_AFTER_MISS = 0.13  # s; later, flow would follow whatever hides the target
+_SAME_DEPTH = 0.03  # of a box's height, within which two bottom edges do not say who is in front
+_STILL_THERE = 0.25  # the least similarity of colours at which a track is on its target
+
+
+class Follower:
+    """Remembers the previous image."""
+
+    def __init__(self) -> None:
+        self._flow, self._background = Flow(), BackgroundMotion()
+
+    def forget_image(self) -> None:
+        self._flow.forget()
+
+    def forget_background(self) -> None:
+        self._background.forget()
+
+    def background_warp(self, frame: Frame, tracks: list[Track], gap: float) -> Warp | None:
+        """None if too little of the background can be followed."""
+        if self._background.stands(frame):
+            return Warp(IDENTITY)
+        present = [track.previous for track in tracks if not track.misses]
+        xyxy = np.array([(s.box.left, s.box.top, s.box.right, s.box.bottom) for s in present])
+        shifts = np.array([(gap * s.x.velocity, gap * s.y.velocity) for s in present])
+        found = self._background.measure(frame, xyxy.reshape(-1, 4), shifts.reshape(-1, 2))
+        return None if found is None else Warp(from_rows(found[0].tolist()), float(found[1]))
+
+    def follow(
+        self, frame: Frame, tracks: list[Track], time: float, gap: float, grows: bool
+    ) -> None:
+        """Correct each prediction by the flow in the part of its box that shows the target."""
+        tracks = [track for track in tracks if _shows(track, time)]
+        change, variance = self._measure(frame, tracks, grows)
+        if gap <= 0:
+            return
+        for track, moved, noise in zip(tracks, change.tolist(), variance.tolist(), strict=True):
+            if track.is_merged:
+                continue
+            if noise[2] < math.inf and not track.is_image_only:  # its size would drift for good
+                correct_size_by_flow(track, moved[2], noise[2], gap)
+            if noise[0] < math.inf:
+                correct_by_flow(track, (moved[0], moved[1]), (noise[0], noise[1]), gap)
+
+    def _measure(self, frame: Frame, tracks: list[Track], grows: bool) -> tuple[Array, Array]:
+        boxes = as_cxwh(track.previous.box for track in tracks)
+        expected = as_cxwh(track.state.box for track in tracks)[:, :2] - boxes[:, :2]
+        missed = np.array([track.misses > 0 for track in tracks], bool)
+        merged = np.array([track.is_merged for track in tracks], bool)
+        bottom = boxes[:, 1] + boxes[:, 3] / 2
+        feet = bottom - _SAME_DEPTH * boxes[:, 3]
+
+        def hides(own: Array, other: Array) -> Array:
+            # Of two boxes one has to be in front. On the ground, that is the one that ends lower.
+            in_front = bottom[other] > feet[own]
+            return np.asarray((in_front | merged[other] | missed[own]) & ~missed[other])
+
+        return self._flow.measure(frame, boxes, expected, hides, grows)
+
+
+def _shows(track: Track, time: float) -> bool:
+    is_fresh = not track.misses or time - track.detected_at < _FLOW_AFTER_MISS
+    return is_fresh and not track.drift.is_suspended
+
+
+def as_cxwh(boxes: Iterable[Box]) -> Array:
+    return np.array([(box.x, box.y, box.width, box.height) for box in boxes]).reshape(-1, 4)
+
+
+def read_colours(frame: Frame, detections: list[Detection]) -> None:
+    found = signatures(frame, as_cxwh(detection.box for detection in detections))
+    for detection, signature in zip(detections, found, strict=True):
+        detection.colours = signature
+
+
+def note_followed(frame: Frame, tracks: list[Track], time: float) -> None:
+    """The image keeps a track alive, but with no detector only while its colours are there."""
+    due = []
+    for track in tracks:
+        if not track.is_image_only and not track.misses:
+            track.followed_at = time
+        elif track.is_image_only and time - track.followed_at > DETECTOR_SILENCE / 2:
+            due.append(track)
+    if due:
+        found = signatures(frame, as_cxwh(track.state.box for track in due))
+        for track, signature in zip(due, found, strict=True):
+            if track.colours is None:
+                track.colours = Colours(signature)
+            elif track.colours.similarity(signature) > _STILL_THERE:
+                track.followed_at = time

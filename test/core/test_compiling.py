@@ -1,0 +1,95 @@
+"""The compiled core is the source, only faster, and is never used when it is out of date."""
+
+import os
+import pickle
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from mot_tracker import Tracker
+from mot_tracker.cli import main
+from mot_tracker.core import STATUS, native
+from mot_tracker.evaluation.scenes import make_scene
+from mot_tracker.filters import FILTERS
+
+ROOT = Path(__file__).resolve().parents[2]
+SAY = "import mot_tracker.core as c, mot_tracker.core.box as b; print(c.STATUS, b.__file__)"
+CARRY_ON = """
+import pickle, sys
+tracker, frames = pickle.load(sys.stdin.buffer)
+pickle.dump([tracker.update(*frame) for frame in frames], sys.stdout.buffer)
+"""
+needs_a_build = pytest.mark.skipif(STATUS != "compiled", reason=f"the core is {STATUS}")
+
+
+def python(folder, *words, given=None, **environment):
+    environment = {**os.environ, native.SWITCH: "", "PYTHONPATH": str(folder), **environment}
+    done = subprocess.run(
+        [sys.executable, *words], cwd=folder, env=environment, input=given, capture_output=True
+    )
+    assert done.returncode == 0, done.stderr.decode()
+    return done
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    shutil.copytree(ROOT / "mot_tracker", tmp_path / "mot_tracker")
+    return tmp_path
+
+
+@pytest.mark.skipif(not os.environ.get("CI"), reason="elsewhere there may be no compiler")
+def test_continuous_integration_runs_the_core_that_it_means_to():
+    assert (STATUS == "compiled") == (not os.environ.get(native.SWITCH))
+
+
+def test_the_version_says_how_the_core_runs(capsys):
+    with pytest.raises(SystemExit):
+        main(["--version"])
+    assert f"({STATUS})" in " ".join(capsys.readouterr().out.split())
+
+
+@needs_a_build
+def test_an_edit_is_never_hidden_by_an_earlier_build(checkout):
+    said = python(checkout, "-c", SAY).stdout.decode().split()
+    assert (said[0], Path(said[-1]).suffix) == ("compiled", ".so")
+    with (checkout / "mot_tracker/core/motion/kalman.py").open("a") as source:
+        source.write("# edited\n")
+    said = python(checkout, "-c", SAY).stdout.decode().split()
+    assert (said[0], Path(said[-1]).name) == ("interpreted,", "box.py")
+
+
+def test_a_build_with_no_usable_mypy_says_so_and_succeeds(checkout):
+    shutil.rmtree(checkout / "mot_tracker/core" / native.BUILDS, ignore_errors=True)
+    (checkout / "broken").mkdir()
+    (checkout / "broken/mypyc.py").write_text("raise ImportError('half installed')")
+    done = python(checkout, "-m", "mot_tracker.core.build", PYTHONPATH=str(checkout / "broken"))
+    assert b"half installed" in done.stderr
+    assert b"will run interpreted" in done.stderr
+    assert python(checkout, "-c", SAY).stdout.startswith(b"interpreted, since it was not compiled")
+
+
+@pytest.fixture(scope="module")
+def patrol():
+    frames = zip(range(50), make_scene("patrol"), strict=False)
+    return [
+        (frame.stamp, None if index % 3 == 2 else frame.detections, frame.image, frame.viewpoint)
+        for index, frame in frames
+    ]
+
+
+@pytest.mark.parametrize("name", FILTERS)
+def test_a_pickled_tracker_carries_on_alike_compiled_or_interpreted(patrol, name):
+    tracker = Tracker(name)
+    for frame in patrol[:20]:
+        tracker.update(*frame)
+    given = pickle.dumps((tracker, patrol[20:]))
+    other = pickle.loads(python(ROOT, "-c", CARRY_ON, given=given, **{native.SWITCH: "1"}).stdout)
+    for frame, theirs in zip(patrol[20:], other, strict=True):
+        ours = tracker.update(*frame)
+        for field, values in vars(ours).items():
+            np.testing.assert_array_equal(values, vars(theirs)[field])
+    assert len(ours) > 1

@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+
+from benchmarks import offsets
+from benchmarks.peers.cases import find_cases
+from mot_tracker.core.fitted import OFFSETS, WEIGHTS
+from mot_tracker.evaluation.scenes import make_scene
+from mot_tracker.evaluation.scenes.writing import write_sequence
+
+
+@pytest.fixture(scope="module")
+def cases(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sequences")
+    write_sequence(folder / "cross", make_scene("cross", 0))
+    return find_cases(folder)
+
+
+def test_a_slope_is_found_in_noise_and_the_other_offsets_stay(cases):
+    rng, trials = np.random.default_rng(0), offsets.plan(cases, 1_000_000, seed=0)
+    scored = [(t, 60 + 0.5 * t.steps[3] + rng.normal(0, 0.3)) for t in trials]
+    moves = np.divide(list(offsets.changes(scored).values()), list(offsets.STEPS.values()))
+    assert moves[3] > 1
+    assert np.abs(np.delete(moves, 3)).max() < 0.15
+
+
+def test_a_sequence_played_backwards_is_scored_against_its_own_frames(cases):
+    assert offsets.hota(cases[0], WEIGHTS, backwards=True) > 60
+
+
+def test_every_offset_belongs_to_a_weight_and_has_a_step():
+    assert set(OFFSETS) <= set(offsets.STEPS) <= set(WEIGHTS)
