@@ -66,6 +66,13 @@ def test_a_coasting_track_is_dashed_until_it_is_detected_again():
     assert drawn == [[False, False], [False, True], [False, False]]
 
 
+@pytest.mark.parametrize("box", [(-90, -90, -50, -50), (np.nan,) * 4, (-1e9, -1e9, 1e9, 1e9)])
+def test_a_track_that_coasts_out_of_the_image_leaves_its_middle_alone(box):
+    boxes, index = np.array([(5, 20, 15, 30), box], float), np.array([0, -1])
+    tracks = Tracks(0, np.array([1, 2]), boxes, labels=("", ""), detection_index=index)
+    assert not Annotator().draw(BLACK, tracks)[40:100, 50:350].any()
+
+
 def test_between_a_slow_detectors_scans_only_what_it_missed_coasts():
     annotator = Annotator()
     drawn = [dashed(annotator, n / 30, (-1, -1) if n % 15 else (0, -1)) for n in range(45)]

@@ -77,8 +77,8 @@ class CaptionLayout:
 def draw_captions(canvas: Array, captions: list[Caption], coasting: set[int], weight: int) -> None:
     """A detected track's caption is dark on its colour, and a coasting one's the reverse."""
     for track_id, _, box, anchor in captions:
-        nearest = anchor.clip(box[:2], box[2:])
-        cv2.line(canvas, anchor.tolist(), nearest.tolist(), track_colour(track_id), weight)
+        start, end = tuple(anchor.tolist()), tuple(anchor.clip(box[:2], box[2:]).tolist())
+        cv2.line(canvas, start, end, track_colour(track_id), weight)
     for track_id, text, box, _ in captions:
         colour = track_colour(track_id)
         paper, ink = (_DARK, colour) if track_id in coasting else (colour, _DARK)
