@@ -19,10 +19,7 @@ class Classifier(Immutable):
         self._bias = self._weights.get("bias", 0.0)
 
     def log_odds(self, features: Features) -> float:
-        return self._bias + self.weighted_sum(features)
-
-    def weighted_sum(self, features: Features) -> float:
-        total, weights = 0.0, self._weights
+        total, weights = self._bias, self._weights
         for name, value in features.items():
             total += weights[name] * value
         return total

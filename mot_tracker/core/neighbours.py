@@ -1,28 +1,32 @@
-"""Find the boxes near a place without looking at all of them."""
+"""Find the things near a place without looking at all of them."""
 
 from __future__ import annotations
 
-from typing import Final
+from typing import Final, Generic, TypeVar
 
 from mot_tracker.core.box import Box
-from mot_tracker.core.copying import Immutable
+from mot_tracker.core.copying import Mutable
 
 _CROWD: Final = 250  # boxes; among more, only the nearest count, which keeps the cost linear
 _MOST_NEIGHBOURS: Final = 12
 
+Item = TypeVar("Item")
 
-class BoxIndex(Immutable):
-    """Boxes sorted by their centre's x. Answers are sorted positions in the list as given."""
 
-    def __init__(self, boxes: list[Box]) -> None:
+class BoxIndex(Mutable, Generic[Item]):
+    """Items with a box each, sorted by its centre's x. They are found in that order."""
+
+    def __init__(self, items: list[Item], boxes: list[Box]) -> None:
         across = [box.x for box in boxes]
-        self._rows: list[int] = sorted(range(len(boxes)), key=across.__getitem__)
-        self._boxes = [boxes[row] for row in self._rows]
+        order: list[int] = sorted(range(len(boxes)), key=across.__getitem__)
+        self._items = [items[row] for row in order]
+        self._boxes = [boxes[row] for row in order]
         self._widest = 0.0
         for box in boxes:
-            self._widest = max(self._widest, box.width)
+            if box.width > self._widest:
+                self._widest = box.width
 
-    def centred_in(self, gate: Box) -> list[int]:
+    def centred_in(self, gate: Box) -> list[Item]:
         found: list[int] = []
         for place in range(self._first_from(gate.left), len(self._boxes)):
             box = self._boxes[place]
@@ -32,12 +36,12 @@ class BoxIndex(Immutable):
                 found.append(place)
         return self._nearest(found, gate)
 
-    def touching(self, query: Box) -> list[int]:
+    def touching(self, query: Box) -> list[Item]:
         found: list[int] = []
-        margin = self._widest / 2
-        for place in range(self._first_from(query.left - margin), len(self._boxes)):
+        first, last = query.left - self._widest / 2, query.right + self._widest / 2
+        for place in range(self._first_from(first), len(self._boxes)):
             box = self._boxes[place]
-            if box.x >= query.right + margin:
+            if box.x >= last:
                 break
             if (
                 box.top < query.bottom
@@ -58,12 +62,9 @@ class BoxIndex(Immutable):
                 high = middle
         return low
 
-    def _nearest(self, places: list[int], to: Box) -> list[int]:
+    def _nearest(self, places: list[int], to: Box) -> list[Item]:
         if len(places) > _MOST_NEIGHBOURS and len(self._boxes) > _CROWD:
             boxes = self._boxes
             ranked = sorted([(abs(boxes[p].x - to.x) + abs(boxes[p].y - to.y), p) for p in places])
             places = [place for _, place in ranked[:_MOST_NEIGHBOURS]]
-        rows = [self._rows[place] for place in places]
-        if len(rows) > 1:
-            rows.sort()
-        return rows
+        return [self._items[place] for place in places]

@@ -56,7 +56,7 @@ class Scan(Mutable):
         self.detections = detections
         self.time = time
         self.interval = interval
-        self._index = BoxIndex([detection.box for detection in detections])
+        self._index = BoxIndex(detections, [detection.box for detection in detections])
         for index, detection in enumerate(detections):
             detection.index, covered = index, 0.0
             for other in self.touching(detection.box):
@@ -65,10 +65,10 @@ class Scan(Mutable):
             detection.occlusion = min(covered / detection.box.area, 1.0)
 
     def touching(self, box: Box) -> list[Detection]:
-        return [self.detections[row] for row in self._index.touching(box)]
+        return self._index.touching(box)
 
     def centred_in(self, gate: Box) -> list[Detection]:
-        return [self.detections[row] for row in self._index.centred_in(gate)]
+        return self._index.centred_in(gate)
 
     def unused(self) -> list[Detection]:
         return [detection for detection in self.detections if not detection.is_used]

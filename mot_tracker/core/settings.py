@@ -27,7 +27,17 @@ _RENAMED_FEATURES = {
     "twin": "duplicate",
     "was_away": "was_out_of_view",
 }
-_DROPPED: set[str] = set()
+_DROPPED = {
+    "coast.misses",
+    "coast.recovery",
+    "coast.truncated",
+    "confirm.duplicate",
+    "confirm.occlusion",
+    "keep.velocity",
+    "pair.edges",
+    "pair.score_ratio",
+    "pair.shape",
+}
 
 
 @settings_group("motion")

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from typing import Any, Final
 
-from mot_tracker.core.box import Box
 from mot_tracker.core.colours import Colours
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.labels import vote, winner
@@ -134,18 +133,9 @@ class Track(Mutable):
         self.followed_at = time
 
 
-class TrackIndex:
-    """Finds tracks by where their boxes are now."""
-
-    def __init__(self, tracks: list[Track]) -> None:
-        self._tracks = tracks
-        self._index = BoxIndex([track.state.box for track in tracks])
-
-    def touching(self, box: Box) -> list[Track]:
-        return [self._tracks[row] for row in self._index.touching(box)]
-
-    def centred_in(self, gate: Box) -> list[Track]:
-        return [self._tracks[row] for row in self._index.centred_in(gate)]
+def by_place(tracks: list[Track]) -> BoxIndex[Track]:
+    """An index of where their boxes are now."""
+    return BoxIndex(tracks, [track.state.box for track in tracks])
 
 
 def learn_shapes(

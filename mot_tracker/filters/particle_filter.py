@@ -10,7 +10,8 @@ import numpy as np
 
 from mot_tracker.arrays.boxes import BOX, CENTRE
 from mot_tracker.core.box import overlap
-from mot_tracker.core.track import Track, TrackIndex
+from mot_tracker.core.neighbours import BoxIndex
+from mot_tracker.core.track import Track, by_place
 from mot_tracker.declare import Settings
 from mot_tracker.filters import particles
 from mot_tracker.filters.box_likelihoods import log_hidden, log_reaching
@@ -141,7 +142,7 @@ class ParticleFilter(RecursiveFilter):
         is_due = self.scan is not None and time - self._learned_at >= interval
         if observation.frame is None or not (is_due or any(track.id for track in self._unseen)):
             return
-        present = TrackIndex([track for track in tracks if not track.misses])
+        present = by_place([track for track in tracks if not track.misses])
         clear = [track.own_detection is not None and _is_clear(track, present) for track in tracks]
         elapsed = min(time - self._learned_at, _LONGEST_SAMPLE)
         share = -math.expm1(-self.appearance.learning_rate * elapsed) * np.array(clear)
@@ -180,7 +181,7 @@ def _among(rows: Array, some: list[int]) -> list[int]:
     return [place for place, row in enumerate(rows.tolist()) if row in wanted] if some else []
 
 
-def _is_clear(track: Track, present: TrackIndex) -> bool:
+def _is_clear(track: Track, present: BoxIndex[Track]) -> bool:
     box = track.state.box
     others = (other.state.box for other in present.touching(box) if other is not track)
     return sum(overlap(box, other) for other in others) < _CLEAR * box.area

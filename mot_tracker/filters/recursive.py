@@ -100,7 +100,7 @@ class RecursiveFilter(Filter):
         if self.tracks:
             self.step(observation)
         if scan is not None:
-            self._learn(pairs, scan)
+            self._learn(scan)
             self.check_swaps(scan)
             self._initiate(observation, scan)
             self._identify(self.confirm(pairs, scan), scan)
@@ -253,10 +253,9 @@ class RecursiveFilter(Filter):
             return self._shared_motion.compensate(self.tracks, pairs, scan, jitter)
         return False
 
-    def _learn(self, pairs: list[Pair], scan: Scan) -> None:
+    def _learn(self, scan: Scan) -> None:
         self._velocity.learn(self.tracks, scan)
         learn_shapes(self.tracks, self._shapes, scan.time, scan.interval)
-        self.odds.learn(pairs, scan.interval)
 
     def _initiate(self, observation: Observation, scan: Scan) -> None:
         birth_score = self._limits.birth_score if self._scans else -math.inf

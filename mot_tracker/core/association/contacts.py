@@ -61,18 +61,18 @@ def find_occluders(tracks: list[Track], time: float) -> dict[Track, Box]:
         boxes = [
             track.detection.box for track in tracks if track.detection is not None and track.id
         ]
-        index = BoxIndex(boxes)
+        index = BoxIndex(boxes, boxes)
         for track in missed:
             box = track.predicted.box
-            rows = index.touching(box)
-            if len(rows) == 1 and overlap(box, boxes[rows[0]]) > _HIDES * box.area:
-                occluders[track] = boxes[rows[0]]
+            touched = index.touching(box)
+            if len(touched) == 1 and overlap(box, touched[0]) > _HIDES * box.area:
+                occluders[track] = touched[0]
     return occluders
 
 
 def find_contacts(tracks: list[Track]) -> list[Contact]:
     reaches = [_reach(track) for track in tracks]
-    index, found = BoxIndex(reaches), set()
+    index, found = BoxIndex(list(range(len(tracks))), reaches), set()
     for row, reach in enumerate(reaches):
         for other in index.touching(reach):
             if other != row:

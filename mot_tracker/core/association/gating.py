@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Final
 
-from mot_tracker.core.box import around, iou
+from mot_tracker.core.box import Box, around, iou
 from mot_tracker.core.motion.dynamics import error_inflation
 from mot_tracker.core.motion.kalman import Measurement
 from mot_tracker.core.scan import Detection, Scan
@@ -13,16 +13,24 @@ from mot_tracker.core.track import Track
 
 _LEAST_SPREAD: Final = 0.02  # sizes; no prediction is better, whatever the filter says
 _DEVIATIONS: Final = 4.0  # beyond the box's own length, within which a track looks
+_MUCH_BETTER: Final = 0.5  # IoU; a track with so much better a box passes over an outlier,
+_OUTLIER: Final = 25.0  # which is this many squared deviations off
 
 
 class Pair:
-    def __init__(self, track: Track, detection: Detection, expected: Measurement) -> None:
+    def __init__(
+        self, track: Track, detection: Detection, expected: Measurement, box: Box, best_iou: float
+    ) -> None:
         self.track = track
         self.detection = detection
         self.expected = expected  # the predicted box, and the variances of the innovation
-        self.box = detection.whole_box(expected.box)
-        self.iou = iou(expected.box, self.box)
-        self.best_iou = self.iou  # among the pairs of this track
+        self.box = box  # the detection's, completed where it is truncated
+        self.iou = iou(expected.box, box)
+        self.best_iou = best_iou  # among the pairs of this track
+        self.distance = squared_distance(expected, box)
+        # Set when it is weighed:
+        self.edge_change = 0.0
+        self.colour_distance = 0.0
         self.log_odds = 0.0
 
     @property
@@ -43,21 +51,31 @@ def expected_detection(track: Track) -> Measurement:
     )
 
 
+def squared_distance(expected: Measurement, found: Box) -> float:
+    """Between the centres, in deviations: the Mahalanobis distance."""
+    x, y = found.x - expected.box.x, found.y - expected.box.y
+    return x * x / expected.x_noise + y * y / expected.y_noise
+
+
 def gate(tracks: list[Track], scan: Scan) -> list[Pair]:
     """In the order of the tracks."""
     pairs: list[Pair] = []
     for track in tracks:
-        if track.drift.pending is not None:
-            continue
-        expected, box = expected_detection(track), track.state.box
-        reach_x = max(box.width, box.side) + _DEVIATIONS * math.sqrt(expected.x_noise)
-        reach_y = max(box.height, box.side) + _DEVIATIONS * math.sqrt(expected.y_noise)
-        first, best = len(pairs), 0.0
-        for detection in scan.centred_in(around(box.x, box.y, reach_x, reach_y)):
-            pair = Pair(track, detection, expected)
-            pairs.append(pair)
-            if pair.iou > best:
-                best = pair.iou
-        for index in range(first, len(pairs)):
-            pairs[index].best_iou = best
+        if track.drift.pending is None:
+            _add_pairs(track, scan, pairs)
     return pairs
+
+
+def _add_pairs(track: Track, scan: Scan, pairs: list[Pair]) -> None:
+    expected, box = expected_detection(track), track.state.box
+    reach_x = max(box.width, box.side) + _DEVIATIONS * math.sqrt(expected.x_noise)
+    reach_y = max(box.height, box.side) + _DEVIATIONS * math.sqrt(expected.y_noise)
+    nearby, best = scan.centred_in(around(box.x, box.y, reach_x, reach_y)), 0.0
+    for detection in nearby:
+        fit = iou(box, detection.whole_box(box))
+        if fit > best:
+            best = fit
+    for detection in nearby:
+        found = detection.whole_box(box)
+        if squared_distance(expected, found) < _OUTLIER or iou(box, found) > best - _MUCH_BETTER:
+            pairs.append(Pair(track, detection, expected, found, best))

@@ -10,7 +10,7 @@ from mot_tracker.core.motion.dynamics import error_inflation
 from mot_tracker.core.motion.kalman import Measurement
 from mot_tracker.core.numbers import square
 from mot_tracker.core.scan import Scan
-from mot_tracker.core.track import Track, TrackIndex
+from mot_tracker.core.track import Track, by_place
 
 _JUST_MISSED: Final = 1.0  # s for which a hidden target may still show in a neighbour's box
 _BLENDED_ERROR: Final = 0.1  # of the sides of a box that shows parts of two objects
@@ -37,7 +37,7 @@ def allow_for_hidden_neighbours(tracks: list[Track], scan: Scan) -> None:
     ]
     if not hidden:
         return
-    index = TrackIndex(hidden)
+    index = by_place(hidden)
     for track in tracks:
         own, box, share = track.measurement, track.state.box, 0.0
         if own is None:

@@ -11,9 +11,8 @@ from typing import Any, Final
 
 from mot_tracker.core.association.gating import Pair
 from mot_tracker.core.box import Box
-from mot_tracker.core.classifier import Classifier, Features
 from mot_tracker.core.colours import Colours
-from mot_tracker.core.copying import Mutable
+from mot_tracker.core.copying import Immutable, Mutable
 from mot_tracker.core.numbers import clamp
 from mot_tracker.core.scan import Detection, Scan
 from mot_tracker.core.statistics.rates import Rates
@@ -28,101 +27,108 @@ _WITH_COLOURS: Final = 0.3  # how much it counts that a track was lost, if colou
 _LIKE_COLOURS: Final = 0.05  # distances between signatures below this are all the same
 _MOST_ALIKE: Final = -0.4  # bounds, since a change of light must not outweigh a good fit
 _MOST_UNLIKE: Final = 1.0
-_EDGE_MEMORY: Final = 10.0
+
+
+class PairWeights(Immutable):
+    """A `Classifier` looks its weights up by name, which would be too slow for every pair."""
+
+    def __init__(self, weights: dict[str, float]) -> None:
+        self.bias = weights["pair.bias"]
+        self.score = weights["pair.score"]
+        self.clutter_density = weights["pair.clutter_density"]
+        self.birth_density = weights["pair.birth_density"]
+        self.occlusion = weights["pair.occlusion"]
+        self.distance = weights["pair.distance"]
+        self.iou = weights["pair.iou"]
+        self.better_iou = weights["pair.better_iou"]
+        self.steady_shape = weights["pair.steady_shape"]
+        self.steady_edges = weights["pair.steady_edges"]
+        self.score_change = weights["pair.score_change"]
+        self.colour_distance = weights["pair.colour_distance"]
+        self.uncertainty = weights["pair.uncertainty"]
+        self.tentative = weights["pair.tentative"]
+        self.confident = weights["pair.confident"]
+        self.merged = weights["pair.merged"]
+        self.missed = weights["pair.missed"]
+        self.misses = weights["pair.misses"]
+        self.outside = weights["pair.outside"]
+        self.was_out_of_view = weights["pair.was_out_of_view"]
+        self.birth_rarity = weights["pair.birth_rarity"]
 
 
 class PairOdds(Mutable):
     def __init__(
         self, weights: dict[str, float], rates: Rates, shapes: ShapeStatistics, view: View
     ) -> None:
-        self._pair = Classifier("pair", weights)
+        self._weights = PairWeights(weights)
         self._edge_rivalry = weights["rival.steady_edges"]
         self._colour_rivalry = weights["rival.colour_distance"]
         self._rates = rates
         self._shapes = shapes
         self._view = view
-        self._edge_trust = [1.0, 1.0, 1.0, 1.0]
 
     def weigh(self, pairs: list[Pair], scan: Scan) -> None:
         """Set each pair's log odds."""
-        alone = {d: self._pair.log_odds(self.detection_features(d, scan)) for d in scan.detections}
-        resemblances: list[float] = []
-        best: dict[Detection, float] = {}
+        alone = [self.of_detection(one, scan, self._weights) for one in scan.detections]
+        best = [-math.inf] * len(alone)
         for pair in pairs:
-            features = self.pair_features(pair)
-            pair.log_odds = alone[pair.detection] + self._pair.weighted_sum(features)
-            resemblance = self._edge_rivalry * features["steady_edges"]
-            resemblance += self._colour_rivalry * features.get("colour_distance", 0.0)
-            resemblances.append(resemblance)
-            if pair.log_odds > 0 and resemblance > best.get(pair.detection, -math.inf):
-                best[pair.detection] = resemblance
+            colours, signature = pair.track.colours, pair.detection.colours
+            if colours is not None and signature is not None:
+                pair.colour_distance = colour_distance(colours, signature)
+            pair.edge_change = self._edge_change(pair.expected.box, pair.box)
+            index = pair.detection.index
+            pair.log_odds = alone[index] + self.of_pair(pair, self._weights)
+            if pair.log_odds > 0 and self._resemblance(pair) > best[index]:
+                best[index] = self._resemblance(pair)
         # Edges and colours count more among the tracks that want a box than against a birth.
-        for index, pair in enumerate(pairs):
-            behind = resemblances[index] - best.get(pair.detection, -math.inf)
+        for pair in pairs:
+            behind = self._resemblance(pair) - best[pair.detection.index]
             if behind < 0:
                 pair.log_odds += behind
 
-    def detection_features(self, detection: Detection, scan: Scan) -> Features:
-        """Those that are the same for every track."""
-        rates = self._rates
-        return {
-            "score": detection.score,
-            "score_ratio": rates.scores.log_ratio(detection.score),
-            "clutter_density": math.log(rates.clutter_density(detection.box, scan.interval)),
-            "birth_density": rates.birth_map.log_density(detection.box),
-            "occlusion": detection.occlusion,
-        }
+    def of_detection(self, detection: Detection, scan: Scan, weight: PairWeights) -> float:
+        """The part that is the same for every track: how unlike a birth or clutter the box is."""
+        rates, box = self._rates, detection.box
+        return (
+            weight.bias
+            + weight.score * detection.score
+            + weight.clutter_density * math.log(rates.clutter_density(box, scan.interval))
+            + weight.birth_density * rates.birth_map.log_density(box)
+            + weight.occlusion * detection.occlusion
+        )
 
-    def pair_features(self, pair: Pair) -> Features:
-        """Those that are left out are 0."""
-        track, detection, found, expected = pair.track, pair.detection, pair.box, pair.expected
-        box, colours = expected.box, track.colours
-        x, y = found.x - box.x, found.y - box.y
-        width, height = found.width - box.width, found.height - box.height
-        distance = x * x / expected.x_noise + y * y / expected.y_noise
-        resizing = width * width / expected.width_noise + height * height / expected.height_noise
-        spread = math.sqrt(expected.x_noise * expected.y_noise) / box.area
-        unvouched = 1.0 if colours is None else _WITH_COLOURS
-        confident = clamp((detection.score - _DOUBTFUL) / (_CONFIDENT - _DOUBTFUL), 0.0, 1.0)
-        edges = 0.0
-        for index, value in enumerate(_edge_squares(pair)):
-            edges += math.log(1 + value * self._edge_trust[index])
-        features = {
-            "distance": math.log(1 + distance / _TAILS),
-            "shape": math.log(1 + resizing / _TAILS),
-            "edges": edges,
-            "iou": pair.iou,
-            "better_iou": pair.best_iou - pair.iou,  # it may rather be hidden behind that box
-            "steady_shape": self._shape_change(box, found),
-            "steady_edges": self._edge_change(box, found),
-            "score_change": abs(detection.score - track.score),
-            "uncertainty": unvouched * math.log(spread),
-        }
-        if track.id:
-            features["confident"] = confident
-        else:
-            features["tentative"] = 1.0
+    def of_pair(self, pair: Pair, weight: PairWeights) -> float:
+        """The rest: how well the box fits, and what the track's past says."""
+        track, score, expected = pair.track, pair.detection.score, pair.expected
+        spread = math.sqrt(expected.x_noise * expected.y_noise) / expected.box.area
+        unvouched = 1.0 if track.colours is None else _WITH_COLOURS
+        odds = (
+            weight.distance * math.log(1 + pair.distance / _TAILS)
+            + weight.iou * pair.iou
+            + weight.better_iou * (pair.best_iou - pair.iou)  # it may rather be behind that box
+            + weight.steady_shape * self._shape_change(expected.box, pair.box)
+            + weight.steady_edges * pair.edge_change
+            + weight.score_change * abs(score - track.score)
+            + weight.colour_distance * pair.colour_distance
+            + weight.uncertainty * unvouched * math.log(spread)
+        )
+        confident = clamp((score - _DOUBTFUL) / (_CONFIDENT - _DOUBTFUL), 0.0, 1.0)
+        odds += weight.confident * confident if track.id else weight.tentative
         if track.is_merged:
-            features["merged"] = 1.0
+            odds += weight.merged
         if track.misses:
-            features["missed"] = 1.0 if colours is None else 0.0
-            features["misses"] = unvouched * math.log(track.misses)
-            features["outside"] = 1 - self._view.share_within(box)
-            features["was_out_of_view"] = 1.0 if track.was_out_of_view else 0.0
+            odds += weight.misses * unvouched * math.log(float(track.misses))
+            odds += weight.outside * (1 - self._view.share_within(expected.box))
+            if track.colours is None:
+                odds += weight.missed
+            if track.was_out_of_view:
+                odds += weight.was_out_of_view
             if track.id:  # where births are rare, as in a tank, a poor fit is still the fish
-                features["birth_rarity"] = unvouched * confident * self._rates.birth_rarity
-        if colours is not None and detection.colours is not None:
-            features["colour_distance"] = colour_distance(colours, detection.colours)
-        return features
+                odds += weight.birth_rarity * unvouched * confident * self._rates.birth_rarity
+        return odds
 
-    def learn(self, pairs: list[Pair], interval: float) -> None:
-        chosen = [_edge_squares(pair) for pair in pairs if pair.is_chosen]
-        if chosen:
-            logs = [sum([math.log(c[i] + 0.01) for c in chosen]) / len(chosen) for i in range(4)]
-            share = min(interval, 1.0) / _EDGE_MEMORY * min(len(chosen), 5)
-            for i in range(4):
-                found = math.exp(sum(logs) / 4 - logs[i])
-                self._edge_trust[i] *= math.pow(found / self._edge_trust[i], share)
+    def _resemblance(self, pair: Pair) -> float:
+        return self._edge_rivalry * pair.edge_change + self._colour_rivalry * pair.colour_distance
 
     def _shape_change(self, box: Box, found: Box) -> float:
         """Of width, height and diagonal, by how steady each is in this stream."""
@@ -142,18 +148,6 @@ class PairOdds(Mutable):
             + right * math.log(1 + abs(found.right - box.right) / across)
             + bottom * math.log(1 + abs(found.bottom - box.bottom) / down)
         )
-
-
-def _edge_squares(pair: Pair) -> list[float]:
-    e, b, f = pair.expected, pair.expected.box, pair.box
-    across, down = e.x_noise + e.width_noise / 4, e.y_noise + e.height_noise / 4
-    left, top, right, bottom = (
-        f.left - b.left,
-        f.top - b.top,
-        f.right - b.right,
-        f.bottom - b.bottom,
-    )
-    return [left * left / across, top * top / down, right * right / across, bottom * bottom / down]
 
 
 def colour_distance(colours: Colours, signature: Any) -> float:

@@ -28,7 +28,6 @@ _LONGEST: Final = 5.0  # s; later, nothing of the time before is telling
 _MOST_OPEN: Final = 64  # bounds the cost
 _TAILS: Final = 3.0  # degrees of freedom of Student's t
 _PLACE_ERROR: Final = 0.1  # sizes, of the place where a close call began
-_LEAST_VARIANCE: Final = 1e-9  # where the settings allow no noise at all
 
 
 class _Offset(Immutable):
@@ -42,16 +41,14 @@ class _Offset(Immutable):
         self.wander = wander  # by which those two grow in a second
         self.acceleration = acceleration
 
-    def evidence(self, first: Axis, second: Axis, elapsed: float) -> tuple[float, float, float]:
-        """That they have kept their course, their sides, and their velocities."""
+    def evidence(self, first: Axis, second: Axis, elapsed: float) -> tuple[float, float]:
+        """That they have kept their course, and their sides."""
         now, size = first.centre - second.centre, (first.size + second.size) / 2
         place = self.centre_variance + self.wander * elapsed + square(_PLACE_ERROR * size)
         drift = (self.velocity_variance + self.acceleration * elapsed / 3) * square(elapsed)
-        speed = self.velocity_variance + self.acceleration * elapsed + _LEAST_VARIANCE
         return (
             _for_keeping(self.centre + elapsed * self.velocity, now, place + drift),
             _for_keeping(self.centre, now, place + square(size / 2)),
-            _for_keeping(self.velocity, first.velocity - second.velocity, speed),
         )
 
 
@@ -129,7 +126,10 @@ class SwapCheck(Mutable):
             call.y.evidence(first.y, second.y, elapsed),
         )
         width, height = (first.x.size + second.x.size) / 2, (first.y.size + second.y.size) / 2
-        now, edge_weights = _difference(shape_of(first.box), shape_of(second.box)), self._edges()
+        now, edge_weights = (
+            _difference(shape_of(first.box), shape_of(second.box)),
+            list(self._shapes.edge_weights),
+        )
         shape, edges = 0.0, 0.0
         for part in range(PARTS):
             variance = 2 * self._shapes.variance(part, width, height)
@@ -144,14 +144,10 @@ class SwapCheck(Mutable):
             "margin": call.margin,
             "course": x[0] + y[0],
             "side": x[1] + y[1],
-            "velocity": x[2] + y[2],
             "shape": shape,
             "edges": edges,
             "colour": _colour_evidence(call.colours, call.first.detection, call.second.detection),
         }
-
-    def _edges(self) -> list[float]:
-        return list(self._shapes.edge_weights)
 
 
 def _offset(a: Axis, b: Axis, of_a: Noise, of_b: Noise, side_a: float, side_b: float) -> _Offset:

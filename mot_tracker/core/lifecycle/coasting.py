@@ -8,10 +8,11 @@ from typing import Final
 from mot_tracker.core.box import overlap
 from mot_tracker.core.classifier import Classifier, Features
 from mot_tracker.core.copying import Mutable
+from mot_tracker.core.neighbours import BoxIndex
 from mot_tracker.core.numbers import square
 from mot_tracker.core.statistics.rates import Rates
 from mot_tracker.core.statistics.view import View
-from mot_tracker.core.track import Track, TrackIndex
+from mot_tracker.core.track import Track, by_place
 
 _CHECKED: Final = 0.5  # s that may pass between two looks at a track that only the image follows
 _IN_VIEW: Final = 0.5  # an undetected track is hidden once less of it is in the image
@@ -30,7 +31,7 @@ class Coasting(Mutable):
         lost = [track for track in tracks if track.misses and self._may_coast(track, time)]
         if not lost:
             return {}
-        present = TrackIndex([track for track in tracks if not track.misses])
+        present = by_place([track for track in tracks if not track.misses])
         return {track: self._features(track, present) for track in lost}
 
     def judge(self, tracks: list[Track], candidates: dict[Track, Features]) -> None:
@@ -62,7 +63,7 @@ class Coasting(Mutable):
             or view.share_within(track.detected_box) < _IN_VIEW
         )
 
-    def _features(self, track: Track, present: TrackIndex) -> Features:
+    def _features(self, track: Track, present: BoxIndex[Track]) -> Features:
         x, y, box, covered = track.state.x, track.state.y, track.state.box, 0.0
         for other in present.touching(box):
             covered += overlap(box, other.state.box)
@@ -71,10 +72,7 @@ class Coasting(Mutable):
             "uncertainty": math.log(spread + _LEAST_SPREAD) / 2,
             "occlusion": min(covered / box.area, 1.0),
             "outside": 1 - self._view.share_within(box),
-            "truncated": 1.0 if track.is_truncated else 0.0,
-            "misses": math.log(track.misses),
             "images": 0.0 if track.colours is None else 1.0,
             "score_ratio": self._rates.scores.log_ratio(track.mean_score),
-            "recovery": self._rates.recovery,
             "regularity": math.log(track.hits / (track.hits + track.past_misses)),
         }

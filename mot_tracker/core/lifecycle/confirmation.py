@@ -29,9 +29,12 @@ _CLEAR_FIT: Final = 8.0  # log odds; a better fit says no more
 class Tentative:
     """A tentative track that was detected in this scan."""
 
-    def __init__(self, track: Track, duplication: float, features: Features) -> None:
+    def __init__(
+        self, track: Track, duplication: float, occlusion: float, features: Features
+    ) -> None:
         self.track = track
         self.duplication = duplication  # the IoU with a better detection
+        self.occlusion = occlusion  # the share that better ones of its class cover
         self.features = features  # of the log odds that it is an object
 
 
@@ -62,12 +65,10 @@ class Confirmation(Mutable):
                 "score": track.score,
                 "fit": clamp(fits.get(track, 0.0) / _CLEAR_FIT, 0.0, 1.0),
                 "birth_rarity": self._rates.birth_rarity,
-                "duplicate": duplication,
-                "occlusion": occlusion,
                 "wait": math.log(clamp(scan.interval / _PROMPT, 1.0, _LONGEST_WAIT)),
                 "claimed": 1 - min(claims.get(detection, _NO_CLAIM), 0.0) / _NO_CLAIM,
             }
-            candidates.append(Tentative(track, duplication, features))
+            candidates.append(Tentative(track, duplication, occlusion, features))
         return candidates
 
     def confirm(self, candidates: list[Tentative], scan: Scan) -> list[Track]:
@@ -75,7 +76,7 @@ class Confirmation(Mutable):
         confirmed: list[Track] = []
         for candidate in candidates:
             track, features = candidate.track, candidate.features
-            track.track_score += self._credit(track.score, features["occlusion"], scan.interval)
+            track.track_score += self._credit(track.score, candidate.occlusion, scan.interval)
             is_proven = track.track_score >= self._patience(track) * self._needed - _ROUNDING
             is_likely = not self._by_rule and self._confirm.log_odds(features) > 0
             if (is_proven or is_likely) and candidate.duplication < DUPLICATE:

@@ -18,7 +18,7 @@ from mot_tracker.core.numbers import square
 from mot_tracker.core.statistics.rates import Rates
 from mot_tracker.core.statistics.shapes import LOG_DIAGONAL
 from mot_tracker.core.statistics.view import View
-from mot_tracker.core.track import Track, TrackIndex
+from mot_tracker.core.track import Track, by_place
 
 _REACH: Final = 3.0  # diagonals of the lost track,
 _DEVIATIONS: Final = 3.0  # plus deviations of its place
@@ -41,7 +41,7 @@ def note_neighbours(tracks: list[Track], time: float) -> None:
     changed = [t for t in tracks if t.born_at == time or (t.id and t.misses == 1)]
     if not changed:
         return
-    present = TrackIndex([track for track in tracks if track.id and not track.misses])
+    present = by_place([track for track in tracks if track.id and not track.misses])
     for track in changed:
         box, nearest, most = track.state.box, 0, 0.0
         beside = around(box.x, box.y, _BESIDE * box.width, _BESIDE * box.height)
@@ -61,7 +61,7 @@ class Stitcher(Mutable):
         self._view = view
 
     def candidates(self, new: list[Track], tracks: list[Track], time: float) -> list[Stitch]:
-        index, stitches = TrackIndex(new), []
+        index, stitches = by_place(new), []
         rivals: dict[Track, int] = {}
         for lost in tracks:
             if not lost.id or lost.resolved_at >= time or lost.drift.pending is not None:
@@ -98,7 +98,7 @@ class Stitcher(Mutable):
             "uncertainty": math.log(spread / square(square(diagonal)) + _LEAST_SPREAD) / 2,
             "length": abs(math.log(new.state.box.diagonal / diagonal)),
             "unseen": math.log(unseen + _MOMENT),
-            "rivals": math.log(rivals),
+            "rivals": math.log(float(rivals)),
             "birth_rarity": self._rates.birth_rarity,
         }
         if new.born_beside and new.born_beside == lost.lost_beside:

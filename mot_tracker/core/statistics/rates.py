@@ -40,8 +40,6 @@ class Rates(Mutable):
         self._persisted = 0.0  # those that were seen again and again
         self._object_seconds = 0.0
         self._births = 0.0
-        self._lost = 0.0  # confirmed tracks that were missed twice in a row
-        self._recovered = 0.0
 
     @property
     def clutter_rate(self) -> float:
@@ -56,12 +54,7 @@ class Rates(Mutable):
     @property
     def persistence(self) -> float:
         """The log odds that an unexplained detection is seen again and again."""
-        return _log_odds(self._persisted, self._unexplained)
-
-    @property
-    def recovery(self) -> float:
-        """The log odds that a lost track is found again."""
-        return _log_odds(self._recovered, self._lost)
+        return math.log((self._persisted + 1) / (max(self._unexplained - self._persisted, 0.0) + 1))
 
     def clutter_density(self, box: Box, interval: float) -> float:
         """How many unexplained detections a scan has within an area as large as `box`."""
@@ -78,10 +71,6 @@ class Rates(Mutable):
                 self.scores.count_tracked(own.score)
             if track.detection is not None and track.hits == _PERSISTENT:
                 self._persisted += 1
-            if track.id and track.detection is None and track.misses == 1:
-                self._lost += 1
-            elif track.id and track.detection is not None and track.misses > 1:
-                self._recovered += 1
         for detection in scan.unused():
             self._unexplained += 1
             self.scores.count_unexplained(detection.score)
@@ -109,11 +98,5 @@ class Rates(Mutable):
         self._persisted *= quick
         self._object_seconds *= slow
         self._births *= slow
-        self._lost *= slow
-        self._recovered *= slow
         self.scores.fade(quick)
         self.birth_map.fade(quick)
-
-
-def _log_odds(some: float, total: float) -> float:
-    return math.log((some + 1) / (max(total - some, 0.0) + 1))

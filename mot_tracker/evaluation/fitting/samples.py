@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from mot_tracker.core.association.gating import Pair
+from mot_tracker.core.association.pair_odds import PairWeights
 from mot_tracker.core.association.swaps import CloseCall
 from mot_tracker.core.box import Box
 from mot_tracker.core.classifier import Features
@@ -28,6 +29,10 @@ from mot_tracker.values import Array
 
 DECISIONS = ("pair", "confirm", "stitch", "coast", "keep")
 NAMES = {d: [n.partition(".")[2] for n in WEIGHTS if n.startswith(f"{d}.")] for d in DECISIONS}
+# The odds are linear, so a weight of 1 among zeros gives the value of its feature.
+_UNIT_WEIGHTS = [
+    PairWeights(dict.fromkeys(WEIGHTS, 0.0) | {f"pair.{name}": 1.0}) for name in NAMES["pair"]
+]
 _APART = 0.1  # IoU
 _OBVIOUS, _OBVIOUS_KEPT = 9.0, 0.03  # log odds, and the share of such samples that is kept
 
@@ -170,16 +175,17 @@ class _Sampler(Simm):
                 continue
             lead = sum(pair.log_odds for pair in true) - sum(pair.log_odds for pair in false)
             if lead <= _OBVIOUS or self._lots.random() < _OBVIOUS_KEPT:
-                features = [
-                    self.odds.detection_features(pair.detection, scan)
-                    | self.odds.pair_features(pair)
-                    for pair in true + false
-                ]
-                table = _table("pair", features)
+                table = np.array([self._pair_features(pair, scan) for pair in true + false])
                 rows.append(table[: len(true)].sum(0) - table[len(true) :].sum(0))
                 weights.append(1.0 if lead <= _OBVIOUS else 1 / _OBVIOUS_KEPT)
         differences = np.array(rows, np.float32).reshape(-1, len(NAMES["pair"]))
         return Samples(differences, np.ones(len(rows)), np.array(weights))
+
+    def _pair_features(self, pair: Pair, scan: Scan) -> list[float]:
+        odds, detection = self.odds, pair.detection
+        return [
+            odds.of_detection(detection, scan, w) + odds.of_pair(pair, w) for w in _UNIT_WEIGHTS
+        ]
 
 
 def _object(track: Track) -> int:
