@@ -27,7 +27,7 @@ from mot_tracker.screening import (
 from mot_tracker.settings import TRACKER_GROUPS, MainSettings, TimeSettings
 from mot_tracker.values import Array, Detections, Explanation, Tracks, Viewpoint
 from mot_tracker.vision.foreground import Foreground, ForegroundSettings
-from mot_tracker.vision.frame import Frame
+from mot_tracker.vision.frame import Borrowed, Frame
 
 _log = logging.getLogger("mot_tracker")
 
@@ -53,6 +53,7 @@ class Tracker:
         self.counts: Counter[str] = Counter()  # of dropped boxes, resets and size changes
         self.settled: list[Tracks] = []  # the frames that the last update made final
         self._foreground: Foreground | None = None
+        self._last_image: Borrowed | None = None
         self.reset()
 
     def update(
@@ -88,6 +89,28 @@ class Tracker:
             Observation(stamp, self._clock, gap, found, frame, mask, camera, size)
         )
         self.settled += self._filter.settled
+        self._last_image = None if frame is None else Borrowed(frame)
+        return self._latest
+
+    def follow(self, boxes: Detections) -> Tracks:
+        """Start tracks on these boxes of the last image, and return all tracks there.
+
+        The other tracks count no miss. `detection_index` gives each box's track. A box that
+        repeats a track on show starts no second one.
+        """
+        if not isinstance(boxes, Detections):
+            raise ValueError(f"follow takes Detections, not {type(boxes).__name__}")
+        check_detections(boxes)
+        if self._newest is None:
+            raise ValueError("follow needs an image: call update first")
+        found = as_objects(boxes, boxes.xyxy)
+        self.counts.update(["dropped_boxes"] * (len(boxes) - len(found)))
+        for box in found:
+            box.score = box.given_score = min(box.score, 1.0) if box.score > 0 else 1.0
+        frame = self._last_image.frame() if self._last_image else None
+        self._latest = self._filter.follow(
+            Observation(self._latest.stamp, self._clock, 0.0, found, frame, None, None, self._size)
+        )
         return self._latest
 
     def reset(self) -> None:
@@ -97,6 +120,7 @@ class Tracker:
         self._clock = 0.0
         self._size: tuple[int, int] | None = None
         self._latest = Tracks()
+        self._last_image = None
         self._build()
 
     def configure(self, settings: Mapping[str, Any]) -> None:

@@ -33,6 +33,13 @@ class Filter(ABC):
     def adopt(self, tracks: Tracks, time: float) -> None:
         """Carry on another filter's tracks, as they were at `time`. Called before any update."""
 
+    @abstractmethod
+    def follow(self, given: Observation) -> Tracks:
+        """Start a track on each of `given.detections`, at the time of the last update.
+
+        The answer has all tracks on show. Its `detection_index` refers to those boxes.
+        """
+
     def flush(self) -> list[Tracks]:
         """The answers for the frames that are not settled yet."""
         return []

@@ -43,9 +43,11 @@ from mot_tracker.core.track import Track, learn_shapes
 from mot_tracker.core.world.parallax import measure_ranges
 from mot_tracker.declare import Settings
 from mot_tracker.filters.base import Filter
+from mot_tracker.filters.given import hand_out
 from mot_tracker.filters.observation import Observation
 from mot_tracker.values import Tracks
 from mot_tracker.vision.following import Follower, note_followed, read_colours
+from mot_tracker.vision.frame import Frame
 from mot_tracker.vision.light import Light
 
 _OUTAGE = 1.0  # s beyond `tracks.memory`; after so long a gap no track goes on
@@ -70,6 +72,7 @@ class RecursiveFilter(Filter):
         self.tracks: list[Track] = []
         self.scan: Scan | None = None  # of this update
         self._scans, self._last_scan_time = 0, 0.0
+        self._given: list[Track] = []  # by `follow`, and not detected since
 
         self.view, self._shapes = View(), ShapeStatistics()
         self.rates = Rates(self.view)
@@ -106,7 +109,7 @@ class RecursiveFilter(Filter):
             self._identify(self.confirm(pairs, scan), scan)
             self._scans, self._last_scan_time = self._scans + 1, scan.time
         if observation.frame is not None:
-            note_followed(observation.frame, self.tracks, observation.time)
+            self.note_followed(observation.frame, observation.time)
         self.mark_ended(observation.time)
         self._delete_ended()
         self.learn_appearance(observation)
@@ -146,6 +149,9 @@ class RecursiveFilter(Filter):
     def stitch(self, new: list[Track], time: float) -> None:
         self.stitcher.stitch(self.stitcher.candidates(new, self.tracks, time))
 
+    def note_followed(self, frame: Frame, time: float) -> None:
+        note_followed(frame, self.tracks, time)
+
     def mark_ended(self, time: float) -> None:
         self._deleter.mark(self.tracks, time)
 
@@ -166,6 +172,21 @@ class RecursiveFilter(Filter):
             born[-1].id, born[-1].is_shown = int(tracks.ids[row]), True
         self.start(born)
         self._scans, self._last_scan_time = int(len(tracks) > 0), time
+
+    def follow(self, given: Observation) -> Tracks:
+        boxes, frame = given.detections or [], given.frame
+        if frame is not None:
+            read_colours(frame, boxes)
+            self._follower.remember(frame)
+        free = hand_out(boxes, self.tracks)
+        born = [self._initiator.new_track(box, 0.0, 0.0, given.time) for box in free]
+        for track in born:
+            track.id, track.is_shown, self.next_id = self.next_id, True, self.next_id + 1
+        if born:
+            self.scan, self._given = None, self._given + born
+            self.start(born)
+            self.learn_appearance(given)
+        return _as_arrays(Report(self.tracks, self.view), given.stamp)
 
     def learned(self) -> dict[str, float | str]:
         motion = self.noise.learned()
@@ -204,12 +225,15 @@ class RecursiveFilter(Filter):
         prediction.begin_update(tracks)
         if frame is not None and scan is None:
             prediction.mark_image_only(tracks, observation.time, self._scans == 1)
+        self._given = [t for t in self._given if t.detected_at == t.born_at and not t.is_deleted]
+        for track in self._given:
+            track.is_image_only = frame is not None and not track.misses
         prediction.predict(tracks, gap, self._motion, self.noise)
         if self._motion.camera:
             self._compensate_ego_motion(observation)
         # Behind a quick detector, the boxes of slow targets say all that the costly flow would.
         needless = scan is not None and scan.interval < min(QUICK_DETECTOR, self.noise.pause)
-        if frame is not None and self._motion.flow and not needless:
+        if frame is not None and self._motion.flow and (self._given or not needless):
             self._follower.follow(frame, tracks, observation.time, gap, grows=scan is None)
         elif gap > 0:
             self._follower.forget_image()
@@ -234,6 +258,10 @@ class RecursiveFilter(Filter):
             if self._follow_shared_motion(pairs, scan):
                 unmatch(tracks, scan)
                 pairs = self.match(observation, scan)
+        if self._given:  # the detector may not know their kind, so it cannot miss them
+            for track in self._given:
+                track.is_image_only &= track.detection is None
+            tracks = [track for track in tracks if not track.is_image_only]
         if self._scans:
             self.swaps.note(tracks, pairs, scan.time)
             self.rates.learn(tracks, scan)

@@ -22,6 +22,7 @@ COUNTS = {
     "detections_rejected": "Detection messages refused whole.",
     "detections_without_image": "Detection messages whose image did not come.",
     "dropped_boxes": "Boxes with no area, or with NaN or infinite numbers.",
+    "follow_rejected": "Messages on `follow` that could not be used.",
     "depth_dropped": "Depth images passed over because the filter was behind.",
     "depth_rejected": "Depth images that could not be decoded, or were of another camera.",
     "camera_info_dropped": "Calibrations passed over for newer ones.",

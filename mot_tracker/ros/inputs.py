@@ -17,6 +17,7 @@ from mot_tracker.ros.topics import (
     COMPRESSED_DEPTH,
     DEPTH,
     DETECTIONS,
+    FOLLOW,
     IMAGE,
     INPUTS,
     TRANSFORMS,
@@ -32,6 +33,7 @@ _DROPS = {
     IMAGE: "images_dropped",
     COMPRESSED: "images_dropped",
     DETECTIONS: "detections_dropped",
+    FOLLOW: "follow_rejected",
     DEPTH: "depth_dropped",
     CAMERA_INFO: "camera_info_dropped",
 }

@@ -14,7 +14,15 @@ from mot_tracker.ros.conversion import read_image
 from mot_tracker.ros.inputs import Received
 from mot_tracker.ros.outputs import Outputs
 from mot_tracker.ros.starvation import StarvationWatch
-from mot_tracker.ros.topics import CAMERA_INFO, DEPTH, DETECTIONS, IMAGE, TF_STATIC, TRANSFORMS
+from mot_tracker.ros.topics import (
+    CAMERA_INFO,
+    DEPTH,
+    DETECTIONS,
+    FOLLOW,
+    IMAGE,
+    TF_STATIC,
+    TRANSFORMS,
+)
 from mot_tracker.ros.wire import PackedDetections
 from mot_tracker.settings import TRACKER_GROUPS
 from mot_tracker.streams.contrast import Contrast
@@ -102,6 +110,10 @@ class Pipeline:
         elif topic in (CAMERA_INFO, DEPTH):
             add = self._metres.add_depth if topic is DEPTH else self._metres.add_camera_info
             self._attempt(add, message, topic.name)
+        elif topic is FOLLOW:
+            boxes = self._attempt(PackedDetections.detections, message, topic.name)
+            if boxes is not None:
+                self._publish(self.stream.add_follow(stamp_of(message.header), arrival, boxes))
         else:
             if topic is not DETECTIONS:
                 self._starvation.add_image(stamp_of(message.header), len(message.data))

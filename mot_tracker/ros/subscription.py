@@ -14,7 +14,7 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from mot_tracker.ros.conversion import message_class, type_name
 from mot_tracker.ros.internals import take_waiting
-from mot_tracker.ros.topics import CAMERA_INFO, DETECTIONS, TF, TF_STATIC, TRANSFORMS, Topic
+from mot_tracker.ros.topics import CAMERA_INFO, DETECTIONS, FOLLOW, TF, TF_STATIC, TRANSFORMS, Topic
 from mot_tracker.ros.wire import PackedDetections
 from mot_tracker.streams.detectors import wrong_type
 from mot_tracker.streams.messages import stamp_of
@@ -29,6 +29,7 @@ _log = logging.getLogger("mot_tracker")
 _BEST_EFFORT, _RELIABLE = ReliabilityPolicy.BEST_EFFORT, ReliabilityPolicy.RELIABLE
 _CHOICES = {"best_available": None, "reliable": _RELIABLE, "best_effort": _BEST_EFFORT}
 _STAMPS_REMEMBERED = 512
+_BOXES = (DETECTIONS, FOLLOW)  # read straight from their bytes
 
 
 class _Qos(NamedTuple):
@@ -170,7 +171,7 @@ class MatchingSubscription:
             self._given_name,
             partial(self._deliver, qos),
             QoSProfile(depth=self._topic.depth, **qos._asdict()),
-            raw=self._topic is DETECTIONS,
+            raw=self._topic in _BOXES,
             callback_group=self._doorbell,
             # The default callback would warn of the spare reader's mismatch.
             event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=bool(self._forced)),
@@ -193,7 +194,7 @@ class MatchingSubscription:
     def _take(self, qos: _Qos, message: Any) -> None:
         if self._may_overtake(qos):
             return
-        if self._topic is DETECTIONS:
+        if self._topic in _BOXES:
             try:
                 message = PackedDetections(message, self.type)
             except ValueError as error:  # with no header it cannot even be answered

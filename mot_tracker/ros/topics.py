@@ -35,6 +35,13 @@ DETECTIONS = Topic(
     "Also the types of [depthai-ros and yolo_ros](recipes.md#ros-detectors).",
     (DEPTHAI, YOLO_ROS),
 )
+FOLLOW = Topic(
+    "follow",
+    Detection2DArray,
+    10,
+    "Boxes to [start following](filters.md#following-without-a-detector), in pixels, with the "
+    "stamp of their image. Optional.",
+)
 CAMERA_INFO = Topic(
     "camera_info", CameraInfo, 2, "Intrinsics, for output in metres. May be latched."
 )
@@ -80,6 +87,6 @@ DIAGNOSTICS = Topic("/diagnostics", DiagnosticArray, 5, "The node's health, once
 RESET = Topic("~/reset", Trigger, 0, "Forget all tracks. Ids start at 1 again.")
 
 # Images stand before detections: what arrives together is read in this order.
-INPUTS = (CAMERA_INFO, DEPTH, COMPRESSED_DEPTH, IMAGE, COMPRESSED, DETECTIONS)
+INPUTS = (CAMERA_INFO, DEPTH, COMPRESSED_DEPTH, IMAGE, COMPRESSED, DETECTIONS, FOLLOW)
 TRANSFORMS = (TF_STATIC, TF)
 OUTPUTS = (TRACKS, TRACKED_DETECTIONS, TRACKS_3D, TRACK_STATES, MARKERS, DEBUG_IMAGE)

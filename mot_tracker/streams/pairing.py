@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import dataclasses
 import math
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -26,6 +27,7 @@ from mot_tracker.tracker import Tracker
 from mot_tracker.values import Array, Detections, Explanation, Tracks
 
 _MOST_REPLAYS = 4
+_MOST_TO_FOLLOW = 100  # messages that wait for their image
 _BUSY_SHARE = 0.6  # of real time, for following images
 _ALWAYS_AFFORDABLE = 0.05  # s
 _ANSWER_STEPS = 1.6  # that the copy takes for each image, replays included
@@ -84,8 +86,11 @@ class StreamTracker:
             self._queue.images.clear()
             if self._is_backlogged(arrival, "images_dropped"):
                 return []
-            return [self._step(self._tracker, image.alone())]
+            answer = self._step(self._tracker, image.alone())
+            self._start_following(arrival)
+            return [answer]
         answers = self._advance(arrival, newest=image)
+        self._start_following(arrival)
         is_due = self._answers_images(arrival) and not image.answered
         if is_due and not self._is_backlogged(arrival, "images_dropped"):
             answers.append(self._look_ahead(image))
@@ -107,6 +112,14 @@ class StreamTracker:
         step = Step(stamp, arrival, header, detections, None, True, pose=pose, message=message)
         self._queue.add_detections(step)
         return self._advance(arrival)
+
+    def add_follow(self, stamp: float, arrival: float, boxes: Detections) -> list[Answer]:
+        """Start following boxes of the image with this stamp, or with 0 of the newest."""
+        self._problems.now = arrival
+        self._to_follow.append((stamp, arrival, boxes))
+        answers = self._advance(arrival)
+        self._start_following(arrival)
+        return answers
 
     def poll(self, now: float) -> list[Answer]:
         """Answer the detections that have waited long enough for their image, and catch up."""
@@ -141,6 +154,7 @@ class StreamTracker:
         self._queue = PairingQueue(self._settings.group(PairingSettings), self._problems.report)
         self._ahead = None
         self._ahead_steps = 0
+        self._to_follow: deque[tuple[float, float, Detections]] = deque(maxlen=_MOST_TO_FOLLOW)
         self._latest = Tracks()
         self._last_release: float | None = None
         self._credit = _ALWAYS_AFFORDABLE  # s that may be spent on images between detections
@@ -193,6 +207,27 @@ class StreamTracker:
                 newest.answered = True
                 answers.append(dataclasses.replace(answer, header=newest.header))
         return answers
+
+    def _start_following(self, now: float) -> None:
+        """Bring the tracker to the boxes' image, so that it and its copies agree on their ids."""
+        queue = self._queue
+        while self._to_follow and queue.camera.heard:
+            stamp, arrival, boxes = self._to_follow[0]
+            if queue.is_before(queue.camera.stamp, stamp) and now - arrival < queue.settings.wait:
+                return
+            self._to_follow.popleft()
+            for step in queue.release_until(stamp or math.inf):
+                self._step(self._tracker, step, shown=False)
+            try:
+                self._latest = self._tracker.follow(boxes)
+            except ValueError as error:
+                self._problems.report("follow_rejected", f"follow skipped: {error}")
+                continue
+            self._ahead = None
+            if queue.images:  # no detection will mend what a thinned replay loses
+                self._ahead = copy.deepcopy(self._tracker)
+                for held in queue.images:
+                    self._step(self._ahead, held.alone(), shown=False)
 
     def _look_ahead(self, image: HeldImage) -> Answer:
         """Answer an image whose detections may still come."""

@@ -117,6 +117,17 @@ class PairingQueue:
                 steps += self._image_step(self.images.popleft())
         return steps
 
+    def release_until(self, stamp: float) -> list[Step]:
+        """The images up to the one with this stamp, whether or not detections may still come."""
+        steps: list[Step] = []
+        while self.images and not self.is_before(stamp, self.images[0].stamp):
+            steps += self._image_step(self.images.popleft())
+        return steps
+
+    def is_before(self, stamp: float, other: float) -> bool:
+        """Whether two stamps belong to different images, and `stamp` to the earlier."""
+        return other - stamp > max(self.camera.period / 2, _SAME_STAMP)
+
     @property
     def _bytes_held(self) -> int:
         return sum(image.nbytes for image in self.images)

@@ -38,6 +38,10 @@ class Follower:
     def forget_image(self) -> None:
         self._flow.forget()
 
+    def remember(self, frame: Frame) -> None:
+        """Let the next flow start from this image."""
+        self._measure(frame, [], grows=False)
+
     def forget_background(self) -> None:
         self._background.forget()
 

@@ -10,11 +10,12 @@ import numpy as np
 from mot_tracker.values import Array
 
 _WORKING_PIXELS = 640 * 480
+_WITNESSES = 500  # values that show whether a buffer still holds the same image
 _REMAP_ROWS = 30000  # cv2.remap takes fewer than 2**15 rows
 
 
 class Frame:
-    """A BGR or grey uint8 image. It borrows the caller's pixels, so it must not be kept."""
+    """A BGR or grey uint8 image. It borrows the caller's pixels, so only `Borrowed` keeps it."""
 
     def __init__(self, image: Array) -> None:
         self.image = image
@@ -67,6 +68,25 @@ class Frame:
         if self.levels is not None and len(colours):
             colours = cv2.LUT(colours, self.levels)
         return colours.reshape(-1, rows, columns, 3)
+
+
+class Borrowed:
+    """A frame that is kept without a copy, for as long as the caller leaves its pixels alone."""
+
+    def __init__(self, frame: Frame) -> None:
+        self._frame, self._witnesses = frame, _witnesses(frame.image)
+
+    def __deepcopy__(self, memo: dict[int, object]) -> Borrowed:
+        return self
+
+    def frame(self) -> Frame | None:
+        """None if its buffer has been reused."""
+        return self._frame if _witnesses(self._frame.image) == self._witnesses else None
+
+
+def _witnesses(image: Array) -> bytes:
+    values = image.reshape(-1)
+    return values[:: len(values) // _WITNESSES | 1].tobytes()
 
 
 def _greyed(image: Array) -> Array:

@@ -13,7 +13,8 @@ from mot_tracker.files.mot_text import MotTable, read_mot
 from mot_tracker.files.sequence import open_sequence
 from mot_tracker.files.video import Video
 from mot_tracker.filters import FILTERS
-from mot_tracker.ros.topics import DETECTIONS, IMAGE
+from mot_tracker.ros.topics import DETECTIONS, FOLLOW, IMAGE
+from tools.probe import boxes_message, header, new_message
 from tools.ros_processes import ROOT, NodeProcess
 
 
@@ -54,6 +55,18 @@ def test_an_answer_has_the_header_the_box_the_label_and_the_score(probe):
     assert boxes(answer) == pytest.approx(seen(0).xyxy, abs=2)
     assert track.results[0].hypothesis.class_id == "ball"
     assert track.results[0].hypothesis.score == pytest.approx(0.9, abs=0.1)
+
+
+def test_boxes_on_follow_are_followed_with_no_detector(probe):
+    probe.advertise(FOLLOW)
+    probe.send(100.0, image=picture(0))
+    probe.publish(FOLLOW, boxes_message(new_message, header(100.0), seen(0)))
+    probe.spin(0.3)
+    for n in range(1, 15):
+        answer = probe.ask(100 + n / 10, image=picture(n / 10))
+    assert ids(answer) == ["1"]
+    assert boxes(answer) == pytest.approx(seen(1.4).xyxy, abs=6)
+    assert answer.detections[0].results[0].hypothesis.class_id == "ball"
 
 
 def test_every_filter_can_be_selected_in_mid_stream_and_the_id_holds(probe):

@@ -54,6 +54,8 @@ def send(stream, message, nbytes=0):
         return stream.add_image(stamp, arrival, lambda: picture(index), message, nbytes)
     if topic == "boxes":
         return stream.add_detections(stamp, arrival, Detections([box(index)]), message)
+    if topic == "follow":
+        return stream.add_follow(stamp, arrival, Detections([box(index)]))
     return stream.poll(arrival)
 
 
@@ -356,3 +358,16 @@ def test_late_detections_correct_the_tracks_at_their_own_stamp():
     late = hota(3)  # 200 ms behind a detector at 3 Hz
     assert late > hota(0) - 4
     assert late > hota(3, by_stamp=False) + 15
+
+
+@pytest.mark.parametrize("output", ["detections", "images"])
+@pytest.mark.parametrize(("delay", "stamped"), [(0.6, True), (-0.05, True), (0.01, False)])
+def test_boxes_to_follow_belong_to_the_image_with_their_stamp(output, delay, stamped):
+    ((arrival, _, stamp, index),) = images([10], delay=delay, stamped=stamped)
+    messages = [*images(range(120)), (arrival, "follow", stamp, index)]
+    answers, _ = play(make_stream(output=output), messages)
+    followed = [answer for answer in answers if len(answer.tracks)]
+    assert ids_of(followed) == {(1,)}
+    assert len(followed) >= 90
+    for answer in followed:
+        assert answer.tracks.xyxy[0] == pytest.approx(box(index_of(answer)), abs=3)

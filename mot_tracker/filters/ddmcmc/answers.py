@@ -86,6 +86,17 @@ def newest(cover: Cover, ids: Identities, lead: Lead, time: float) -> Tracks:
     return _table(given.stamp, list(rows.values()))
 
 
+def followed(ids: Identities, given: Tracks, lineages: list[int], time: float) -> Tracks:
+    """The default filter's answer between two updates, with the ids that were last shown."""
+    rows = {
+        id_: row._replace(id=id_)
+        for lineage, row in zip(lineages, _rows_of(given), strict=True)
+        if (id_ := ids.of_lineage.get(lineage))
+    }
+    ids.note_shown(rows, time)
+    return _table(given.stamp, list(rows.values()))
+
+
 class Hindsight:
     """Settles the moments in turn: smoothed by what came after, and with their gaps filled."""
 

@@ -77,6 +77,17 @@ class Ddmcmc(Filter):
         self._found([Track((node,), (links.first(node, complex(*v)),)) for node, v in moving])
         self._ids.assign(self._cover)
 
+    def follow(self, given: Observation) -> Tracks:
+        """The guide follows them. They join the cover once they are detected."""
+        ids = self._ids
+        ids.next_id = self.next_id
+        answer, lineages = self.guide.follow_lineages(given)
+        for lineage, row in zip(lineages, answer.detection_index.tolist(), strict=True):
+            if row >= 0 and lineage not in ids.of_lineage:
+                ids.of_lineage[lineage] = ids.new()
+        self.next_id = ids.next_id
+        return answers.followed(ids, answer, lineages, given.time)
+
     def flush(self) -> list[Tracks]:
         """No more hindsight will come, so a copy of the chain visits what is still in doubt."""
         cover, doubts, ids = copy.deepcopy((self._cover, self._doubts, self._ids))

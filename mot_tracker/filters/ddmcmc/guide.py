@@ -76,6 +76,12 @@ class Guide(Simm):
         super().adopt(tracks, time)
         self._rename(time)
 
+    def follow_lineages(self, given: Observation) -> tuple[Tracks, list[int]]:
+        """The answer of `follow`, and the lineage of each of its rows."""
+        answer = self.follow(given)
+        self._rename(given.time)
+        return answer, [self._named[id_][0] for id_ in answer.ids.tolist()]
+
     def lead(self, observation: Observation) -> Lead:
         first_new, is_first = self.next_id, not self._has_had_tracks
         answer, scan = self.update(observation), self.scan
