@@ -14,13 +14,12 @@ from scipy.spatial.transform import Rotation
 from benchmarks.threads import use_one_thread
 from mot_tracker import Tracker
 from mot_tracker.arrays.boxes import iou
-from mot_tracker.evaluation.floor_scene import CAMERA, FloorScene, relative_errors
+from mot_tracker.evaluation.floor_scene import FloorScene, relative_errors
 from mot_tracker.evaluation.scenes import make_scene
 from mot_tracker.evaluation.scenes.patrol import state_errors
 from mot_tracker.files.sequence import open_sequence
-from mot_tracker.world.geometry import Camera, GroundSettings, box_rays, place_on_ground
-from mot_tracker.world.locator import Locator
-from mot_tracker.world.world_locator import Sightings, WorldLocator
+from mot_tracker.streams.calibration import Calibration, ground_plane
+from mot_tracker.streams.settings import GroundSettings
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -28,14 +27,13 @@ DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 def generated_errors(seeds: int) -> dict[str, np.ndarray]:
     errors: dict[str, list[np.ndarray]] = {"depth": [], "ground plane": []}
     for seed in range(seeds):
-        scene, tracker = FloorScene(seed), Tracker(seed=seed)
-        by_depth, by_ground = Locator(GroundSettings()), Locator(scene.ground)
+        scene, trackers = FloorScene(seed), {source: Tracker(seed=seed) for source in errors}
         for frame in scene:
-            tracks = tracker.update(frame.stamp, frame.detections, frame.image)
-            found = by_depth.locate(tracks, CAMERA, frame.depth), by_ground.locate(tracks, CAMERA)
-            if frame.stamp >= 1:
-                for rows, located in zip(errors.values(), found, strict=True):
-                    rows.append(relative_errors(frame, tracks, located))
+            for source, tracker in trackers.items():
+                view = scene.viewpoint(frame, by_depth=source == "depth")
+                tracks = tracker.update(frame.stamp, frame.detections, frame.image, view)
+                if frame.stamp >= 1:
+                    errors[source].append(relative_errors(frame, tracks))
     return {source: np.concatenate(rows) for source, rows in errors.items()}
 
 
@@ -43,20 +41,15 @@ def patrol_errors(seeds: int) -> np.ndarray:
     """(N, 2): the errors in place and velocity, from boxes and poses alone."""
     errors = []
     for seed in range(seeds):
-        tracker, locator = Tracker(seed=seed), WorldLocator(GroundSettings())
+        tracker = Tracker(seed=seed)
         for frame in make_scene("patrol", seed):
-            view = frame.viewpoint
-            camera = Camera(view.intrinsics.diagonal()[:2], view.intrinsics[:2, 2], view.size)
-            tracks = tracker.update(frame.stamp, frame.detections, viewpoint=view)
-            sightings = Sightings.detected_in(
-                tracks, frame.detections.xyxy, frame.detections.ranges
-            )
-            located = locator.locate(tracks, sightings, camera, view.pose)
-            errors.append(state_errors(frame, np.hstack([located.positions, located.velocities])))
+            tracks = tracker.update(frame.stamp, frame.detections, viewpoint=frame.viewpoint)
+            states = np.hstack([tracks.positions, tracks.world_velocities])
+            errors.append(state_errors(frame, states[np.isfinite(states[:, 0])]))
     return np.concatenate(errors)[:, 1:]
 
 
-def read_tsai(path: Path) -> tuple[Camera, GroundSettings, Rotation, np.ndarray]:
+def read_tsai(path: Path) -> tuple[Calibration, GroundSettings, Rotation, np.ndarray]:
     """A Tsai calibration as a ROS one, and the rotation and shift (m) from world to camera."""
     root = ElementTree.parse(path).getroot()
     tsai = {name: float(value) for part in root for name, value in part.attrib.items()}
@@ -67,7 +60,9 @@ def read_tsai(path: Path) -> tuple[Camera, GroundSettings, Rotation, np.ndarray]
     powers = straight[:, None] ** np.array([2, 4, 6])
     k1, k2, k3 = np.linalg.lstsq(powers, distorted / straight - 1, rcond=None)[0]
     size = int(tsai["width"]), int(tsai["height"])
-    camera = Camera(focal, np.array([tsai["cx"], tsai["cy"]]), size, np.array([k1, k2, 0, 0, k3]))
+    camera = Calibration(
+        focal, np.array([tsai["cx"], tsai["cy"]]), size, np.array([k1, k2, 0, 0, k3])
+    )
     rotation = Rotation.from_euler("xyz", [tsai["rx"], tsai["ry"], tsai["rz"]])
     shift = np.array([tsai["tx"], tsai["ty"], tsai["tz"]]) / 1000
     down = rotation.apply([0, 0, -1])
@@ -89,24 +84,23 @@ def pets_errors(folder: Path) -> dict[str, np.ndarray]:
 
     pose = np.eye(4)
     pose[:3] = rotation.inv().as_matrix() @ np.column_stack([np.eye(3), -shift])
-    tracker, locator, world = Tracker(), Locator(ground), WorldLocator(GroundSettings())
-    tracked: dict[str, list[np.ndarray]] = {"tracks": [], "tracks, with `world.frame`": []}
+    views = {
+        "tracks": camera.viewpoint(None, ground_plane(np.eye(4), ground)),
+        "tracks, with `world.frame`": camera.viewpoint(pose, np.array([0, 0, 1, 0])),
+    }
+    trackers = {name: Tracker() for name in views}
+    tracked: dict[str, list[np.ndarray]] = {name: [] for name in views}
     for number, stamp, found, image, _ in open_sequence(folder).frames():
-        tracks, rows = tracker.update(stamp, found, image), np.flatnonzero(truth[:, 0] == number)
-        near = locator.locate(tracks, camera)
-        far = world.locate(
-            tracks, Sightings.detected_in(tracks, found.xyxy, found.ranges), camera, pose
-        )
-        both = (near.ids, near.positions), (far.ids, far.positions @ pose[:3, :3] + shift)
-        for gathered, (ids, positions) in zip(tracked.values(), both, strict=True):
-            overlaps = iou(tracks.xyxy[np.isin(tracks.ids, ids)], boxes[rows])
+        rows = np.flatnonzero(truth[:, 0] == number)
+        for name, view in views.items():
+            tracks = trackers[name].update(stamp, found, image, view)
+            placed = np.isfinite(tracks.positions[:, 0])
+            positions = (tracks.positions[placed] - view.pose[:3, 3]) @ view.pose[:3, :3]
+            overlaps = iou(tracks.xyxy[placed], boxes[rows])
             ours, theirs = linear_sum_assignment(-overlaps)
             if (matched := overlaps[ours, theirs] >= 0.5).any():
-                gathered.append(errors(positions[ours[matched]], rows[theirs[matched]]))
-    labelled = place_on_ground(box_rays(camera, boxes), ground)[0]
-    return {name: np.concatenate(parts) for name, parts in tracked.items()} | {
-        "labels": errors(labelled, np.arange(len(truth)))
-    }
+                tracked[name].append(errors(positions[ours[matched]], rows[theirs[matched]]))
+    return {name: np.concatenate(parts) for name, parts in tracked.items()}
 
 
 def main() -> None:

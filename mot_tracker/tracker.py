@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import logging
 import math
 from collections import Counter
@@ -11,8 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from mot_tracker.core.motion.affine import from_rows
 from mot_tracker.core.scan import Detection
 from mot_tracker.core.world.camera import Camera
+from mot_tracker.core.world.lens import Lens
 from mot_tracker.declare import Settings
 from mot_tracker.filters import FILTERS
 from mot_tracker.filters.base import Filter
@@ -66,8 +69,8 @@ class Tracker:
         """Advance to `stamp`, in seconds, and return the tracks there.
 
         `detections=None` says that the detector did not run, so no miss is counted. `image` is BGR
-        or grey uint8. `viewpoint` says how the camera has moved; without it, the images or the
-        tracks do. Input that raises ValueError leaves the tracker as it was.
+        or grey uint8. `viewpoint` gives metres, and says how the camera has moved; without it, the
+        images or the tracks do. Input that raises ValueError leaves the tracker as it was.
         """
         stamp = float(stamp)
         if not math.isfinite(stamp):
@@ -84,9 +87,9 @@ class Tracker:
         if frame is not None:
             self._follow_image_size(size := frame.size)
         found, mask = self._detect(detections, frame)
-        camera = _as_camera(viewpoint) if viewpoint else None
+        camera, depth = (_as_camera(viewpoint), viewpoint.depth) if viewpoint else (None, None)
         self._latest = self._filter.update(
-            Observation(stamp, self._clock, gap, found, frame, mask, camera, size)
+            Observation(stamp, self._clock, gap, found, frame, mask, camera, size, depth)
         )
         self.settled += self._filter.settled
         self._last_image = None if frame is None else Borrowed(frame)
@@ -213,4 +216,13 @@ class Tracker:
 
 def _as_camera(viewpoint: Viewpoint) -> Camera:
     ground = None if viewpoint.ground is None else viewpoint.ground.tolist()
-    return Camera(viewpoint.intrinsics.tolist(), viewpoint.pose.tolist(), ground)
+    is_fisheye = viewpoint.distortion_model == "equidistant" and len(viewpoint.distortion) == 4
+    lens = _lens(viewpoint.intrinsics.tobytes(), viewpoint.distortion.tobytes(), is_fisheye)
+    return Camera(lens, from_rows(viewpoint.pose.tolist()), ground, viewpoint.has_pose)
+
+
+@functools.lru_cache(maxsize=16)
+def _lens(intrinsics: bytes, distortion: bytes, is_fisheye: bool) -> Lens:
+    """Kept, since a lens tabulates its distortion."""
+    matrix, terms = np.frombuffer(intrinsics).reshape(3, 3), np.frombuffer(distortion)
+    return Lens(matrix.tolist(), terms.tolist(), is_fisheye)

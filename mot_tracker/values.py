@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,6 +14,7 @@ Array = NDArray[Any]
 
 MAX_BOXES = 4000
 MAX_PIXELS = 8192 * 4320
+_NOTHING = np.empty(0)
 
 
 def _numbers(name: str, values: ArrayLike) -> Array:
@@ -31,12 +33,21 @@ def _finite(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
     return numbers
 
 
+def check_distortion(coefficients: Array, model: str) -> None:
+    counts = {"equidistant": (4,), "plumb_bob": (4, 5, 8), "rational_polynomial": (8, 12, 14)}
+    if coefficients.any() and len(coefficients) not in counts.get(model, ()):
+        raise ValueError(
+            f"the distortion model {model!r} with {len(coefficients)} coefficients is not supported"
+        )
+
+
 class Detections:
     """One answer of a detector.
 
     `xyxy` is (D, 4): left, top, right and bottom in pixels. Without `scores` every box is certain;
     without `labels` every label is "". `ranges` are the objects' z in the camera's optical frame,
-    in metres, NaN where unknown. `Detections()` says that the detector saw nothing.
+    in metres, NaN where unknown; a detector that finds whole `positions` there gives those, as
+    (D, 3). `Detections()` says that the detector saw nothing.
     """
 
     def __init__(
@@ -45,6 +56,7 @@ class Detections:
         scores: ArrayLike | None = None,
         labels: Iterable[object] | None = None,
         ranges: ArrayLike | None = None,
+        positions: ArrayLike | None = None,
     ) -> None:
         boxes = _numbers("xyxy", xyxy)
         if boxes.size == 0 or boxes.shape == (4,):
@@ -59,6 +71,15 @@ class Detections:
             np.ones(count) if scores is None else _numbers("scores", scores).ravel()
         )
         self.labels: tuple[str, ...] = ("",) * count if labels is None else tuple(map(str, labels))
+        self.positions = None if positions is None else _numbers("positions", positions)
+        if self.positions is not None:
+            if self.positions.size != 3 * count or self.positions.shape[1:] not in ((), (3,)):
+                shape = self.positions.shape
+                raise ValueError(f"positions must have the shape ({count}, 3), not {shape}")
+            if ranges is not None:
+                raise ValueError("give ranges or positions, not both")
+            self.positions = self.positions.reshape(-1, 3)
+            ranges = self.positions[:, 2]
         self.ranges: Array = (
             np.full(count, np.nan) if ranges is None else _numbers("ranges", ranges).ravel()
         )
@@ -73,6 +94,7 @@ class Detections:
         """The detections that an array of indices or a boolean mask selects."""
         part = Detections.__new__(Detections)
         part.xyxy, part.scores, part.ranges = self.xyxy[rows], self.scores[rows], self.ranges[rows]
+        part.positions = None if self.positions is None else self.positions[rows]
         part.labels = ("",) * len(part.scores)
         if any(self.labels):
             part.labels = tuple(map(self.labels.__getitem__, np.arange(len(self))[rows].tolist()))
@@ -86,19 +108,39 @@ class Viewpoint:
     """Where the camera is, and how it sees.
 
     `intrinsics` is 3x3, in the pixels of the boxes. `pose` is 4x4 and takes points from the optical
-    frame (x right, y down, z forward) to a fixed one, in metres. `size` is the image's width and
-    height. `ground` is (a, b, c, d) with a x + b y + c z + d = 0 on the ground, in the fixed frame.
+    frame (x right, y down, z forward) to a fixed one, in metres; without it, metres are in the
+    optical frame. `size` is the image's width and height. `ground` is (a, b, c, d) with
+    a x + b y + c z + d = 0 on the ground, in the frame of the metres. `distortion` and its model
+    are as in sensor_msgs/CameraInfo. `depth` is z in metres over the same view, at any resolution.
     """
 
     def __init__(
         self,
         intrinsics: ArrayLike,
-        pose: ArrayLike,
+        pose: ArrayLike | None = None,
         size: tuple[int, int] | None = None,
         ground: ArrayLike | None = None,
+        distortion: ArrayLike = (),
+        distortion_model: str = "plumb_bob",
+        depth: Array | None = None,
     ) -> None:
         self.intrinsics = _finite("intrinsics", intrinsics, (3, 3))
-        self.pose = _finite("pose", pose, (4, 4))
+        self.has_pose = pose is not None
+        self.pose = np.eye(4) if pose is None else _finite("pose", pose, (4, 4))
+        terms = _numbers("distortion", distortion).ravel()
+        self.distortion, self.distortion_model = (
+            _finite("distortion", terms, terms.shape),
+            distortion_model,
+        )
+        check_distortion(self.distortion, distortion_model)
+        self.depth = depth
+        if depth is not None and not (
+            isinstance(depth, np.ndarray)
+            and depth.dtype.kind == "f"
+            and depth.ndim == 2
+            and depth.size
+        ):
+            raise ValueError("depth must be an (H, W) array of floats, in metres")
         self.ground = None if ground is None else _finite("ground", ground, (4,))
         self.size: tuple[int, int] | None = None
         if size is not None:
@@ -122,6 +164,20 @@ class Viewpoint:
         return f"Viewpoint({self.intrinsics.tolist()}, {self.pose.tolist()})"
 
 
+@functools.lru_cache(maxsize=256)
+def _defaults(count: int) -> tuple[tuple[str, Array], ...]:
+    """Read-only and shared, so that tracks without metres cost nothing."""
+    shapes = {
+        "positions": (3,),
+        "world_velocities": (3,),
+        "position_covariances": (3, 3),
+        "sizes": (3,),
+    }
+    unknown = [(name, np.broadcast_to(np.nan, (count, *shape))) for name, shape in shapes.items()]
+    zeros = np.broadcast_to(0.0, (count,))
+    return ("ages", zeros), ("time_since_detection", zeros), *unknown
+
+
 @dataclass(frozen=True, eq=False)
 class Tracks:
     """The tracks at one stamp, a row each."""
@@ -135,10 +191,21 @@ class Tracks:
     labels: tuple[str, ...] = ()
     # Each track's row in the detections as they were given, or -1.
     detection_index: Array = field(default_factory=lambda: np.empty(0, int))
+    ages: Array = field(default_factory=lambda: _NOTHING)  # s since its id's first detection
+    time_since_detection: Array = field(default_factory=lambda: _NOTHING)  # s
+    # In metres, in the frame of the viewpoint's pose; NaN where unknown.
+    positions: Array = field(default_factory=lambda: _NOTHING)  # (T, 3), of the centre
+    world_velocities: Array = field(default_factory=lambda: _NOTHING)  # (T, 3)
+    position_covariances: Array = field(default_factory=lambda: _NOTHING)  # (T, 3, 3)
+    sizes: Array = field(default_factory=lambda: _NOTHING)  # (T, 3): width twice, and height
 
     def __post_init__(self) -> None:
-        if len(self.detection_index) != len(self.ids):
-            object.__setattr__(self, "detection_index", np.full(len(self.ids), -1))
+        count = len(self.ids)
+        if len(self.detection_index) != count:
+            object.__setattr__(self, "detection_index", np.full(count, -1))
+        for name, default in _defaults(count):
+            if getattr(self, name).shape != default.shape:
+                object.__setattr__(self, name, default)
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -13,7 +13,6 @@ LAYERS = [
     {"files"},
     {"streams"},
     {"drawing"},
-    {"world"},
     {"tracker", "screening", "settings", "version"},
     {"filters"},
     {"vision"},

@@ -18,11 +18,11 @@ from mot_tracker.streams.contrast import Contrast
 from mot_tracker.streams.encodings import decode_compressed, decode_image
 from mot_tracker.streams.messages import read_detections, stamp_of
 from mot_tracker.streams.metres import MetreStream
+from mot_tracker.streams.metric_tracks import MetricTracks
 from mot_tracker.streams.pairing_queue import PairingQueue
 from mot_tracker.streams.pairing_steps import Answer, HeldImage, Pose, Problems, Step, pixels_of
 from mot_tracker.streams.settings import PairingSettings
 from mot_tracker.values import Array, Detections, Tracks
-from mot_tracker.world.geometry import MetricTracks
 
 _DEPTH_WAIT = 0.2  # s that a frame is held, since its depth may have been recorded after it
 _MOST_UNSETTLED = 10_000  # frames

@@ -12,8 +12,8 @@ from mot_tracker.bags.definitions import blank_message, in_todays_layout, known_
 from mot_tracker.bags.paths import names_a_bag
 from mot_tracker.bags.reader import IMAGE
 from mot_tracker.streams.messages import boxes_3d_message, boxes_message, identify, states_message
+from mot_tracker.streams.metric_tracks import MetricTracks
 from mot_tracker.values import Array, Tracks
-from mot_tracker.world.geometry import MetricTracks
 
 # A stamp of 0 means "not stamped" in ROS, so recordings with no time of their own start here.
 FIRST_STAMP = 1.0

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import dataclasses
 import io
 import itertools
 import math
@@ -22,6 +23,7 @@ from mot_tracker.cli.progress import Interruption, warnings_held, with_progress
 from mot_tracker.cli.results import Result, track_frames
 from mot_tracker.declare import Settings
 from mot_tracker.drawing import Annotator, canvas_size
+from mot_tracker.files.camera import has_z_up, with_ground
 from mot_tracker.files.mot_text import MotWriter
 from mot_tracker.files.parameters import ALL_GROUPS, parse_assignment, read_parameters, values_of
 from mot_tracker.files.sequence import Frame, Sequence, open_sequence
@@ -30,9 +32,12 @@ from mot_tracker.files.track_rows import CsvWriter, JsonLinesWriter
 from mot_tracker.files.video import VIDEO_SUFFIXES, VideoWriter, check_video_name
 from mot_tracker.filters import FILTERS
 from mot_tracker.settings import TRACKER_GROUPS
+from mot_tracker.streams.metric_tracks import in_fixed_frame
+from mot_tracker.streams.settings import GroundSettings
 from mot_tracker.tracker import Tracker
 
 _RATES = (0.01, 1000.0)
+_POSE_FRAME = "odom"  # of a sequence's poses, as the player names it
 _FULL_HD = (1920, 1080)
 
 
@@ -120,7 +125,12 @@ def _open_input(
     values["detector"] = choose_detector(args, sequence, values.get("detector"))
     if sequence.detections is not None and sequence.detections.coordinates:
         values["detections.coordinates"] = sequence.detections.coordinates
-    return sequence
+    ground, is_z_up = (
+        Settings(ALL_GROUPS, values).group(GroundSettings),
+        has_z_up(sequence.viewpoints),
+    )
+    viewpoints = tuple(view and with_ground(view, ground, is_z_up) for view in sequence.viewpoints)
+    return dataclasses.replace(sequence, viewpoints=viewpoints)
 
 
 def _frames(args: argparse.Namespace, source: Sequence | BagFrames) -> Iterator[Frame]:
@@ -138,13 +148,15 @@ def _open_outputs(
     stack: contextlib.ExitStack,
 ) -> list[Callable[[Result], None]]:
     outputs: list[Callable[[Result], None]] = []
-    out = args.out and files.stage(args.out)
+    out, frame = args.out and files.stage(args.out), values.get("world.frame") or _POSE_FRAME
     if out and names_a_bag(out):
-        outputs.append(stack.enter_context(track_bag.TrackRecorder(out, source)).record)
+        outputs.append(stack.enter_context(track_bag.TrackRecorder(out, source, frame)).record)
     else:
         file = out and out.open("w", encoding="utf-8", errors="backslashreplace")
         outputs.append(
-            _text_output(args.format, stack.enter_context(file) if file else sys.stdout, source)
+            _text_output(
+                args.format, stack.enter_context(file) if file else sys.stdout, source, frame
+            )
         )
     if args.video_out:
         video = stack.enter_context(VideoWriter(files.stage(args.video_out), source.rate))
@@ -154,16 +166,22 @@ def _open_outputs(
 
 
 def _text_output(
-    form: str | None, stream: TextIO, source: Sequence | BagFrames
+    form: str | None, stream: TextIO, source: Sequence | BagFrames, frame: str
 ) -> Callable[[Result], None]:
+    """`frame` names the frame of a sequence's poses."""
     if form in (None, "mot"):
         text = MotWriter(stream)
         return lambda result: text.write(result.number, result.tracks)
     if stream is sys.stdout and isinstance(stream, io.TextIOWrapper):  # labels, in any locale
         stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     if isinstance(source, Sequence):
-        rows = CsvWriter(stream) if form == "csv" else JsonLinesWriter(stream)
-        return lambda result: rows.write(result.number, result.tracks)
+        has_metres = any(source.viewpoints)
+        rows = CsvWriter(stream, has_metres) if form == "csv" else JsonLinesWriter(stream)
+        return lambda result: rows.write(
+            result.number,
+            result.tracks,
+            (frame, in_fixed_frame(result.tracks)) if has_metres else None,
+        )
     rows = CsvWriter(stream, with_metres=True) if form == "csv" else JsonLinesWriter(stream)
     return lambda result: rows.write(
         result.number, result.tracks, track_bag.metres_of(source, result)

@@ -19,7 +19,7 @@ from mot_tracker.declare import Settings
 from mot_tracker.files.boxes import files_of, read_boxes
 from mot_tracker.files.parameters import ALL_GROUPS
 from mot_tracker.files.sequence import Sequence
-from mot_tracker.world.geometry import MetricTracks
+from mot_tracker.streams.metric_tracks import MetricTracks, in_fixed_frame
 
 log = logging.getLogger("mot_tracker")
 
@@ -57,17 +57,23 @@ def open_bag(args: argparse.Namespace, values: dict[str, Any]) -> Iterator[BagFr
 
 
 class TrackRecorder(BagWriter):
-    """Writes results as the node's topics; in metres too, if the input bag has what that takes."""
+    """Writes results as the node's topics; in metres too, if the input has what that takes.
 
-    def __init__(self, path: Path, source: BagFrames | Sequence) -> None:
+    `frame` names the frame of a sequence's poses.
+    """
+
+    def __init__(self, path: Path, source: BagFrames | Sequence, frame: str) -> None:
         super().__init__(path)
-        self._source = source
+        self._source, self._frame = source, frame
+        self._has_poses = isinstance(source, Sequence) and any(source.viewpoints)
 
     def record(self, result: Result) -> None:
         source, tracks = self._source, result.tracks
         if isinstance(source, Sequence):
             time = FIRST_STAMP + tracks.stamp
             self.write_tracks(time, header_at(time), tracks)
+            if self._has_poses:
+                self.write_metres(time, header_at(time, self._frame), in_fixed_frame(tracks))
             return
         origin = source.origin(result.number)
         self.write_tracks(origin.recorded, origin.header, tracks)

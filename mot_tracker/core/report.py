@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import math
+from typing import Final
+
 from mot_tracker.core.statistics.view import View
 from mot_tracker.core.track import Track
+
+_COASTING: Final = 2.0  # s without a box of its own, after which a track has no metres
 
 
 class Report:
     """In order of id. Boxes, velocities and covariances are flattened."""
 
-    def __init__(self, tracks: list[Track], view: View) -> None:
+    def __init__(self, tracks: list[Track], view: View, time: float) -> None:
         by_id = {track.id: track for track in tracks if track.is_shown}
         self.ids = sorted(by_id)
         self.xyxy: list[float] = []
@@ -18,8 +23,26 @@ class Report:
         self.scores: list[float] = []
         self.labels: list[str] = []
         self.detection_rows: list[int] = []
-        for track_id in self.ids:
-            self._add(by_id[track_id], view)
+        self.times: list[float] = []  # the age, and the time since the last detection
+        self._shown = [by_id[track_id] for track_id in self.ids]
+        for track in self._shown:
+            self._add(track, view)
+            self.times.extend([time - track.first_seen, time - track.detected_at])
+
+    def metres(self, time: float) -> list[float]:
+        """For each track: position, velocity, the position's covariance, and size; 18 numbers."""
+        numbers: list[float] = []
+        for track in self._shown:
+            state = track.metres
+            if state is None or not state.is_scaled or time - state.time > _COASTING:
+                numbers.extend([math.nan] * 18)
+                continue
+            (x, y, z), (vx, vy, vz) = state.position(time), state.velocity()
+            width = 2 * state.half_width / state.scale
+            numbers.extend([x, y, z, vx, vy, vz])
+            numbers.extend(state.covariance(time))
+            numbers.extend([width, width, 1 / state.scale])
+        return numbers
 
     def _add(self, track: Track, view: View) -> None:
         x, y, drift = track.state.x, track.state.y, track.drift

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, Final
 
 from mot_tracker.core.box import SMALLEST_SIDE, Box, overlap
@@ -22,6 +23,7 @@ class Detection(Mutable):
         self.given_score = score
         self.label = label
         self.distance = distance  # m along the optical axis; NaN if unknown
+        self.aside = (math.nan, math.nan)  # m: x and y of the detector's own position
         self.colours: Any = None  # a signature from `vision.colour`, if there is an image
         self.occlusion = 0.0  # the share of the box that other detections overlap
         self.is_used = False  # whether a track explains it

@@ -14,7 +14,7 @@ from mot_tracker.core.motion.warp import Drift
 from mot_tracker.core.neighbours import BoxIndex
 from mot_tracker.core.scan import Detection
 from mot_tracker.core.statistics.shapes import ShapeStatistics, shape_of
-from mot_tracker.core.world.ranges import Range
+from mot_tracker.core.world.metric_state import MetricState
 
 _SCORE_RATE: Final = 0.05  # per detection, of the mean score
 
@@ -39,7 +39,7 @@ class Track(Mutable):
         self.predicted = state  # this update's, before any detection
         self.dynamics = dynamics
         self.drift = Drift()
-        self.range = Range()
+        self.metres: MetricState | None = None  # once a viewpoint has come
         self.flow: FlowUpdate | None = None
         self.guessed_velocity = (0.0, 0.0)  # its neighbours' at its birth, in sizes/s
 
@@ -56,6 +56,7 @@ class Track(Mutable):
         self.past_misses = 0  # all those before its last detection
         self.track_score = 0.0  # the evidence gathered towards confirmation
         self.born_at = time
+        self.first_seen = time  # the same, of the first track that had its id
         self.detected_at = time  # alone or in a merged box
         self.resolved_at = time  # when a detection last showed that it is really there
         self.followed_at = time  # when it was last detected, seen in the image, or out of view
@@ -117,13 +118,14 @@ class Track(Mutable):
 
     def take_over(self, lost: Track) -> None:
         """This track turns out to be on the object of a lost one, which ends."""
-        self.id, self.born_at = lost.id, lost.born_at
+        self.id, self.born_at, self.first_seen = lost.id, lost.born_at, lost.first_seen
         self.votes, self.label = lost.votes, lost.label
         lost.id, lost.is_deleted = 0, True
 
     def swap_ids(self, other: Track) -> None:
         self.id, other.id = other.id, self.id
         self.born_at, other.born_at = other.born_at, self.born_at
+        self.first_seen, other.first_seen = other.first_seen, self.first_seen
 
     def _found(self, time: float, is_merged: bool) -> None:
         self.is_merged, self.was_out_of_view = is_merged, False

@@ -10,12 +10,13 @@ import numpy as np
 
 from mot_tracker.arrays.boxes import iou
 from mot_tracker.evaluation.scenes.painting import hsv_colour, texture
-from mot_tracker.values import Array, Detections, Tracks
-from mot_tracker.world.geometry import Camera, GroundSettings, MetricTracks
+from mot_tracker.streams.calibration import Calibration, ground_plane
+from mot_tracker.streams.settings import GroundSettings
+from mot_tracker.values import Array, Detections, Tracks, Viewpoint
 
 RATE, LENGTH = 15.0, 45
 BOARD = (0.5, 1.7)  # m
-CAMERA = Camera(np.array([525.0, 520.0]), np.array([318.0, 243.0]), (640, 480))
+CAMERA = Calibration(np.array([525.0, 520.0]), np.array([318.0, 243.0]), (640, 480))
 
 # Where each board is halfway through (right, ahead) and its velocity, in m and m/s.
 _WALKS = np.array([(0, 5.5, 1.2, 0), (0.3, 8.5, -1.4, 0.3), (-3.3, 8, 0, -1), (3.6, 9, 0.2, 1.2)])
@@ -55,6 +56,12 @@ class FloorScene:
     def __iter__(self) -> Iterator[FloorFrame]:
         return map(self._frame, range(LENGTH))
 
+    def viewpoint(self, frame: FloorFrame, by_depth: bool) -> Viewpoint:
+        """With the frame's depth, or else with the ground plane."""
+        if by_depth:
+            return CAMERA.viewpoint(None, depth=frame.depth)
+        return CAMERA.viewpoint(None, ground_plane(np.eye(4), self.ground))
+
     def _frame(self, index: int) -> FloorFrame:
         rng = np.random.default_rng([self._seed, index])
         along = np.stack([self._right, self._ahead])
@@ -89,13 +96,12 @@ class FloorScene:
         )
 
 
-def relative_errors(frame: FloorFrame, tracks: Tracks, located: MetricTracks) -> Array:
-    """(T, 2): each located track's error in position, over its distance, and in speed."""
-    boxes = tracks.xyxy[np.isin(tracks.ids, located.ids)]
-    boards = iou(boxes, frame.xyxy).argmax(1)
+def relative_errors(frame: FloorFrame, tracks: Tracks) -> Array:
+    """(T, 2): each track's error in position, over its distance, and in speed."""
+    boards = iou(tracks.xyxy, frame.xyxy).argmax(1)
     positions, speeds = frame.positions[boards], np.linalg.norm(frame.velocities[boards], axis=1)
-    misplaced = np.linalg.norm(located.positions - positions, axis=1)
-    found_speeds = np.linalg.norm(located.velocities, axis=1)
+    misplaced = np.linalg.norm(tracks.positions - positions, axis=1)
+    found_speeds = np.linalg.norm(tracks.world_velocities, axis=1)
     return np.column_stack(
         [misplaced / np.linalg.norm(positions, axis=1), abs(found_speeds / speeds - 1)]
     )

@@ -1,5 +1,6 @@
 """A sequence's `camera/` folder: the intrinsics, and a pose for each frame as in KITTI odometry."""
 
+import copy
 import logging
 from collections.abc import Iterable
 from pathlib import Path
@@ -7,12 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from mot_tracker.files.table_text import Table
+from mot_tracker.streams.calibration import ground_below, ground_plane
+from mot_tracker.streams.settings import GroundSettings
 from mot_tracker.values import Viewpoint
 
 CAMERA_FILES = INTRINSICS_FILE, POSES_FILE = (
     Path("camera", "intrinsics.txt"),
     Path("camera", "poses.txt"),
 )
+_UPRIGHT = 0.7  # the cosine between down and the camera's y or z
 
 log = logging.getLogger("mot_tracker")
 
@@ -53,6 +57,20 @@ def _read_intrinsics(path: Path) -> np.ndarray:
         return Viewpoint(intrinsics=values.reshape(3, 3), pose=np.eye(4)).intrinsics
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+
+
+def with_ground(viewpoint: Viewpoint, given: GroundSettings, is_z_up: bool) -> Viewpoint:
+    """Over the ground that the settings give, or else z = 0 if that is the fixed frame's floor."""
+    ground = ground_below(viewpoint.pose, given) if is_z_up else given
+    grounded = copy.copy(viewpoint)
+    grounded.ground = ground_plane(viewpoint.pose, ground)
+    return grounded
+
+
+def has_z_up(viewpoints: Iterable[Viewpoint | None]) -> bool:
+    """As in ROS. In KITTI's odometry the fixed frame is the first optical one, with y down."""
+    first = next(filter(None, viewpoints), None)
+    return first is not None and min(first.pose[2, 1:3]) < -_UPRIGHT
 
 
 def write_camera(folder: Path, viewpoints: Iterable[Viewpoint | None]) -> None:

@@ -9,8 +9,8 @@ import numpy as np
 
 from mot_tracker.files.cells import quoted
 from mot_tracker.files.mot_text import box_decimals
+from mot_tracker.streams.metric_tracks import MetricTracks
 from mot_tracker.values import Tracks
-from mot_tracker.world.geometry import MetricTracks
 
 PIXEL_COLUMNS = (
     *("stamp", "frame", "id", "left", "top", "width", "height", "score", "label"),

@@ -21,6 +21,7 @@ class Observation(NamedTuple):
     mask: Array | None  # the built-in detector's foreground (uint8, 0 or 255), maybe scaled down
     camera: Camera | None
     size: tuple[int, int] | None  # of the image, if the frame or the viewpoint says
+    depth: Array | None = None  # z in metres, over the same view
 
 
 def as_arrays(detections: list[Detection]) -> Detections:

@@ -40,12 +40,16 @@ from mot_tracker.core.statistics.scores import ScoreScale
 from mot_tracker.core.statistics.shapes import ShapeStatistics
 from mot_tracker.core.statistics.view import View
 from mot_tracker.core.track import Track, learn_shapes
-from mot_tracker.core.world.parallax import measure_ranges
+from mot_tracker.core.world.classes import Classes
+from mot_tracker.core.world.estimator import Estimator
+from mot_tracker.core.world.places import Places
+from mot_tracker.core.world.settings import ClassSettings, LagSettings
 from mot_tracker.declare import Settings
 from mot_tracker.filters.base import Filter
 from mot_tracker.filters.given import hand_out
 from mot_tracker.filters.observation import Observation
 from mot_tracker.values import Tracks
+from mot_tracker.vision.depth import measure_depths
 from mot_tracker.vision.following import Follower, note_followed, read_colours
 from mot_tracker.vision.frame import Frame
 from mot_tracker.vision.light import Light
@@ -61,6 +65,8 @@ class RecursiveFilter(Filter):
         AssociationSettings,
         LifetimeSettings,
         TunedSettings,
+        ClassSettings,
+        LagSettings,
     )
 
     def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
@@ -88,12 +94,16 @@ class RecursiveFilter(Filter):
         self.odds = PairOdds(weights, self.rates, self._shapes, self.view)
         self._merges, self.swaps = Merges(), SwapCheck(weights, self._shapes)
 
-        self._initiator = Initiator(self.noise, self._velocity, self._ego)
+        self._initiator = Initiator(self.noise, self._velocity)
         self.confirmation = Confirmation(limits, weights, self.rates)
         self.stitcher = Stitcher(weights, self.rates, self.view)
         self._gallery, self._identities = Gallery(limits.longest), Identities(self.rates)
         self.coasting = Coasting(limits.coast, weights, self.rates, self.view)
         self._deleter = Deleter(limits, self.rates, self.view)
+
+        classes = Classes(settings.group(ClassSettings).by_label())
+        self._world = Estimator(classes, settings.group(LagSettings).lag, motion.adaptive)
+        self._places = Places(limits.longest)
 
     def update(self, observation: Observation) -> Tracks:
         self.scan = scan = self._read(observation)
@@ -105,7 +115,10 @@ class RecursiveFilter(Filter):
         if scan is not None:
             self._learn(scan)
             self.check_swaps(scan)
-            self._initiate(observation, scan)
+            self._initiate(scan)
+        if observation.camera is not None:
+            self._locate(observation)
+        if scan is not None:
             self._identify(self.confirm(pairs, scan), scan)
             self._scans, self._last_scan_time = self._scans + 1, scan.time
         if observation.frame is not None:
@@ -114,7 +127,7 @@ class RecursiveFilter(Filter):
         self._delete_ended()
         self.learn_appearance(observation)
         self.show(observation.time)
-        self.settled = [_as_arrays(Report(self.tracks, self.view), observation.stamp)]
+        self.settled = [self._report(observation)]
         return self.settled[0]
 
     def step(self, observation: Observation) -> None:
@@ -170,6 +183,7 @@ class RecursiveFilter(Filter):
             detection = Detection(-1, Box(*tracks.xyxy[row].tolist()), score, label, math.nan)
             born.append(self._initiator.new_track(detection, vx, vy, time))
             born[-1].id, born[-1].is_shown = int(tracks.ids[row]), True
+            born[-1].first_seen -= float(tracks.ages[row])
         self.start(born)
         self._scans, self._last_scan_time = int(len(tracks) > 0), time
 
@@ -186,7 +200,7 @@ class RecursiveFilter(Filter):
             self.scan, self._given = None, self._given + born
             self.start(born)
             self.learn_appearance(given)
-        return _as_arrays(Report(self.tracks, self.view), given.stamp)
+        return self._report(given)
 
     def learned(self) -> dict[str, float | str]:
         motion = self.noise.learned()
@@ -194,6 +208,7 @@ class RecursiveFilter(Filter):
         return {
             **{f"motion.{name}": value for name, value in motion.items()},
             **self.rates.learned(),
+            **self._world.learned(),
             "camera motion from": self._ego_source,
             "share of contacts that merge": self._merges.merge_share,
             "factor on scores": self._scores.stretch,
@@ -222,6 +237,7 @@ class RecursiveFilter(Filter):
 
     def _predict(self, observation: Observation) -> None:
         tracks, scan, frame, gap = self.tracks, self.scan, observation.frame, observation.gap
+        self._world.advance(observation.camera, observation.time)
         prediction.begin_update(tracks)
         if frame is not None and scan is None:
             prediction.mark_image_only(tracks, observation.time, self._scans == 1)
@@ -242,14 +258,14 @@ class RecursiveFilter(Filter):
     def _compensate_ego_motion(self, observation: Observation) -> None:
         """The camera's motion comes from its pose, else the images, else the tracks."""
         ego, gap, frame = self._ego, observation.gap, observation.frame
-        warp, source = ego.warp_from_pose(observation.camera, gap), "pose"
+        warp, source = ego.warp_from_pose(self._world.camera, gap), "pose"
         if warp is None and frame is not None:
             warp, source = self._follower.background_warp(frame, self.tracks, gap), "images"
         else:
             self._follower.forget_background()
         self._ego_source = "tracks" if warp is None else source
         warp = ego.choose(warp, self.tracks, self.scan, observation.time, gap)
-        ego.compensate(self.tracks, warp, gap, self._motion.adaptive)
+        ego.compensate(self.tracks, warp, gap)
 
     def _associate(self, observation: Observation, scan: Scan) -> list[Pair]:
         tracks, pairs = self.tracks, []
@@ -285,19 +301,28 @@ class RecursiveFilter(Filter):
         self._velocity.learn(self.tracks, scan)
         learn_shapes(self.tracks, self._shapes, scan.time, scan.interval)
 
-    def _initiate(self, observation: Observation, scan: Scan) -> None:
+    def _initiate(self, scan: Scan) -> None:
         birth_score = self._limits.birth_score if self._scans else -math.inf
         if born := self._initiator.initiate(self.tracks, scan, birth_score):
             self.start(born)
-        if observation.camera is not None and self._motion.camera:
-            measure_ranges(self.tracks, observation.camera)
+
+    def _locate(self, observation: Observation) -> None:
+        """Update the tracks' states in metres."""
+        world, depth, depths = self._world, observation.depth, {}
+        if depth is not None and world.camera is not None:
+            size, time = observation.size, observation.time
+            depths = measure_depths(depth, size, self.tracks, world.camera, time)
+        world.update(self.tracks, self.scan, observation.frame is not None, depths)
+        self._places.move_with(world.jump)
+        self._ego.take_ranges(self.tracks)
 
     def _identify(self, confirmed: list[Track], scan: Scan) -> None:
         """Give each a lost track's id, a deleted one's, or the next."""
         note_neighbours(self.tracks, scan.time)
         if new := confirmed + self._identities.due_for_recheck(self.tracks, scan.time):
             former_ids = {track: track.id for track in new}
-            self.stitch(new, scan.time)
+            self._places.reidentify(new, self.tracks, scan.time)
+            self.stitch([track for track in new if track.id == former_ids[track]], scan.time)
             unknown = [track for track in new if track.id == former_ids[track]]
             self._gallery.reidentify(unknown, self.tracks, scan.time)
             self.next_id = self._identities.number(former_ids, self.next_id)
@@ -308,12 +333,21 @@ class RecursiveFilter(Filter):
             for track in self.tracks:
                 if track.is_deleted:
                     self._gallery.remember(track)
+                    self._places.remember(track, self._world.camera)
             self.tracks = alive
 
+    def _report(self, observation: Observation) -> Tracks:
+        report = Report(self.tracks, self.view, observation.time)
+        return _as_arrays(report, observation, self._world.camera is not None)
 
-def _as_arrays(report: Report, stamp: float) -> Tracks:
+
+def _as_arrays(report: Report, observation: Observation, has_metres: bool) -> Tracks:
+    times, metres = np.array(report.times, float), []
+    if has_metres:
+        table = np.array(report.metres(observation.time), float).reshape(-1, 6, 3)
+        metres = [table[:, 0], table[:, 1], table[:, 2:5], table[:, 5]]
     return Tracks(
-        stamp,
+        observation.stamp,
         np.array(report.ids, int),
         np.array(report.xyxy, float).reshape(-1, 4),
         np.array(report.velocities, float).reshape(-1, 2),
@@ -321,4 +355,7 @@ def _as_arrays(report: Report, stamp: float) -> Tracks:
         np.array(report.scores, float),
         tuple(report.labels),
         np.array(report.detection_rows, int),
+        times[::2],
+        times[1::2],
+        *metres,
     )

@@ -28,9 +28,9 @@ from mot_tracker.ros.view_frame import ViewFrame
 from mot_tracker.ros.wire import PackedDetections, tracks_message
 from mot_tracker.streams.messages import boxes_3d_message, identify, states_message
 from mot_tracker.streams.metres import MetreStream
+from mot_tracker.streams.metric_tracks import MetricTracks
 from mot_tracker.streams.pairing_steps import Answer
 from mot_tracker.values import Explanation, Tracks
-from mot_tracker.world.geometry import MetricTracks
 
 _log = logging.getLogger("mot_tracker")
 

@@ -141,7 +141,6 @@ class Pipeline:
     def _detected(self, result: Answer, message: PackedDetections) -> None:
         with contextlib.suppress(ValueError):  # unreadable, and counted as that
             self._outputs.publish_detections(message, result.tracks)
-        self._metres.note(result)
 
     def _attempt(self, read: Callable[[Any], Any], message: Any, name: str) -> Any:
         try:

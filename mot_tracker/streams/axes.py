@@ -7,8 +7,8 @@ import dataclasses
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from mot_tracker.streams.metric_tracks import MetricTracks
 from mot_tracker.values import Array
-from mot_tracker.world.geometry import MetricTracks
 
 OPTICAL_IN_BODY = np.array([[0.0, 0, 1, 0], [-1, 0, 0, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
 # Sines of an axis's angle above the horizon.

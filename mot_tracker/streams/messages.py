@@ -10,14 +10,17 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from mot_tracker.streams.calibration import Calibration
 from mot_tracker.streams.detectors import Box, IntoCamera, Result, read_detection
+from mot_tracker.streams.metric_tracks import MetricTracks
+from mot_tracker.streams.settings import CameraSettings
 from mot_tracker.values import MAX_BOXES, Array, Detections, Tracks
-from mot_tracker.world.geometry import Camera, CameraSettings, MetricTracks
 
 # Makes a message with default fields from a type's name, such as "vision_msgs/msg/Detection2D".
 NewMessage = Callable[[str], Any]
 
 _WIDEST_VIEW = 2.0  # the tangent of the angle from the optical axis
+_NOWHERE = (math.nan, math.nan, math.nan)
 
 
 def stamp_of(header: Any) -> float:
@@ -68,21 +71,22 @@ def detections_of(boxes: list[Box], results: list[list[Result]], ranged: bool) -
         centres = np.stack([x, y], axis=1)
         xyxy = np.hstack([centres - half, centres + half])
     stated = [1.0 if score is None else score for score in scores] if any(scores) else None
-    ranges = list(map(_range, ranked)) if ranged else None
-    return Detections(xyxy, stated, labels, ranges)
+    positions = list(map(_position, ranked)) if ranged else []
+    has_any = any(position is not _NOWHERE for position in positions)
+    return Detections(xyxy, stated, labels, positions=positions if has_any else None)
 
 
 def _rank(result: Result) -> float:
     return -math.inf if math.isnan(result[1]) else result[1]
 
 
-def _range(ranked: list[Result]) -> float:
-    """The first z of a position that lies before an optical frame. Most detectors leave it at 0."""
-    ahead = (z for _, _, x, y, z in ranked if math.hypot(x, y) < _WIDEST_VIEW * z < math.inf)
-    return next(ahead, math.nan)
+def _position(ranked: list[Result]) -> tuple[float, float, float]:
+    """The first that lies before an optical frame. Most detectors leave it at 0."""
+    ahead = (r[2:] for r in ranked if math.hypot(r[2], r[3]) < _WIDEST_VIEW * r[4] < math.inf)
+    return next(ahead, _NOWHERE)
 
 
-def read_camera(message: Any, settings: CameraSettings) -> Camera:
+def read_camera(message: Any, settings: CameraSettings) -> Calibration:
     """A sensor_msgs/CameraInfo, for the image as it is published: binned and cropped."""
     offset = np.zeros(3)
     if settings.rectified:
@@ -93,7 +97,7 @@ def read_camera(message: Any, settings: CameraSettings) -> Camera:
         matrix, distortion = _numbers(message, "k").reshape(3, 3), _numbers(message, "d")
     roi, binning = message.roi, (max(message.binning_x, 1), max(message.binning_y, 1))
     size = (roi.width or message.width, roi.height or message.height)
-    return Camera(
+    return Calibration(
         focal=matrix[[0, 1], [0, 1]] / binning,
         centre=(matrix[:2, 2] - (roi.x_offset, roi.y_offset)) / binning,
         size=(size[0] // binning[0], size[1] // binning[1]),

@@ -3,45 +3,38 @@
 from __future__ import annotations
 
 import copy
-import dataclasses
 import logging
-from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from mot_tracker.declare import Settings
-from mot_tracker.filters.observation import as_arrays
-from mot_tracker.screening import DetectionSettings, Screen
+from mot_tracker.screening import DetectionSettings
 from mot_tracker.streams.axes import OPTICAL_IN_BODY, in_body_axes, names_a_body
+from mot_tracker.streams.calibration import Calibration, ground_below, ground_plane
 from mot_tracker.streams.depths import Depths
 from mot_tracker.streams.messages import frame_of, read_camera, stamp_of
+from mot_tracker.streams.metric_tracks import MetricTracks, in_fixed_frame, in_optical_frame
 from mot_tracker.streams.pairing_steps import Answer, Pose, Problems, Step
 from mot_tracker.streams.poses import PoseGate
-from mot_tracker.streams.settings import FrameSettings, PairingSettings, WorldSettings
-from mot_tracker.values import Array, Detections, Viewpoint
-from mot_tracker.world.geometry import (
-    Camera,
+from mot_tracker.streams.settings import (
     CameraSettings,
+    FrameSettings,
     GroundSettings,
-    MetricTracks,
-    ranges_from_depth,
+    PairingSettings,
+    WorldSettings,
 )
-from mot_tracker.world.locator import Locator
-from mot_tracker.world.placement import ground_below, ground_plane
-from mot_tracker.world.transforms import NoTransform
-from mot_tracker.world.world_locator import Sightings, WorldLocator
+from mot_tracker.streams.transforms import NoTransform
+from mot_tracker.values import Array, Detections, Tracks, Viewpoint
 
 _log = logging.getLogger("mot_tracker")
 
-_RANGE_LIFE = 1.0  # s that a detector's range serves the images after it
-
 
 class MetreStream:
-    """Pass it camera_info and depth messages as they come, and every answer to `locate`.
+    """Pass it camera_info and depth messages as they come, each step to `observe` before the
+    tracker takes it, and every answer to `locate`.
 
-    With `world.frame` set, also pass images and detections through `gate`, each step to `observe`
-    before the tracker takes it, and the detections' results to `note`. A message that cannot be
+    With `world.frame` set, also pass images and detections through `gate`. A message that cannot be
     used raises ValueError with the cause, and changes nothing. `depth_memory` is in bytes.
     """
 
@@ -52,11 +45,10 @@ class MetreStream:
         self.gate: PoseGate[Any] = PoseGate(self._problems)
         self._info: Any = None
         self._unusable = ""  # why the last camera_info was refused, until that has been said
-        self._camera: Camera | None = None
+        self._camera: Calibration | None = None
         self._image_size: tuple[int, int] | None = None
         self._image_frame, self._has_ranges = "", False
         self._said: set[str] = set()
-        self._ground = settings.group(GroundSettings)
         self.reset()
         self.configure(settings)
 
@@ -98,28 +90,24 @@ class MetreStream:
     def observe(
         self, step: Step, image: Array | None
     ) -> tuple[Detections | None, Viewpoint | None]:
-        """What the tracker is to get: the detections with their ranges, and the viewpoint."""
+        """What the tracker is to get: the detections, and the viewpoint."""
         if step.image is not None:
             self._image_frame = frame_of(step.image.header)
         detections, camera = step.detections, self._camera_for(step.header, image)
-        if camera is None or (pose := self._placed(step.pose, camera)) is None:
+        if detections is not None and camera is not None and not self._has_ranges:
+            self._has_ranges = bool(np.isfinite(detections.ranges).any())
+        if camera is None or not self._is_wanted:
             return detections, None
-        if detections and (depth := self._depth_for(step.header)) is not None:
-            scale = np.tile(np.divide(depth.shape[::-1], camera.size), 2)
-            boxes, unknown = self._in_pixels(detections) * scale, np.full(len(detections), np.nan)
-            with np.errstate(invalid="ignore", over="ignore"):
-                ranges = ranges_from_depth(depth, boxes, unknown)
-            detections = copy.copy(detections)
-            detections.ranges = np.where(np.isnan(ranges), detections.ranges, ranges)
+        depth = self._depth_for(step.header)
+        if not self.world_frame:
+            plane = ground_plane(np.eye(4), self._ground)
+            has_depth = bool(self._depths) and not self._misfit(self._depths.frame, step.header)
+            has_source = has_depth or self._has_ranges or plane is not None
+            return detections, camera.viewpoint(None, plane, depth) if has_source else None
+        if (pose := self._placed(step.pose, camera)) is None:
+            return detections, None
         plane = ground_plane(pose, ground_below(pose, self._ground))
-        return detections, Viewpoint(camera.matrix, pose, camera.size, plane)
-
-    def note(self, answer: Answer) -> None:
-        """The ranges of late detections serve the images that are answered after them."""
-        if self.world_frame:
-            self._world.note_ranges(answer.tracks, *self._sightings(answer)[:2])
-        else:
-            self._note_ranges(answer)
+        return detections, camera.viewpoint(pose, plane, depth)
 
     def locate(self, answer: Answer) -> tuple[Any, MetricTracks] | None:
         """The header and the tracks to publish; None while something that it takes is missing.
@@ -127,8 +115,6 @@ class MetreStream:
         The header is the answer's, in the world frame, or else in that of camera_info.
         """
         camera = self._camera_for(answer.header, answer.image)
-        if not self.world_frame:
-            self._note_ranges(answer)
         if self._unusable and self._is_wanted:  # it may have been sent only once
             self._problems.report("camera_info_rejected", f"camera_info skipped: {self._unusable}")
             self._unusable = ""
@@ -143,12 +129,13 @@ class MetreStream:
         self._depths.forget_before(stamp)
         if self._depths and (cause := self._misfit(self._depths.frame, answer.header)):
             self._problems.report("depth_rejected", f"depth skipped: {cause}")
-        depth = self._depth_for(answer.header)
         if not self.world_frame:
-            return header, self._locate_in_camera(answer, camera, header.frame_id, depth)
+            if answer.pose is not None:  # its metres are in a world frame that was set until now
+                return None
+            return header, self._in_camera_frame(answer.tracks, camera, header.frame_id)
         if (pose := self._placed(answer.pose, camera)) is None:
             return None
-        return header, self._locate_in_world(answer, camera, pose, depth)
+        return header, self._in_world_frame(answer.tracks, pose)
 
     def viewpoint(self, answer: Answer) -> Viewpoint | None:
         """The camera, in the frame in which `locate` gives this answer's tracks."""
@@ -158,7 +145,7 @@ class MetreStream:
         if (pose := self._placed(placed, camera)) is None:
             return None
         ground = ground_below(pose, self._ground) if self.world_frame else self._ground
-        return Viewpoint(camera.matrix, pose, camera.size, ground_plane(pose, ground))
+        return camera.viewpoint(pose, ground_plane(pose, ground))
 
     @property
     def optical_axes(self) -> Array:
@@ -166,24 +153,17 @@ class MetreStream:
         return OPTICAL_IN_BODY if self._frames.axes == "body" else np.eye(4)
 
     def reset(self) -> None:
-        """Forget tracks and frames. The calibration and transforms may have been sent only once."""
-        self._locator, self._world = Locator(self._ground), WorldLocator(self._ground)
+        """Forget the frames. The calibration and transforms may have been sent only once."""
         self._depths = Depths(self._depth_memory)
-        self._ranges: dict[int, float] = {}  # the detector's, by track
-        self._ranged_at = 0.0
         self.gate.clear()
 
     def configure(self, settings: Settings) -> None:
         self._settings, self._ground = settings, settings.group(GroundSettings)
         frame = settings.group(WorldSettings).frame.strip().removeprefix("/")
-        if frame != self.world_frame:
-            self._world = WorldLocator(self._ground)
-        self._locator.ground = self._world.ground = self._ground
         self.gate.world_frame, self.gate.settings = frame, settings.group(PairingSettings)
         self._frames = settings.group(FrameSettings)
         self.gate.axes = self._frames.axes
-        self._mapping = dataclasses.replace(settings.group(DetectionSettings), classes=())
-        self._screen = Screen(self._mapping, Counter())
+        self._mapping = settings.group(DetectionSettings)
         if self._info is not None:
             try:
                 self._camera = read_camera(self._info, settings.group(CameraSettings))
@@ -213,7 +193,7 @@ class MetreStream:
         is_aligned = not self._misfit(self._depths.frame, header)
         return self._depths.at(stamp_of(header)) if is_aligned else None
 
-    def _camera_for(self, header: Any, image: Array | None) -> Camera | None:
+    def _camera_for(self, header: Any, image: Array | None) -> Calibration | None:
         """The calibration in the pixels of the tracks."""
         if image is not None:
             self._image_size = image.shape[1], image.shape[0]
@@ -224,7 +204,7 @@ class MetreStream:
             size = width, height
         return self._camera.resized(size) if self._camera and size else self._camera
 
-    def _placed(self, pose: Pose | None, camera: Camera) -> Array | None:
+    def _placed(self, pose: Pose | None, camera: Calibration) -> Array | None:
         """The pose of the lens, unless it was looked up for another world frame."""
         if pose is None or pose.frame != self.world_frame:
             return None
@@ -232,39 +212,8 @@ class MetreStream:
         matrix[:3, 3] += matrix[:3, :3] @ camera.offset
         return matrix
 
-    def _in_pixels(self, detections: Detections) -> Array:
-        if self._mapping.coordinates == "image":
-            return detections.xyxy
-        boxes = np.full_like(detections.xyxy, np.nan)
-        mapped = self._screen.read(Detections(detections.xyxy), self._image_size)
-        boxes[[detection.row for detection in mapped]] = as_arrays(mapped).xyxy
-        return boxes
-
-    def _sightings(self, answer: Answer) -> Sightings:
-        tracks, detections = answer.tracks, answer.detections
-        if detections is not None:
-            return Sightings.detected_in(tracks, self._in_pixels(detections), detections.ranges)
-        boxes = tracks.xyxy * np.nan if answer.image is None else tracks.xyxy
-        return Sightings(boxes, np.full(len(tracks), np.nan), detected=False)
-
-    def _note_ranges(self, answer: Answer) -> None:
-        if answer.detections is None or self._info is None:
-            return
-        tracks, self._ranges, self._ranged_at = answer.tracks, {}, answer.tracks.stamp
-        if np.isfinite(answer.detections.ranges).any():
-            ranges = self._sightings(answer).ranges.tolist()
-            self._ranges, self._has_ranges = (
-                dict(zip(tracks.ids.tolist(), ranges, strict=True)),
-                True,
-            )
-
-    def _locate_in_camera(
-        self, answer: Answer, camera: Camera, frame: str, depth: Array | None
-    ) -> MetricTracks:
-        tracks = answer.tracks
-        known = self._ranges if abs(tracks.stamp - self._ranged_at) <= _RANGE_LIFE else {}
-        given = np.array([known.get(track_id, np.nan) for track_id in tracks.ids.tolist()])
-        located = self._locator.locate(tracks, camera, depth, given)
+    def _in_camera_frame(self, tracks: Tracks, camera: Calibration, frame: str) -> MetricTracks:
+        located = in_optical_frame(tracks, camera.offset, self._ground)
         if self._frames.axes == "auto" and names_a_body(frame):
             self._say_once(
                 "axes",
@@ -273,17 +222,13 @@ class MetreStream:
             )
         return in_body_axes(located) if self._frames.axes == "body" else located
 
-    def _locate_in_world(
-        self, answer: Answer, camera: Camera, pose: Array, depth: Array | None
-    ) -> MetricTracks:
-        tracks = answer.tracks
-        if self._world.stamp - tracks.stamp > self._settings.values["time.reset_gap"]:
-            self._world = WorldLocator(self._ground)
-        located = self._world.locate(tracks, self._sightings(answer), camera, pose, depth)
+    def _in_world_frame(self, tracks: Tracks, pose: Array) -> MetricTracks:
+        located = in_fixed_frame(tracks)
         if len(tracks) and not len(located) and ground_below(pose, self._ground).height <= 0:
             self._problems.report(
                 "ranges_missing",
-                f"the tracks have no range, and no ground lies below the camera at z = 0 of "
-                f"{self.world_frame!r}; give depth, or set ground.height",
+                f"the tracks have no range and no known class, and no ground lies below the camera "
+                f"at z = 0 of {self.world_frame!r}; "
+                "give depth, or set ground.height or world.heights",
             )
         return located

@@ -300,4 +300,12 @@ def _spread(items: list[Any], count: int) -> list[Any]:
 def _extrapolated(tracks: Tracks, stamp: float) -> Tracks:
     gap = min(max(stamp - tracks.stamp, 0.0), 1.0)
     xyxy, unseen = tracks.xyxy + gap * np.tile(tracks.velocities, 2), np.full(len(tracks), -1)
-    return dataclasses.replace(tracks, stamp=stamp, xyxy=xyxy, detection_index=unseen)
+    return dataclasses.replace(
+        tracks,
+        stamp=stamp,
+        xyxy=xyxy,
+        detection_index=unseen,
+        ages=tracks.ages + gap,
+        time_since_detection=tracks.time_since_detection + gap,
+        positions=tracks.positions + gap * tracks.world_velocities,
+    )

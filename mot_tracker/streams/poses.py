@@ -10,8 +10,8 @@ from mot_tracker.streams.axes import OPTICAL_IN_BODY, AxesCheck
 from mot_tracker.streams.messages import stamp_of
 from mot_tracker.streams.pairing_steps import Pose, Problems
 from mot_tracker.streams.settings import PairingSettings
+from mot_tracker.streams.transforms import NoTransform, TransformBuffer
 from mot_tracker.values import Array
-from mot_tracker.world.transforms import NoTransform, TransformBuffer
 
 Item = TypeVar("Item")
 

@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+import math
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
 from mot_tracker.declare import setting, settings_group
-from mot_tracker.world.geometry import CameraSettings, GroundSettings
+from mot_tracker.values import Array
 
 
 @settings_group("")
@@ -41,6 +46,42 @@ class PairingSettings:
         range=(0.01, 3600),
         unit="s",
     )
+
+
+@settings_group("camera")
+class CameraSettings:
+    rectified: bool = setting(
+        False, "The boxes are on a rectified image, so use camera_info's P and not its K and D."
+    )
+
+
+@settings_group("ground")
+class GroundSettings:
+    height: float = setting(
+        0.0,
+        "The camera's height over flat ground; 0 for no ground plane.",
+        range=(0, 1e4),
+        unit="m",
+    )
+    pitch: float = setting(
+        0.0, "How far the camera looks down from level.", range=(-1.571, 1.571), unit="rad"
+    )
+    roll: float = setting(
+        0.0, "How far the camera's right side dips.", range=(-0.786, 0.786), unit="rad"
+    )
+
+    @property
+    def rotation(self) -> Rotation:
+        """From a level frame (x right, y down, z along the ground) to the optical frame."""
+        return Rotation.from_euler("xz", [self.pitch, -self.roll])
+
+    @property
+    def up(self) -> Array:
+        """In the optical frame."""
+        level = math.cos(self.pitch)
+        return -np.array(
+            [math.sin(self.roll) * level, math.cos(self.roll) * level, math.sin(self.pitch)]
+        )
 
 
 @settings_group("camera")

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from mot_tracker.ros.conversion import header_at, new_message
 from mot_tracker.streams.messages import stamp_of, transform_message
-from mot_tracker.world.transforms import NoTransform, TransformBuffer
+from mot_tracker.streams.transforms import NoTransform, TransformBuffer
 
 ORIGIN = 1_700_000_000 * 10**9
 PARENTS = {"odom": "map", "base": "/odom", "neck": "base", "eye": "neck", "arm": "base"}

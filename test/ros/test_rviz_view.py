@@ -14,7 +14,7 @@ from mot_tracker.ros.markers import MarkerPainter
 from mot_tracker.ros.rviz_arguments import rviz_arguments, view_frame_in
 from mot_tracker.ros.topics import CAMERA_INFO, MARKERS, TF, TF_STATIC
 from mot_tracker.streams.messages import camera_info_message, transform_message
-from mot_tracker.world.geometry import MetricTracks
+from mot_tracker.streams.metric_tracks import MetricTracks
 from tools.probe import header
 from tools.ros_processes import ROOT
 

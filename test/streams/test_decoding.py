@@ -13,7 +13,7 @@ from mot_tracker.bags.definitions import blank_message, foxy_types, known_types
 from mot_tracker.bags.writer import header_at
 from mot_tracker.streams.encodings import decode_compressed, decode_depth, decode_image
 from mot_tracker.streams.messages import boxes_message, read_camera, read_detections, stamp_of
-from mot_tracker.world.geometry import CameraSettings
+from mot_tracker.streams.settings import CameraSettings
 
 pytest.importorskip("rosbags")
 

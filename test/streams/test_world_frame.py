@@ -56,9 +56,7 @@ class Robot:
         self.settings, self.problems = Settings(ALL_GROUPS, values), Problems()
         self.metres = metres = MetreStream(self.settings, problems=self.problems)
         self.tracker = Tracker(settings=values_of(TRACKER_GROUPS, values))
-        self.stream = StreamTracker(
-            self.tracker, self.settings, None, metres.observe, lambda done, _: metres.note(done)
-        )
+        self.stream = StreamTracker(self.tracker, self.settings, None, metres.observe)
         self.info = camera_info_message(blank_message, header_at(1, "eye"), K, SIZE)
         metres.add_camera_info(self.info)
 

@@ -6,7 +6,6 @@ from mot_tracker.core.copying import Mutable
 from mot_tracker.core.lifecycle.duplicates import DUPLICATE, redundancy
 from mot_tracker.core.motion.adaptive_noise import AdaptiveNoise
 from mot_tracker.core.motion.dynamics import error_inflation, measurement_of
-from mot_tracker.core.motion.ego_motion import EgoMotion
 from mot_tracker.core.motion.initial_velocity import (
     InitialVelocity,
     neighbours_velocity,
@@ -19,10 +18,9 @@ from mot_tracker.core.track import Track
 
 
 class Initiator(Mutable):
-    def __init__(self, noise: AdaptiveNoise, velocity: InitialVelocity, ego: EgoMotion) -> None:
+    def __init__(self, noise: AdaptiveNoise, velocity: InitialVelocity) -> None:
         self._noise = noise
         self._velocity = velocity
-        self._ego = ego
         self._serial = 0
 
     def initiate(self, tracks: list[Track], scan: Scan, birth_score: float) -> list[Track]:
@@ -53,6 +51,5 @@ class Initiator(Mutable):
         )
         dynamics = noise.new_dynamics(box, vx, vy, detection.score, time)
         track = Track(self._serial, detection, time, state, dynamics)
-        track.range.inverse_size = self._ego.parallax.usual_inverse_size
         self._serial += 1
         return track

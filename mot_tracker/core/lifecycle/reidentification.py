@@ -24,6 +24,7 @@ _SAME_DOOR: Final = 2.0  # diagonals of the box
 class _Entry(Immutable):
     def __init__(self, track: Track, colours: Colours) -> None:
         self.id = track.id
+        self.first_seen = track.first_seen
         self.detected_at = track.detected_at
         self.box = track.detected_box
         self.label = track.label
@@ -50,6 +51,8 @@ class Gallery(Mutable):
             return
         while self._deleted and time - self._deleted[0].detected_at > self._seconds:
             self._deleted.pop(0)
+        in_use = {track.id for track in tracks}  # some may have been known by their place
+        self._deleted = [entry for entry in self._deleted if entry.id not in in_use]
         living = _entries([track for track in tracks if track.id and track not in asking])
         if len(living) + len(new) > _CROWD:
             return
@@ -64,7 +67,7 @@ class Gallery(Mutable):
                 if old in living:
                     track.take_over(living[old])
                 else:
-                    track.id, track.born_at = old.id, -math.inf
+                    track.id, track.born_at, track.first_seen = old.id, -math.inf, old.first_seen
                     self._deleted.remove(old)
 
 

@@ -25,6 +25,16 @@ def plus(a: Vector, b: Vector, factor: float = 1.0) -> Vector:
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
 
 
+def norm(a: Vector) -> float:
+    return math.sqrt(dot(a, a))
+
+
+def unit(a: Vector) -> Vector:
+    """All NaN if it has no direction."""
+    size = norm(a)
+    return scaled(a, 1 / size if size > 0 else math.nan)
+
+
 class Affine(Immutable):
     """The columns of a 3x4 matrix."""
 
@@ -81,3 +91,26 @@ def from_rows(rows: list[list[float]]) -> Affine:
     a, b, c = rows[0], rows[1], rows[2]
     offset = (a[3], b[3], c[3]) if len(a) > 3 else (0.0, 0.0, 0.0)
     return Affine((a[0], b[0], c[0]), (a[1], b[1], c[1]), (a[2], b[2], c[2]), offset)
+
+
+def rotation_vector(turn: Affine) -> Vector:
+    """The axis of a rotation, as long as its angle."""
+    sines = (turn.y[2] - turn.z[1], turn.z[0] - turn.x[2], turn.x[1] - turn.y[0])
+    size = norm(sines)
+    angle = math.atan2(size, turn.x[0] + turn.y[1] + turn.z[2] - 1)
+    return scaled(sines, angle / size if size > 0 else 0.0)
+
+
+def rigid(turn: Vector, shift: Vector) -> Affine:
+    """From a rotation vector, by Rodrigues' formula."""
+    x, y, z = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
+    return Affine(_turned(x, turn), _turned(y, turn), _turned(z, turn), shift)
+
+
+def _turned(a: Vector, turn: Vector) -> Vector:
+    angle = norm(turn)
+    if not 0 < angle < math.inf:
+        return a
+    axis = scaled(turn, 1 / angle)
+    aside = cross(axis, a)
+    return plus(plus(a, aside, math.sin(angle)), cross(axis, aside), 1 - math.cos(angle))

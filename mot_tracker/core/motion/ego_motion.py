@@ -7,7 +7,6 @@ from typing import Final
 
 from mot_tracker.core.box import Box, around
 from mot_tracker.core.copying import Mutable
-from mot_tracker.core.motion.affine import Affine
 from mot_tracker.core.motion.jitter import Jitter
 from mot_tracker.core.motion.kalman import State
 from mot_tracker.core.motion.warp import IDENTITY, Change, Warp, warp_point, warp_state
@@ -16,7 +15,7 @@ from mot_tracker.core.scan import Scan
 from mot_tracker.core.statistics.view import View
 from mot_tracker.core.track import Track
 from mot_tracker.core.world.camera import Camera
-from mot_tracker.core.world.parallax import Parallax
+from mot_tracker.core.world.lens import Lens
 
 _FASTEST_TURN: Final = 12.0  # rad/s; beyond it the pose has jumped
 _FASTEST_TRAVEL: Final = 70.0  # m/s; likewise
@@ -32,18 +31,19 @@ _SUPPORT: Final = 0.3  # sizes within which a detection supports a move, and the
 _SUSPENSION_MARGIN: Final = 0.5  # of the view; a lost track farther out is suspended
 _DRIFT_MEMORY: Final = 1.0  # s, while the track is detected
 _CARRIED_OFF: Final = 0.3  # sizes of drift, from which the camera has a part in its leaving
+_NEAREST: Final = 0.5  # heights of depth; nearer, a box is too distorted to follow its range
 _IN_VIEW: Final = 0.4  # the share of its box; with less, a detector misses it
 
 
 class EgoMotion(Mutable):
     def __init__(self, view: View) -> None:
-        self.parallax = Parallax()
         self.jitter_x = Jitter()
         self.jitter_y = Jitter()
         self.camera: Camera | None = None
         self._view = view
         self._camera_before: Camera | None = None
         self._last_move = IDENTITY
+        self._last_lens: Lens | None = None
         self._last_gap = 1.0
         self._moved_at = -math.inf
         self._unrest = 0.0  # the mean square of the image's speed, in (px/s)^2
@@ -51,6 +51,7 @@ class EgoMotion(Mutable):
     def warp_from_pose(self, camera: Camera | None, gap: float) -> Warp | None:
         """Call it in each update. None without two poses, and where the pose has jumped."""
         before = self._camera_before = self.camera
+        camera = camera if camera is not None and camera.is_posed else None
         self.camera, gap = camera, max(gap, _SHORTEST_GAP)
         if before is None or camera is None:
             return None
@@ -61,10 +62,10 @@ class EgoMotion(Mutable):
             and matrix.largest() < _LARGEST_WARP
         ):
             return None
-        x, y, _ = warp_point(matrix, camera.centre_x, camera.centre_y, 0.0)
+        x, y, _ = warp_point(matrix, camera.centre_x, camera.centre_y, 0.0, None)
         self.jitter_x.note(x - camera.centre_x)
         self.jitter_y.note(y - camera.centre_y)
-        return Warp(matrix)
+        return Warp(matrix, lens=camera.lens if camera.lens.is_distorted else None)
 
     def choose(
         self, measured: Warp | None, tracks: list[Track], scan: Scan | None, time: float, gap: float
@@ -75,20 +76,26 @@ class EgoMotion(Mutable):
             return held
         if gap > 0:
             self._last_move, self._last_gap, self._moved_at = measured.matrix, gap, time
+            self._last_lens = measured.lens
             speed = length(measured.matrix.z[0], measured.matrix.z[1]) / gap
             self._unrest += min(gap / _UNREST_MEMORY, 1.0) * (square(speed) - self._unrest)
         return measured
 
-    def compensate(self, tracks: list[Track], warp: Warp, gap: float, learns_ranges: bool) -> None:
+    def take_ranges(self, tracks: list[Track]) -> None:
+        """Call it once the tracks' metric states have taken in an update."""
+        if self.camera is not None:
+            for track in tracks:
+                _take_range(track, self.camera)
+
+    def compensate(self, tracks: list[Track], warp: Warp, gap: float) -> None:
         for track in tracks:
             state, inverse_depth = track.state, self._inverse_depth(track)
-            change = None if warp.is_still else self._carry(track, warp.matrix, inverse_depth, gap)
+            change = None if warp.is_still else self._carry(track, warp, inverse_depth, gap)
             _apply(track, change, warp, gap)
-            if gap > 0 and learns_ranges and warp.has_travel:
-                self.parallax.learn(track, state, _parallax(track, state, change, warp, gap), gap)
+            if gap > 0 and warp.has_travel:
+                track.drift.parallax = _parallax(track, state, change, warp, gap)
             elif gap > 0:
-                track.range.parallax = (0.0, 0.0, 0.0, 0.0)
-        self.parallax.learn_usual_size(gap)
+                track.drift.parallax = (0.0, 0.0, 0.0, 0.0)
 
     def mark_out_of_view(self, tracks: list[Track]) -> None:
         """Those that are outside, where the camera has had a part in that."""
@@ -108,10 +115,15 @@ class EgoMotion(Mutable):
         error = gap * math.sqrt(self._unrest * math.exp(-unseen / _BLIND))
         if unseen > _HOLD or self._last_move is IDENTITY:
             return Warp(IDENTITY, error)
-        return Warp(self._last_move.continued(gap / self._last_gap), error, _HELD_ERROR)
+        return Warp(
+            self._last_move.continued(gap / self._last_gap), error, _HELD_ERROR, self._last_lens
+        )
 
     def _inverse_depth(self, track: Track) -> float:
-        return track.range.inverse_depth(track.state.box, self._camera_before)
+        camera = self._camera_before
+        if camera is None:
+            return 0.0
+        return track.drift.inverse_size * track.state.box.side / camera.lens.focal_length
 
     def _refutes(self, scan: Scan, tracks: list[Track], measured: Warp, held: Warp) -> bool:
         """Whether the detections say that a sudden move did not happen, as in a relocalisation."""
@@ -120,21 +132,21 @@ class EgoMotion(Mutable):
         sudden, for_measured, for_held = 0, 0, 0
         for track in tracks:
             box, inverse_depth = track.state.box, self._inverse_depth(track)
-            x, y, _ = warp_point(measured.matrix, box.x, box.y, inverse_depth)
-            held_x, held_y, _ = warp_point(held.matrix, box.x, box.y, inverse_depth)
+            x, y, _ = warp_point(measured.matrix, box.x, box.y, inverse_depth, measured.lens)
+            held_x, held_y, _ = warp_point(held.matrix, box.x, box.y, inverse_depth, held.lens)
             is_far = abs(x - held_x) > _SUDDEN * box.width or abs(y - held_y) > _SUDDEN * box.height
             if is_far and not track.misses:
                 sudden += 1
-                for_measured += _supports(scan, track.state, measured.matrix, inverse_depth)
-                for_held += _supports(scan, track.state, held.matrix, inverse_depth)
+                for_measured += _supports(scan, track.state, measured, inverse_depth)
+                for_held += _supports(scan, track.state, held, inverse_depth)
         return for_held > 2 * for_measured and 2 * for_held > sudden
 
-    def _carry(self, track: Track, move: Affine, inverse_depth: float, gap: float) -> Change | None:
+    def _carry(self, track: Track, warp: Warp, inverse_depth: float, gap: float) -> Change | None:
         """What the move does to a track; None if that is or gets suspended."""
-        drift, pending = track.drift, track.drift.pending
+        drift, pending, move = track.drift, track.drift.pending, warp.matrix
         if pending is not None:
             move = move.after(pending)
-        change = warp_state(move, track.state, inverse_depth)
+        change = warp_state(move, track.state, inverse_depth, warp.lens)
         if change is not None and track.misses and self._is_far_out(track.state.box, change):
             change = None
         drift.pending = move if change is None else None
@@ -171,12 +183,36 @@ def _apply(track: Track, change: Change | None, warp: Warp, gap: float) -> None:
     dynamics.wander = (dynamics.wander[0] + blur_x, dynamics.wander[1] + blur_y)
 
 
+def _take_range(track: Track, camera: Camera) -> None:
+    """From its metric state. What the new range explains of its motion is no longer its own."""
+    metres, drift, state = track.metres, track.drift, track.state
+    if metres is None or track.misses or drift.pending is not None:
+        return
+    depth = max(camera.depth_of(metres.position(metres.time)), _NEAREST / metres.scale)
+    change = camera.lens.focal_length / (depth * state.box.side) - drift.inverse_size
+    if not math.isfinite(change):
+        return
+    drift.inverse_size += change
+    x, y, width, height = drift.parallax
+    if x != 0 or y != 0:
+        dynamics = track.dynamics
+        track.state = State(
+            state.x.shifted(0.0, 0.0, -change * x), state.y.shifted(0.0, 0.0, -change * y)
+        )
+        dynamics.push(-change * x, -change * y)
+        dynamics.width.push -= change * width
+        dynamics.height.push -= change * height
+        dynamics.width_rate -= change * width / state.x.size
+        dynamics.height_rate -= change * height / state.y.size
+
+
 def _parallax(
     track: Track, state: State, change: Change | None, warp: Warp, gap: float
 ) -> tuple[float, float, float, float]:
-    """How fast the travel alone moves x, y, width and height."""
-    turn = None if track.is_truncated else warp_state(warp.matrix, state, 0.0)
-    if change is None or turn is None:
+    """How fast the travel alone moves x, y, width and height, at an inverse size of 1."""
+    gap *= track.drift.inverse_size
+    turn = None if track.is_truncated else warp_state(warp.matrix, state, 0.0, warp.lens)
+    if change is None or turn is None or not gap > 0:
         return 0.0, 0.0, 0.0, 0.0
     return (
         (change.x - turn.x) / gap,
@@ -186,9 +222,9 @@ def _parallax(
     )
 
 
-def _supports(scan: Scan, state: State, move: Affine, inverse_depth: float) -> int:
+def _supports(scan: Scan, state: State, warp: Warp, inverse_depth: float) -> int:
     """1 if a detection of the right size lies where the move takes the box, else 0."""
-    change, box = warp_state(move, state, inverse_depth), state.box
+    change, box = warp_state(warp.matrix, state, inverse_depth, warp.lens), state.box
     if change is None:
         return 0
     width, height = box.width + change.width, box.height + change.height

@@ -8,6 +8,7 @@ from mot_tracker.core.copying import Immutable, Mutable
 from mot_tracker.core.motion.affine import Affine
 from mot_tracker.core.motion.kalman import State
 from mot_tracker.core.numbers import length
+from mot_tracker.core.world.lens import Lens
 
 IDENTITY: Final = Affine((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), (0.0, 0.0, 0.0))
 _NEAREST: Final = 1e-3  # of a point's depth before the move; nearer, it is behind the camera
@@ -19,13 +20,19 @@ _MEASURED_ERROR: Final = 0.05  # of the shift
 class Warp(Immutable):
     """The image's motion, on (x, y, 1, inverse depth) in pixels and 1/m.
 
-    A turn of the camera moves every point alike, and travel moves the near ones more.
+    A turn of the camera moves every point alike, and travel moves the near ones more. With a
+    `lens` that distorts, the matrix acts on ideal pixels.
     """
 
     def __init__(
-        self, matrix: Affine, error: float = 0.0, relative_error: float = _MEASURED_ERROR
+        self,
+        matrix: Affine,
+        error: float = 0.0,
+        relative_error: float = _MEASURED_ERROR,
+        lens: Lens | None = None,
     ) -> None:
         self.matrix = matrix
+        self.lens = lens
         self.error = error  # px
         self.relative_error = relative_error
         self.has_travel = matrix.offset != IDENTITY.offset
@@ -56,6 +63,9 @@ class Drift(Mutable):
         self.speed_y = 0.0
         self.recent_x = 0.0  # px
         self.recent_y = 0.0
+        self.inverse_size = 0.0  # 1/m: its depth follows from this and the side of its box
+        # How fast the last travel moved x, y, width and height, at an inverse size of 1.
+        self.parallax = (0.0, 0.0, 0.0, 0.0)
         # Far out of view, a track has no place in the image's plane. It waits, and sums the moves.
         self.pending: Affine | None = None
 
@@ -65,24 +75,29 @@ class Drift(Mutable):
 
 
 def warp_point(
-    matrix: Affine, x: float, y: float, inverse_depth: float
+    matrix: Affine, x: float, y: float, inverse_depth: float, lens: Lens | None
 ) -> tuple[float, float, bool]:
     """Where the point goes, and whether that is before the camera."""
+    if lens is not None:
+        x, y = lens.undistorted(x, y)
     u, v, depth = matrix.apply((x, y, 1.0), inverse_depth)
     if depth > _NEAREST:
-        return u / depth, v / depth, True
+        x, y = (u / depth, v / depth) if lens is None else lens.distorted(u / depth, v / depth)
+        return x, y, True
     return u / _NEAREST, v / _NEAREST, False
 
 
-def warp_state(matrix: Affine, state: State, inverse_depth: float) -> Change | None:
+def warp_state(
+    matrix: Affine, state: State, inverse_depth: float, lens: Lens | None
+) -> Change | None:
     """By the middles of the box's sides. None if it does not stay before the camera."""
     box, vx, vy = state.box, state.x.velocity, state.y.velocity
-    left = warp_point(matrix, box.left, box.y, inverse_depth)
-    right = warp_point(matrix, box.right, box.y, inverse_depth)
-    top = warp_point(matrix, box.x, box.top, inverse_depth)
-    bottom = warp_point(matrix, box.x, box.bottom, inverse_depth)
-    now = warp_point(matrix, box.x, box.y, inverse_depth)
-    soon = warp_point(matrix, box.x + _MOMENT * vx, box.y + _MOMENT * vy, inverse_depth)
+    left = warp_point(matrix, box.left, box.y, inverse_depth, lens)
+    right = warp_point(matrix, box.right, box.y, inverse_depth, lens)
+    top = warp_point(matrix, box.x, box.top, inverse_depth, lens)
+    bottom = warp_point(matrix, box.x, box.bottom, inverse_depth, lens)
+    now = warp_point(matrix, box.x, box.y, inverse_depth, lens)
+    soon = warp_point(matrix, box.x + _MOMENT * vx, box.y + _MOMENT * vy, inverse_depth, lens)
     width = length(right[0] - left[0], right[1] - left[1])
     height = length(bottom[0] - top[0], bottom[1] - top[1])
     if not (

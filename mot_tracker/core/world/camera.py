@@ -1,31 +1,43 @@
-"""A pinhole camera at a pose."""
+"""A lens at a pose, and the ground below it."""
 
 from __future__ import annotations
 
 import math
 
-from mot_tracker.core.box import Box
 from mot_tracker.core.copying import Immutable
-from mot_tracker.core.motion.affine import Affine, dot, from_rows, plus
+from mot_tracker.core.motion.affine import Affine, Vector, dot, norm, plus, unit
 from mot_tracker.core.numbers import clamp
+from mot_tracker.core.world.lens import Lens
 
 
 class Camera(Immutable):
-    """The arguments are those of a `Viewpoint`, as lists."""
+    """Without `is_posed`, the pose is the identity however the camera may move."""
 
     def __init__(
-        self, intrinsics: list[list[float]], pose: list[list[float]], ground: list[float] | None
+        self, lens: Lens, pose: Affine, ground: list[float] | None, is_posed: bool
     ) -> None:
-        self.lens = from_rows(intrinsics)
-        self.pose = from_rows(pose)
-        self.ground = ground
-        self.centre_x, self.centre_y = intrinsics[0][2], intrinsics[1][2]
-        self.focal_length = math.sqrt(intrinsics[0][0]) * math.sqrt(intrinsics[1][1])
-        self.to_fixed = self.pose.after(self.lens.inverse())  # from depth times (x, y, 1)
+        self.lens = lens
+        self.pose = pose
+        self.ground = ground  # a, b, c, d of a plane in the fixed frame
+        self.is_posed = is_posed
+        self.position = pose.offset
+        self.centre_x, self.centre_y = lens.centre_x, lens.centre_y
+
+    def at(self, pose: Affine) -> Camera:
+        return Camera(self.lens, pose, self.ground, self.is_posed)
+
+    def ray(self, x: float, y: float) -> Vector:
+        """The unit direction of a pixel, in the fixed frame."""
+        return unit(self.pose.apply(self.lens.ray(x, y), 0.0))
+
+    def depth_of(self, point: Vector) -> float:
+        """Along the optical axis."""
+        return dot(plus(point, self.position, -1.0), self.pose.z)
 
     def motion_since(self, before: Camera) -> Affine:
-        """The matrix of a `Warp`."""
-        return self.lens.after(self.pose.inverse()).after(before.to_fixed)
+        """The matrix of a `Warp`, on ideal pixels."""
+        step = self.pose.inverse().after(before.pose)
+        return self.lens.matrix.after(step).after(before.lens.inverse)
 
     def angle_to(self, other: Camera) -> float:
         a, b = self.pose, other.pose
@@ -33,13 +45,4 @@ class Camera(Immutable):
         return math.acos(clamp((trace - 1) / 2, -1.0, 1.0))
 
     def distance_to(self, other: Camera) -> float:
-        way = plus(self.pose.offset, other.pose.offset, -1.0)
-        return math.sqrt(dot(way, way))
-
-    def depth_on_ground(self, box: Box) -> float:
-        """Where the middle of the box's bottom edge meets the ground; negative or NaN if not."""
-        if self.ground is None:
-            return math.nan
-        normal = (self.ground[0], self.ground[1], self.ground[2])
-        slope = dot(normal, self.to_fixed.apply((box.x, box.bottom, 1.0), 0.0))
-        return -(dot(normal, self.pose.offset) + self.ground[3]) / slope if slope else math.nan
+        return norm(plus(self.position, other.position, -1.0))

@@ -12,6 +12,7 @@ import numpy as np
 from mot_tracker.declare import Settings
 from mot_tracker.filters.base import Filter
 from mot_tracker.filters.ddmcmc import answers, chain
+from mot_tracker.filters.ddmcmc.annotation import Annotator
 from mot_tracker.filters.ddmcmc.answers import Hindsight, Moment
 from mot_tracker.filters.ddmcmc.context import Context
 from mot_tracker.filters.ddmcmc.cover import Cover
@@ -47,6 +48,7 @@ class Ddmcmc(Filter):
         recalls = as_shipped(self._settings, ("max_gap",))
         self._memory = self.guide.memory if recalls else self._settings.max_gap
         self._ids, self._hindsight = Identities(self._memory), Hindsight()
+        self._first, self._final = Annotator(self.guide.memory), Annotator(self.guide.memory)
         self._unsettled: list[Moment] = []
         self._clock = self._last_seen = 0.0
 
@@ -57,6 +59,7 @@ class Ddmcmc(Filter):
             self._associate(observation, lead, lead.found)
             ids.assign(cover)
         answer = answers.newest(cover, ids, lead, observation.time)
+        answer = self._first.annotated(answer, lead.answer, observation.time)
         camera = lead.pan, lead.pan_speed, lead.bounds
         self._slide(Moment(observation.time, cover.newest, lead.found is not None, *camera, answer))
         self.next_id = ids.next_id
@@ -65,6 +68,8 @@ class Ddmcmc(Filter):
     def adopt(self, tracks: Tracks, time: float) -> None:
         self.guide.next_id = self.next_id
         self.guide.adopt(tracks, time)
+        self._first.adopt(tracks, time)
+        self._final.adopt(tracks, time)
         self._last_seen, links = time, self._cover.links
         found = Detections(tracks.xyxy, tracks.scores, tracks.labels)
         contexts = [Context(given_score=score) for score in tracks.scores.tolist()]
@@ -86,7 +91,8 @@ class Ddmcmc(Filter):
             if row >= 0 and lineage not in ids.of_lineage:
                 ids.of_lineage[lineage] = ids.new()
         self.next_id = ids.next_id
-        return answers.followed(ids, answer, lineages, given.time)
+        tracks = answers.followed(ids, answer, lineages, given.time)
+        return self._first.annotated(tracks, answer, given.time)
 
     def flush(self) -> list[Tracks]:
         """No more hindsight will come, so a copy of the chain visits what is still in doubt."""
@@ -97,7 +103,11 @@ class Ddmcmc(Filter):
         ids.next_id = self.next_id
         ids.assign(cover)
         self.next_id = ids.next_id
-        return [hindsight.settle(cover, ids, moment) for moment in self._unsettled]
+        final = copy.deepcopy(self._final)
+        return [
+            final.annotated(hindsight.settle(cover, ids, moment), moment.first, moment.time)
+            for moment in self._unsettled
+        ]
 
     def explain(self) -> Explanation:
         """Links join each track's rectangles in the window; "drawn" marks a spatial move's."""
@@ -165,7 +175,8 @@ class Ddmcmc(Filter):
         crowd = sum(map(len, cover.frames.values())) / max(len(cover.frames), 1)
         longest = max(min(_MOST_UPDATES, _MOST_REGIONS / max(crowd, 1)), 1)
         while waiting[0].time < now.time - self._settings.window or len(waiting) > longest:
-            self.settled.append(self._hindsight.settle(cover, self._ids, waiting.pop(0)))
+            tracks = self._hindsight.settle(cover, self._ids, moment := waiting.pop(0))
+            self.settled.append(self._final.annotated(tracks, moment.first, moment.time))
         while cover.sealed + 1 < waiting[0].tick and len(cover.frames) > _FEWEST_FRAMES:
             cover.seal_oldest()
             self._ids.assign(cover)

@@ -9,8 +9,8 @@ from visualization_msgs.msg import Marker
 
 from mot_tracker.drawing import track_colour
 from mot_tracker.ros.markers import shapes
+from mot_tracker.streams.metric_tracks import MetricTracks
 from mot_tracker.values import Array
-from mot_tracker.world.geometry import MetricTracks
 
 _DEVIATIONS = math.sqrt(-2 * math.log(0.05))  # that hold 95% in a plane
 ARROW_SECONDS = 2.0

@@ -21,8 +21,8 @@ from mot_tracker.ros.markers.opening_view import (
     behind_camera,
     facing_image,
 )
+from mot_tracker.streams.metric_tracks import MetricTracks
 from mot_tracker.values import Array, Tracks, Viewpoint
-from mot_tracker.world.geometry import MetricTracks
 
 _FLAT_ARROW_SECONDS = 0.5
 _MOST_CLEARANCE = 1.0  # m, by which a caption makes way for an arrow

@@ -6,7 +6,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from mot_tracker.world.transforms import NoTransform, TransformBuffer
+from mot_tracker.streams.transforms import NoTransform, TransformBuffer
 
 STILL = (0, 0, 0, 1)
 

@@ -1,0 +1,87 @@
+"""Learn by how much the images' stamps lag the poses'.
+
+With a lag, every bearing in the fixed frame is off by the lag times the camera's rate of turn. An
+object's own steady motion is filtered out of both, and the one is regressed on the other.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Final
+
+from mot_tracker.core.copying import Mutable
+from mot_tracker.core.motion.affine import Vector
+from mot_tracker.core.numbers import clamp, square
+
+_PRIOR: Final = 0.05  # s: the spread of lags
+_LONGEST: Final = 0.25  # s
+_SMOOTHING: Final = 0.4  # s over which an object is taken to move steadily
+_LONGEST_GAP: Final = 0.5  # s between two boxes, beyond which they are not compared
+_MEMORY: Final = 60.0  # s
+_LEAST_ERROR: Final = 0.004  # rad, of a bearing
+_EVIDENT: Final = 9.0  # squared deviations from zero, below which no lag is assumed
+_OUTLIER: Final = 4.0  # squared deviations, beyond which a bearing counts for less
+
+
+class _Residual(Mutable):
+    """What an alpha-beta filter fails to predict of a signal, which is given by its changes."""
+
+    def __init__(self) -> None:
+        self._error = 0.0
+        self._rate = 0.0
+        self._steps = 0
+
+    def after(self, change: float, gap: float) -> float:
+        """The first few are 0, while the rate is found."""
+        self._steps = 1 if gap > _LONGEST_GAP else self._steps + 1
+        count, fading = self._steps + 1, math.exp(-gap / _SMOOTHING)
+        alpha = max(2 * (2 * count - 1) / (count * (count + 1)), 1 - fading * fading)
+        beta = max(6 / (count * (count + 1)), square(1 - fading))
+        innovation = self._error + change - self._rate * gap
+        self._error = (1 - alpha) * innovation
+        self._rate += beta * innovation / gap
+        return innovation if self._steps > 2 else 0.0
+
+
+class Bearing(Mutable):
+    """One track's last direction, with the camera's rate of turn and the lag that was assumed."""
+
+    def __init__(self, ray: Vector, turn_rate: float, lag: float) -> None:
+        self.ray = ray
+        self.turn_rate = turn_rate
+        self.lag = lag
+        self.angles = _Residual()
+        self.turn_rates = _Residual()
+
+
+class Lag(Mutable):
+    def __init__(self, stated: float, learns: bool) -> None:
+        self.seconds = stated
+        self.is_learned = learns
+        self._information = 0.0
+        self._moment = 0.0
+
+    def note(
+        self, last: Bearing, ray: Vector, turn: float, rate: float, gap: float, error: float
+    ) -> None:
+        """The bearing has changed by `turn`, give or take `error`; the camera turns at `rate`."""
+        assumed = self.seconds * rate - last.lag * last.turn_rate
+        bearing = last.angles.after(turn + assumed, gap)
+        turn_rate = last.turn_rates.after(rate - last.turn_rate, gap)
+        last.ray, last.turn_rate, last.lag = ray, rate, self.seconds
+        variance = square(error) + square(_LEAST_ERROR)
+        off = square(bearing - self.seconds * turn_rate)
+        variance = max(variance, off / _OUTLIER)
+        if math.isfinite(variance + turn_rate):
+            self._information += turn_rate * turn_rate / variance
+            self._moment += turn_rate * bearing / variance
+
+    def update(self, gap: float) -> None:
+        fading = math.exp(-gap / _MEMORY)
+        if self._information * square(_PRIOR) > 1e3:  # a camera that stops turning forgets nothing
+            self._information *= fading
+            self._moment *= fading
+        precision = self._information + 1 / square(_PRIOR)
+        lag = self._moment / precision
+        evidence = square(lag * lag * precision / _EVIDENT)
+        self.seconds = clamp(lag * evidence / (1 + evidence), -_LONGEST, _LONGEST)

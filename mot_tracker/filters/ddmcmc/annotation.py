@@ -1,0 +1,81 @@
+"""Ages and metres for the chain's answers. The metres are those of the guide's track there."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from mot_tracker.arrays.boxes import area
+from mot_tracker.arrays.pairs import touching
+from mot_tracker.values import Array, Tracks
+
+_SAME_OBJECT = 0.3  # IoU
+_LONGEST_COASTED = 2.0  # s for which metres are carried through a gap that hindsight has filled
+
+
+class _Known(NamedTuple):
+    first_seen: float
+    detected_at: float
+    placed_at: float
+    metres: Array | None  # position, velocity, covariance and size, in a row
+
+
+class Annotator:
+    """For one series of answers. An id is forgotten after `memory` seconds."""
+
+    def __init__(self, memory: float) -> None:
+        self._memory = memory
+        self._known: dict[int, _Known] = {}
+
+    def __deepcopy__(self, memo: object) -> Annotator:
+        clone = Annotator(self._memory)
+        clone._known = dict(self._known)
+        return clone
+
+    def adopt(self, tracks: Tracks, time: float) -> None:
+        rows = tracks.ids.tolist(), tracks.ages.tolist(), tracks.time_since_detection.tolist()
+        for id_, age, unseen in zip(*rows, strict=True):
+            self._known[id_] = _Known(time - age, time - unseen, time, None)
+
+    def annotated(self, tracks: Tracks, guide: Tracks, time: float) -> Tracks:
+        found, rows = _metres_by_row(tracks, guide), []
+        for row, (id_, index) in enumerate(
+            zip(tracks.ids.tolist(), tracks.detection_index.tolist(), strict=True)
+        ):
+            first, detected, placed, metres = self._known.pop(id_, (time, time, time, None))
+            if row in found:
+                placed, metres = time, found[row]
+            rows.append(_Known(first, time if index >= 0 else detected, placed, metres))
+            self._known[id_] = rows[-1]
+        while self._known:
+            oldest = next(iter(self._known))
+            if time - self._known[oldest].detected_at <= self._memory:
+                break
+            del self._known[oldest]
+        times = time - np.reshape([known[:3] for known in rows], (-1, 3))
+        tracks = dataclasses.replace(tracks, ages=times[:, 0], time_since_detection=times[:, 1])
+        table = np.full((len(rows), 18), np.nan)
+        for row, known in enumerate(rows):
+            if known.metres is not None and times[row, 2] <= _LONGEST_COASTED:
+                table[row] = known.metres
+                table[row, :3] += times[row, 2] * table[row, 3:6]
+        return dataclasses.replace(
+            tracks,
+            positions=table[:, :3],
+            world_velocities=table[:, 3:6],
+            position_covariances=table[:, 6:15].reshape(-1, 3, 3),
+            sizes=table[:, 15:],
+        )
+
+
+def _metres_by_row(tracks: Tracks, guide: Tracks) -> dict[int, Array]:
+    placed = np.flatnonzero(np.isfinite(guide.positions[:, 0]))
+    if not len(placed) or not len(tracks):
+        return {}
+    covariances = guide.position_covariances.reshape(-1, 9)
+    table = np.hstack([guide.positions, guide.world_velocities, covariances, guide.sizes])[placed]
+    rows, columns, shared = touching(tracks.xyxy, guide.xyxy[placed])
+    ious = shared / (area(tracks.xyxy)[rows] + area(guide.xyxy[placed])[columns] - shared)
+    return {int(rows[i]): table[columns[i]] for i in np.argsort(ious) if ious[i] > _SAME_OBJECT}

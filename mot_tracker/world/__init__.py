@@ -1,1 +1,0 @@
-"""Calibration, transforms, ranges, and tracks in metres."""
