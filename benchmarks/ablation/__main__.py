@@ -1,0 +1,93 @@
+"""Switch off each mechanism and each feature of the odds in turn, and print what it is worth.
+
+The worth is the HOTA that the default filter loses without it, as a mean over suites. One seed of
+everything takes about an hour, so --store keeps what is done, and a later run goes on from there.
+"""
+
+import argparse
+import json
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from benchmarks.ablation.features import FEATURES, as_ablation, weights_without
+from benchmarks.ablation.mechanisms import MECHANISMS, Ablation
+from benchmarks.fit import sample_case
+from benchmarks.peers.cases import Case, find_cases
+from benchmarks.threads import use_one_thread
+from mot_tracker import Tracker
+from mot_tracker.core.fitted import WEIGHTS
+from mot_tracker.evaluation.metrics import evaluate
+from mot_tracker.files.mot_table import MotTable
+
+WHOLE = "nothing"
+Scores = dict[str, dict[str, float]]  # HOTA by part, then by suite, case and seed
+
+
+def score_case(case: Case, parts: dict[str, Ablation], seeds: list[int], scores: Scores) -> None:
+    """Add the scores that are lacking."""
+    keys = {seed: f"{case.suite}/{case.name}/{seed}" for seed in seeds}
+    todo = [(part, seed) for part in parts for seed in seeds if keys[seed] not in scores[part]]
+    if not todo:
+        return
+    sequence = case.open()
+    frames, truth = list(sequence.frames(case.every)), sequence.read_truth()
+    for part, seed in todo:
+        ablation = parts[part]
+        if ablation.needs and not getattr(case, ablation.needs):
+            scores[part][keys[seed]] = scores[WHOLE][keys[seed]]
+            continue
+        with ablation.switch():
+            tracker = Tracker(seed=seed, settings=ablation.settings)
+            answers = [tracker.update(*frame[1:]) for frame in frames]
+        scores[part][keys[seed]] = evaluate(MotTable.from_tracks(answers), truth)["HOTA"]
+
+
+def table(scores: Scores) -> str:
+    rows = []
+    for part, own in scores.items():
+        losses = defaultdict(list)
+        for key, hota in own.items():
+            losses[key.partition("/")[0]].append(scores[WHOLE][key] - hota)
+        if part != WHOLE and losses:
+            means = {suite: np.mean(values) for suite, values in losses.items()}
+            best = max(means, key=means.__getitem__)
+            rows.append((np.mean(list(means.values())), part, best, means[best]))
+    lines = [f"| {p} | {w:.2f} | {s} {most:.1f} |" for w, p, s, most in sorted(rows, reverse=True)]
+    return "\n".join(["| part | worth | most, in |", "| --- | ---: | --- |", *lines])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks.ablation", description=__doc__)
+    add = parser.add_argument
+    add("folder", type=Path, help="MOTChallenge sequences, with a cases.tsv")
+    add("--parts", nargs="+", choices=[*MECHANISMS, *FEATURES], metavar="PART", help="default: all")
+    add("--suites", nargs="+", help="default: all")
+    add("--seeds", nargs="+", type=int, default=[0, 1, 2])
+    add("--store", type=Path, help="a JSON file; delete it when the tracker has changed")
+    args = parser.parse_args()
+    cases, names = find_cases(args.folder), args.parts or [*MECHANISMS, *FEATURES]
+    stored: dict[str, Any] = {"weights": {}, "scores": {}}
+    if args.store and args.store.exists():
+        stored = json.loads(args.store.read_text())
+    weights, scores = stored["weights"], stored["scores"]
+    if lacking := [name for name in names if name in FEATURES and name not in weights]:
+        runs = {case: sample_case(case, WEIGHTS) for case in tqdm(cases, "fit", disable=None)}
+        weights |= {name: weights_without(name, runs) for name in lacking}
+    parts = {WHOLE: Ablation()}
+    parts |= {name: MECHANISMS.get(name) or as_ablation(name, weights[name]) for name in names}
+    for part in parts:
+        scores.setdefault(part, {})
+    for case in tqdm([c for c in cases if c.suite in (args.suites or [c.suite])], disable=None):
+        score_case(case, parts, args.seeds, scores)
+        if args.store:
+            args.store.write_text(json.dumps(stored))
+    print(table({part: scores[part] for part in parts}))
+
+
+if __name__ == "__main__":
+    use_one_thread()
+    main()

@@ -1,0 +1,86 @@
+"""How to switch off each mechanism. The product has no such switches, so its loop is patched."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+from unittest.mock import patch
+
+from mot_tracker.core.association import measurements
+from mot_tracker.core.scan import Detection, Scan
+from mot_tracker.filters import recursive, situation
+from mot_tracker.filters.recursive import RecursiveFilter
+
+Switch = Callable[[], contextlib.AbstractContextManager[Any]]
+
+
+@dataclass(frozen=True)
+class Ablation:
+    switch: Switch = contextlib.nullcontext
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    needs: str = ""  # "images" or "poses", if it can act only on cases with those
+
+
+def _skipped(owner: object, name: str, result: Any = None, needs: str = "") -> Ablation:
+    return Ablation(lambda: patch.object(owner, name, lambda *_: result), needs=needs)
+
+
+class _Deaf:
+    """Stands in for a compiled object, whose methods cannot be patched."""
+
+    def __init__(self, real: object, method: str, result: Any) -> None:
+        self._real = real
+        setattr(self, method, lambda *_: result)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._real, name)
+
+
+def _uncalled(part: str, method: str, result: Any = None, needs: str = "") -> Ablation:
+    """The loop's calls of `method` on its attribute `part` do nothing."""
+
+    @contextlib.contextmanager
+    def switch() -> Iterator[None]:
+        build = RecursiveFilter.__init__
+
+        def build_deaf(self: RecursiveFilter, *arguments: Any) -> None:
+            build(self, *arguments)
+            setattr(self, part, _Deaf(getattr(self, part), method, result))
+
+        with patch.object(RecursiveFilter, "__init__", build_deaf):
+            yield
+
+    return Ablation(switch, needs=needs)
+
+
+def _scan_of_whole_boxes(detections: list[Detection], time: float, interval: float) -> Scan:
+    for detection in detections:
+        detection.is_truncated = False
+    return Scan(detections, time, interval)
+
+
+MECHANISMS = {
+    "adaptive noise": Ablation(settings={"motion.adaptive": False}),
+    "learned initial velocity": _uncalled("_velocity", "learn"),
+    "ego-motion compensation": Ablation(settings={"motion.camera": False}),
+    "shared innovation": _uncalled("_shared_motion", "compensate", False),
+    "out-of-view memory": _uncalled("_ego", "mark_out_of_view"),
+    "optical flow": Ablation(settings={"motion.flow": False}, needs="images"),
+    "colours": _skipped(recursive, "read_colours", needs="images"),
+    "light compensation": _uncalled("_light", "even_out", needs="images"),
+    "truncated boxes": Ablation(lambda: patch.object(recursive, "Scan", _scan_of_whole_boxes)),
+    "birth and clutter rates": _uncalled("rates", "learn"),
+    "steady shapes": _skipped(recursive, "learn_shapes"),
+    "second matching of tentative tracks": _skipped(recursive, "match_tentative"),
+    "merged detections": Ablation(settings={"association.merges": False}),
+    "fast starts": _skipped(recursive, "match_fast_starts"),
+    "hidden neighbours": _skipped(measurements, "allow_for_hidden_neighbours"),
+    "manoeuvres": _skipped(measurements, "allow_for_manoeuvres"),
+    "particles": Ablation(settings={"filter": "kalman"}),
+    "misses behind an occluder": _skipped(situation, "find_occluders", {}),
+    "swap check": _skipped(RecursiveFilter, "check_swaps"),
+    "track stitching": _skipped(RecursiveFilter, "stitch"),
+    "recheck of young tracks": _uncalled("_identities", "due_for_recheck", []),
+    "re-identification by colour": _uncalled("_gallery", "reidentify", needs="images"),
+    "coasting": Ablation(settings={"tracks.coast": 0.0}),
+}
