@@ -151,3 +151,12 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     near = [other for other in known if other.endswith(f".{name}")]
     near = near or difflib.get_close_matches(name, known, n=1)
     return f"; did you mean {near[0]!r}?" if near else ""
+
+
+def regions_of(name: str, numbers: tuple[float, ...]) -> list[tuple[float, ...]]:
+    """The boxes that a setting lists as left, top, right and bottom in turn, or ValueError."""
+    regions = [numbers[start : start + 4] for start in range(0, len(numbers), 4)]
+    for box in regions:
+        if len(box) < 4 or box[0] >= box[2] or box[1] >= box[3]:
+            raise ValueError(f"{name} must be left, top, right, bottom for each, not {list(box)}")
+    return regions

@@ -8,8 +8,9 @@ from collections import Counter
 import numpy as np
 
 from mot_tracker.arrays.heaps import FEWEST_IN_HEAPS, lie_in_heaps, tops_of_heaps
+from mot_tracker.core.box import Box, area_within
 from mot_tracker.core.scan import Detection, sound_detections
-from mot_tracker.declare import setting, settings_group
+from mot_tracker.declare import regions_of, setting, settings_group
 from mot_tracker.filters.observation import as_arrays
 from mot_tracker.values import MAX_BOXES, MAX_PIXELS, Array, Detections
 
@@ -39,6 +40,12 @@ class DetectionSettings:
         unit="px",
     )
     classes: tuple[str, ...] = setting((), "Track only these labels; empty means all.")
+    ignore: tuple[float, ...] = setting(
+        (),
+        "Regions to ignore, such as the robot's own gripper: left, top, right and bottom of each "
+        "in turn. A box that lies mostly within them is dropped.",
+        unit="px",
+    )
 
     def __post_init__(self) -> None:
         if self.score_high <= self.score_low:
@@ -46,6 +53,7 @@ class DetectionSettings:
         for name in ("input_size", "image_size"):
             if len(getattr(self, name)) != 2:
                 raise ValueError(f"detections.{name} must be two numbers: width and height")
+        regions_of("detections.ignore", self.ignore)
 
 
 def checked_image(image: Array) -> Array:
@@ -88,6 +96,7 @@ class Screen:
         self._settings = settings
         self._counts = counts
         self._warned: set[str] = set()
+        self._ignored = [Box(*one) for one in regions_of("detections.ignore", settings.ignore)]
         self._boxes_seen = 0
         self._reach = np.zeros(2)
         self._fits: tuple[int, int] | None = None  # a size whose pixels the boxes are plainly in
@@ -102,6 +111,7 @@ class Screen:
             self._warn("bad", "dropping boxes with no area, or with NaN or infinite numbers")
         if any(classes := self._settings.classes):
             found = [detection for detection in found if detection.label in classes]
+        found = self.outside_ignored(found)
         if len(found) >= FEWEST_IN_HEAPS:
             found = self._thin_out(found)
         if found:
@@ -109,6 +119,11 @@ class Screen:
                 self._warn_of_wrong_scale(found, size)
             self._make_probabilities(found)
         return found
+
+    def outside_ignored(self, found: list[Detection]) -> list[Detection]:
+        if not self._ignored:
+            return found
+        return [one for one in found if 2 * area_within(one.box, self._ignored) <= one.box.area]
 
     def _thin_out(self, found: list[Detection]) -> list[Detection]:
         boxes = as_arrays(found)

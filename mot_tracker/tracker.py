@@ -157,7 +157,7 @@ class Tracker:
         blobs, mask = self._foreground.detect(self._clock, frame) if frame else (None, None)
         if blobs is None:
             return None, None
-        found = as_objects(blobs, blobs.xyxy)
+        found = self._screen.outside_ignored(as_objects(blobs, blobs.xyxy))
         for detection in found:
             detection.row = -1
         return found, mask

@@ -82,5 +82,8 @@ MECHANISMS = {
     "track stitching": _skipped(RecursiveFilter, "stitch"),
     "recheck of young tracks": _uncalled("_identities", "due_for_recheck", []),
     "re-identification by colour": _uncalled("_gallery", "reidentify", needs="images"),
+    "existence probability": _uncalled("_existence", "update"),
+    "duplicate tracks": _skipped(recursive, "resolve_twins"),
+    "strangers by colour": _skipped(recursive, "read_chroma", needs="images"),
     "coasting": Ablation(settings={"tracks.coast": 0.0}),
 }

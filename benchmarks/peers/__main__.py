@@ -3,6 +3,7 @@
 Each tracker is scored on what it answers as each frame arrives; a filter that later revises its
 answers gets a second row, "offline". Time is the processor time of the update call, on one thread.
 A cases.tsv in the folder (suite, sequence, detections, every, images, pose) makes the suites.
+Sequences with a det/coco.txt make one more, all-classes, which has a table of its own.
 """
 
 import argparse
@@ -12,6 +13,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from benchmarks import all_classes
 from benchmarks.peers import report
 from benchmarks.peers.cases import Case, find_cases
 from benchmarks.peers.contenders import PEERS, RETUNED, SHIPPED
@@ -49,11 +51,11 @@ def _chosen_cases(args: argparse.Namespace) -> list[Case]:
             raise ValueError("give a folder of sequences, or results to --load")
         return []
     cases = find_cases(args.folder)
-    if unknown := set(args.suites or ()) - {case.suite for case in cases}:
+    if unknown := set(args.suites or ()) - {all_classes.SUITE, *(case.suite for case in cases)}:
         raise ValueError(f"{args.folder} has no suite {', '.join(sorted(unknown))}")
     cases = [case for case in cases if not args.suites or case.suite in args.suites]
     cases = [case for case in cases if args.sequence in case.folder.name]
-    if not cases:
+    if not cases and args.suites != [all_classes.SUITE]:
         raise ValueError(f"{args.folder}: no matching sequence has det/det.txt and gt/gt.txt")
     return cases
 
@@ -74,9 +76,15 @@ def run(args: argparse.Namespace) -> None:
             report.save(args.save, results)
     if args.save and not cases:
         report.save(args.save, results)
-    if not args.brief:
+    if (
+        args.folder
+        and not args.sequence
+        and all_classes.SUITE in (args.suites or [all_classes.SUITE])
+    ):
+        all_classes.report(args.folder, names, args.seeds, settings)
+    if results and not args.brief:
         print(report.table(report.summarise(results, args.cases)), end="\n\n")
-    if args.brief or any(result.tracker == _DEFAULT for result in results):
+    if (results and args.brief) or any(result.tracker == _DEFAULT for result in results):
         print(report.lead_table(results, _DEFAULT))
     if args.plot:
         report.plot(args.plot, report.summarise(results), _DEFAULT)

@@ -60,3 +60,22 @@ def union(a: Box, b: Box) -> Box:
     return Box(
         min(a.left, b.left), min(a.top, b.top), max(a.right, b.right), max(a.bottom, b.bottom)
     )
+
+
+def area_within(box: Box, regions: list[Box]) -> float:
+    """The area of `box` that any of the regions covers. They may overlap each other."""
+    touched = [region for region in regions if overlap(box, region) > 0]
+    if not touched:
+        return 0.0
+    first, others = touched[0], touched[1:]
+    left, right = max(box.left, first.left), min(box.right, first.right)
+    top, bottom = max(box.top, first.top), min(box.bottom, first.bottom)
+    total = overlap(box, first)
+    for rest in (
+        Box(box.left, box.top, left, box.bottom),
+        Box(right, box.top, box.right, box.bottom),
+        Box(left, box.top, right, top),
+        Box(left, bottom, right, box.bottom),
+    ):
+        total += area_within(rest, others)
+    return total

@@ -25,6 +25,7 @@ class Detection(Mutable):
         self.distance = distance  # m along the optical axis; NaN if unknown
         self.aside = (math.nan, math.nan)  # m: x and y of the detector's own position
         self.colours: Any = None  # a signature from `vision.colour`, if there is an image
+        self.chroma = (0.0, 0.0)  # its mean red and blue difference
         self.occlusion = 0.0  # the share of the box that other detections overlap
         self.is_used = False  # whether a track explains it
         # Which of its edges are the view's border rather than the object's.
@@ -33,6 +34,12 @@ class Detection(Mutable):
         self.cut_right = False
         self.cut_bottom = False
         self.is_truncated = False
+
+    @property
+    def border(self) -> tuple[float, float]:
+        """The way out of the view where that truncates it, as -1, 0 or 1 along x and y."""
+        x = 1.0 if self.cut_right else -1.0 if self.cut_left else 0.0
+        return x, 1.0 if self.cut_bottom else -1.0 if self.cut_top else 0.0
 
     def whole_box(self, expected: Box) -> Box:
         """Its box, extended beyond the border to the expected size where it is truncated."""
@@ -58,6 +65,7 @@ class Scan(Mutable):
         self.detections = detections
         self.time = time
         self.interval = interval
+        self.cut_at = -math.inf  # when the images last showed another scene all at once
         self._index = BoxIndex(detections, [detection.box for detection in detections])
         for index, detection in enumerate(detections):
             detection.index, covered = index, 0.0

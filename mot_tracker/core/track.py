@@ -17,6 +17,7 @@ from mot_tracker.core.statistics.shapes import ShapeStatistics, shape_of
 from mot_tracker.core.world.metric_state import MetricState
 
 _SCORE_RATE: Final = 0.05  # per detection, of the mean score
+_CHROMA_RATE: Final = 0.08  # per detection, as for its colours
 
 
 class Track(Mutable):
@@ -30,6 +31,7 @@ class Track(Mutable):
         self.id = 0  # 0 while the track is tentative
         self.votes = vote({}, detection.label, detection.score)
         self.label = detection.label
+        self.existence = 0.5  # the probability that it is on a real object
         self.is_shown = False
         self.is_deleted = False
 
@@ -55,8 +57,12 @@ class Track(Mutable):
         self.misses = 0  # scans without it, in a row, while it was in view
         self.past_misses = 0  # all those before its last detection
         self.track_score = 0.0  # the evidence gathered towards confirmation
+        self.losses = 0.0  # misses straight after a hit, fading
+        self.expected_losses = 0.0  # by the class and score of those hits
+        self.twin_time = 0.0  # s for which it has lain on a better track
         self.born_at = time
         self.first_seen = time  # the same, of the first track that had its id
+        self.found_at = time  # the start of its present run of detections
         self.detected_at = time  # alone or in a merged box
         self.resolved_at = time  # when a detection last showed that it is really there
         self.followed_at = time  # when it was last detected, seen in the image, or out of view
@@ -65,9 +71,14 @@ class Track(Mutable):
         self.born_beside = 0  # the id of the track that it touched then, or 0
         self.lost_beside = 0
 
+        # Its first detection
+        self.first_box = detection.box
+        self.entry = detection.border
+
         # Its last detection
         self.detected_box = detection.box
         self.is_truncated = detection.is_truncated
+        self.border = detection.border
         self.is_merged = False  # that detection held other tracks too
         self.score = detection.score
         self.given_score = detection.given_score
@@ -76,6 +87,7 @@ class Track(Mutable):
         # Appearance
         self.shape = shape_of(detection.box)  # a running mean
         self.colours = None if detection.colours is None else Colours(detection.colours)
+        self.chroma = detection.chroma
 
         # What a particle filter keeps
         self.ambiguous_at = -math.inf  # when a Gaussian last failed to hold its evidence
@@ -93,12 +105,16 @@ class Track(Mutable):
         self.resolved_at = time
         self.hits += 1
         self.detected_box, self.is_truncated = detection.box, detection.is_truncated
+        self.border = detection.border
         self.score, self.given_score = detection.score, detection.given_score
         self.mean_score += max(1 / self.hits, _SCORE_RATE) * (self.score - self.mean_score)
         if detection.label:
             self.votes = vote(self.votes, detection.label, detection.score)
             self.label = winner(self.votes)
         if detection.colours is not None:
+            share, (red, blue) = max(1 / self.hits, _CHROMA_RATE), self.chroma
+            found = detection.chroma
+            self.chroma = (red + share * (found[0] - red), blue + share * (found[1] - blue))
             self.colours = (
                 Colours(detection.colours)
                 if self.colours is None
@@ -129,6 +145,8 @@ class Track(Mutable):
 
     def _found(self, time: float, is_merged: bool) -> None:
         self.is_merged, self.was_out_of_view = is_merged, False
+        if self.misses:
+            self.found_at = time
         self.past_misses += self.misses
         self.misses = 0
         self.detected_at = time

@@ -20,6 +20,7 @@ METRE_COLUMNS = (
     *("x_m", "y_m", "z_m", "vx_m", "vy_m", "vz_m", "size_x_m", "size_y_m", "size_z_m"),
     "metres_in",
 )
+TIME_COLUMNS = ("age", "time_since_detection")  # last, so that the others keep their places
 
 Metres = tuple[str, MetricTracks]  # with the name of their frame
 
@@ -43,7 +44,7 @@ class JsonLinesWriter:
 class CsvWriter(JsonLinesWriter):
     def __init__(self, stream: TextIO, with_metres: bool = False) -> None:
         super().__init__(stream)
-        self._columns = PIXEL_COLUMNS + METRE_COLUMNS * with_metres
+        self._columns = PIXEL_COLUMNS + METRE_COLUMNS * with_metres + TIME_COLUMNS
         stream.write(",".join(self._columns) + "\n")
 
     def _line(self, row: dict[str, Any]) -> str:
@@ -71,7 +72,9 @@ def _rows(frame_number: int, tracks: Tracks, metres: Metres | None) -> Iterator[
         values += [float(f"{tracks.scores[row]:.4g}"), tracks.labels[row]]
         values += [*_rounded(tracks.velocities[row], decimals), int(tracks.detection_index[row])]
         values += located.get(track_id, [])
-        yield dict(zip(PIXEL_COLUMNS + METRE_COLUMNS, values, strict=False))
+        times = _rounded([tracks.ages[row], tracks.time_since_detection[row]], 4)
+        fields = dict(zip(PIXEL_COLUMNS + METRE_COLUMNS, values, strict=False))
+        yield fields | dict(zip(TIME_COLUMNS, times, strict=True))
 
 
 def _rounded(values: Any, decimals: int) -> list[Any]:

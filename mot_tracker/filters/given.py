@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from mot_tracker.core.box import iou
-from mot_tracker.core.lifecycle.duplicates import DUPLICATE
 from mot_tracker.core.scan import Detection
+from mot_tracker.core.statistics.class_relations import SAME_BOX
 from mot_tracker.core.track import Track, by_place
 
 
@@ -15,7 +15,7 @@ def hand_out(boxes: list[Detection], tracks: list[Track]) -> list[Detection]:
         track.detection = None
     for given in boxes:
         for track in shown.touching(given.box):
-            if track.detection is None and iou(given.box, track.state.box) >= DUPLICATE:
+            if track.detection is None and iou(given.box, track.state.box) >= SAME_BOX:
                 track.detection = given
                 break
         else:

@@ -10,7 +10,12 @@ import numpy as np
 from mot_tracker.core.association import measurements
 from mot_tracker.core.association.fast_starts import match_fast_starts
 from mot_tracker.core.association.gating import Pair, gate
-from mot_tracker.core.association.matching import match, match_tentative, unmatch
+from mot_tracker.core.association.matching import (
+    match,
+    match_tentative,
+    refuse_other_classes,
+    unmatch,
+)
 from mot_tracker.core.association.merges import Merges
 from mot_tracker.core.association.pair_odds import PairOdds
 from mot_tracker.core.association.shared_motion import SharedMotion
@@ -19,10 +24,13 @@ from mot_tracker.core.box import Box
 from mot_tracker.core.lifecycle.coasting import Coasting
 from mot_tracker.core.lifecycle.confirmation import Confirmation
 from mot_tracker.core.lifecycle.deletion import Deleter, survivors
+from mot_tracker.core.lifecycle.duplicates import resolve_twins
+from mot_tracker.core.lifecycle.existence import Existence, confident_at_first
 from mot_tracker.core.lifecycle.identities import Identities
 from mot_tracker.core.lifecycle.initiation import Initiator
 from mot_tracker.core.lifecycle.reidentification import Gallery
 from mot_tracker.core.lifecycle.stitching import Stitcher, note_neighbours
+from mot_tracker.core.lifecycle.strangers import refuse_strangers
 from mot_tracker.core.motion import prediction
 from mot_tracker.core.motion.adaptive_noise import AdaptiveNoise
 from mot_tracker.core.motion.ego_motion import EgoMotion
@@ -35,6 +43,7 @@ from mot_tracker.core.settings import (
     MotionSettings,
     TunedSettings,
 )
+from mot_tracker.core.statistics.class_relations import ClassRelations
 from mot_tracker.core.statistics.rates import Rates
 from mot_tracker.core.statistics.scores import ScoreScale
 from mot_tracker.core.statistics.shapes import ShapeStatistics
@@ -49,6 +58,7 @@ from mot_tracker.filters.base import Filter
 from mot_tracker.filters.given import hand_out
 from mot_tracker.filters.observation import Observation
 from mot_tracker.values import Tracks
+from mot_tracker.vision.chroma import read_chroma
 from mot_tracker.vision.depth import measure_depths
 from mot_tracker.vision.following import Follower, note_followed, read_colours
 from mot_tracker.vision.frame import Frame
@@ -81,7 +91,8 @@ class RecursiveFilter(Filter):
         self._given: list[Track] = []  # by `follow`, and not detected since
 
         self.view, self._shapes = View(), ShapeStatistics()
-        self.rates = Rates(self.view)
+        self.rates, self._relations = Rates(self.view), ClassRelations()
+        self._existence = Existence()
         is_usual = association.min_score == AssociationSettings.min_score
         may_stretch = is_usual and not limits.confirms_by_rule
         self._scores = ScoreScale(association.min_score, limits.birth_score, may_stretch)
@@ -89,6 +100,7 @@ class RecursiveFilter(Filter):
         self.noise, self._velocity = AdaptiveNoise(motion), InitialVelocity(motion)
         self._ego, self._shared_motion = EgoMotion(self.view), SharedMotion()
         self._light, self._follower = Light(), Follower()
+        self._cut_at = -math.inf  # when the background was last lost from one image to the next
         self._ego_source = "tracks" if motion.camera else "nothing"
 
         self.odds = PairOdds(weights, self.rates, self._shapes, self.view)
@@ -140,7 +152,10 @@ class RecursiveFilter(Filter):
     def match(self, observation: Observation, scan: Scan) -> list[Pair]:
         """Decide which detection is whose, and return all pairs that were considered."""
         settings, pairs = self._association, gate(self.tracks, scan)
+        pairs = refuse_other_classes(pairs, self._relations)
         self.odds.weigh(pairs, scan)
+        if observation.frame is not None:
+            pairs = refuse_strangers(pairs, scan)
         match(pairs, settings.min_odds, settings.confident_score)
         match_tentative(pairs, settings.min_odds)
         if settings.merges:
@@ -153,14 +168,15 @@ class RecursiveFilter(Filter):
             self.swaps.decide(call, self.swaps.features(call, scan.time))
 
     def confirm(self, pairs: list[Pair], scan: Scan) -> list[Track]:
-        """The tentative tracks that get an id now. In the first scan all do."""
+        """The tentative tracks that get an id now. In the first scan the confident ones do."""
         if not self._scans:
-            return list(self.tracks)
+            return confident_at_first(self.tracks, scan)
+        self._existence.update(self.tracks, scan)
         candidates = self.confirmation.candidates(self.tracks, pairs, scan)
         return self.confirmation.confirm(candidates, scan)
 
-    def stitch(self, new: list[Track], time: float) -> None:
-        self.stitcher.stitch(self.stitcher.candidates(new, self.tracks, time))
+    def stitch(self, new: list[Track], scan: Scan) -> None:
+        self.stitcher.stitch(self.stitcher.candidates(new, self.tracks, scan))
 
     def note_followed(self, frame: Frame, time: float) -> None:
         note_followed(frame, self.tracks, time)
@@ -175,6 +191,9 @@ class RecursiveFilter(Filter):
         if self.scan is not None:
             self.coasting.judge(self.tracks, self.coasting.candidates(self.tracks, time))
         self.coasting.show(self.tracks, time)
+        if self.scan is not None:
+            resolve_twins(self.tracks, self.scan, self._relations)
+            self._delete_ended()
 
     def adopt(self, tracks: Tracks, time: float) -> None:
         born = []
@@ -211,6 +230,9 @@ class RecursiveFilter(Filter):
             **self._world.learned(),
             "camera motion from": self._ego_source,
             "share of contacts that merge": self._merges.merge_share,
+            "classes that the detector confuses": ", ".join(
+                map("/".join, self._relations.confused())
+            ),
             "factor on scores": self._scores.stretch,
             "factor on light": float(np.exp(self._light.log_gain.mean())),
         }
@@ -233,6 +255,7 @@ class RecursiveFilter(Filter):
         self.view.mark_truncated(detections)
         if frame is not None:
             read_colours(frame, detections)
+            read_chroma(detections)
         return Scan(detections, time, time - self._last_scan_time)
 
     def _predict(self, observation: Observation) -> None:
@@ -263,12 +286,14 @@ class RecursiveFilter(Filter):
             warp, source = self._follower.background_warp(frame, self.tracks, gap), "images"
         else:
             self._follower.forget_background()
+        if warp is None and frame is not None and self._ego_source == "images":
+            self._cut_at = observation.time
         self._ego_source = "tracks" if warp is None else source
         warp = ego.choose(warp, self.tracks, self.scan, observation.time, gap)
         ego.compensate(self.tracks, warp, gap)
 
     def _associate(self, observation: Observation, scan: Scan) -> list[Pair]:
-        tracks, pairs = self.tracks, []
+        tracks, pairs, scan.cut_at = self.tracks, [], self._cut_at
         if tracks and scan.detections:
             pairs = self.match(observation, scan)
             if self._follow_shared_motion(pairs, scan):
@@ -281,6 +306,8 @@ class RecursiveFilter(Filter):
         if self._scans:
             self.swaps.note(tracks, pairs, scan.time)
             self.rates.learn(tracks, scan)
+            self._existence.learn(tracks, scan)
+            self._relations.learn(scan)
         measurements.measure(tracks, scan)
         measurements.allow_for_hidden_neighbours(tracks, scan)
         measurements.allow_for_fast_starts(tracks, scan)
@@ -322,7 +349,7 @@ class RecursiveFilter(Filter):
         if new := confirmed + self._identities.due_for_recheck(self.tracks, scan.time):
             former_ids = {track: track.id for track in new}
             self._places.reidentify(new, self.tracks, scan.time)
-            self.stitch([track for track in new if track.id == former_ids[track]], scan.time)
+            self.stitch([track for track in new if track.id == former_ids[track]], scan)
             unknown = [track for track in new if track.id == former_ids[track]]
             self._gallery.reidentify(unknown, self.tracks, scan.time)
             self.next_id = self._identities.number(former_ids, self.next_id)

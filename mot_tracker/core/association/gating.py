@@ -30,6 +30,7 @@ class Pair:
         self.distance = squared_distance(expected, box)
         # Set when it is weighed:
         self.edge_change = 0.0
+        self.similarity = 1.0  # of the colours
         self.colour_distance = 0.0
         self.log_odds = 0.0
 

@@ -8,9 +8,11 @@ from mot_tracker.core.association.assignment import assign
 from mot_tracker.core.association.gating import Pair
 from mot_tracker.core.labels import labels_differ
 from mot_tracker.core.scan import Detection, Scan
+from mot_tracker.core.statistics.class_relations import ClassRelations
 from mot_tracker.core.track import Track
 
 _OTHER_CLASS: Final = 0.25  # the worth of a pair whose labels differ: enough if nothing else fits
+_SAME_OBJECT: Final = 0.6  # IoU; a rider and a bicycle have less
 _HANDICAP: Final = 4.0  # log odds; about what the weights hold against a missed tentative track
 
 
@@ -23,6 +25,22 @@ def unmatch(tracks: list[Track], scan: Scan) -> None:
         track.detection, track.shares_detection = None, False
     for detection in scan.detections:
         detection.is_used = False
+
+
+def refuse_other_classes(pairs: list[Pair], relations: ClassRelations) -> list[Pair]:
+    """The pairs, but for those whose change of label is no slip of the detector."""
+    return [p for p in pairs if not _is_other_class(p) or _may_be_mislabelled(p, relations)]
+
+
+def _may_be_mislabelled(pair: Pair, relations: ClassRelations) -> bool:
+    own, other, a, b = pair.track.label, pair.detection.label, pair.expected.box, pair.box
+    if relations.are_confused(own, other):
+        return True
+    fit = pair.iou
+    if pair.track.hits == 1:  # its velocity is not known yet, so only the shapes can be compared
+        shared = min(a.width, b.width) * min(a.height, b.height)
+        fit = shared / (a.area + b.area - shared)
+    return fit > _SAME_OBJECT and not relations.are_nested(own, other)
 
 
 def match(pairs: list[Pair], least_odds: float, confident_score: float) -> None:

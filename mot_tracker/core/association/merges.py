@@ -7,6 +7,7 @@ from typing import Final
 
 from mot_tracker.core.box import Box, iou, overlap, union
 from mot_tracker.core.copying import Mutable
+from mot_tracker.core.labels import labels_differ
 from mot_tracker.core.scan import Detection, Scan
 from mot_tracker.core.track import Track
 
@@ -56,7 +57,7 @@ class Merges(Mutable):
             home, box = track.detection, track.state.box
             is_unsure = _is_unplaced(track, by_blobs)
             if is_unsure or (home is not None and home.box.area > _OVERSIZED * box.area):
-                home, is_unsure = _container(box, scan) or home, True
+                home, is_unsure = _container(track, scan) or home, True
             if home is not None:
                 members.setdefault(home.index, []).append(track)
                 if is_unsure:
@@ -110,13 +111,13 @@ def _is_unplaced(track: Track, by_blobs: bool) -> bool:
     return detection is None or (by_blobs and overlap(box, detection.box) < _ELSEWHERE * box.area)
 
 
-def _container(box: Box, scan: Scan) -> Detection | None:
+def _container(track: Track, scan: Scan) -> Detection | None:
     best: Detection | None = None
-    most = 0.0
+    box, most = track.state.box, 0.0
     for detection in scan.touching(box):
         inside = overlap(box, detection.box) / box.area
         value = inside * math.pow(detection.box.area, _TIGHTNESS)
-        if inside > _MEMBER and value >= most:
+        if inside > _MEMBER and value >= most and not labels_differ(track.label, detection.label):
             best, most = detection, value
     return best
 

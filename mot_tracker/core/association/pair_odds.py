@@ -7,7 +7,7 @@ They are not independent, so fitted weights say how far each is trusted.
 from __future__ import annotations
 
 import math
-from typing import Any, Final
+from typing import Final
 
 from mot_tracker.core.association.gating import Pair
 from mot_tracker.core.box import Box
@@ -74,7 +74,8 @@ class PairOdds(Mutable):
         for pair in pairs:
             colours, signature = pair.track.colours, pair.detection.colours
             if colours is not None and signature is not None:
-                pair.colour_distance = colour_distance(colours, signature)
+                pair.similarity = colours.similarity(signature)
+                pair.colour_distance = _colour_distance(colours, pair.similarity)
             pair.edge_change = self._edge_change(pair.expected.box, pair.box)
             index = pair.detection.index
             pair.log_odds = alone[index] + self.of_pair(pair, self._weights)
@@ -150,7 +151,7 @@ class PairOdds(Mutable):
         )
 
 
-def colour_distance(colours: Colours, signature: Any) -> float:
+def _colour_distance(colours: Colours, similarity: float) -> float:
     """How much less than usual a track looks like a detection."""
-    distance, usual = 1 - colours.similarity(signature), colours.variability
+    distance, usual = 1 - similarity, colours.variability
     return clamp((distance - usual) / math.sqrt(usual + _LIKE_COLOURS), _MOST_ALIKE, _MOST_UNLIKE)

@@ -8,6 +8,7 @@ from typing import Final
 from mot_tracker.core.box import overlap
 from mot_tracker.core.classifier import Classifier, Features
 from mot_tracker.core.copying import Mutable
+from mot_tracker.core.lifecycle.existence import DOUBTFUL
 from mot_tracker.core.neighbours import BoxIndex
 from mot_tracker.core.numbers import square
 from mot_tracker.core.statistics.rates import Rates
@@ -16,6 +17,7 @@ from mot_tracker.core.track import Track, by_place
 
 _CHECKED: Final = 0.5  # s that may pass between two looks at a track that only the image follows
 _IN_VIEW: Final = 0.5  # an undetected track is hidden once less of it is in the image
+_PROBATION: Final = 0.4  # s of detections in a row, after which a doubtful track is shown again
 _LEAST_SPREAD: Final = 1e-3  # sizes^2; a smaller one is no likelier to be on its target
 
 
@@ -38,11 +40,15 @@ class Coasting(Mutable):
         """Only a scan is news of a lost track, so the verdict holds until the next."""
         for track in tracks:
             if track.misses:
-                track.is_shown = track in candidates and self._coast.log_odds(candidates[track]) > 0
+                is_located = track in candidates and self._coast.log_odds(candidates[track]) > 0
+                track.is_shown = is_located and (track.is_shown or track.existence >= DOUBTFUL)
 
     def show(self, tracks: list[Track], time: float) -> None:
         for track in tracks:
-            is_shown = track.is_shown and self._may_coast(track, time) if track.misses else True
+            if track.misses:
+                is_shown = track.is_shown and self._may_coast(track, time)
+            else:
+                is_shown = track.is_shown or _may_appear(track)
             if is_shown and track.detected_at < time:
                 is_shown = self._is_followed(track, time)
             track.is_shown = is_shown and track.id > 0
@@ -76,3 +82,10 @@ class Coasting(Mutable):
             "score_ratio": self._rates.scores.log_ratio(track.mean_score),
             "regularity": math.log(track.hits / (track.hits + track.past_misses)),
         }
+
+
+def _may_appear(track: Track) -> bool:
+    """It takes more to appear than to stay, so that a doubtful track does not blink."""
+    if track.detection is None:  # only a scan is news
+        return track.existence >= DOUBTFUL and track.twin_time == 0
+    return track.existence >= DOUBTFUL or track.detected_at - track.found_at >= _PROBATION

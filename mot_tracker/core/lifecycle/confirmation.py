@@ -8,10 +8,12 @@ from typing import Final
 from mot_tracker.core.association.gating import Pair
 from mot_tracker.core.classifier import Classifier, Features
 from mot_tracker.core.copying import Mutable
-from mot_tracker.core.lifecycle.duplicates import DUPLICATE, redundancy
+from mot_tracker.core.lifecycle.duplicates import redundancy
+from mot_tracker.core.lifecycle.existence import LIKELY
 from mot_tracker.core.numbers import clamp
 from mot_tracker.core.scan import SLOW_DETECTOR, Detection, Scan
 from mot_tracker.core.settings import LifetimeSettings
+from mot_tracker.core.statistics.class_relations import SAME_BOX
 from mot_tracker.core.statistics.rates import Rates
 from mot_tracker.core.track import Track
 
@@ -79,7 +81,8 @@ class Confirmation(Mutable):
             track.track_score += self._credit(track.score, candidate.occlusion, scan.interval)
             is_proven = track.track_score >= self._patience(track) * self._needed - _ROUNDING
             is_likely = not self._by_rule and self._confirm.log_odds(features) > 0
-            if (is_proven or is_likely) and candidate.duplication < DUPLICATE:
+            is_real = self._by_rule or track.existence >= LIKELY
+            if (is_proven or is_likely) and is_real and candidate.duplication < SAME_BOX:
                 confirmed.append(track)
         return confirmed
 

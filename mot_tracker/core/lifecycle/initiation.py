@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from mot_tracker.core.copying import Mutable
-from mot_tracker.core.lifecycle.duplicates import DUPLICATE, redundancy
+from mot_tracker.core.lifecycle.duplicates import redundancy
 from mot_tracker.core.motion.adaptive_noise import AdaptiveNoise
 from mot_tracker.core.motion.dynamics import error_inflation, measurement_of
 from mot_tracker.core.motion.initial_velocity import (
@@ -14,6 +14,7 @@ from mot_tracker.core.motion.initial_velocity import (
 from mot_tracker.core.motion.kalman import Axis, State
 from mot_tracker.core.numbers import square
 from mot_tracker.core.scan import Detection, Scan
+from mot_tracker.core.statistics.class_relations import SAME_BOX
 from mot_tracker.core.track import Track
 
 
@@ -32,7 +33,7 @@ class Initiator(Mutable):
         used = {detection for detection in scan.detections if detection.is_used}
         neighbours, conformity = with_known_velocity(tracks), self._velocity.conformity()
         for detection in starters:
-            if redundancy(detection, scan, used)[0] < DUPLICATE:
+            if redundancy(detection, scan, used)[0] < SAME_BOX:
                 box = detection.box
                 x, y = neighbours_velocity(box, neighbours)
                 vx, vy = conformity * x * box.scale_x, conformity * y * box.scale_y

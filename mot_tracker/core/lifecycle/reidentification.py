@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from typing import Final
 
+from mot_tracker.core.box import Box
 from mot_tracker.core.colours import Colours
 from mot_tracker.core.copying import Immutable, Mutable
 from mot_tracker.core.labels import labels_differ
+from mot_tracker.core.lifecycle.strangers import follows_behind
 from mot_tracker.core.numbers import length
 from mot_tracker.core.track import Track
 
@@ -22,12 +23,10 @@ _SAME_DOOR: Final = 2.0  # diagonals of the box
 
 
 class _Entry(Immutable):
+    """Only those of deleted tracks are kept, and such tracks no longer change."""
+
     def __init__(self, track: Track, colours: Colours) -> None:
-        self.id = track.id
-        self.first_seen = track.first_seen
-        self.detected_at = track.detected_at
-        self.box = track.detected_box
-        self.label = track.label
+        self.track = track
         self.colours = colours
 
 
@@ -49,30 +48,31 @@ class Gallery(Mutable):
         asked, asking = _entries(new), set(new)
         if not asked:
             return
-        while self._deleted and time - self._deleted[0].detected_at > self._seconds:
+        while self._deleted and time - self._deleted[0].track.detected_at > self._seconds:
             self._deleted.pop(0)
         in_use = {track.id for track in tracks}  # some may have been known by their place
-        self._deleted = [entry for entry in self._deleted if entry.id not in in_use]
+        self._deleted = [entry for entry in self._deleted if entry.track.id not in in_use]
         living = _entries([track for track in tracks if track.id and track not in asking])
         if len(living) + len(new) > _CROWD:
             return
-        everyone = [*living, *self._deleted, *asked]
-        taken = set(asked)
-        for entry, track in asked.items():
+        everyone, taken = living + self._deleted + asked, set(asked)
+        for entry in asked:
             old = _only_match(entry, [other for other in everyone if other is not entry])
             if old is None or old in taken:
                 continue
-            if old.detected_at < track.born_at and time - old.detected_at <= self._seconds:
+            last_seen = old.track.detected_at
+            if last_seen < entry.track.born_at and time - last_seen <= self._seconds:
                 taken.add(old)
                 if old in living:
-                    track.take_over(living[old])
+                    entry.track.take_over(old.track)
                 else:
-                    track.id, track.born_at, track.first_seen = old.id, -math.inf, old.first_seen
+                    entry.track.id, entry.track.born_at = old.track.id, old.track.born_at
+                    entry.track.first_seen = old.track.first_seen
                     self._deleted.remove(old)
 
 
-def _entries(tracks: list[Track]) -> dict[_Entry, Track]:
-    return {_Entry(track, track.colours): track for track in tracks if track.colours is not None}
+def _entries(tracks: list[Track]) -> list[_Entry]:
+    return [_Entry(track, track.colours) for track in tracks if track.colours is not None]
 
 
 def _only_match(new: _Entry, everyone: list[_Entry]) -> _Entry | None:
@@ -85,19 +85,32 @@ def _only_match(new: _Entry, everyone: list[_Entry]) -> _Entry | None:
     variability = old.colours.variability
     if distance > min(_SAME * (variability + _FINEST), _FARTHEST):
         return None
-    if labels_differ(new.label, old.label):
+    if labels_differ(new.track.label, old.track.label):
         return None
-    if len(everyone) == 1:
-        # Nothing shows that looks differ here, as on a belt of like parts: the place must fit.
-        a, b = new.box, old.box
-        x = (abs(a.left - b.left) + abs(a.right - b.right)) / 2
-        y = (abs(a.top - b.top) + abs(a.bottom - b.bottom)) / 2
-        return old if length(x, y) < _SAME_DOOR * b.diagonal else None
+    if not _may_have_come_back(new.track, old.track, everyone):
+        return None
     least = _DISTINCT * max(distance, variability)
     for index, other in enumerate(everyone):
         if other is not old and min(distances[index], _distance(old, other)) <= least:
             return None
     return old
+
+
+def _may_have_come_back(new: Track, old: Track, everyone: list[_Entry]) -> bool:
+    """Far from where it left, it takes others to show that colours differ here. And where those
+    came in too, it is the next in line, as on a belt of parts in a few colours.
+    """
+    last = old.detected_box
+    if _is_near(new.first_box, last) and not follows_behind(new, old, last.x, last.y):
+        return True
+    if len(everyone) == 1:
+        return False
+    is_usual_entry = any(_is_near(new.first_box, other.track.first_box) for other in everyone)
+    return old.was_out_of_view or not is_usual_entry
+
+
+def _is_near(first: Box, second: Box) -> bool:
+    return length(first.x - second.x, first.y - second.y) < _SAME_DOOR * second.diagonal
 
 
 def _distance(first: _Entry, second: _Entry) -> float:

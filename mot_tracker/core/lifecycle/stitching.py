@@ -14,7 +14,9 @@ from mot_tracker.core.box import around, overlap
 from mot_tracker.core.classifier import Classifier, Features
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.labels import labels_differ
+from mot_tracker.core.lifecycle.strangers import follows_behind, looks_unlike
 from mot_tracker.core.numbers import square
+from mot_tracker.core.scan import Scan
 from mot_tracker.core.statistics.rates import Rates
 from mot_tracker.core.statistics.shapes import LOG_DIAGONAL
 from mot_tracker.core.statistics.view import View
@@ -60,8 +62,8 @@ class Stitcher(Mutable):
         self._rates = rates
         self._view = view
 
-    def candidates(self, new: list[Track], tracks: list[Track], time: float) -> list[Stitch]:
-        index, stitches = by_place(new), []
+    def candidates(self, new: list[Track], tracks: list[Track], scan: Scan) -> list[Stitch]:
+        index, time, stitches = by_place(new), scan.time, []
         rivals: dict[Track, int] = {}
         for lost in tracks:
             if not lost.id or lost.resolved_at >= time or lost.drift.pending is not None:
@@ -70,9 +72,7 @@ class Stitcher(Mutable):
             reach_x = reach + _DEVIATIONS * math.sqrt(x.centre_variance)
             reach_y = reach + _DEVIATIONS * math.sqrt(y.centre_variance)
             for track in index.centred_in(around(x.centre, y.centre, reach_x, reach_y)):
-                label = "" if track.detection is None else track.detection.label
-                # Two that were ever seen side by side are two objects.
-                if lost.resolved_at < track.born_at and not labels_differ(lost.label, label):
+                if _may_be_one(track, lost, scan):
                     stitches.append(Stitch(track, lost))
                     rivals[track] = rivals.get(track, 0) + 1
         for stitch in stitches:
@@ -111,6 +111,23 @@ class Stitcher(Mutable):
             features["outside"] = 1 - self._view.share_within(lost.state.box)
             features["entering"] = 1.0 if new.is_truncated else 0.0
         return features
+
+
+def _may_be_one(new: Track, lost: Track, scan: Scan) -> bool:
+    detection, unseen, x, y = (
+        new.detection,
+        scan.time - lost.detected_at,
+        lost.state.x,
+        lost.state.y,
+    )
+    last_x, last_y = x.centre - unseen * x.velocity, y.centre - unseen * y.velocity
+    return (
+        detection is not None
+        and lost.resolved_at < new.born_at  # two that were seen side by side are two objects
+        and not labels_differ(lost.label, detection.label)
+        and not follows_behind(new, lost, last_x, last_y)
+        and not looks_unlike(lost, detection.colours, detection.chroma, scan)
+    )
 
 
 def _usual_diagonal(track: Track) -> float:

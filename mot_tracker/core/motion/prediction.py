@@ -7,7 +7,7 @@ from typing import Final
 
 from mot_tracker.core.motion.adaptive_noise import AdaptiveNoise
 from mot_tracker.core.motion.dynamics import Noise
-from mot_tracker.core.motion.kalman import FlowUpdate, State
+from mot_tracker.core.motion.kalman import Axis, FlowUpdate, State
 from mot_tracker.core.numbers import square
 from mot_tracker.core.settings import MotionSettings
 from mot_tracker.core.track import Track
@@ -17,6 +17,7 @@ DETECTOR_SILENCE: Final = 0.6  # s without a scan, after which only the images f
 _IMAGE_ONLY_WANDER: Final = 40.0
 _IMAGE_ONLY_ACCELERATION: Final = 90.0
 _GROWTH_DAMPING: Final = 1.5  # 1/s; a trend in size fades until a detection renews it
+_APPROACH_ERROR: Final = 1.5  # of the growth in a step
 _SUDDEN_APPROACH: Final = 0.1  # how far a whole box grows in a second, beyond its trend
 _GROWTH_OUTLIER: Final = 9.0  # squared deviations
 
@@ -64,11 +65,26 @@ def _advance(
     speed_up = zoom * zoom  # what comes nearer also crosses the image faster
     dynamics.push(x.velocity * (speed_up - 1), y.velocity * (speed_up - 1))
     along_x, along_y = noise_x.process(x.size * side, gap), noise_y.process(y.size * side, gap)
+    if zoom > 1:
+        along_x = _while_nearing(along_x, x, zoom - 1)
+        along_y = _while_nearing(along_y, y, zoom - 1)
     dynamics.zoom, dynamics.decay = zoom, damping * speed_up
     dynamics.wander = (along_x[0], along_y[0])
     track.state = State(
         x.predicted(gap, dynamics.decay, zoom, along_x),
         y.predicted(gap, dynamics.decay, zoom, along_y),
+    )
+
+
+def _while_nearing(
+    noise: tuple[float, float, float], axis: Axis, growth: float
+) -> tuple[float, float, float]:
+    """The nearer an object comes, the faster it grows, so the rate that was learned trails."""
+    error = _APPROACH_ERROR * growth
+    return (
+        noise[0],
+        noise[1] + square(error * axis.size),
+        noise[2] + square(2 * error * axis.velocity),
     )
 
 

@@ -125,8 +125,8 @@ class _Sampler(Simm):
             self._note("confirm", [candidate.features for candidate in candidates], fit)
         return super().confirm(pairs, scan)
 
-    def stitch(self, new: list[Track], time: float) -> None:
-        candidates = self.stitcher.candidates(new, self.tracks, time)
+    def stitch(self, new: list[Track], scan: Scan) -> None:
+        candidates = self.stitcher.candidates(new, self.tracks, scan)
         objects = [(_object(stitch.lost), _object(stitch.new)) for stitch in candidates]
         same = np.array(
             [np.nan if min(ends) < 0 else ends[0] == ends[1] for ends in objects], float

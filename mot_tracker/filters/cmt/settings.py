@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from mot_tracker.declare import setting, settings_group
+from mot_tracker.declare import regions_of, setting, settings_group
 
 
 @settings_group("cmt")
@@ -32,9 +32,4 @@ class CmtSettings:
     )
 
     def __post_init__(self) -> None:
-        zones = [self.zones[start : start + 4] for start in range(0, len(self.zones), 4)]
-        for zone in zones:
-            if len(zone) < 4 or zone[0] >= zone[2] or zone[1] >= zone[3]:
-                raise ValueError(
-                    f"cmt.zones must be left, top, right, bottom for each zone, not {list(zone)}"
-                )
+        regions_of("cmt.zones", self.zones)

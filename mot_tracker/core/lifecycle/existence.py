@@ -1,0 +1,101 @@
+"""The probability that a track is on a real object, rather than on clutter.
+
+It falls with how much more often than the stream's best boxes the track is expected to be lost:
+by its class and score, by its own record, and by how far it only repeats a better box.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Final
+
+from mot_tracker.core.box import iou, overlap
+from mot_tracker.core.copying import Mutable
+from mot_tracker.core.numbers import clamp
+from mot_tracker.core.scan import Detection, Scan
+from mot_tracker.core.statistics.reliability import Reliability, grade_of
+from mot_tracker.core.track import Track
+
+LIKELY: Final = 0.5  # from which a track may be confirmed and shown
+DOUBTFUL: Final = 0.25  # below which one that has been hidden has to prove itself again
+_EVEN_ODDS: Final = 1.0  # the log of that factor on losses at which clutter is as likely
+_CLUTTERED: Final = 0.15  # a share of clutter; a class with less is believed the more
+_OWN_PRIOR: Final = 0.5  # losses; so few, since objects of one class and score differ widely
+_OWN_MEMORY: Final = 4.0  # s
+_UNRELIABLE: Final = 2.0  # the factor from which a box that overlaps a better one is suspect
+_BRISK: Final = 0.1  # s between scans; a slower detector is believed sooner,
+_PER_SLOWNESS: Final = 1.5  # by this power of its interval, since waiting costs more
+_CONFIDENT: Final = 0.8  # a score that is taken at its word if the box is alone
+_APART: Final = 0.02  # IoU
+_CREDIBLE: Final = 0.5  # the score of a box that is more likely right than not
+_BEST_FEW: Final = 3  # boxes of the first scan, which show the detector's range
+_FAR_BELOW: Final = 2  # grades under those, from which an overlapping box waits for the second
+_SURE: Final = 20.0  # log odds
+
+
+class Existence(Mutable):
+    def __init__(self) -> None:
+        self.reliability = Reliability()
+
+    def learn(self, tracks: list[Track], scan: Scan) -> None:
+        """After the association, and before the tracks count their hits and misses."""
+        fading = math.exp(-scan.interval / _OWN_MEMORY)
+        for track in tracks:
+            if not track.misses and not track.is_merged and not track.is_out_of_view:
+                grade, is_lost = grade_of(track.score), track.detection is None
+                expected = self.reliability.loss_rate(track.label, grade)
+                track.expected_losses = fading * track.expected_losses + expected
+                track.losses = fading * track.losses + (1.0 if is_lost else 0.0)
+                self.reliability.count(track.label, grade, is_lost)
+        self.reliability.finish_scan(scan.time)
+
+    def update(self, tracks: list[Track], scan: Scan) -> None:
+        """Of the tracks that have a detection of their own."""
+        slowness = _PER_SLOWNESS * math.log(max(scan.interval / _BRISK, 1.0))
+        priors: dict[str, float] = {}
+        for track in tracks:
+            detection, label = track.own_detection, track.label
+            if detection is not None:
+                if label not in priors:
+                    share = self.reliability.clutter_share(label)
+                    priors[label] = _EVEN_ODDS + slowness + math.log(max(_CLUTTERED / share, 1.0))
+                log_odds = priors[label] - self._log_excess(track, detection, scan)
+                track.existence = 1 / (1 + math.exp(-clamp(log_odds, -_SURE, _SURE)))
+
+    def _log_excess(self, track: Track, detection: Detection, scan: Scan) -> float:
+        rate = self.reliability.loss_rate(track.label, grade_of(detection.score))
+        factor = rate / self.reliability.least_loss_rate
+        own = (_OWN_PRIOR + track.losses) / (_OWN_PRIOR + track.expected_losses)
+        if factor < _UNRELIABLE or detection.given_score >= 1:
+            return math.log(factor * min(own, 1.0))
+        repeated, touches = 0.0, False
+        for other in scan.touching(detection.box):
+            if other is not detection:
+                shared = iou(detection.box, other.box)
+                touches = touches or (shared > _APART and other.score >= _CREDIBLE)
+                if other.label == detection.label and other.score >= detection.score:
+                    repeated = max(repeated, shared)
+        if detection.score >= _CONFIDENT and not touches:
+            return min(math.log(factor * own), 0.0)
+        return math.log(factor * own) + repeated
+
+
+def confident_at_first(tracks: list[Track], scan: Scan) -> list[Track]:
+    """Those that the first scan shows at once, when nothing has been learned yet."""
+    best = sorted([track.score for track in tracks])[-_BEST_FEW:]
+    if not best or best[-1] < _CREDIBLE:
+        return list(tracks)
+    usual, confident = grade_of(best[0]), []
+    for track in tracks:
+        is_weak = grade_of(track.score) <= usual - _FAR_BELOW
+        if track.score >= _CREDIBLE and not (is_weak and _lies_on_better(track, scan)):
+            confident.append(track)
+    return confident
+
+
+def _lies_on_better(track: Track, scan: Scan) -> bool:
+    box = track.detected_box
+    return any(
+        other.score > track.score and 2 * overlap(box, other.box) > min(box.area, other.box.area)
+        for other in scan.touching(box)
+    )
