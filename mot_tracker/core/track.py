@@ -32,6 +32,7 @@ class Track(Mutable):
         self.votes = vote({}, detection.label, detection.score)
         self.label = detection.label
         self.existence = 0.5  # the probability that it is on a real object
+        self.is_held_back = False  # only that has kept it from being confirmed
         self.is_shown = False
         self.is_deleted = False
 

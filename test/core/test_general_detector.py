@@ -20,15 +20,15 @@ def test_the_first_scan_shows_only_its_confident_boxes():
     assert sorted(tracks.detection_index) == list(range(0, 70, 2))
 
 
-@pytest.mark.parametrize("scores", [None, [0.4, 0.3, 0.35]])
+@pytest.mark.parametrize("scores", [None, [0.4, 0.3, 0.35] * 4])
 def test_it_shows_all_if_there_are_no_scores_or_none_is_confident(scores):
-    assert len(Tracker().update(0, Detections(grid(3), scores))) == 3
+    assert len(Tracker().update(0, Detections(grid(12), scores))) == 12
 
 
 def test_a_weaker_box_on_a_better_one_waits_for_the_second_scan():
-    boxes = np.vstack([grid(3), [5, 5, 20, 28], [400, 5, 420, 28]])
-    tracks = Tracker().update(0, Detections(boxes, [0.999, 0.998, 0.999, 0.8, 0.8]))
-    assert sorted(tracks.detection_index) == [0, 1, 2, 4]
+    boxes = np.vstack([grid(10), [5, 5, 20, 28], [400, 5, 420, 28]])
+    tracks = Tracker().update(0, Detections(boxes, [0.999] * 10 + [0.8, 0.8]))
+    assert sorted(tracks.detection_index) == [*range(10), 11]
 
 
 def street(rng, t):
@@ -80,7 +80,9 @@ def test_a_rider_s_id_does_not_pass_to_the_bicycle():
         bicycle = Block("bicycle", rider.x, 155, (66, 90), BLUE, 0.9, "bicycle")
         return [rider] if t < 2 else [bicycle]
 
-    watch(scene, 4, 15).assert_one_id_each()
+    record = watch(scene, 4, 15)
+    assert record.ids("rider") == {1}
+    assert set(record.on["bicycle"][2:]) == {2}
 
 
 @pytest.mark.parametrize("labels", [("car", "truck"), ("car", "car")])

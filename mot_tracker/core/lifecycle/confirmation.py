@@ -81,9 +81,14 @@ class Confirmation(Mutable):
             track.track_score += self._credit(track.score, candidate.occlusion, scan.interval)
             is_proven = track.track_score >= self._patience(track) * self._needed - _ROUNDING
             is_likely = not self._by_rule and self._confirm.log_odds(features) > 0
-            is_real = self._by_rule or track.existence >= LIKELY
-            if (is_proven or is_likely) and is_real and candidate.duplication < SAME_BOX:
+            if not (is_proven or is_likely) or candidate.duplication >= SAME_BOX:
+                continue
+            if self._by_rule or track.existence >= LIKELY:
                 confirmed.append(track)
+            elif not track.is_held_back:
+                # It still counts as a birth: how busy a scene is sets how soon others are believed.
+                track.is_held_back = True
+                self._rates.count_births(1)
         return confirmed
 
     def _credit(self, score: float, occlusion: float, interval: float) -> float:

@@ -28,6 +28,7 @@ _PER_SLOWNESS: Final = 1.5  # by this power of its interval, since waiting costs
 _CONFIDENT: Final = 0.8  # a score that is taken at its word if the box is alone
 _APART: Final = 0.02  # IoU
 _CREDIBLE: Final = 0.5  # the score of a box that is more likely right than not
+_MANY: Final = 10  # boxes in the first scan; fewer were chosen with care, or do little harm
 _BEST_FEW: Final = 3  # boxes of the first scan, which show the detector's range
 _FAR_BELOW: Final = 2  # grades under those, from which an overlapping box waits for the second
 _SURE: Final = 20.0  # log odds
@@ -75,15 +76,22 @@ class Existence(Mutable):
                 touches = touches or (shared > _APART and other.score >= _CREDIBLE)
                 if other.label == detection.label and other.score >= detection.score:
                     repeated = max(repeated, shared)
-        if detection.score >= _CONFIDENT and not touches:
+        if not touches and self._is_credible(detection):
             return min(math.log(factor * own), 0.0)
         return math.log(factor * own) + repeated
+
+    def _is_credible(self, detection: Detection) -> bool:
+        """Whether a box that is alone is taken at its word, whatever other classes have done."""
+        if detection.score >= _CONFIDENT:
+            return True
+        has_failed = self.reliability.has_failed(detection.label, grade_of(detection.score))
+        return detection.score >= _CREDIBLE and not has_failed
 
 
 def confident_at_first(tracks: list[Track], scan: Scan) -> list[Track]:
     """Those that the first scan shows at once, when nothing has been learned yet."""
     best = sorted([track.score for track in tracks])[-_BEST_FEW:]
-    if not best or best[-1] < _CREDIBLE:
+    if len(tracks) < _MANY or best[-1] < _CREDIBLE:
         return list(tracks)
     usual, confident = grade_of(best[0]), []
     for track in tracks:

@@ -17,7 +17,8 @@ DETECTOR_SILENCE: Final = 0.6  # s without a scan, after which only the images f
 _IMAGE_ONLY_WANDER: Final = 40.0
 _IMAGE_ONLY_ACCELERATION: Final = 90.0
 _GROWTH_DAMPING: Final = 1.5  # 1/s; a trend in size fades until a detection renews it
-_APPROACH_ERROR: Final = 1.5  # of the growth in a step
+_SLOW_APPROACH: Final = 0.3  # 1/s of growth, which the learned rate follows well enough
+_APPROACH_ERROR: Final = 2.0  # of the growth beyond that, in a step
 _SUDDEN_APPROACH: Final = 0.1  # how far a whole box grows in a second, beyond its trend
 _GROWTH_OUTLIER: Final = 9.0  # squared deviations
 
@@ -65,9 +66,9 @@ def _advance(
     speed_up = zoom * zoom  # what comes nearer also crosses the image faster
     dynamics.push(x.velocity * (speed_up - 1), y.velocity * (speed_up - 1))
     along_x, along_y = noise_x.process(x.size * side, gap), noise_y.process(y.size * side, gap)
-    if zoom > 1:
-        along_x = _while_nearing(along_x, x, zoom - 1)
-        along_y = _while_nearing(along_y, y, zoom - 1)
+    if (haste := zoom - 1 - _SLOW_APPROACH * gap) > 0:
+        along_x = _while_nearing(along_x, x, haste)
+        along_y = _while_nearing(along_y, y, haste)
     dynamics.zoom, dynamics.decay = zoom, damping * speed_up
     dynamics.wander = (along_x[0], along_y[0])
     track.state = State(

@@ -55,6 +55,11 @@ class Reliability(Mutable):
             rate = own[grade].loss_rate(rate, _CLASS_PRIOR)
         return max(rate, self.least_loss_rate)
 
+    def has_failed(self, label: str, grade: int) -> bool:
+        """Whether boxes of this very class and grade have been lost more than once."""
+        tallies = self._by_class.get(label) if label else self._all
+        return tallies is not None and tallies[grade].losses > 1
+
     def count(self, label: str, grade: int, is_lost: bool) -> None:
         if label and label not in self._by_class and len(self._by_class) < _MOST_CLASSES:
             self._by_class[label] = _tallies()
