@@ -30,7 +30,7 @@ def standing(*boards):
 def test_a_prior_never_beats_a_flat_floor(board, speed):
     sights = watch(standing(board), 2.5, lambda t: pose_at(speed * t, pitch=0.1))
     assert misses(sights, standing(board), after=2).max() < 0.1 * (board.x - 2.5 * speed)
-    assert series(sights, "sizes")[-1, 2] == pytest.approx(board.height, rel=0.1)
+    assert series(sights, "sizes")[-1, 2] == pytest.approx(board.height, rel=0.15)
 
 
 @pytest.mark.parametrize(

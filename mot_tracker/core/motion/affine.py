@@ -114,3 +114,12 @@ def _turned(a: Vector, turn: Vector) -> Vector:
     axis = scaled(turn, 1 / angle)
     aside = cross(axis, a)
     return plus(plus(a, aside, math.sin(angle)), cross(axis, aside), 1 - math.cos(angle))
+
+
+def mahalanobis(off: Vector, covariance: list[float]) -> float:
+    """Squared, under a flat 3x3 covariance; infinite if that is singular."""
+    c = covariance
+    x, y, z = (c[0], c[1], c[2]), (c[3], c[4], c[5]), (c[6], c[7], c[8])
+    solved = (dot(off, cross(y, z)), dot(off, cross(z, x)), dot(off, cross(x, y)))
+    determinant = dot(x, cross(y, z))
+    return dot(off, solved) / determinant if determinant > 0 else math.inf

@@ -30,7 +30,7 @@ _USUAL: Final = {
     "pedestrian": _PERSON,
     "cyclist": ObjectClass(1.72, 0.08, True, 0.6),
     "bicycle": ObjectClass(1.05, 0.1, True, 0.6),
-    "car": ObjectClass(1.58, 0.09, True, 0.9),
+    "car": ObjectClass(1.55, 0.09, True, 0.9),
     "van": ObjectClass(2.1, 0.15, True, 0.9),
     "motorcycle": _MOTORCYCLE,
     "motorbike": _MOTORCYCLE,

@@ -16,6 +16,7 @@ from mot_tracker.core.world.classes import Classes, ObjectClass
 from mot_tracker.core.world.ground import Ground
 from mot_tracker.core.world.lag import Bearing, Lag
 from mot_tracker.core.world.metric_state import MetricState
+from mot_tracker.core.world.models import Freedom
 from mot_tracker.core.world.occlusion import covered_edges, cut_edges
 from mot_tracker.core.world.outline import Outline
 from mot_tracker.core.world.scale import ScalePrior
@@ -26,7 +27,7 @@ _NEAREST: Final = 1e-3  # m; bounds of a range
 _FARTHEST: Final = 1e6
 _DOUBT: Final = 0.3  # s of boxes or ranges that do not fit, after which the state starts anew
 _LONGEST_HIDDEN: Final = 5.0  # s; an edge that stays inside for longer is where the object ends
-_ON_GROUND: Final = 0.08  # vertical motion over horizontal, for what keeps to the ground
+_ON_GROUND: Final = 0.15  # vertical motion over horizontal, for what keeps to the ground
 _ALOFT: Final = 0.6
 _FOLLOWED_DOUBT: Final = 2.0  # the factor on the errors of a box that no detector gave
 _JUMP_BENEFIT: Final = 2.0  # squared deviations by which a jump may fit worse and be believed
@@ -34,6 +35,27 @@ _MOST_MISFIT: Final = 100.0  # squared deviations that one track can count for
 _JUMP_ERROR: Final = 0.05  # heights: the deviation of a box, for that
 _JUMP_BLUR: Final = 0.1  # heights^2; a jump is known only roughly
 _BEARING_ERROR: Final = 0.1  # of the box's width, with the object's own swerving
+
+
+class _View:
+    """What one update shows of one object. `point` is in the optical frame, and may be NaN."""
+
+    def __init__(
+        self,
+        outline: Outline,
+        point: Vector,
+        camera: Camera,
+        detection: Detection | None,
+        scan: Scan | None,
+    ) -> None:
+        self.outline = outline
+        self.point = point
+        self.camera = camera
+        self.has_range = _NEAREST < point[2] < _FARTHEST
+        self.has_centre = self.has_range and _is_in_box(point, camera, outline.box)
+        self.cut = cut_edges(detection)
+        self.covered = covered_edges(None if self.has_centre else detection, scan)
+        self.doubt = _FOLLOWED_DOUBT if detection is None else 1.0
 
 
 class Estimator(Mutable):
@@ -108,86 +130,83 @@ class Estimator(Mutable):
         point: Vector = (math.nan, math.nan, depth)
         if detection is not None and not _NEAREST < depth < _FARTHEST:
             point = (detection.aside[0], detection.aside[1], detection.distance)
+        view = _View(outline, point, camera, detection, scan)
         state = track.metres
         if state is not None:
             self._note_bearing(state, outline, camera, detection)
-            self._predict(state, kind, camera)
-            if not self._correct(state, outline, kind, detection, scan, camera, point, travel):
+            self._predict(state, kind, view)
+            if not (self._correct(state, view) and self._finish(state, kind, view, travel)):
                 state = None
-        if state is None:
-            offset = scaled(outline.ray, outline.distance())
-            state = MetricState(
-                offset, outline.half_width(), camera.position, self._time, kind.driving
-            )
-            state.set_off(self.ground.up, self._vertical(state, kind))
-            if not self._correct(state, outline, kind, detection, scan, camera, point, 0.0):
-                state = None
-        track.metres = state
+        track.metres = self._started(kind, view) if state is None else state
 
-    def _predict(self, state: MetricState, kind: ObjectClass, camera: Camera) -> None:
-        gap, before = self._time - state.time, unit(state.offset)
-        now = unit(plus(state.position(self._time), camera.position, -1.0))
-        turn_rate = norm(cross(before, now)) / gap
-        drift = self._sensors.drift(state, turn_rate, self._vertical(state, kind))
-        state.predict(self._time, camera.position, self.ground.up, kind.driving, drift)
-
-    def _correct(
-        self,
-        state: MetricState,
-        outline: Outline,
-        kind: ObjectClass,
-        detection: Detection | None,
-        scan: Scan | None,
-        camera: Camera,
-        point: Vector,
-        travel: float,
-    ) -> bool:
-        """Whether the state still holds."""
-        sensors, time, depth = self._sensors, self._time, point[2]
-        if not _NEAREST < norm(state.offset) < _FARTHEST:
-            return False
-        has_range = _NEAREST < depth < _FARTHEST
-        has_bearing = has_range and _is_in_box(point, camera, outline.box)
-        cut, covered = cut_edges(detection), covered_edges(detection, scan)
-        doubt = _FOLLOWED_DOUBT if detection is None else 1.0
-        if sensors.take_box(state, outline, cut, covered, doubt, not has_bearing):
-            state.fitted_at = time
+    def _started(self, kind: ObjectClass, view: _View) -> MetricState | None:
+        outline, camera = view.outline, view.camera
+        offset, freedom = scaled(outline.ray, outline.distance()), self._freedom(kind, view)
+        state = MetricState(offset, outline.half_width(), camera.position, self._time, freedom)
+        self._sensors.take_first_box(state, outline, view.cut)
         state.summarise()
-        if state.was_born_cut and not state.is_height_hidden and not state.ranged_scale:
+        if view.has_range:
+            self._take_first_range(state, view)
+            state.change_unit(1.0)
+        return state if self._finish(state, kind, view, 0.0) else None
+
+    def _predict(self, state: MetricState, kind: ObjectClass, view: _View) -> None:
+        origin = view.camera.position
+        now = unit(plus(state.position(self._time), origin, -1.0))
+        turn_rate = norm(cross(unit(state.offset), now)) / (self._time - state.time)
+        drift = self._sensors.drift(state, turn_rate, view.has_range, view.has_centre)
+        state.predict(self._time, origin, self._freedom(kind, view), drift)
+
+    def _correct(self, state: MetricState, view: _View) -> bool:
+        """Whether the state still holds."""
+        sensors, time = self._sensors, self._time
+        if not _is_sound(state, view):
             return False
-        if has_range and not state.ranged_scale:
-            state.ranged_scale = max(dot(state.offset, camera.pose.z), _NEAREST) / depth
-        if not has_range or state.ranged_at < 0:
-            self.prior.apply(state, kind, outline.overhead, not state.is_height_hidden, travel)
+        if view.has_range and not state.ranged_scale:
+            return False  # beside a first range, the metres so far were a guess
+        if view.has_range and sensors.take_range(state, view.camera, view.point[2]):
+            if view.has_centre:
+                sensors.take_centre(state, view.camera, view.point)
             state.summarise()
-        if has_range and sensors.take_range(state, camera, depth):
-            if has_bearing:
-                sensors.take_bearing(state, camera, point)
-            state.summarise()
-            state.ranged_at, state.ranged_scale = time, state.scale
-        elif has_range and time - state.ranged_at > _DOUBT and state.updates:
+        elif view.has_range and time - state.ranged_at > _DOUBT:
             return False
-        error = sensors.range_error(depth) if has_range else sensors.edge_error(state)
-        state.error = scaled(outline.ray, error)
+        if not _is_sound(state, view):
+            return False
+        has_centre = view.has_centre and state.ranged_at == time
+        if sensors.take_box(state, view.outline, view.cut, view.covered, view.doubt, has_centre):
+            state.fitted_at = time
+        if state.ranged_at < time:
+            state.summarise()
+        is_revealed = state.was_born_cut and not state.is_height_hidden and not state.ranged_scale
+        is_stale = time - state.fitted_at > _DOUBT or max(state.hidden_for) > _LONGEST_HIDDEN
+        return not is_revealed and not is_stale
+
+    def _take_first_range(self, state: MetricState, view: _View) -> None:
+        scale = max(dot(state.offset, view.camera.pose.z), _NEAREST) / view.point[2]
+        state.set_prior(scale, square(scale))
+        state.summarise()
+        state.is_scaled = self._sensors.take_range(state, view.camera, view.point[2])
+        if view.has_centre:
+            self._sensors.take_centre(state, view.camera, view.point)
+
+    def _finish(self, state: MetricState, kind: ObjectClass, view: _View, travel: float) -> bool:
+        has_range = state.ranged_at == self._time
+        if not has_range:
+            self.prior.apply(state, kind, view.outline.overhead, travel)
+            state.summarise()
+        if not (_is_sound(state, view) and 1 / _FARTHEST < state.scale < _FARTHEST):
+            return False
+        state.error = scaled(view.outline.ray, self._sensors.lasting_error(state, has_range))
+        state.span = view.outline.spans[1] * norm(state.offset)
         state.updates += 1
-        state.span = outline.spans[1] * norm(state.offset)
-        if not (
-            time - state.fitted_at <= _DOUBT
-            and max(state.hidden_for) <= _LONGEST_HIDDEN
-            and math.isfinite(sum(state.estimate.mean, 0.0) + sum(state.estimate.covariance, 0.0))
-            and 1 / _FARTHEST < state.scale < _FARTHEST
-            and dot(state.offset, outline.ray) > 0
-        ):
-            return False
         self.prior.learn(state)
         return True
 
-    def _vertical(self, state: MetricState, kind: ObjectClass) -> float:
+    def _freedom(self, kind: ObjectClass, view: _View) -> Freedom:
         ground = self.ground
-        if not ground.is_level:
-            return 1.0
-        is_on_ground = kind.is_grounded or (ground.height > 0 and not state.ranged_scale)
-        return _ON_GROUND if is_on_ground else _ALOFT
+        is_on_ground = kind.is_grounded or (ground.height > 0 and not view.has_range)
+        vertical = _ON_GROUND if is_on_ground else _ALOFT
+        return Freedom(ground.up, vertical if ground.is_level else 1.0, kind.driving)
 
     def _note_bearing(
         self, state: MetricState, outline: Outline, camera: Camera, detection: Detection | None
@@ -229,6 +248,15 @@ class Estimator(Mutable):
             if track.metres is not None:
                 track.metres.move_with(jump, _JUMP_BLUR)
         return True
+
+
+def _is_sound(state: MetricState, view: _View) -> bool:
+    estimate = state.estimate
+    return (
+        math.isfinite(sum(estimate.mean, 0.0) + sum(estimate.covariance, 0.0))
+        and dot(state.offset, view.outline.ray) > _NEAREST
+        and norm(state.offset) < _FARTHEST
+    )
 
 
 def _is_in_box(point: Vector, camera: Camera, box: Box) -> bool:

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from typing import Final
+
 from mot_tracker.core.copying import Mutable
+
+_NEGLIGIBLE: Final = 1e-6  # a weight in a mixture
 
 
 class Constraint:
@@ -86,8 +90,9 @@ class Gaussian(Mutable):
         for i in range(n):
             part = variance * direction[i]
             if part != 0:
-                for j in range(n):
-                    self.covariance[i * n + j] += part * direction[j]
+                for j in range(i + 1):
+                    total = self.covariance[i * n + j] + part * direction[j]
+                    self.covariance[i * n + j], self.covariance[j * n + i] = total, total
 
     def transformed(self, matrix: list[list[float]]) -> Gaussian:
         span, n = range(self.count), self.count
@@ -115,7 +120,7 @@ def merged(parts: list[Gaussian], weights: list[float]) -> Gaussian:
             mean[i] += weights[index] * part.mean[i]
     for index, part in enumerate(parts):
         weight, own = weights[index], part.covariance
-        if weight > 0:
+        if weight > _NEGLIGIBLE:
             off = [part.mean[i] - mean[i] for i in range(n)]
             for i in range(n):
                 for j in range(i + 1):

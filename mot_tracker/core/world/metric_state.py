@@ -1,8 +1,7 @@
 """One track's state in metres: an interacting multiple model (IMM) filter.
 
-A camera sees an object's place only in units of the object's own height. So the state is the
-offset from the camera and the velocity in those units, the inverse height in 1/m, and half the
-width in heights. Box edges, ranges, the ground and the camera's travel are all linear in that.
+A camera sees an object's place only in units of the object's own height, so those are the state's.
+Box edges, ranges, the ground and the camera's travel are all linear in it.
 """
 
 from __future__ import annotations
@@ -10,57 +9,43 @@ from __future__ import annotations
 import math
 from typing import Final
 
-from mot_tracker.core.copying import Immutable, Mutable
-from mot_tracker.core.motion.affine import Affine, Vector, dot, norm, plus, scaled
+from mot_tracker.core.copying import Mutable
+from mot_tracker.core.motion.affine import Affine, Vector, norm, plus, scaled
 from mot_tracker.core.numbers import clamp, square
-from mot_tracker.core.world.gaussian import Constraint, Gaussian, independent, merged
+from mot_tracker.core.world.gaussian import Constraint, independent, merged
 from mot_tracker.core.world.lag import Bearing
+from mot_tracker.core.world.models import (
+    COUNT,
+    DRIVES,
+    MODELS,
+    SCALE,
+    STANDS,
+    START_RATE,
+    VELOCITY,
+    WALKS,
+    WIDTH,
+    Drift,
+    Freedom,
+    mix,
+)
 
-VELOCITY: Final = 3  # indices in the state, which begins with the offset
-SCALE: Final = 6
-WIDTH: Final = 7
-COUNT: Final = 8
-
-
-class Model(Immutable):
-    """A way to move. Lengths are in the object's heights."""
-
-    def __init__(self, speed: float, start: float, acceleration: float) -> None:
-        self.speed = speed  # per s: the spread of a new track's velocity
-        self.start = start  # per s: the same just after it has stood
-        self.acceleration = acceleration  # per s^1.5
-
-
-STANDS: Final = 0
-_MODELS: Final = [Model(0.0, 0.0, 0.0), Model(0.6, 0.45, 0.08), Model(6.0, 1.0, 0.8)]
 _STANDING: Final = 0.5  # the share of new tracks
-_START_RATE: Final = 0.05  # 1/s
-_STOP_RATE: Final = 1.0  # 1/s, of what is slow already
-_SLOW: Final = 0.4  # heights/s, from which it can stop at once
-_SWITCH_RATE: Final = 0.1  # 1/s, between the ways to move
-_LIKELY: Final = 0.5  # the probability of standing, from which no speed is given
-_SIGNIFICANT: Final = 0.0  # deviations, below which a speed is none
+_SIGNIFICANT: Final = 1.0  # deviations, below which a speed is none
 _NEGLIGIBLE: Final = 1e-9  # the least probability of a model, so that it can return
 _TAILS: Final = 5.0  # degrees of freedom of Student's t, for the errors of measurements
 _OUTLIER: Final = 6.0  # squared deviations, beyond which a measurement counts for less
 _FIRST_SPREAD: Final = 0.5  # of the offset and the width, before the first box is taken in
-_MOST_PARALLAX: Final = 2.0  # deviations of the prior, by which parallax may move the scale
-_LEAST_SCALE: Final = 0.2  # of the prior's: parallax may ask for a point beyond infinity
-
-
-class Drift:
-    """Variances per second of what changes without any motion, as the outline does."""
-
-    def __init__(self, height: float, width: float, place: float, vertical: float) -> None:
-        self.height = height  # relative
-        self.width = width  # in heights
-        self.place = place
-        self.vertical = vertical  # the factor on the models' motion, along the up direction
+_MOST_PARALLAX: Final = 1.3  # deviations of the prior, by which parallax may move the scale
+_LEAST_SCALE: Final = 0.2  # of the prior's, so that no object lies beyond infinity
+_KNOWN_SCALE: Final = 0.01  # relative: the error left in a scale that ranges give
+_ACCELERATION_GAIN: Final = 0.8  # 1/s: a car that keeps being corrected one way is accelerating
+_ACCELERATION_TIME: Final = 1.5  # s for which that lasts
+_SETTLED: Final = 8  # boxes, before which corrections only find the velocity
 
 
 class MetricState(Mutable):
     def __init__(
-        self, offset: Vector, half_width: float, origin: Vector, time: float, driving: float
+        self, offset: Vector, half_width: float, origin: Vector, time: float, freedom: Freedom
     ) -> None:
         """Its scale means nothing until the first `set_prior`."""
         self.origin = origin  # where the camera was at `time`
@@ -71,8 +56,13 @@ class MetricState(Mutable):
             [offset[0], offset[1], offset[2], 0.0, 0.0, 0.0, 1.0, half_width],
             [far, far, far, 0.0, 0.0, 0.0, 0.0, wide],
         )
-        self.models = [merged([self.estimate], [1.0]) for _ in _MODELS]
-        self.weights = [_STANDING, (1 - _STANDING) * (1 - driving), (1 - _STANDING) * driving]
+        self.models = [merged([self.estimate], [1.0]) for _ in MODELS]
+        for index, model in enumerate(MODELS):
+            freedom.add_motion(self.models[index], 0.0, 0.0, square(model.speed))
+        moving = 1 - _STANDING
+        self.weights = [_STANDING, moving * (1 - freedom.driving), moving * freedom.driving]
+        self._acceleration = [0.0, 0.0, 0.0]  # of the model that drives
+        self._predicted = [0.0, 0.0, 0.0]  # its velocity, before the last box
         self.prior_scale = 0.0  # what class and ground say, as far as the models hold it
         self.prior_variance = math.inf
         self.is_scaled = False  # whether more than a guess stands behind its metres
@@ -83,6 +73,7 @@ class MetricState(Mutable):
         self.hidden_for = [0.0, 0.0, 0.0, 0.0]  # s, of each edge that something hides
         self.is_height_hidden = False
         self.was_born_cut = False  # so that its unit is not its whole height
+        self.innovations = [0.0, 0.0]  # its last, of width and height, in deviations
         self.updates = 0
         self.error: Vector = (0.0, 0.0, 0.0)  # m, along the ray: what filtering cannot remove
         self.ground_credit = 1.0  # how much it has yet to say about the ground
@@ -106,7 +97,7 @@ class MetricState(Mutable):
     @property
     def stands(self) -> bool:
         """Whether that is likely, or its velocity could be all error."""
-        if self.weights[STANDS] > _LIKELY:
+        if self.weights[STANDS] > 0.5:
             return True
         mean = self.estimate.mean
         row = [0.0, 0.0, 0.0, mean[3], mean[4], mean[5], 0.0, 0.0]
@@ -126,61 +117,113 @@ class MetricState(Mutable):
 
     def covariance(self, time: float) -> list[float]:
         """Of the position, 3x3 and flat."""
-        gap, height, own = time - self.time, 1 / self.scale, self.estimate.covariance
-        offset, error = list(self.estimate.mean), [self.error[0], self.error[1], self.error[2]]
-        wander = sum([self.weights[k] * square(m.acceleration) for k, m in enumerate(_MODELS)], 0.0)
-        result: list[float] = []
+        height, error = 1 / self.scale, [self.error[0], self.error[1], self.error[2]]
+        own = self._covariance(time - self.time, [-height * x for x in self.estimate.mean[:3]])
+        return [own[k] * height * height + error[k // 3] * error[k % 3] for k in range(9)]
+
+    def forecast(self, time: float, origin: Vector) -> tuple[Vector, list[float]]:
+        """Its offset from a camera at `origin`, in heights, and the covariance of that."""
+        gap, way = time - self.time, plus(self.origin, origin, -1.0)
+        mean = self.estimate.mean
+        offset = plus(plus(self.offset, (mean[3], mean[4], mean[5]), gap), way, mean[SCALE])
+        return offset, self._covariance(gap, [way[0], way[1], way[2]])
+
+    def _covariance(self, gap: float, by_scale: list[float]) -> list[float]:
+        """Of the offset after `gap`, plus `by_scale` times the scale."""
+        own, weights = self.estimate.covariance, self.weights
+        wander = weights[STANDS] * START_RATE * square(MODELS[WALKS].start)
+        for index, model in enumerate(MODELS):
+            wander += weights[index] * square(model.acceleration)
+        result = [0.0] * 9
         for i in range(3):
-            for j in range(3):
+            rows, firsts = [i, VELOCITY + i, SCALE], [1.0, gap, by_scale[i]]
+            for j in range(i + 1):
                 total = wander * gap * gap * gap / 3 if i == j else 0.0
-                for a, first in ((i, 1.0), (VELOCITY + i, gap), (SCALE, -offset[i] * height)):
-                    for b, second in ((j, 1.0), (VELOCITY + j, gap), (SCALE, -offset[j] * height)):
-                        total += first * second * own[a * COUNT + b]
-                result.append(total * height * height + error[i] * error[j])
+                for k in range(3):
+                    at = rows[k] * COUNT
+                    total += firsts[k] * (
+                        own[at + j] + gap * own[at + VELOCITY + j] + by_scale[j] * own[at + SCALE]
+                    )
+                result[3 * i + j], result[3 * j + i] = total, total
         return result
 
-    def set_off(self, up: Vector, vertical: float) -> None:
-        """Give a new state its unknown velocity."""
-        for index, model in enumerate(_MODELS):
-            _add_motion(self.models[index], 0.0, 0.0, square(model.speed), up, vertical)
+    def deviations(self, measured: Constraint) -> float:
+        variance = self.estimate.variance_along(measured.row) + measured.noise
+        return self.estimate.innovation(measured) / math.sqrt(variance) if variance > 0 else 0.0
 
-    def predict(
-        self, time: float, origin: Vector, up: Vector, driving: float, drift: Drift
-    ) -> None:
+    def predict(self, time: float, origin: Vector, freedom: Freedom, drift: Drift) -> None:
         gap, travel = time - self.time, plus(origin, self.origin, -1.0)
-        self._mix(gap, up, driving, drift.vertical)
-        steps = [travel[0], travel[1], travel[2]]
-        for index, model in enumerate(_MODELS):
+        steps, fading = [travel[0], travel[1], travel[2]], math.exp(-gap / _ACCELERATION_TIME)
+        for i in range(3 if self.updates > _SETTLED else 0):
+            correction = self.models[DRIVES].mean[VELOCITY + i] - self._predicted[i]
+            self._acceleration[i] = fading * (
+                self._acceleration[i] + _ACCELERATION_GAIN * correction
+            )
+        self.models, self.weights = mix(self.models, self.weights, gap, freedom)
+        for i in range(3):
+            self.models[DRIVES].mean[VELOCITY + i] += gap * self._acceleration[i]
+            self._predicted[i] = self.models[DRIVES].mean[VELOCITY + i]
+        for index, model in enumerate(MODELS):
             own, power = self.models[index], square(model.acceleration) * gap
             for i in range(3):
                 if index != STANDS:
                     own.shear(i, VELOCITY + i, gap)
                 own.shear(i, SCALE, -steps[i])
                 own.add_noise(i, i, drift.place * gap)
-            _add_motion(own, power * gap * gap / 3, power * gap / 2, power, up, drift.vertical)
+            freedom.add_motion(own, power * gap * gap / 3, power * gap / 2, power)
             own.add_noise_along(own.mean, drift.height * gap)  # another unit, and the same metres
             own.add_noise(WIDTH, WIDTH, drift.width * gap)
         self.prior_variance += drift.height * gap * square(self.scale)
         self.time, self.origin, self.gap = time, origin, gap
         self.summarise()
 
-    def correct(self, measured: Constraint, scaling: int) -> None:
-        """Only the first `scaling` models learn the scale from it. Call `summarise` after the last.
+    def correct(self, measured: Constraint, gives_scale: bool = False) -> None:
+        """Call `summarise` after the last.
 
-        The others are Schmidt filters: a moving object's parallax is no evidence of its size.
+        The parallax of what moves is no evidence of its size, so those models are Schmidt filters.
         """
+        if not 0 < measured.noise < math.inf:
+            return
         for index, own in enumerate(self.models):
             innovation = own.innovation(measured)
             variance = own.variance_along(measured.row) + measured.noise
-            squared = innovation * innovation / variance
-            scale, spread = own.mean[SCALE], own.variance(SCALE)
+            squared, scale, spread = (
+                square(innovation) / variance,
+                own.mean[SCALE],
+                own.variance(SCALE),
+            )
             own.correct(measured.row, innovation, variance * max(squared / _OUTLIER, 1.0))
-            if index >= scaling:
+            if index != STANDS and not gives_scale:
                 own.mean[SCALE] = scale
                 own.add_noise(SCALE, SCALE, spread - own.variance(SCALE))
             tail = math.pow(1 + squared / _TAILS, -(_TAILS + 1) / 2)
             self.weights[index] *= tail / math.sqrt(variance)
         self._normalise()
+
+    def take_range(self, measured: Constraint) -> None:
+        """From here on the height is only the unit, and boxes change that by `change_unit`."""
+        self.correct(measured, True)
+        row = [1.0 if i == SCALE else 0.0 for i in range(COUNT)]
+        for own in self.models:
+            if own.variance(SCALE) > square(1e-6 * own.mean[SCALE]):
+                own.correct(row, 0.0, own.variance(SCALE))
+        self.ranged_at = self.time
+
+    def change_unit(self, factor: float) -> None:
+        """Its height is less by this factor, and its metres are the same."""
+        for own in self.models:
+            own.mean = [factor * value for value in own.mean]
+            own.covariance = [factor * factor * value for value in own.covariance]
+        self._predicted = [factor * value for value in self._predicted]
+        self.summarise()
+        self.ranged_scale = self.prior_scale = max(self.estimate.mean[SCALE], 1e-9)
+        self.prior_variance = square(_KNOWN_SCALE * self.prior_scale)
+
+    def loosen(self, measured: Constraint) -> None:
+        """Let this measurement of a new state set the offset, and leave the velocity alone."""
+        direction = [measured.row[i] if i < VELOCITY else 0.0 for i in range(COUNT)]
+        for own in self.models:
+            own.add_noise_along(direction, square(own.innovation(measured)))
 
     def set_prior(self, scale: float, variance: float) -> None:
         """Replace the prior on the scale: its error stays the same, so it must count only once."""
@@ -242,56 +285,9 @@ class MetricState(Mutable):
         self.origin, self.bearing = jump.apply(self.origin), None
         self.summarise()
 
-    def _mix(self, gap: float, up: Vector, driving: float, vertical: float) -> None:
-        """Each model starts from all that may have turned into it."""
-        shares = [0.0, 1 - driving, driving]
-        starting, switching = 1 - math.exp(-gap * _START_RATE), 1 - math.exp(-gap * _SWITCH_RATE)
-        flows = [[1 - starting, starting * shares[1], starting * shares[2]]]
-        for source in (1, 2):
-            mean = self.models[source].mean
-            speed = (mean[3], mean[4], mean[5])
-            rate = _STOP_RATE * math.exp(-dot(speed, speed) / (2 * _SLOW * _SLOW))
-            stopping = 1 - math.exp(-gap * rate)
-            flow = [stopping, 0.0, 0.0]
-            flow[3 - source] = (1 - stopping) * switching * shares[3 - source]
-            flow[source] = 1 - sum(flow, 0.0)
-            flows.append(flow)
-        mixed: list[Gaussian] = []
-        weights: list[float] = []
-        for target, model in enumerate(_MODELS):
-            parts = [self.weights[source] * flows[source][target] for source in range(3)]
-            parts[target] += 1e-30
-            total = sum(parts, 0.0)
-            own = merged(self.models, [part / total for part in parts])
-            if target == STANDS:
-                for i in range(3):
-                    own.scale(VELOCITY + i, 0.0)
-            else:
-                _add_motion(own, 0.0, 0.0, square(model.start) * parts[0] / total, up, vertical)
-            mixed.append(own)
-            weights.append(total)
-        self.models, self.weights = mixed, weights
-
     def _normalise(self) -> None:
         total = sum(self.weights, 0.0)
         if 0 < total < math.inf:
             self.weights = [max(weight / total, _NEGLIGIBLE) for weight in self.weights]
         else:
             self.weights = [1 / 3, 1 / 3, 1 / 3]
-
-
-def _add_motion(
-    own: Gaussian, place: float, both: float, velocity: float, up: Vector, vertical: float
-) -> None:
-    """Add variances and their covariance along the ground, and `vertical` times that upwards."""
-    if velocity == 0:
-        return
-    axis = [up[0], up[1], up[2]]
-    for i in range(3):
-        for j in range(3):
-            share = (1.0 if i == j else 0.0) - (1 - vertical * vertical) * axis[i] * axis[j]
-            if share != 0:
-                own.add_noise(i, VELOCITY + j, share * both)
-                if j >= i:
-                    own.add_noise(i, j, share * place)
-                    own.add_noise(VELOCITY + i, VELOCITY + j, share * velocity)

@@ -1,15 +1,38 @@
-"""Which edges of a box are not its object's own: the view's border, or a nearer object's edge."""
+"""Which edges of a box are not its object's own: the view's border, or something in front."""
 
 from __future__ import annotations
 
+import math
 from typing import Final
 
 from mot_tracker.core.box import Box
+from mot_tracker.core.numbers import square
 from mot_tracker.core.scan import Detection, Scan
+from mot_tracker.core.world.gaussian import Constraint
+from mot_tracker.core.world.metric_state import MetricState
 from mot_tracker.core.world.outline import BOTTOM, LEFT, RIGHT
 
 _MARGIN: Final = 0.05  # of a side, by which an edge may fall short of what hides it
-_COVERED: Final = 0.7  # the share of an edge's length, from which it is hidden
+_COVERED: Final = 0.7  # the share of an edge's length, from which it may be hidden
+_HIDDEN: Final = 3.0  # deviations by which a box must shrink for an edge to count as hidden
+_LIKELY_HIDDEN: Final = 1.5  # the same, if it was so before or a nearer box covers it
+_LEAST_HIDDEN: Final = 0.1  # of what shows; less is the detector's error
+
+
+class Extent:
+    """A box's two edges along one axis. `span` is the way between them, in heights."""
+
+    def __init__(
+        self, state: MetricState, first: Constraint, second: Constraint, span: float
+    ) -> None:
+        self.first = first
+        self.second = second
+        self.span = span
+        self.size = size = first.combined(second, 1.0, 0.0)
+        # By how much the object was expected to be larger: relatively, and in deviations.
+        self.shrinking = state.estimate.innovation(size) / span
+        self.deviations = state.deviations(size)
+        self.noise = size.noise / square(span)
 
 
 def cut_edges(detection: Detection | None) -> list[bool]:
@@ -19,21 +42,46 @@ def cut_edges(detection: Detection | None) -> list[bool]:
 
 
 def covered_edges(detection: Detection | None, scan: Scan | None) -> list[bool]:
-    """Those that may be hidden. Many detectors draw the whole object all the same."""
-    hidden = [False, False, False, False]
+    """By nearer boxes. That is only a hint: many detectors draw the whole object all the same."""
+    covered = [False, False, False, False]
     if detection is None or scan is None:
-        return hidden
+        return covered
     box = detection.box
     across, down = _MARGIN * box.width, _MARGIN * box.height
-    for other in scan.touching(
-        Box(box.left - across, box.top, box.right + across, box.bottom + down)
-    ):
+    around = Box(box.left - across, box.top, box.right + across, box.bottom + down)
+    for other in scan.touching(around):
         near = other.box
-        if other is detection or not other.is_used or near.bottom < box.bottom + down:
+        if other is detection or not other.is_used or near.bottom < around.bottom:
             continue  # on one ground, what is nearer ends lower
         if box.bottom - max(box.top, near.top) > _COVERED * box.height:
-            hidden[LEFT] = hidden[LEFT] or near.left < box.left < near.right + across
-            hidden[RIGHT] = hidden[RIGHT] or near.left - across < box.right < near.right
+            covered[LEFT] = covered[LEFT] or near.left < box.left < near.right + across
+            covered[RIGHT] = covered[RIGHT] or near.left - across < box.right < near.right
         if min(box.right, near.right) - max(box.left, near.left) > _COVERED * box.width:
-            hidden[BOTTOM] = True
-    return hidden
+            covered[BOTTOM] = True
+    return covered
+
+
+def hidden_ends(
+    state: MetricState,
+    extents: list[Extent],
+    axis: int,
+    cut: list[bool],
+    covered: list[bool],
+    infers: bool,
+) -> tuple[bool, bool]:
+    """Of the two edges along one axis. It counts the time in the state's `hidden_for`."""
+    extent, other, first = extents[axis], extents[1 - axis], 2 * axis
+    waited = [state.hidden_for[first], state.hidden_for[first + 1]]
+    state.hidden_for[first], state.hidden_for[first + 1] = 0.0, 0.0
+    if cut[first] or cut[first + 1]:
+        # A box that is larger than the whole was thought to be has something to say.
+        return (cut[first], cut[first + 1]) if extent.shrinking > 0 else (False, False)
+    inner = 0 if state.deviations(extent.first) > state.deviations(extent.second) else 1
+    least = _LIKELY_HIDDEN if covered[first + inner] or waited[inner] > 0 else _HIDDEN
+    # What recedes shrinks along both axes.
+    excess = extent.shrinking - max(other.shrinking, 0.0)
+    error = math.sqrt(extent.noise + other.noise)
+    if infers and extent.deviations > least and excess > max(_LEAST_HIDDEN, least * error):
+        state.hidden_for[first + inner] = waited[inner] + state.gap
+        return inner == 0, inner == 1
+    return False, False

@@ -9,11 +9,12 @@ from mot_tracker.core.association.assignment import assign
 from mot_tracker.core.colours import Colours
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.labels import labels_differ
-from mot_tracker.core.motion.affine import Affine, Vector, cross, dot, norm, plus
+from mot_tracker.core.motion.affine import Affine, mahalanobis, norm, plus
 from mot_tracker.core.numbers import square
 from mot_tracker.core.track import Track
 from mot_tracker.core.world.camera import Camera
-from mot_tracker.core.world.metric_state import SCALE, MetricState
+from mot_tracker.core.world.metric_state import MetricState
+from mot_tracker.core.world.models import SCALE
 
 _FEWEST_BOXES: Final = 5  # that show that it stands
 _MOST_PLACES: Final = 256
@@ -119,12 +120,4 @@ def _squared_distance(track: Track, place: _Place) -> float:
         total[4 * i] += square(_OTHER_SIDE * height) + square(_ODOMETRY_ERROR * way)
     spread = square(_HEIGHT_ERROR) + new.estimate.variance(SCALE) / square(new.scale)
     spread += old.estimate.variance(SCALE) / square(old.scale)
-    return _mahalanobis(off, total) + square(math.log(new.scale / old.scale)) / spread
-
-
-def _mahalanobis(off: Vector, covariance: list[float]) -> float:
-    c = covariance
-    x, y, z = (c[0], c[1], c[2]), (c[3], c[4], c[5]), (c[6], c[7], c[8])
-    solved = (dot(off, cross(y, z)), dot(off, cross(z, x)), dot(off, cross(x, y)))
-    determinant = dot(x, cross(y, z))
-    return dot(off, solved) / determinant if determinant > 0 else math.inf
+    return mahalanobis(off, total) + square(math.log(new.scale / old.scale)) / spread

@@ -11,7 +11,8 @@ from mot_tracker.core.numbers import clamp, square
 from mot_tracker.core.world.classes import ObjectClass
 from mot_tracker.core.world.gaussian import Constraint
 from mot_tracker.core.world.ground import Ground
-from mot_tracker.core.world.metric_state import SCALE, MetricState
+from mot_tracker.core.world.metric_state import MetricState
+from mot_tracker.core.world.models import SCALE
 
 _FIRST_HEIGHT: Final = 1.5  # m, of an object of no known class until the stream says
 _GUESS_SPREAD: Final = 0.4  # of that guess, relative
@@ -26,6 +27,7 @@ _ODD_SPREAD: Final = 0.7  # of the logarithms of their sizes
 _OFF_GROUND: Final = 0.01  # the share of a grounded class that is not on the ground
 _GIANT: Final = 2.0  # times its class's height, beyond which it rather stands on something
 _TRAVEL_PER_LESSON: Final = 10.0  # m, after which an object says something new of the ground
+_LEAST_NOISE: Final = 1e-4  # heights^2, of standing on the ground
 _SETTLED: Final = 3  # boxes, before it says anything
 
 
@@ -39,7 +41,6 @@ class ScalePrior(Mutable):
         state: MetricState,
         kind: ObjectClass,
         overhead: float,
-        shows_feet: bool,
         travel: float,
     ) -> None:
         """`overhead` is 1 for a view from above, in which a box shows no height."""
@@ -63,7 +64,7 @@ class ScalePrior(Mutable):
                 fits, is_odd = _agreement(scale, variance, found, error, kind, is_clear)
                 state.ground_credit += travel / _TRAVEL_PER_LESSON
                 weight = min(state.ground_credit, 1.0) * fits
-                if weight > 0.01 and shows_feet and state.updates >= _SETTLED:
+                if weight > 0.01 and not state.is_height_hidden and state.updates >= _SETTLED:
                     ground.learn(foot, scale, variance, weight)
                     state.ground_credit = 0.0
                 if state.ranged_scale == 0:
@@ -88,7 +89,7 @@ def _stand_on(ground: Ground, state: MetricState, scale: float, variance: float)
     """With its feet out of view, the top of an object of known height gives its range."""
     up, noise = ground.up, variance * square(ground.height)
     row = [up[0], up[1], up[2], 0.0, 0.0, 0.0, 0.0, 0.0]
-    state.correct(Constraint(row, 0.5 - scale * ground.height, noise + 1e-4), 0)
+    state.correct(Constraint(row, 0.5 - scale * ground.height, noise + _LEAST_NOISE))
     state.summarise()
 
 
