@@ -51,6 +51,7 @@ from mot_tracker.core.statistics.view import View
 from mot_tracker.core.track import Track, learn_shapes
 from mot_tracker.core.world.classes import Classes
 from mot_tracker.core.world.estimator import Estimator
+from mot_tracker.core.world.place_odds import weigh_pairs, weigh_stitches
 from mot_tracker.core.world.places import Places
 from mot_tracker.core.world.settings import ClassSettings, LagSettings
 from mot_tracker.declare import Settings
@@ -154,6 +155,7 @@ class RecursiveFilter(Filter):
         settings, pairs = self._association, gate(self.tracks, scan)
         pairs = refuse_other_classes(pairs, self._relations)
         self.odds.weigh(pairs, scan)
+        weigh_pairs(pairs, self._world, scan.time)
         if observation.frame is not None:
             pairs = refuse_strangers(pairs, scan)
         match(pairs, settings.min_odds, settings.confident_score)
@@ -176,7 +178,9 @@ class RecursiveFilter(Filter):
         return self.confirmation.confirm(candidates, scan)
 
     def stitch(self, new: list[Track], scan: Scan) -> None:
-        self.stitcher.stitch(self.stitcher.candidates(new, self.tracks, scan))
+        candidates = self.stitcher.candidates(new, self.tracks, scan)
+        weigh_stitches(candidates, self._world, scan.time)
+        self.stitcher.stitch(candidates)
 
     def note_followed(self, frame: Frame, time: float) -> None:
         note_followed(frame, self.tracks, time)

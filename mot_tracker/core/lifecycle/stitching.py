@@ -36,6 +36,7 @@ class Stitch:
         self.new = new
         self.lost = lost
         self.features: Features = {}  # of the log odds that they are one object
+        self.place_odds = 0.0  # what their metres add to those
 
 
 def note_neighbours(tracks: list[Track], time: float) -> None:
@@ -82,7 +83,7 @@ class Stitcher(Mutable):
     def stitch(self, candidates: list[Stitch]) -> None:
         rows = [stitch.lost.serial for stitch in candidates]
         columns = [stitch.new.serial for stitch in candidates]
-        values = [self._stitch.log_odds(stitch.features) for stitch in candidates]
+        values = [self._stitch.log_odds(s.features) + s.place_odds for s in candidates]
         for index in assign(rows, columns, values):
             candidates[index].new.take_over(candidates[index].lost)
 
