@@ -27,8 +27,9 @@ _NEAREST: Final = 1e-3  # m; bounds of a range
 _FARTHEST: Final = 1e6
 _DOUBT: Final = 0.3  # s of boxes or ranges that do not fit, after which the state starts anew
 _LONGEST_HIDDEN: Final = 5.0  # s; an edge that stays inside for longer is where the object ends
-_ON_GROUND: Final = 0.15  # vertical motion over horizontal, for what keeps to the ground
-_ALOFT: Final = 0.6
+_ON_FLOOR: Final = 0.03  # vertical motion over horizontal, of what keeps to a floor,
+_ON_ROAD: Final = 0.15  # to a road,
+_ALOFT: Final = 0.6  # or to neither
 _FOLLOWED_DOUBT: Final = 2.0  # the factor on the errors of a box that no detector gave
 _JUMP_BENEFIT: Final = 2.0  # squared deviations by which a jump may fit worse and be believed
 _MOST_MISFIT: Final = 100.0  # squared deviations that one track can count for
@@ -198,6 +199,7 @@ class Estimator(Mutable):
             return False
         state.error = scaled(view.outline.ray, self._sensors.lasting_error(state, has_range))
         state.span = view.outline.spans[1] * norm(state.offset)
+        state.angle = view.outline.spans[view.outline.tall]
         state.updates += 1
         self.prior.learn(state)
         return True
@@ -205,7 +207,7 @@ class Estimator(Mutable):
     def _freedom(self, kind: ObjectClass, view: _View) -> Freedom:
         ground = self.ground
         is_on_ground = kind.is_grounded or (ground.height > 0 and not view.has_range)
-        vertical = _ON_GROUND if is_on_ground else _ALOFT
+        vertical = _ON_FLOOR + ground.road * (_ON_ROAD - _ON_FLOOR) if is_on_ground else _ALOFT
         return Freedom(ground.up, vertical if ground.is_level else 1.0, kind.driving)
 
     def _note_bearing(

@@ -13,12 +13,12 @@ from mot_tracker.core.world.gaussian import Constraint, independent
 
 _HEIGHT_ERROR: Final = 0.02  # of the camera's height, as measured with a tape
 _TILT_ERROR: Final = 0.01  # rad, of a mount
-_ROAD_SLOPE: Final = 0.025  # rad: how roads slope against the given plane
+_ROAD_SLOPE: Final = 0.018  # rad: how roads slope against the given plane
 _ROAD_LENGTH: Final = 50.0  # m of travel, over which a slope changes
 _ROAD_SPEED: Final = 3.0  # m/s; what goes as fast is on a road, and not on a floor
 _UNEVENNESS: Final = 0.002  # of the distance: what no plane explains, on a floor
 _ROAD_UNEVENNESS: Final = 0.006  # and on a road
-_KERB: Final = 0.08  # m, beside a road
+_KERB: Final = 0.06  # m, beside a road
 _MEMORY: Final = 300.0  # s; a mount may be knocked
 _SPEED_TIME: Final = 1.0  # s over which the camera's speed is averaged
 

@@ -29,13 +29,12 @@ from mot_tracker.core.world.models import (
     mix,
 )
 
-_STANDING: Final = 0.5  # the share of new tracks
+_STANDING: Final = 0.35  # the share of new tracks
 _SIGNIFICANT: Final = 1.0  # deviations, below which a speed is none
 _NEGLIGIBLE: Final = 1e-9  # the least probability of a model, so that it can return
 _TAILS: Final = 5.0  # degrees of freedom of Student's t, for the errors of measurements
 _OUTLIER: Final = 6.0  # squared deviations, beyond which a measurement counts for less
 _FIRST_SPREAD: Final = 0.5  # of the offset and the width, before the first box is taken in
-_MOST_PARALLAX: Final = 1.3  # deviations of the prior, by which parallax may move the scale
 _LEAST_SCALE: Final = 0.2  # of the prior's, so that no object lies beyond infinity
 _KNOWN_SCALE: Final = 0.01  # relative: the error left in a scale that ranges give
 _ACCELERATION_GAIN: Final = 0.8  # 1/s: a car that keeps being corrected one way is accelerating
@@ -65,6 +64,7 @@ class MetricState(Mutable):
         self._predicted = [0.0, 0.0, 0.0]  # its velocity, before the last box
         self.prior_scale = 0.0  # what class and ground say, as far as the models hold it
         self.prior_variance = math.inf
+        self.leeway = 0.0  # deviations of that, by which parallax may move the scale
         self.is_scaled = False  # whether more than a guess stands behind its metres
         self.ranged_scale = 0.0  # as the last range left it, or 0
         self.ranged_at = -math.inf
@@ -74,6 +74,7 @@ class MetricState(Mutable):
         self.is_height_hidden = False
         self.was_born_cut = False  # so that its unit is not its whole height
         self.innovations = [0.0, 0.0]  # its last, of width and height, in deviations
+        self.angle = 0.0  # rad that the height of its last box spanned
         self.updates = 0
         self.error: Vector = (0.0, 0.0, 0.0)  # m, along the ray: what filtering cannot remove
         self.ground_credit = 1.0  # how much it has yet to say about the ground
@@ -261,7 +262,7 @@ class MetricState(Mutable):
         """What keeps pace with the camera looks like a giant that stands far away, and is none."""
         own = self.models[STANDS]
         if self.prior_scale > 0 and own.variance(SCALE) > 0:
-            factor = 1 + _MOST_PARALLAX * math.sqrt(self.prior_variance) / self.prior_scale
+            factor = 1 + self.leeway * math.sqrt(self.prior_variance) / self.prior_scale
             mean = own.mean[SCALE]
             excess = mean - clamp(mean, self.prior_scale / factor, self.prior_scale * factor)
             for i in range(COUNT):

@@ -32,10 +32,10 @@ class Model(Immutable):
 STANDS: Final = 0
 WALKS: Final = 1
 DRIVES: Final = 2
-MODELS: Final = [Model(0.0, 0.0, 0.0), Model(0.6, 0.45, 0.1), Model(6.0, 1.0, 0.55)]
+MODELS: Final = [Model(0.0, 0.0, 0.0), Model(0.6, 0.45, 0.08), Model(6.0, 1.0, 0.55)]
 START_RATE: Final = 0.07  # 1/s
 _STOP_RATE: Final = 1.0  # 1/s, of what is slow already
-_SLOW: Final = 0.4  # heights/s, from which it can stop at once
+_SLOW: Final = 0.08  # heights/s, from which it can stop at once
 _SWITCH_RATE: Final = 0.05  # 1/s, between walking and driving
 _FASTEST_WALK: Final = 2.0  # heights/s
 _OUTRUN_RATE: Final = 5.0  # 1/s, at which what is faster is taken to drive

@@ -26,8 +26,10 @@ _ODD_SIZE: Final = 0.05  # the share of a class that is of quite another size: c
 _ODD_SPREAD: Final = 0.7  # of the logarithms of their sizes
 _OFF_GROUND: Final = 0.01  # the share of a grounded class that is not on the ground
 _GIANT: Final = 2.0  # times its class's height, beyond which it rather stands on something
-_TRAVEL_PER_LESSON: Final = 10.0  # m, after which an object says something new of the ground
+_FRESH_TRAVEL: Final = 25.0  # m, after which an object says something new of the ground
 _LEAST_NOISE: Final = 1e-4  # heights^2, of standing on the ground
+_LEEWAY: Final = 1.3  # deviations, by which the parallax of what seems to stand may move a scale
+_FLOOR_LEEWAY: Final = 0.3  # a flat floor is surer than that a slow object stands
 _SETTLED: Final = 3  # boxes, before it says anything
 
 
@@ -62,7 +64,7 @@ class ScalePrior(Mutable):
             is_clear = found > _CLEAR * math.sqrt(error)
             if is_known:
                 fits, is_odd = _agreement(scale, variance, found, error, kind, is_clear)
-                state.ground_credit += travel / _TRAVEL_PER_LESSON
+                state.ground_credit += travel / _FRESH_TRAVEL
                 weight = min(state.ground_credit, 1.0) * fits
                 if weight > 0.01 and not state.is_height_hidden and state.updates >= _SETTLED:
                     ground.learn(foot, scale, variance, weight)
@@ -71,6 +73,8 @@ class ScalePrior(Mutable):
                     scale, variance = _fused(scale, variance, found, error, fits, is_odd)
             elif is_clear:
                 scale, variance, is_known = found, error, True
+        on_floor = 1 - ground.road if ground.height > 0 and is_known else 0.0
+        state.leeway = _LEEWAY + on_floor * (_FLOOR_LEEWAY - _LEEWAY)
         if 0 < variance < math.inf and 1e-6 < scale < 1e6:
             state.set_prior(scale, variance)
         elif state.prior_scale == 0:

@@ -15,7 +15,7 @@ from mot_tracker.core.world.models import Drift
 from mot_tracker.core.world.occlusion import Extent, hidden_ends
 from mot_tracker.core.world.outline import Outline
 
-_FIRST_EDGE_ERROR: Final = 0.025  # of the box's side
+_FIRST_EDGE_ERROR: Final = 0.02  # of the box's side
 _LEAST_EDGE_ERROR: Final = 0.01  # a detector that jitters less still errs
 _FIRST_RANGE_ERROR: Final = 0.01  # of the range
 _LEAST_RANGE_ERROR: Final = 0.002  # as much as a pose's
@@ -33,11 +33,12 @@ _CENTRE_DRIFT: Final = 0.03  # heights per s^0.5, of a detector's own position b
 _TURNING_DRIFT: Final = 1.2  # half widths per radian that the view of a long object turns
 _TURNING_PLACE: Final = 0.3  # the share of that variance which moves the middle of what shows
 _ROUND: Final = 0.3  # heights of half width, up to which it looks alike from all sides
+_DROP: Final = 0.15  # of its height, from one box to the next
 _HEIGHT_RATE: Final = 0.05  # per box, at which a height follows the boxes and ranges
 _USUAL_DEVIATION: Final = 0.674  # the median size of a standard normal error
-_LEARNING_RATE: Final = 0.02  # per measurement, of an error
+_LEARNING_RATE: Final = 0.04  # per measurement, of an error
 _LASTING_RATE: Final = 0.05  # and of the factor on drift,
-_LEAST_LASTING: Final = 0.5  # within these bounds
+_LEAST_LASTING: Final = 0.2  # within these bounds
 _MOST_LASTING: Final = 3.0
 _SETTLED: Final = 3  # boxes, before a track's innovations say anything of the detector
 
@@ -112,8 +113,9 @@ class Sensors(Mutable):
         sizes: list[Constraint] = []
         places: list[Constraint] = []
         for axis, extent in enumerate(extents):
-            first, second = hidden_ends(state, extents, axis, cut, covered, not has_centre)
             is_tall, deviations = axis == outline.tall, extent.deviations
+            infers = not has_centre and (not is_tall or _may_lose_height(state, outline))
+            first, second = hidden_ends(state, extents, axis, cut, covered, infers)
             if is_tall:
                 state.is_height_hidden = first or second
             if first or second:
@@ -173,6 +175,16 @@ class Sensors(Mutable):
         noise = square(span * doubt) * (square(level.value) + square(_PIXEL_ERROR / side))
         first = outline.touching(2 * axis, state.half_width, noise)
         return Extent(state, first, outline.touching(2 * axis + 1, state.half_width, noise), span)
+
+
+def _may_lose_height(state: MetricState, outline: Outline) -> bool:
+    """A long object that turns grows wider, which looks the same, so its box must really drop."""
+    has_dropped = outline.spans[outline.tall] < (1 - _DROP) * state.angle
+    return (
+        state.half_width <= _ROUND
+        or has_dropped
+        or max(state.hidden_for[2 * outline.tall : 2 * outline.tall + 2]) > 0
+    )
 
 
 def _along(state: MetricState, axis: Vector, metres: float, error: float) -> Constraint:
