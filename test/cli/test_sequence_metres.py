@@ -1,0 +1,42 @@
+"""A sequence with `camera/` gives metres, whichever way its fixed frame is turned."""
+
+import csv
+
+import numpy as np
+import pytest
+
+from mot_tracker import Viewpoint
+from mot_tracker.cli import main
+from mot_tracker.files.camera import write_camera
+
+K = [[500, 0, 320], [0, 500, 240], [0, 0, 1]]
+Z_UP = np.array([[0, 0, 1, 0], [-1, 0, 0, 0], [0, -1, 0, 1.5], [0, 0, 0, 1.0]])
+
+
+@pytest.mark.parametrize(
+    ("start", "flags", "place"),
+    [
+        (Z_UP, [], (10, 0, 1)),
+        (np.eye(4), ["-p", "ground.height=1.5"], (0, 0.5, 10)),
+        (np.eye(4), [], None),
+    ],
+)
+def test_a_post_that_the_camera_nears_has_its_place_and_no_speed(tmp_path, start, flags, place):
+    (tmp_path / "det").mkdir()
+    lines, views = [], []
+    for frame in range(8):
+        step, z = np.eye(4), 10 - 0.01 * frame
+        step[2, 3] = 10 - z
+        views.append(Viewpoint(K, start @ step))
+        lines.append(f"{frame + 1},-1,{320 - 100 / z},{240 - 250 / z},{200 / z},{1000 / z},1\n")
+    (tmp_path / "det" / "det.txt").write_text("".join(lines))
+    write_camera(tmp_path, views)
+    out = tmp_path / "tracks.csv"
+    assert main(["track", str(tmp_path), "--format", "csv", "--out", str(out), *flags]) == 0
+    last = list(csv.DictReader(out.read_text().splitlines()))[-1]
+    if place is None:
+        assert last["x_m"] == ""
+        return
+    assert [float(last[f"{axis}_m"]) for axis in "xyz"] == pytest.approx(place, abs=0.1)
+    assert (float(last["vx_m"]), last["metres_in"]) == (0, "odom")
+    assert float(last["size_z_m"]) == pytest.approx(2, abs=0.05)
