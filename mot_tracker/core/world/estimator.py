@@ -30,6 +30,7 @@ _LONGEST_HIDDEN: Final = 5.0  # s; an edge that stays inside for longer is where
 _ON_FLOOR: Final = 0.03  # vertical motion over horizontal, of what keeps to a floor,
 _ON_ROAD: Final = 0.15  # to a road,
 _ALOFT: Final = 0.6  # or to neither
+_ROAD_DOUBT: Final = 0.9  # more deviations for a speed, where travel turns errors of range into it
 _FOLLOWED_DOUBT: Final = 2.0  # the factor on the errors of a box that no detector gave
 _JUMP_BENEFIT: Final = 2.0  # squared deviations by which a jump may fit worse and be believed
 _MOST_MISFIT: Final = 100.0  # squared deviations that one track can count for
@@ -200,6 +201,7 @@ class Estimator(Mutable):
         state.error = scaled(view.outline.ray, self._sensors.lasting_error(state, has_range))
         state.span = view.outline.spans[1] * norm(state.offset)
         state.angle = view.outline.spans[view.outline.tall]
+        state.significance = 1 + _ROAD_DOUBT * self.ground.road
         state.updates += 1
         self.prior.learn(state)
         return True

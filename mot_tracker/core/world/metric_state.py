@@ -30,7 +30,6 @@ from mot_tracker.core.world.models import (
 )
 
 _STANDING: Final = 0.35  # the share of new tracks
-_SIGNIFICANT: Final = 1.0  # deviations, below which a speed is none
 _NEGLIGIBLE: Final = 1e-9  # the least probability of a model, so that it can return
 _TAILS: Final = 5.0  # degrees of freedom of Student's t, for the errors of measurements
 _OUTLIER: Final = 6.0  # squared deviations, beyond which a measurement counts for less
@@ -65,6 +64,7 @@ class MetricState(Mutable):
         self.prior_scale = 0.0  # what class and ground say, as far as the models hold it
         self.prior_variance = math.inf
         self.leeway = 0.0  # deviations of that, by which parallax may move the scale
+        self.significance = 1.0  # deviations, below which a speed is none
         self.is_scaled = False  # whether more than a guess stands behind its metres
         self.ranged_scale = 0.0  # as the last range left it, or 0
         self.ranged_at = -math.inf
@@ -103,7 +103,7 @@ class MetricState(Mutable):
         mean = self.estimate.mean
         row = [0.0, 0.0, 0.0, mean[3], mean[4], mean[5], 0.0, 0.0]
         squared = square(mean[3]) + square(mean[4]) + square(mean[5])
-        return squared < _SIGNIFICANT * math.sqrt(self.estimate.variance_along(row))
+        return squared < self.significance * math.sqrt(self.estimate.variance_along(row))
 
     def velocity(self) -> Vector:
         """In m/s; exactly zero while standing is the likeliest."""
