@@ -59,9 +59,9 @@ class Dps(ParticleFilter):
     def advance(self, situation: Situation) -> tuple[Array, Array]:
         states, tracks = self.resample(situation), situation.tracks
         pairs, strengths = situation.rivals()
-        group = np.zeros(len(tracks), int)
+        sharers, group = situation.sharers(), np.zeros(len(tracks), int)
         if self.settings.groups == "interacting":
-            by_need = np.concatenate([situation.partners(), pairs[np.argsort(-strengths)]])
+            by_need = np.concatenate([situation.partners(), pairs[np.argsort(-strengths)], sharers])
             group = capped_groups(len(tracks), by_need)
         for track, number in zip(tracks, group.tolist(), strict=True):
             track.particles.group = number
@@ -76,6 +76,7 @@ class Dps(ParticleFilter):
             dealt, fit = self._search(dealt, orders, situation)
             fit += _log_exclusion(dealt, orders, rivals, exclusion)
             fit += _log_filling(dealt, orders, situation)
+            fit += _log_sharing(dealt, orders, sharers, situation)
             _reassemble(states, log_weights, dealt, fit, orders, hands)
         return states, log_weights
 
@@ -204,6 +205,19 @@ def _log_filling(states: Array, orders: Array, situation: Situation) -> Array:
     within, group, places = _places(orders, partners)
     if len(group):
         ends = partners[within].T.ravel()
-        touched = situation.sides(states[places].reshape(len(ends), -1, 6), ends)[1]
+        touched = situation.sides(states[places].reshape(len(ends), -1, states.shape[-1]), ends)[1]
         np.add.at(total, group, log_filling(*touched.reshape(2, len(group), *total.shape[1:], 4)))
+    return total
+
+
+def _log_sharing(states: Array, orders: Array, sharers: Array, situation: Situation) -> Array:
+    """What joint states (G, C, n) lose or gain where two of their bodies cover one pixel."""
+    total = np.zeros((*orders.shape[:2], states.shape[3]))
+    within, groups, places = _places(orders, sharers)
+    columns = np.arange(total[0].size)
+    for pair, group, *ends in zip(sharers[within], groups, *states[places], strict=True):
+        for row, own in zip(pair, ends, strict=True):
+            situation.place(row, own.reshape(len(columns), -1))
+        fit = situation.sharing(*pair).log_likelihood(columns, columns)
+        total[group] += fit.reshape(total.shape[1:])
     return total

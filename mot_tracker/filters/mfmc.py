@@ -18,11 +18,12 @@ from mot_tracker.declare import Settings, setting, settings_group
 from mot_tracker.filters.box_likelihoods import log_filling
 from mot_tracker.filters.observation import Observation
 from mot_tracker.filters.particle_filter import ParticleFilter
-from mot_tracker.filters.particles import normalise
-from mot_tracker.filters.situation import Situation
+from mot_tracker.filters.particles import normalise, quantiles
+from mot_tracker.filters.situation import Situation, nearest_pairs
 from mot_tracker.values import Array, Explanation
+from mot_tracker.vision.contrast import Sharing
 
-_MOST_LINKS = 8  # that a track chooses; keeps the cost linear when hundreds of boxes pile up
+_MESSAGE_SAMPLES = 12  # of a neighbour's particles, for the costly potential of shared pixels
 _CACHED_VALUES = 2**24  # of potentials; beyond that they are computed again in each iteration
 _CONVERGED = 0.01  # the most weight that moves within any track in an iteration
 
@@ -56,7 +57,9 @@ class Mfmc(ParticleFilter):
         local = self.log_likelihood(states, situation)
         links, strengths = self._network(situation)
         partners = situation.partners() if self.settings.competition else links
-        self._links = [(situation.tracks[a], situation.tracks[b]) for a, b in links.tolist()]
+        sharers = situation.sharers() if self.settings.competition else links
+        shown = dict.fromkeys(map(tuple, links.tolist() + sharers.tolist()))
+        self._links = [(situation.tracks[a], situation.tracks[b]) for a, b in shown]
 
         @lru_cache(maxsize=_CACHED_VALUES // self.count**2)
         def potential(link: int) -> Array:
@@ -70,7 +73,8 @@ class Mfmc(ParticleFilter):
             return np.asarray(float(strengths[link]) * log_competition(first, second, radius))
 
         network = np.concatenate([links, partners])
-        return states, mean_field(local, network, potential, self.settings.iterations)
+        pixels = {(a, b): situation.sharing(a, b) for a, b in sharers.tolist()}
+        return states, mean_field(local, network, potential, self.settings.iterations, pixels)
 
     def explain(self) -> Explanation:
         shown = [ends for ends in self._links if all(t.is_shown and not t.is_deleted for t in ends)]
@@ -82,10 +86,7 @@ class Mfmc(ParticleFilter):
         if not self.settings.competition:
             return np.empty((0, 2), int), np.empty(0)
         pairs, strengths = situation.rivals()
-        ends = situation.predicted[pairs, CENTRE]
-        order = np.lexsort((np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1), pairs[:, 0]))
-        rank = np.arange(len(order)) - np.searchsorted(pairs[order, 0], pairs[order, 0])
-        nearest = order[rank < _MOST_LINKS]
+        nearest = nearest_pairs(pairs, situation.predicted[:, CENTRE])
         return pairs[nearest], strengths[nearest]
 
 
@@ -97,11 +98,16 @@ def log_competition(first: Array, second: Array, radius: Array) -> Array:
 
 
 def mean_field(
-    local: Array, links: Array, log_potential: Callable[[int], Array], iterations: int
+    local: Array,
+    links: Array,
+    log_potential: Callable[[int], Array],
+    iterations: int,
+    pixels: dict[tuple[int, int], Sharing] | None = None,
 ) -> Array:
     """Iterate eq. 8 and 9 from each track's own log weights (T, N) towards the fixed point.
 
     `log_potential(link)` is (N, N), between the particles of that link's first and second track.
+    `pixels` holds further links, of tracks that compete for the same pixels.
     Tracks take turns, since updating all at once can swing for ever between two states.
     """
     log_weights = normalise(local)
@@ -110,6 +116,11 @@ def mean_field(
     for link, (first, second) in enumerate(links.tolist()):
         neighbours.setdefault(first, []).append((link, second))
         neighbours.setdefault(second, []).append((link, first))
+    sharers: dict[int, list[tuple[Sharing, int, bool]]] = {}
+    for (first, second), sharing in (pixels or {}).items():
+        for track, other in ((first, second), (second, first)):
+            neighbours.setdefault(track, [])
+            sharers.setdefault(track, []).append((sharing, other, track == first))
     for _ in range(iterations):
         moved = 0.0
         for track, linked in neighbours.items():
@@ -117,6 +128,8 @@ def mean_field(
             for link, other in linked:
                 table = log_potential(link) if links[link, 0] == track else log_potential(link).T
                 message += table @ weights[other].astype(table.dtype)  # eq. 8
+            for sharing, other, is_first in sharers.get(track, ()):
+                message += _sampled_message(sharing, weights[other], is_first)
             log_weights[track] = normalise(local[track] + message)  # eq. 9
             updated = np.exp(log_weights[track])
             moved = max(moved, np.abs(updated - weights[track]).sum() / 2)
@@ -124,3 +137,10 @@ def mean_field(
         if moved < _CONVERGED:
             break
     return log_weights
+
+
+def _sampled_message(sharing: Sharing, weights: Array, is_first: bool) -> Array:
+    """Eq. 8 over a few of the neighbour's particles, which have these weights."""
+    own, others = np.arange(len(weights))[None], quantiles(weights[None], _MESSAGE_SAMPLES).T
+    table = sharing.log_likelihood(own, others) if is_first else sharing.log_likelihood(others, own)
+    return np.asarray(table.mean(0))

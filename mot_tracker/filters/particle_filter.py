@@ -2,35 +2,32 @@
 
 from __future__ import annotations
 
-import math
 from abc import abstractmethod
+from collections.abc import Collection
 from typing import ClassVar
 
 import numpy as np
 
 from mot_tracker.arrays.boxes import BOX, CENTRE
-from mot_tracker.core.box import overlap
-from mot_tracker.core.neighbours import BoxIndex
-from mot_tracker.core.track import Track, by_place
+from mot_tracker.core.track import Track
 from mot_tracker.declare import Settings
 from mot_tracker.filters import particles
 from mot_tracker.filters.box_likelihoods import log_hidden, log_reaching
+from mot_tracker.filters.looks import Looks
+from mot_tracker.filters.manoeuvres import Course, spin
 from mot_tracker.filters.observation import Observation
-from mot_tracker.filters.particles import Particles
+from mot_tracker.filters.particles import ANGLE, Particles
 from mot_tracker.filters.recursive import RecursiveFilter
 from mot_tracker.filters.situation import ProposalSettings, Situation, assess
 from mot_tracker.values import Array, Explanation
-from mot_tracker.vision.appearance import APPEARANCE_GROUPS, IMAGE_MODELS, AppearanceSettings
-from mot_tracker.vision.following import as_cxwh
+from mot_tracker.vision.appearance import APPEARANCE_GROUPS, AppearanceSettings
+from mot_tracker.vision.frame import Frame
 
-_LEARNING_INTERVAL = 0.4  # s between updates of the image model
-_IDLE_INTERVAL = 1.5  # the same while nothing consults it
-_LONGEST_SAMPLE = 0.5  # s that one image stands for in that model
-_CLEAR = 0.2  # the most of a box that others may overlap while its appearance is learned
 _DETECTION_PROBABILITY = 0.9  # of a target in plain view
 _MISS_LASTS = 0.3  # s; misses closer together are no fresh evidence
 _OPENING = 0.2  # s at the start of a stream, in which its tracks are their particles,
 _FEW = 32  # unless there are more
+_IN_SIGHT = 0.7  # the least visibility at which the image has shaped the particles
 _PARTICLES_DRAWN = 40
 
 
@@ -51,12 +48,9 @@ class ParticleFilter(RecursiveFilter):
     def __init__(self, settings: Settings, rng: np.random.Generator, count: int) -> None:
         super().__init__(settings, rng)
         self.proposal = settings.group(ProposalSettings)
-        self.appearance = settings.group(AppearanceSettings)
-        self.image_model = IMAGE_MODELS[self.appearance.model](settings)
+        self.looks = Looks(settings, settings.group(AppearanceSettings).model)
         self.count = count
         self._sampled: list[Track] = []
-        self._unseen: list[Track] = []  # by the image model
-        self._learned_at = self._consulted_at = -math.inf
 
     @abstractmethod
     def advance(self, situation: Situation) -> tuple[Array, Array]:
@@ -64,22 +58,37 @@ class ParticleFilter(RecursiveFilter):
 
     def step(self, observation: Observation) -> None:
         situation = assess(
-            self.proposal, observation, self.tracks, self.image_model, self.SAMPLES_ALL
+            self.proposal, observation, self.tracks, self.SAMPLES_ALL, self.looks.has_bodies
         )
         self._give_particles([] if situation is None else situation.tracks)
         if situation is None:
             return
-        if situation.image_scorer is not None:
-            self._consulted_at = observation.time
+        if observation.frame is not None:
+            self.observe(observation.frame, situation)
+        _keep_angles(situation)
         states, log_weights = self.advance(situation)
         weights = particles.to_weights(log_weights)
         is_multimodal = situation.turn_chance + situation.image_trust > 0
+        for row in situation.courses:  # unseen, a target's cloud has no mode but by chance
+            body = situation.tracks[row].template
+            is_multimodal[row] = body.is_seen and body.visibility > _IN_SIGHT
         summaries = particles.summarise(states, weights, is_multimodal)
         trusts_all = self.SAMPLES_ALL or observation.time <= _OPENING
         for row, track in enumerate(situation.tracks):
             track.particles.states, track.particles.weights = states[row], weights[row]
             if trusts_all or not situation.is_guided(track):
                 track.state = summaries[row]
+        if situation.views:
+            self.looks.review(situation, self.tracks)
+
+    def observe(self, frame: Frame, situation: Situation) -> None:
+        """Prepare the image likelihood, and the proposals of the tracks that have only that."""
+        time, gap = situation.observation.time, situation.observation.gap
+        self.looks.observe(frame, situation, self.tracks)
+        for row, track in enumerate(situation.tracks):
+            if self.looks.has_bodies and track.is_image_only and gap > 0:
+                flow = self._follower.shifts.get(track) if track.flow else None
+                situation.courses[row] = Course(track, flow, time, gap)
 
     def resample(self, situation: Situation) -> Array:
         """Equally weighted states (R, N, 6)."""
@@ -96,11 +105,21 @@ class ParticleFilter(RecursiveFilter):
 
         Unless `guided`, they ignore their detections.
         """
-        some = slice(None) if rows is None else rows
+        some = np.arange(len(states)) if rows is None else rows
         gap, chance = situation.observation.gap, situation.turn_chance[some]
-        states = particles.turn(states, gap, chance, self.rng)
-        by_gain = situation.by_gain or situation.observation.frame is None
-        states = particles.move(states, situation.steps(guided and by_gain)[some], self.rng)
+        by_gain, old = situation.by_gain or situation.observation.frame is None, states
+        if len(situation.courses) < len(situation.tracks):
+            states = particles.turn(states, gap, chance, self.rng)
+            states = particles.move(states, situation.steps(guided and by_gain)[some], self.rng)
+        else:
+            states = np.empty_like(old)
+        for place in _among(some, situation.courses):
+            states[place] = situation.courses[some[place]].propose(
+                old[place], chance[place], self.rng
+            )
+        for place in _among(some, situation.views):
+            if (body := situation.views[some[place]].body).turns:
+                states[place, :, ANGLE] = spin(states[place, :, ANGLE], body, gap, self.rng)
         if by_gain or not guided or not situation.detected[some].any():
             return states
         share = self.proposal.mixture_share * situation.detected[some, None]
@@ -118,6 +137,9 @@ class ParticleFilter(RecursiveFilter):
         if situation.image_scorer is not None and (seen := situation.image_trust[rows] > 0).any():
             fit = situation.image_scorer(states[seen], rows[seen])
             total[seen] = situation.image_trust[rows[seen], None] * fit
+        for place in _among(rows, situation.views):
+            placed = situation.place(rows[place], states[place])
+            total[place] += situation.image_trust[rows[place]] * placed.log_likelihood
         if merged := _among(rows, situation.merged):
             inside, touched = situation.sides(states[merged], rows[merged])
             total[merged] += inside + log_reaching(touched, situation.members[rows[merged]])
@@ -130,27 +152,17 @@ class ParticleFilter(RecursiveFilter):
     def start(self, born: list[Track]) -> None:
         super().start(born)
         for track in born:
-            track.template = self.image_model.new_template()
             if len(born) <= _FEW:
                 track.ambiguous_at = 0.0
-        self._unseen = [track for track in self._unseen if not track.is_deleted] + born
+        self.looks.start(born)
+
+    def note_followed(self, frame: Frame, time: float) -> None:
+        self.looks.note_followed(frame, self.tracks, time)
 
     def learn_appearance(self, observation: Observation) -> None:
-        """Teach the image model new tracks at once, and others when detected in the clear."""
-        time, tracks = observation.time, self.tracks
-        interval = _LEARNING_INTERVAL if self._consulted_at >= self._learned_at else _IDLE_INTERVAL
-        is_due = self.scan is not None and time - self._learned_at >= interval
-        if observation.frame is None or not (is_due or any(track.id for track in self._unseen)):
-            return
-        present = by_place([track for track in tracks if not track.misses])
-        clear = [track.own_detection is not None and _is_clear(track, present) for track in tracks]
-        elapsed = min(time - self._learned_at, _LONGEST_SAMPLE)
-        share = -math.expm1(-self.appearance.learning_rate * elapsed) * np.array(clear)
-        boxes = as_cxwh(track.state.box for track in tracks)
-        self.image_model.learn(
-            observation.frame, [track.template for track in tracks], boxes, share
-        )
-        self._unseen, self._learned_at = [], time
+        if observation.frame is not None:
+            stands = self._motion.camera and not self._follower.camera_moves
+            self.looks.learn(observation.frame, self.tracks, observation.time, self.scan, stands)
 
     def explain(self) -> Explanation:
         """A track that has no particles shows a sample of its Gaussian."""
@@ -160,7 +172,7 @@ class ParticleFilter(RecursiveFilter):
         for row, track in enumerate(shown):
             if track.particles is not None:
                 picks = particles.quantiles(track.particles.weights[None], _PARTICLES_DRAWN)
-                states[row] = track.particles.states[picks[0]]
+                states[row] = track.particles.states[picks[0], :ANGLE]
         ids = np.array([track.id for track in shown], int)
         return Explanation(states[..., CENTRE].reshape(-1, 2), ids.repeat(_PARTICLES_DRAWN))
 
@@ -175,13 +187,19 @@ class ParticleFilter(RecursiveFilter):
                 track.particles = Particles(states, np.full(self.count, 1 / self.count))
 
 
-def _among(rows: Array, some: list[int]) -> list[int]:
+def _among(rows: Array, some: Collection[int]) -> list[int]:
     """The positions in `rows` of those that are in `some`."""
     wanted = set(some)
     return [place for place, row in enumerate(rows.tolist()) if row in wanted] if some else []
 
 
-def _is_clear(track: Track, present: BoxIndex[Track]) -> bool:
-    box = track.state.box
-    others = (other.state.box for other in present.touching(box) if other is not track)
-    return sum(overlap(box, other) for other in others) < _CLEAR * box.area
+def _keep_angles(situation: Situation) -> None:
+    """Let all states have an angle if any body that the image weighs turns, and else none."""
+    has_angles = any(view.body.turns for view in situation.views.values())
+    for row, track in enumerate(situation.tracks):
+        own = track.particles
+        if not has_angles:
+            own.states = own.states[:, :ANGLE]
+        elif own.states.shape[1] == ANGLE or row not in situation.views:
+            angles = np.full(len(own.states), track.template.angle)
+            own.states = np.column_stack([own.states[:, :ANGLE], angles])

@@ -1,4 +1,7 @@
-"""Particle sets. A state is centre x and y, width, height, and velocity x and y."""
+"""Particle sets. A state is centre x and y, width, height, and velocity x and y.
+
+While any target's body turns, its angle comes last.
+"""
 
 from __future__ import annotations
 
@@ -13,6 +16,7 @@ from mot_tracker.core.motion.kalman import Axis, State
 from mot_tracker.core.motion.transition import sampling_step
 from mot_tracker.values import Array
 
+ANGLE = 6  # its column
 _POOL_ROWS = 2**17
 _SPEED_CHANGE = 0.1  # in a turn, relative
 _MODE_WIDTH = 0.3  # in box sides
@@ -34,9 +38,10 @@ _ROWS, _COLUMNS = np.array(_ALONG_X + _ALONG_Y).T
 class Particles:
     """One track's."""
 
-    states: Array  # (N, 6)
+    states: Array  # (N, 6), or 7 with an angle
     weights: Array  # (N,), which sum to 1
     group: int = -1  # tracks with one number from 0 up share joint particles, and so their weights
+    agility: Array | None = None  # (2,): see `manoeuvres`
 
 
 def to_weights(log_weights: Array) -> Array:
@@ -94,7 +99,7 @@ def _noise_pool(width: int) -> Array:
     return np.concatenate([half, -half], axis=1).reshape(_POOL_ROWS, width)
 
 
-def _noise(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+def noise(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
     """Standard normal noise (T, N, S) in opposite pairs, so that it adds no drift to a mean.
 
     It is a random slice of a fixed pool where that is large enough, at a tenth of the cost.
@@ -103,11 +108,11 @@ def _noise(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
     even = count + count % 2
     if targets * even <= _POOL_ROWS // 2:
         start = 2 * int(rng.integers((_POOL_ROWS - targets * even) // 2))
-        noise = _noise_pool(width)[start : start + targets * even]
+        drawn = _noise_pool(width)[start : start + targets * even]
     else:
         half = rng.standard_normal((targets * even // 2, 1, width))
-        noise = np.concatenate([half, -half], axis=1)
-    return noise.reshape(targets, even, width)[:, :count]
+        drawn = np.concatenate([half, -half], axis=1)
+    return drawn.reshape(targets, even, width)[:, :count]
 
 
 def step_matrices(coefficients: list[list[float]]) -> Array:
@@ -125,9 +130,11 @@ def draw(gaussians: list[State], count: int, rng: np.random.Generator) -> Array:
 
 def move(states: Array, steps: Array, rng: np.random.Generator) -> Array:
     """Sample a linear Gaussian step for each of the states (T, N, 6)."""
-    moved = states @ steps[:, :_NOISE]
-    moved += _noise(states.shape, rng) @ steps[:, _NOISE:_OFFSET]
+    moved = states[..., :ANGLE] @ steps[:, :_NOISE]
+    moved += noise(moved.shape, rng) @ steps[:, _NOISE:_OFFSET]
     moved += steps[:, _OFFSET:]
+    if states.shape[2] > ANGLE:
+        moved = np.concatenate([moved, states[..., ANGLE:]], 2)
     return positive_sizes(moved)
 
 
@@ -166,6 +173,14 @@ def summarise(states: Array, weights: Array, is_multimodal: Array) -> list[State
         State(_axis(mean, moment, 0), _axis(mean, moment, 1))
         for mean, moment in zip(means[:, 0].tolist(), moments.tolist(), strict=True)
     ]
+
+
+def mean_angle(own: Particles, estimate: State, before: float) -> float:
+    """The body's axis among the particles near the estimate, by the least turn from `before`."""
+    box = estimate.box
+    squares = np.square((own.states[:, CENTRE] - (box.x, box.y)) / (_MODE_WIDTH * box.side)).sum(1)
+    doubled = (own.weights / (1 + squares) ** 2) @ np.exp(2j * (own.states[:, ANGLE] - before))
+    return before + float(np.angle(doubled)) / 2
 
 
 def _axis(mean: list[float], moments: list[list[float]], axis: int) -> Axis:

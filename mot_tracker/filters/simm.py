@@ -15,6 +15,7 @@ from mot_tracker.filters.particle_filter import ParticleFilter
 from mot_tracker.filters.particles import gather, shuffled, systematic, to_weights
 from mot_tracker.filters.situation import Situation
 from mot_tracker.values import Array
+from mot_tracker.vision.contrast import Sharing
 
 
 @settings_group("simm")
@@ -40,16 +41,21 @@ class Simm(ParticleFilter):
         if not situation.contacts and not situation.merged:
             return states, log_weights
         (pairs, rivalry), partners = situation.rivals(), situation.partners()
-        links = np.concatenate([pairs, partners])
+        sharers = situation.sharers()
+        links = np.concatenate([pairs, partners, sharers])
         if not len(rows := np.unique(links)):
             return states, log_weights
 
         linear, samples = to_weights(log_weights[rows]), self.settings.joint_samples
         joint = JointSamples(linear, np.searchsorted(rows, links), samples, self.rng)  # eq. 13, 14
-        if len(partners):  # a box that two share is evidence on both at once
+        # A box or a pixel that two share is evidence on both at once, however they move.
+        if len(partners):
             touched = situation.sides(states[partners.ravel()], partners.ravel())[1]
-            joint.fill(filling := np.searchsorted(rows, partners), touched)
-            linear[filling] = joint.marginals()[filling]
+            joint.fill(np.searchsorted(rows, partners), touched)
+        for ends in sharers:
+            joint.share(np.searchsorted(rows, ends), situation.sharing(*ends))
+        if len(evident := np.searchsorted(rows, np.concatenate([partners, sharers]))):
+            linear[evident] = joint.marginals()[evident]
         boxes, alpha = to_xyxy(states[rows, :, BOX]), self.settings.repulsion * rivalry
         joint.repel(np.searchsorted(rows, pairs), boxes, alpha)  # eq. 15
         share = self.settings.repulsive_share
@@ -85,6 +91,9 @@ class JointSamples:
         reached = gather(touched.astype(np.float32), self._picks[pairs.ravel()])
         for first, fit in zip(pairs[:, 0], log_filling(reached[::2], reached[1::2]), strict=True):
             self._log_joint[self._group[first]] += fit
+
+    def share(self, pair: Array, sharing: Sharing) -> None:
+        self._log_joint[self._group[pair[0]]] += sharing.log_likelihood(*self._picks[pair])
 
     def marginals(self) -> Array:
         joint = np.exp(self._log_joint - self._log_joint.max(1, keepdims=True)).astype(float)

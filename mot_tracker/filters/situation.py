@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mot_tracker.arrays.boxes import CENTRE
 from mot_tracker.core.association.contacts import (
     Contact,
     ambiguous_tracks,
@@ -22,15 +23,18 @@ from mot_tracker.core.motion.transition import motion_step
 from mot_tracker.core.track import Track
 from mot_tracker.declare import setting, settings_group
 from mot_tracker.filters.box_likelihoods import sides_touched
+from mot_tracker.filters.manoeuvres import Course
 from mot_tracker.filters.observation import Observation
-from mot_tracker.filters.particles import step_matrices
+from mot_tracker.filters.particles import ANGLE, step_matrices
 from mot_tracker.values import Array
+from mot_tracker.vision.contrast import Placements, Sharing, View
 from mot_tracker.vision.flow import widest_window
-from mot_tracker.vision.following import as_cxwh
-from mot_tracker.vision.likelihood import ImageModel, Scorer
+from mot_tracker.vision.likelihood import Scorer
 
 _NEGLIGIBLE = 0.01  # of clarity and of rivalry
+_BESIDE_FLOW = 0.4  # the likelihood's exponent between scans, whose boxes correct the flow anyway
 _LOOK_ALIKE = 0.5  # the likeness from which flow may take one for the other
+_MOST_LINKS = 8  # that a track chooses; keeps the cost linear when hundreds of boxes pile up
 _LEAST_SIDE_ERROR = 0.03  # of a merged box, in sizes
 
 
@@ -52,7 +56,7 @@ class ProposalSettings:
     )
     lone_turn_rate: float = setting(
         2.0,
-        "The same for any target that is followed in the images with no recent detections.",
+        "The same, with darts and stops, for any target that only the images follow.",
         range=(0, 1000),
         unit="1/s",
     )
@@ -80,6 +84,9 @@ class Situation:
         self.turn_chance = np.zeros(len(tracks))
         self.image_trust = np.zeros(len(tracks))  # the exponent of the image likelihood
         self.image_scorer: Scorer | None = None
+        self.views: dict[int, View] = {}  # by row, of the bodies that the image weighs
+        self.placed: dict[int, Placements] = {}  # those bodies at the states last weighed
+        self.courses: dict[int, Course] = {}  # by row, the proposals of image-only bodies
         self.distrusts_flow: set[Track] = set()
         self._steps: dict[bool, Array] = {}
 
@@ -147,6 +154,25 @@ class Situation:
                 strengths.append(rivalry)
         return np.array(pairs, np.intp).reshape(-1, 2), np.array(strengths)
 
+    def place(self, row: int, states: Array) -> Placements:
+        """That track's body at the states (N, 6 or 7)."""
+        angles = states[:, ANGLE] if states.shape[1] > ANGLE else None
+        self.placed[row] = self.views[row].place(states[:, CENTRE], angles)
+        return self.placed[row]
+
+    def sharers(self) -> Array:
+        """The pairs (P, 2) whose bodies may cover the same pixels."""
+        rows = {self.tracks[row]: row for row in self.views}
+        ends = ((contact.first, contact.second) for contact in self.contacts)
+        pairs = [(rows[one], rows[other]) for one, other in ends if one in rows and other in rows]
+        found = np.array(pairs, np.intp).reshape(-1, 2)
+        return found[nearest_pairs(found, self.predicted[:, CENTRE])] if pairs else found
+
+    def sharing(self, first: int, second: int) -> Sharing:
+        """The joint term of two of the `sharers`, at the states last weighed."""
+        trust = min(self.image_trust[first], self.image_trust[second])
+        return Sharing(self.placed[first], self.placed[second], float(trust))
+
     def partners(self) -> Array:
         """The pairs (P, 2) that share a detection, and have to fill it between them."""
         by_detection: dict[object, list[int]] = {}
@@ -174,6 +200,14 @@ class Situation:
         return _as_xyxy([t.detection.box if t.detection else None for t in self.tracks]), variances
 
 
+def nearest_pairs(pairs: Array, centres: Array) -> Array:
+    """The indices of the few nearest `pairs` (P, 2) that each track begins."""
+    ends = centres[pairs]
+    order = np.lexsort((np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1), pairs[:, 0]))
+    rank = np.arange(len(order)) - np.searchsorted(pairs[order, 0], pairs[order, 0])
+    return np.asarray(order[rank < _MOST_LINKS])
+
+
 def _as_xyxy(boxes: list[Box | None]) -> Array:
     return np.array([(b.left, b.top, b.right, b.bottom) if b else (math.nan,) * 4 for b in boxes])
 
@@ -182,8 +216,8 @@ def assess(
     settings: ProposalSettings,
     observation: Observation,
     tracks: list[Track],
-    image_model: ImageModel,
     samples_all: bool,
+    has_bodies: bool,
 ) -> Situation | None:
     """The situation of the tracks that are ambiguous now or were a moment ago, and their rivals.
 
@@ -215,18 +249,12 @@ def assess(
     if watched:
         situation.contacts = contacts
         situation.clarity = clarities(contacts) if settings.pile_ups else {}
-        _set_turns_and_trust(situation, settings, watched)
-    if watched and frame is not None:
-        rows, trusted = np.flatnonzero([t in wanted for t in tracks]), np.zeros(len(tracks), bool)
-        trusted[rows] = situation.image_trust > 0
-        boxes = as_cxwh(track.predicted.box for track in tracks)
-        scorer = image_model.scorer(frame, [track.template for track in tracks], boxes, trusted)
-        situation.image_scorer = lambda states, some: scorer(states, rows[some])
+        _set_turns_and_trust(situation, settings, watched, has_bodies)
     return situation
 
 
 def _set_turns_and_trust(
-    situation: Situation, settings: ProposalSettings, watched: set[Track]
+    situation: Situation, settings: ProposalSettings, watched: set[Track], has_bodies: bool
 ) -> None:
     frame, likeness = situation.observation.frame, dict[Track, float]()
     for contact in situation.contacts:
@@ -234,10 +262,20 @@ def _set_turns_and_trust(
             likeness[end] = max(likeness.get(end, 0.0), contact.likeness)
     for row, track in enumerate(situation.tracks):
         clarity, rivalled = situation.clarity.get(track, 1.0), likeness.get(track, 0.0)
-        if track in watched and clarity > _NEGLIGIBLE:
-            rate = max(settings.turn_rate * rivalled, settings.lone_turn_rate * track.is_image_only)
-            situation.turn_chance[row] = -math.expm1(-situation.observation.gap * rate) * clarity
-            situation.image_trust[row] = 0.0 if frame is None else clarity
+        rate, trust = 0.0, 0.0
+        if track.is_image_only and has_bodies:  # in a pile-up too: bodies share the pixels out
+            rate, trust = max(settings.turn_rate * rivalled * clarity, settings.lone_turn_rate), 1.0
+            clarity = 1.0
+        elif track in watched and clarity > _NEGLIGIBLE:
+            if has_bodies and situation.observation.detections is None and track.flow is not None:
+                trust = _BESIDE_FLOW
+            else:
+                rate = max(
+                    settings.turn_rate * rivalled, settings.lone_turn_rate * track.is_image_only
+                )
+                trust = 1.0
+        situation.turn_chance[row] = -math.expm1(-situation.observation.gap * rate) * clarity
+        situation.image_trust[row] = 0.0 if frame is None else trust * clarity
         # Flow can lock onto a look-alike that fits in its window, and nothing would correct it.
         if frame is not None and track.is_image_only and rivalled > _LOOK_ALIKE:
             box = track.predicted.box

@@ -8,6 +8,7 @@ from mot_tracker.vision.likelihood import ImageModel
 from mot_tracker.vision.pca import Pca, PcaSettings
 from mot_tracker.vision.silhouette import Silhouette
 
+CONTRAST = "contrast"  # the likelihood of `Bodies`, which also turn and share pixels
 IMAGE_MODELS: dict[str, type[ImageModel]] = {
     "silhouette": Silhouette,
     "histogram": Histogram,
@@ -17,10 +18,10 @@ IMAGE_MODELS: dict[str, type[ImageModel]] = {
 
 @settings_group("appearance")
 class AppearanceSettings:
-    model: str = setting("silhouette", "The image likelihood.", choices=IMAGE_MODELS)
+    model: str = setting(CONTRAST, "The image likelihood.", choices=(CONTRAST, *IMAGE_MODELS))
     learning_rate: float = setting(
         2.0,
-        "How fast the model follows a detected target's looks; 0 keeps the first sight.",
+        "How fast the model follows a target's looks; 0 keeps the first sight.",
         range=(0, 1000),
         unit="1/s",
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,11 +30,22 @@ _SAME_DEPTH = 0.03  # of a box's height, within which two bottom edges do not sa
 _STILL_THERE = 0.25  # the least similarity of colours at which a track is on its target
 
 
+class Shift(NamedTuple):
+    """The optical flow in one box."""
+
+    shift: Array  # (2,) px
+    variance: Array  # (2,)
+    growth: float  # relative
+    growth_variance: float  # inf if unknown
+
+
 class Follower:
     """Remembers the previous image."""
 
     def __init__(self) -> None:
         self._flow, self._background = Flow(), BackgroundMotion()
+        self.camera_moves = False  # or nobody has looked
+        self.shifts: dict[Track, Shift] = {}  # of the image-only tracks, in the last image
 
     def forget_image(self) -> None:
         self._flow.forget()
@@ -44,16 +56,20 @@ class Follower:
 
     def forget_background(self) -> None:
         self._background.forget()
+        self.camera_moves = True
 
     def background_warp(self, frame: Frame, tracks: list[Track], gap: float) -> Warp | None:
         """None if too little of the background can be followed."""
+        self.camera_moves = False
         if self._background.stands(frame):
             return Warp(IDENTITY)
         present = [track.previous for track in tracks if not track.misses]
         xyxy = np.array([(s.box.left, s.box.top, s.box.right, s.box.bottom) for s in present])
         shifts = np.array([(gap * s.x.velocity, gap * s.y.velocity) for s in present])
         found = self._background.measure(frame, xyxy.reshape(-1, 4), shifts.reshape(-1, 2))
-        return None if found is None else Warp(from_rows(found[0].tolist()), float(found[1]))
+        warp = None if found is None else Warp(from_rows(found[0].tolist()), float(found[1]))
+        self.camera_moves = warp is not None and not warp.is_still
+        return warp
 
     def follow(
         self, frame: Frame, tracks: list[Track], time: float, gap: float, grows: bool
@@ -61,6 +77,7 @@ class Follower:
         """Correct each prediction by the flow in the part of its box that shows the target."""
         tracks = [track for track in tracks if _shows(track, time)]
         change, variance = self._measure(frame, tracks, grows)
+        self.shifts = {}
         if gap <= 0:
             return
         for track, moved, noise in zip(tracks, change.tolist(), variance.tolist(), strict=True):
@@ -70,6 +87,9 @@ class Follower:
                 correct_size_by_flow(track, moved[2], noise[2], gap)
             if noise[0] < math.inf:
                 correct_by_flow(track, (moved[0], moved[1]), (noise[0], noise[1]), gap)
+                if track.is_image_only:
+                    shift, spread = np.array([moved[:2], noise[:2]])
+                    self.shifts[track] = Shift(shift, spread, moved[2], noise[2])
 
     def _measure(self, frame: Frame, tracks: list[Track], grows: bool) -> tuple[Array, Array]:
         boxes = as_cxwh(track.previous.box for track in tracks)

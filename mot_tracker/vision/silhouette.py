@@ -1,4 +1,4 @@
-"""The default image likelihood: does the target's outline lie on the target's colours?
+"""An image likelihood for upright boxes: does the target's outline lie on the target's colours?
 
 Each track learns which colours belong to it rather than to its surroundings, and where in its box
 they are. Only those places are scored, so a look-alike that touches it does not spoil the match.

@@ -1,6 +1,8 @@
 """Each filter's defining step decides its output, in the direction that its paper reports."""
 
 import tracemalloc
+from functools import cache
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -45,13 +47,19 @@ def test_a_bounce_needs_simm_s_repulsion_and_a_crossing_its_linear_motion(scene,
     assert mixed <= 1 < alone
 
 
+@cache
+def runs_that_part(name):
+    """Of ten, each with a scene and a seed of its own."""
+    scenes = (list(islice(make_scene("slow_bounce", seed), 35, 105)) for seed in range(10))
+    return sum(
+        measures.one_track_each(frames[-1], follow(Tracker(name, seed), frames, True)[-1])
+        for seed, frames in enumerate(scenes)
+    )
+
+
 @pytest.mark.parametrize("name", ["simm", "mfmc", "dps"])
 def test_by_default_interaction_keeps_two_tracks_off_one_ball(name):
-    frames, apart = list(make_scene("slow_bounce", 0))[35:105], []
-    for chosen in (name, "independent"):
-        runs = (follow(Tracker(chosen, seed), frames, images_only=True) for seed in range(6))
-        apart.append(sum(measures.one_track_each(frames[-1], answers[-1]) for answers in runs))
-    assert apart[0] == 6 > apart[1]
+    assert runs_that_part(name) >= 9 > runs_that_part("independent") + 2
 
 
 def test_image_and_repulsion_weigh_a_track_that_the_detector_misses():

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from mot_tracker.core.box import Box
 from mot_tracker.filters.cmt.conditions import ENTER, MERGE, NORMAL, SPLIT
+from mot_tracker.filters.cmt.features import Samples
 
 _LEAST_WEIGHT = 0.01
 _FADING = 0.3  # seconds in which a component that nothing supports falls to that weight
@@ -19,6 +20,7 @@ class Component:
     condition: int  # the latest local decision
     usual_width: float
     usual_height: float
+    samples: Samples  # of its features
     log_weight: float = 0.0  # relative to a component that the blobs fully support
     size_error: float = 0.75 * _RIGID  # the share by which its blobs usually miss that size
 

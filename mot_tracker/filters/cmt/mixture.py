@@ -24,16 +24,20 @@ from mot_tracker.filters.cmt import blobs, conditions, features
 from mot_tracker.filters.cmt.components import Component
 from mot_tracker.filters.cmt.conditions import ENTER, EXIT, MERGE, NAMES, NORMAL, Context
 from mot_tracker.filters.cmt.settings import CmtSettings
+from mot_tracker.filters.looks import Looks
 from mot_tracker.filters.observation import Observation
 from mot_tracker.filters.particle_filter import ParticleFilter
 from mot_tracker.filters.situation import Situation
 from mot_tracker.values import Array, Explanation
+from mot_tracker.vision.appearance import CONTRAST
 from mot_tracker.vision.following import as_cxwh
 from mot_tracker.vision.frame import Frame
 from mot_tracker.vision.likelihood import stacked
 
 _SPLIT_REACH = 1.0  # sizes within which a blob may be that of a track that splits off
 _AT_ZONE = 0.1  # sizes
+# Exponents of the observers. A body reads the same pixels; in a shared blob they are all there is.
+_BESIDE_BODY, _IN_MERGE = 0.3, 1.5
 _STRAYS = 0.1  # the share of a track's particles whose special proposals do not count
 
 
@@ -44,7 +48,9 @@ class Cmt(ParticleFilter):
     def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
         self.settings = settings.group(CmtSettings)
         super().__init__(settings, rng, self.settings.particles)
-        self.image_model = self.features = features.Features(settings)
+        self.features = features.Features(settings)
+        # With no detector, the bodies stand in for the paper's foreground blobs.
+        self.looks = Looks(settings, CONTRAST if self.proposal.detections == "gain" else None)
         self._interval = 0.0  # between the detector's last two scans
         self._linear: list[Track] = []  # whose step in this update was
 
@@ -64,9 +70,10 @@ class Cmt(ParticleFilter):
         context = self._context(situation)
         drawn = self._draw_conditions(context)  # eq. 6
         states, log_weights, special = self._propose_for(drawn, situation)  # eq. 5
-        if situation.by_gain:
-            situation.image_trust *= self._needs_observers(situation, context)
-        log_weights += self.log_likelihood(states, situation)  # eq. 3 and 11
+        situation.views = {r: v for r, v in situation.views.items() if not context.shared_blob[r]}
+        log_weights += self.log_likelihood(states, situation)  # eq. 3
+        log_weights += self._observers(states, situation, context)  # eq. 11
+        log_weights += _among_neighbours(states, situation)
         clusters = (particles.to_weights(log_weights)[:, None] @ np.eye(len(NAMES))[drawn])[:, 0]
         for track, shares in zip(self.tracks, clusters.tolist(), strict=True):
             own = track.filter_state
@@ -96,17 +103,17 @@ class Cmt(ParticleFilter):
 
     def learn_appearance(self, observation: Observation) -> None:
         """Update the context, and evaluate the features for it. Merged tracks learn nothing."""
+        super().learn_appearance(observation)
         if observation.frame is None or not self.tracks:
             return
-        tracks, templates = self.tracks, [track.template for track in self.tracks]
+        tracks, templates = self.tracks, _samples(self.tracks)
         boxes = as_cxwh(track.state.box for track in tracks)
         xyxy = to_xyxy(boxes)
         clear = conditions.to_nearest(xyxy, np.array([not track.misses for track in tracks])) > 0
         clear &= [t.own_detection is not None and t.filter_state.condition != MERGE for t in tracks]
-        rate = -np.expm1(-self.appearance.learning_rate * self._interval)
+        rate = -np.expm1(-self.looks.learning_rate * self._interval)
         share = np.array([max(rate, 1 / track.hits) for track in tracks])
         self.features.learn(observation.frame, templates, boxes, clear * share)
-        self._unseen = []
         if self.settings.contextual_observation:
             pairs = np.stack(conditions.nearby(xyxy, xyxy, self.settings.context)[:2], 1)
             self.features.rank(templates, pairs if self.settings.context else pairs[:0])
@@ -129,7 +136,10 @@ class Cmt(ParticleFilter):
         at_zone = self._to_zone(boxes, np.zeros(len(born), bool)) < _AT_ZONE
         for track, is_at_zone in zip(born, at_zone, strict=True):
             condition = ENTER if is_at_zone and self.settings.contextual_proposal else NORMAL
-            track.filter_state = Component(condition, track.state.box.width, track.state.box.height)
+            box = track.state.box
+            track.filter_state = Component(
+                condition, box.width, box.height, self.features.new_template()
+            )
 
     def explain(self) -> Explanation:
         notes = {t.id: NAMES[t.filter_state.condition] for t in self.tracks if t.is_shown}
@@ -156,7 +166,7 @@ class Cmt(ParticleFilter):
             return
         rows, owners = (np.append(ends[possible], involved) for ends in (rows, owners))
         values = features.feature_values(frame, blob_boxes)[owners, None]
-        fit = features.log_likelihood(stacked([t.template for t in tracks], rows), values)[:, 0]
+        fit = features.log_likelihood(stacked(_samples(tracks), rows), values)[:, 0]
         order = blobs.verified_order(len(tracks), rows, owners, fit)
         for track, owner in zip(tracks, order, strict=True):
             track.detection = found[owner]
@@ -197,15 +207,26 @@ class Cmt(ParticleFilter):
     def _rigid(self) -> Array:
         return np.array([track.filter_state.is_rigid for track in self.tracks])
 
-    def _needs_observers(self, situation: Situation, context: Context) -> Array:
-        """Which tracks (T,) the observation model has to locate.
+    def _observers(self, states: Array, situation: Situation, context: Context) -> Array:
+        """The features' log likelihood (T, N).
 
-        Between a detector's scans the flow does that better. Where the flow fails on a track that
-        touches another, it is probably hidden, and the observers would pull it aside.
+        Half of a box is background, which changes as a target walks, and the features take that for
+        the target. So beside a body they only tell a track from its neighbours.
         """
-        no_flow = [t.flow is None or t in situation.distrusts_flow for t in self.tracks]
-        adrift = no_flow & (context.to_object > 0)
-        return np.asarray(adrift | [t.is_image_only or t.is_merged for t in self.tracks])
+        frame, trust = situation.observation.frame, situation.image_trust
+        total = np.zeros(states.shape[:2])
+        if situation.by_gain:
+            trust = (
+                np.where(context.shared_blob, _IN_MERGE, _BESIDE_BODY)
+                * trust
+                * np.isfinite(context.to_object)
+            )
+        if frame is not None and len(rows := np.flatnonzero(trust)):
+            score = self.features.scorer(
+                frame, _samples(self.tracks), situation.predicted, trust > 0
+            )
+            total[rows] = trust[rows, None] * score(states[rows], rows)
+        return total
 
     def _draw_conditions(self, context: Context) -> Array:
         """A condition (T, N) for each particle; the plain mixture tracker knows only one."""
@@ -247,3 +268,19 @@ class Cmt(ParticleFilter):
         """Move each particle to its track's blob by the Kalman gain."""
         steps = [update_step(t.predicted, own) for t, own in zip(self.tracks, found, strict=True)]
         return particles.move(states, particles.step_matrices(steps), self.rng)
+
+
+def _samples(tracks: list[Track]) -> list[features.Samples]:
+    return [track.filter_state.samples for track in tracks]
+
+
+def _among_neighbours(states: Array, situation: Situation) -> Array:
+    """What bodies (T, N) lose or gain by their context: the neighbours where they are expected."""
+    total, everyone = np.zeros(states.shape[:2]), np.arange(states.shape[1])
+    offsets = states[..., CENTRE] - np.median(states[..., CENTRE], 1, keepdims=True)
+    expected = np.square(offsets).sum(2).argmin(1)[:, None]
+    for first, second in situation.sharers().tolist():
+        sharing = situation.sharing(first, second)
+        total[first] += sharing.log_likelihood(everyone, expected[second])
+        total[second] += sharing.log_likelihood(expected[first], everyone)
+    return total
