@@ -27,20 +27,18 @@ class BoxIndex(Mutable, Generic[Item]):
                 self._widest = box.width
 
     def centred_in(self, gate: Box) -> list[Item]:
-        found: list[int] = []
-        for place in range(self._first_from(gate.left), len(self._boxes)):
-            box = self._boxes[place]
-            if box.x >= gate.right:
-                break
-            if gate.top < box.y < gate.bottom:
-                found.append(place)
-        return self._nearest(found, gate)
+        return self._find(gate, False)
 
     def touching(self, query: Box) -> list[Item]:
-        found: list[int] = []
-        first, last = query.left - self._widest / 2, query.right + self._widest / 2
-        for place in range(self._first_from(first), len(self._boxes)):
-            box = self._boxes[place]
+        return self._find(query, True)
+
+    def _find(self, query: Box, by_edges: bool) -> list[Item]:
+        margin = self._widest / 2 if by_edges else 0.0
+        last, boxes = query.right + margin, self._boxes
+        found: list[Item] = []
+        distances: list[float] | None = [] if len(boxes) > _CROWD else None
+        for place in range(self._first_from(query.left - margin), len(boxes)):
+            box = boxes[place]
             if box.x >= last:
                 break
             if (
@@ -48,9 +46,15 @@ class BoxIndex(Mutable, Generic[Item]):
                 and box.bottom > query.top
                 and box.left < query.right
                 and box.right > query.left
+                and (by_edges or query.top < box.y < query.bottom)
             ):
-                found.append(place)
-        return self._nearest(found, query)
+                found.append(self._items[place])
+                if distances is not None:
+                    distances.append(abs(box.x - query.x) + abs(box.y - query.y))
+        if distances is None or len(found) <= _MOST_NEIGHBOURS:
+            return found
+        nearest: list[int] = sorted(range(len(found)), key=distances.__getitem__)
+        return [found[row] for row in nearest[:_MOST_NEIGHBOURS]]
 
     def _first_from(self, x: float) -> int:
         low, high = 0, len(self._boxes)
@@ -61,10 +65,3 @@ class BoxIndex(Mutable, Generic[Item]):
             else:
                 high = middle
         return low
-
-    def _nearest(self, places: list[int], to: Box) -> list[Item]:
-        if len(places) > _MOST_NEIGHBOURS and len(self._boxes) > _CROWD:
-            boxes = self._boxes
-            ranked = sorted([(abs(boxes[p].x - to.x) + abs(boxes[p].y - to.y), p) for p in places])
-            places = [place for _, place in ranked[:_MOST_NEIGHBOURS]]
-        return [self._items[place] for place in places]

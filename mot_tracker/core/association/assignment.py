@@ -13,8 +13,7 @@ def assign(rows: list[int], columns: list[int], values: list[float]) -> list[int
             rival = favourite.get(columns[index], -1)
             if rival < 0 or value > values[rival]:
                 favourite[columns[index]] = index
-    chosen = list(favourite.values())
     # Usually every column can have its favourite, and nothing could be better.
-    if len({rows[index] for index in chosen}) == len(chosen):
-        return chosen
+    if len({rows[index] for index in favourite.values()}) == len(favourite):
+        return list(favourite.values())
     return list(best_pairing(rows, columns, values).tolist())

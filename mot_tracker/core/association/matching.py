@@ -63,6 +63,7 @@ def match_tentative(pairs: list[Pair], least_odds: float) -> None:
 
 
 def _match(pairs: list[Pair], least_odds: float) -> None:
+    pairs = [pair for pair in pairs if pair.log_odds > least_odds]
     rows = [pair.track.serial for pair in pairs]
     columns = [pair.detection.index for pair in pairs]
     values = [
