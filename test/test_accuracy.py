@@ -2,6 +2,7 @@
 
 import pytest
 
+from benchmarks import all_classes
 from benchmarks.look_alikes import count_fish, follow_flies
 from benchmarks.papers.runs import follow
 from mot_tracker import Tracker
@@ -30,6 +31,15 @@ def test_accuracy_on_real_sequences(data, name, detect_every, least_hota, most_s
     scores = evaluate(MotTable.from_tracks(answers), sequence.read_truth())
     assert scores["HOTA"] >= least_hota
     assert scores["IDSW"] <= most_switches
+
+
+def test_accuracy_and_tidiness_behind_a_general_detector(data):
+    figures = all_classes.measure(data / "ETH-Sunnyday", 0.5, "simm", 0)
+    assert figures["HOTA"] >= 58.5
+    assert figures["MOTA"] >= 40
+    assert figures["twins, %"] <= 1
+    assert figures["blinks a minute"] <= 12
+    assert figures["first frame"] <= 1.5
 
 
 def test_three_flies_are_followed_from_their_first_boxes(data):

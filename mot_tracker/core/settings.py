@@ -30,13 +30,21 @@ _RENAMED_FEATURES = {
 _DROPPED = {
     "coast.misses",
     "coast.recovery",
+    "coast.regularity",
     "coast.truncated",
+    "confirm.claimed",
     "confirm.duplicate",
+    "confirm.fit",
     "confirm.occlusion",
+    "keep.margin",
+    "keep.side",
     "keep.velocity",
     "pair.edges",
+    "pair.score_change",
     "pair.score_ratio",
     "pair.shape",
+    "stitch.birth_rarity",
+    "stitch.strayed",
 }
 
 

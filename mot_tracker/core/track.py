@@ -56,7 +56,6 @@ class Track(Mutable):
         # History
         self.hits = 1  # detections of its own
         self.misses = 0  # scans without it, in a row, while it was in view
-        self.past_misses = 0  # all those before its last detection
         self.track_score = 0.0  # the evidence gathered towards confirmation
         self.losses = 0.0  # misses straight after a hit, fading
         self.expected_losses = 0.0  # by the class and score of those hits
@@ -148,7 +147,6 @@ class Track(Mutable):
         self.is_merged, self.was_out_of_view = is_merged, False
         if self.misses:
             self.found_at = time
-        self.past_misses += self.misses
         self.misses = 0
         self.detected_at = time
         self.followed_at = time

@@ -109,7 +109,7 @@ class RecursiveFilter(Filter):
 
         self._initiator = Initiator(self.noise, self._velocity)
         self.confirmation = Confirmation(limits, weights, self.rates)
-        self.stitcher = Stitcher(weights, self.rates, self.view)
+        self.stitcher = Stitcher(weights, self.view)
         self._gallery, self._identities = Gallery(limits.longest), Identities(self.rates)
         self.coasting = Coasting(limits.coast, weights, self.rates, self.view)
         self._deleter = Deleter(limits, self.rates, self.view)
@@ -121,7 +121,8 @@ class RecursiveFilter(Filter):
     def update(self, observation: Observation) -> Tracks:
         self.scan = scan = self._read(observation)
         self._predict(observation)
-        pairs = [] if scan is None else self._associate(observation, scan)
+        if scan is not None:
+            self._associate(observation, scan)
         prediction.correct(self.tracks)
         if self.tracks:
             self.step(observation)
@@ -132,7 +133,7 @@ class RecursiveFilter(Filter):
         if observation.camera is not None:
             self._locate(observation)
         if scan is not None:
-            self._identify(self.confirm(pairs, scan), scan)
+            self._identify(self.confirm(scan), scan)
             self._scans, self._last_scan_time = self._scans + 1, scan.time
         if observation.frame is not None:
             self.note_followed(observation.frame, observation.time)
@@ -169,12 +170,12 @@ class RecursiveFilter(Filter):
         for call in self.swaps.parted(scan.time):
             self.swaps.decide(call, self.swaps.features(call, scan.time))
 
-    def confirm(self, pairs: list[Pair], scan: Scan) -> list[Track]:
+    def confirm(self, scan: Scan) -> list[Track]:
         """The tentative tracks that get an id now. In the first scan the confident ones do."""
         if not self._scans:
             return confident_at_first(self.tracks, scan)
         self._existence.update(self.tracks, scan)
-        candidates = self.confirmation.candidates(self.tracks, pairs, scan)
+        candidates = self.confirmation.candidates(self.tracks, scan)
         return self.confirmation.confirm(candidates, scan)
 
     def stitch(self, new: list[Track], scan: Scan) -> None:
@@ -296,7 +297,7 @@ class RecursiveFilter(Filter):
         warp = ego.choose(warp, self.tracks, self.scan, observation.time, gap)
         ego.compensate(self.tracks, warp, gap)
 
-    def _associate(self, observation: Observation, scan: Scan) -> list[Pair]:
+    def _associate(self, observation: Observation, scan: Scan) -> None:
         tracks, pairs, scan.cut_at = self.tracks, [], self._cut_at
         if tracks and scan.detections:
             pairs = self.match(observation, scan)
@@ -318,7 +319,6 @@ class RecursiveFilter(Filter):
         measurements.allow_for_manoeuvres(tracks, scan)
         self.noise.learn(tracks, scan)
         measurements.count_hits(tracks, scan)
-        return pairs
 
     def _follow_shared_motion(self, pairs: list[Pair], scan: Scan) -> bool:
         if self._ego_source == "tracks":

@@ -80,7 +80,6 @@ class Coasting(Mutable):
             "outside": 1 - self._view.share_within(box),
             "images": 0.0 if track.colours is None else 1.0,
             "score_ratio": self._rates.scores.log_ratio(track.mean_score),
-            "regularity": math.log(track.hits / (track.hits + track.past_misses)),
         }
 
 

@@ -5,13 +5,12 @@ from __future__ import annotations
 import math
 from typing import Final
 
-from mot_tracker.core.association.gating import Pair
 from mot_tracker.core.classifier import Classifier, Features
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.lifecycle.duplicates import redundancy
 from mot_tracker.core.lifecycle.existence import LIKELY
 from mot_tracker.core.numbers import clamp
-from mot_tracker.core.scan import SLOW_DETECTOR, Detection, Scan
+from mot_tracker.core.scan import SLOW_DETECTOR, Scan
 from mot_tracker.core.settings import LifetimeSettings
 from mot_tracker.core.statistics.class_relations import SAME_BOX
 from mot_tracker.core.statistics.rates import Rates
@@ -24,8 +23,6 @@ _MOST_PATIENCE: Final = 3.0  # the factor on `tracks.confirmation` in heavy clut
 _ROUNDING: Final = 1e-9
 _PROMPT: Final = 0.05  # s; waiting for the next scan of so quick a detector costs nothing
 _LONGEST_WAIT: Final = 10.0  # times that
-_NO_CLAIM: Final = -6.0  # log odds, of a lost track for the same detection
-_CLEAR_FIT: Final = 8.0  # log odds; a better fit says no more
 
 
 class Tentative:
@@ -48,27 +45,18 @@ class Confirmation(Mutable):
         self._confirm = Classifier("confirm", weights)
         self._rates = rates
 
-    def candidates(self, tracks: list[Track], pairs: list[Pair], scan: Scan) -> list[Tentative]:
+    def candidates(self, tracks: list[Track], scan: Scan) -> list[Tentative]:
         detected = [(t, t.detection) for t in tracks if not t.id and t.detection is not None]
         if not detected:
             return []
         taken = {track.detection for track in tracks if track.id and track.detection is not None}
-        fits: dict[Track, float] = {}
-        claims: dict[Detection, float] = {}
-        for pair in pairs:
-            if pair.track.id and pair.track.misses:
-                claims[pair.detection] = max(pair.log_odds, claims.get(pair.detection, _NO_CLAIM))
-            elif not pair.track.id and pair.is_chosen:
-                fits[pair.track] = pair.log_odds
         candidates: list[Tentative] = []
         for track, detection in detected:
             duplication, occlusion = redundancy(detection, scan, taken)
             features = {
                 "score": track.score,
-                "fit": clamp(fits.get(track, 0.0) / _CLEAR_FIT, 0.0, 1.0),
                 "birth_rarity": self._rates.birth_rarity,
                 "wait": math.log(clamp(scan.interval / _PROMPT, 1.0, _LONGEST_WAIT)),
-                "claimed": 1 - min(claims.get(detection, _NO_CLAIM), 0.0) / _NO_CLAIM,
             }
             candidates.append(Tentative(track, duplication, occlusion, features))
         return candidates

@@ -17,7 +17,6 @@ from mot_tracker.core.labels import labels_differ
 from mot_tracker.core.lifecycle.strangers import follows_behind, looks_unlike
 from mot_tracker.core.numbers import square
 from mot_tracker.core.scan import Scan
-from mot_tracker.core.statistics.rates import Rates
 from mot_tracker.core.statistics.shapes import LOG_DIAGONAL
 from mot_tracker.core.statistics.view import View
 from mot_tracker.core.track import Track, by_place
@@ -58,9 +57,8 @@ def note_neighbours(tracks: list[Track], time: float) -> None:
 
 
 class Stitcher(Mutable):
-    def __init__(self, weights: dict[str, float], rates: Rates, view: View) -> None:
+    def __init__(self, weights: dict[str, float], view: View) -> None:
         self._stitch = Classifier("stitch", weights)
-        self._rates = rates
         self._view = view
 
     def candidates(self, new: list[Track], tracks: list[Track], scan: Scan) -> list[Stitch]:
@@ -89,18 +87,14 @@ class Stitcher(Mutable):
 
     def _features(self, new: Track, lost: Track, rivals: int, time: float) -> Features:
         diagonal, unseen, age = _usual_diagonal(lost), time - lost.detected_at, time - new.born_at
-        # The lost one may have kept its course until the new one appeared, or strayed at random.
-        off_course = _squared_gap(new, age, lost, age) / square(_ON_COURSE * diagonal)
-        strayed = _squared_gap(new, age, lost, unseen) / square(diagonal)
+        off_course = _squared_gap(new, lost, age) / square(_ON_COURSE * diagonal)
         spread = lost.state.x.centre_variance * lost.state.y.centre_variance
         features = {
             "off_course": math.log(1 + off_course),
-            "strayed": math.log(1 + strayed / (max(unseen - age, 0.0) + _MOMENT)),
             "uncertainty": math.log(spread / square(square(diagonal)) + _LEAST_SPREAD) / 2,
             "length": abs(math.log(new.state.box.diagonal / diagonal)),
             "unseen": math.log(unseen + _MOMENT),
             "rivals": math.log(float(rivals)),
-            "birth_rarity": self._rates.birth_rarity,
         }
         if new.born_beside and new.born_beside == lost.lost_beside:
             features["same_neighbour"] = 1.0
@@ -135,9 +129,9 @@ def _usual_diagonal(track: Track) -> float:
     return math.exp(track.shape[LOG_DIAGONAL])
 
 
-def _squared_gap(first: Track, first_ago: float, second: Track, second_ago: float) -> float:
-    """Between where each of two tracks was, some seconds ago."""
+def _squared_gap(first: Track, second: Track, ago: float) -> float:
+    """Between where the courses of two tracks were, some seconds ago."""
     a, b = first.state, second.state
-    x = a.x.centre - first_ago * a.x.velocity - b.x.centre + second_ago * b.x.velocity
-    y = a.y.centre - first_ago * a.y.velocity - b.y.centre + second_ago * b.y.velocity
+    x = a.x.centre - ago * a.x.velocity - b.x.centre + ago * b.x.velocity
+    y = a.y.centre - ago * a.y.velocity - b.y.centre + ago * b.y.velocity
     return x * x + y * y
