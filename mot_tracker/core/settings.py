@@ -36,8 +36,6 @@ _DROPPED = {
     "confirm.duplicate",
     "confirm.fit",
     "confirm.occlusion",
-    "keep.margin",
-    "keep.side",
     "keep.velocity",
     "pair.edges",
     "pair.score_change",

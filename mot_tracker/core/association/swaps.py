@@ -41,20 +41,23 @@ class _Offset(Immutable):
         self.wander = wander  # by which those two grow in a second
         self.acceleration = acceleration
 
-    def on_course(self, first: Axis, second: Axis, elapsed: float) -> float:
-        """The log odds that the two have kept their courses."""
-        size = (first.size + second.size) / 2
+    def evidence(self, first: Axis, second: Axis, elapsed: float) -> tuple[float, float]:
+        """That they have kept their course, and their sides."""
+        now, size = first.centre - second.centre, (first.size + second.size) / 2
         place = self.centre_variance + self.wander * elapsed + square(_PLACE_ERROR * size)
         drift = (self.velocity_variance + self.acceleration * elapsed / 3) * square(elapsed)
-        expected = self.centre + elapsed * self.velocity
-        return _for_keeping(expected, first.centre - second.centre, place + drift)
+        return (
+            _for_keeping(self.centre + elapsed * self.velocity, now, place + drift),
+            _for_keeping(self.centre, now, place + square(size / 2)),
+        )
 
 
 class CloseCall(Mutable):
-    def __init__(self, first: Track, second: Track, time: float) -> None:
+    def __init__(self, first: Track, second: Track, time: float, margin: float) -> None:
         self.first = first
         self.second = second
         self.began = time
+        self.margin = margin  # the least log odds by which the tracks' own matching has led
         one, other = first.state, second.state
         a, b = first.dynamics, second.dynamics
         self.x = _offset(one.x, other.x, a.noise_x, b.noise_x, one.box.side, other.box.side)
@@ -78,19 +81,22 @@ class SwapCheck(Mutable):
 
     def note(self, tracks: list[Track], pairs: list[Pair], time: float) -> None:
         """Begin or prolong a close call wherever this scan's matching was one."""
-        close = _close_matchings(pairs) + _sharing_blindly(tracks)
+        margins = _close_matchings(pairs)
+        for key in _sharing_blindly(tracks):
+            margins[key] = 0.0
         self._still_close = []
-        if not close:
+        if not margins:
             return
         known = {call.key(): call for call in self.open}
-        for first, second in close:
-            call = known.get((first, second))
-            if call is None:
-                if len(self.open) >= _MOST_OPEN or labels_differ(first.label, second.label):
-                    continue
-                known[first, second] = call = CloseCall(first, second, time)
+        for key, margin in margins.items():
+            call = known.get(key)
+            if call is not None:
+                call.margin = min(call.margin, margin)
+            elif len(self.open) < _MOST_OPEN and not labels_differ(key[0].label, key[1].label):
+                call = CloseCall(key[0], key[1], time, margin)
                 self.open.append(call)
-            self._still_close.append(call)
+            if call is not None:
+                self._still_close.append(call)
 
     def parted(self, time: float) -> list[CloseCall]:
         """The close calls that can be decided now."""
@@ -115,8 +121,10 @@ class SwapCheck(Mutable):
     def features(self, call: CloseCall, time: float) -> Features:
         """Of the log odds that each track is still on its own object."""
         first, second, elapsed = call.first.state, call.second.state, time - call.began
-        course = call.x.on_course(first.x, second.x, elapsed)
-        course += call.y.on_course(first.y, second.y, elapsed)
+        x, y = (
+            call.x.evidence(first.x, second.x, elapsed),
+            call.y.evidence(first.y, second.y, elapsed),
+        )
         width, height = (first.x.size + second.x.size) / 2, (first.y.size + second.y.size) / 2
         now, edge_weights = (
             _difference(shape_of(first.box), shape_of(second.box)),
@@ -133,7 +141,9 @@ class SwapCheck(Mutable):
                 last = _for_keeping(call.shape[part], now[part], variance)
                 edges += edge_weights[part - FIRST_EDGE] * (usual + last) / 2
         return {
-            "course": course,
+            "margin": call.margin,
+            "course": x[0] + y[0],
+            "side": x[1] + y[1],
             "shape": shape,
             "edges": edges,
             "colour": _colour_evidence(call.colours, call.first.detection, call.second.detection),
@@ -176,9 +186,9 @@ def _swapped(track: Track, a: Track, b: Track) -> Track:
     return b if track is a else a if track is b else track
 
 
-def _close_matchings(pairs: list[Pair]) -> list[tuple[Track, Track]]:
+def _close_matchings(pairs: list[Pair]) -> dict[tuple[Track, Track], float]:
     """The confirmed tracks that could nearly as well have had each other's detection."""
-    close: list[tuple[Track, Track]] = []
+    margins: dict[tuple[Track, Track], float] = {}
     plausible = [pair for pair in pairs if pair.log_odds > _PLAUSIBLE and pair.track.id]
     held = {pair.detection: pair for pair in plausible if pair.is_chosen}
     odds: dict[tuple[Track, Detection], float] = {}
@@ -192,8 +202,8 @@ def _close_matchings(pairs: list[Pair]) -> list[tuple[Track, Track]]:
             odds = odds or {(pair.track, pair.detection): pair.log_odds for pair in plausible}
             margin += odds.get((bid.track, other), 0.0) - odds.get((holding.track, other), 0.0)
         if margin < _CLOSE_CALL:
-            close.append(_ordered(bid.track, holding.track))
-    return close
+            margins[_ordered(bid.track, holding.track)] = max(margin, 0.0)
+    return margins
 
 
 def _sharing_blindly(tracks: list[Track]) -> list[tuple[Track, Track]]:
