@@ -36,7 +36,8 @@ def read_detection(detection: Any, into_camera: IntoCamera) -> tuple[Box, list[R
         return _read_yolo_ros(detection, into_camera)
     results = list(map(result_of, detection.results))
     if hasattr(box, "size"):
-        return _depthai_box(box), results
+        # Its positions have y up, unlike the optical frame that they name.
+        return _depthai_box(box), [(label, score, x, -y, z) for label, score, x, y, z in results]
     centre = getattr(box.center, "position", box.center)  # no `position` before Humble
     return (centre.x, centre.y, box.center.theta, box.size_x, box.size_y), results
 
@@ -49,10 +50,7 @@ def result_of(result: Any) -> Result:
 
 
 def _depthai_box(box: Any) -> Box:
-    """depthai-ros keeps its box in pixels in a flat 3D box.
-
-    Its positions have y up, unlike the optical frame that they name; only their z is used.
-    """
+    """depthai-ros keeps its box in pixels in a flat 3D box."""
     centre = box.center.position
     if abs(centre.z) > 0 or box.size.z > _DEPTHAI_THICKNESS:
         raise ValueError(BOXES_IN_METRES)

@@ -41,7 +41,8 @@ def plain(n, delay=0):
     found = Detections([box(n / 10), [200, 20, 240, 60]], [0.9, 0.8], ["ball", "cat"])
     message = boxes_message(new_message, header(100 + (n + delay) / 10), found)
     for detection, z in zip(message.detections, RANGES, strict=True):
-        detection.results[0].pose.pose.position.z = z
+        point, centre = detection.results[0].pose.pose.position, detection.bbox.center.position
+        point.x, point.y, point.z = (centre.x - 160) / 200 * z, (centre.y - 120) / 200 * z, z
     return message
 
 
@@ -68,7 +69,12 @@ def as_yolo_ros(message):
         new = types.Detection(class_name=result.hypothesis.class_id, score=result.hypothesis.score)
         new.bbox.center.position.x, new.bbox.center.position.y = centre.x, centre.y
         new.bbox.size.x, new.bbox.size.y = old.bbox.size_x, old.bbox.size_y
-        new.bbox3d.frame_id, new.bbox3d.center.position.x = "base_link", result.pose.pose.position.z
+        new.bbox3d.frame_id, place, point = (
+            "base_link",
+            new.bbox3d.center.position,
+            result.pose.pose.position,
+        )
+        place.x, place.y, place.z = point.z, -point.x, -point.y
         new.mask.data = [types.Point2D(x=1.0, y=2.0)]
         found.detections.append(new)
     return found
