@@ -28,6 +28,7 @@ K = np.array([[200.0, 0, 160], [0, 200, 120], [0, 0, 1]])
 OPTICAL = np.array([[0.0, 0, 1, 0], [-1, 0, 0, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 FIRST_SEEN = np.array([4, 2.4, 0.4])  # the walker, from 0.4 m above the origin
+NEAR = 0.02  # m; the ground is uncertain, so its range is fused rather than taken as exact
 
 
 def shifted(x=0.0, z=0.0):
@@ -71,11 +72,13 @@ def test_transforms_are_awaited_kept_through_resets_and_screened(robot):
     assert not robot.answers
     robot.publish(TF, link("odom", "base", shifted(2), 100.1))
     robot.wait_for(lambda: robot.answers)
-    assert located(robot, robot.answers[0])[0, :3] == pytest.approx(FIRST_SEEN + (1, 0, 0))
+    assert located(robot, robot.answers[0])[0, :3] == pytest.approx(
+        FIRST_SEEN + (1, 0, 0), abs=NEAR
+    )
     robot.wait_for(lambda: arrays and boxes_3d)
     assert {message.header.frame_id for message in (*arrays[0].markers, *boxes_3d)} == {"odom"}
     box = boxes_3d[0].detections[0].bbox
-    assert (box.size.z, box.center.position.z) == pytest.approx((0.8, 0.4))
+    assert (box.size.z, box.center.position.z) == pytest.approx((0.8, 0.4), abs=NEAR)
 
     bad = link("odom", "base", shifted(math.nan), 110)
     bad.transforms += link("camera", "odom", shifted(), 110).transforms
@@ -86,7 +89,7 @@ def test_transforms_are_awaited_kept_through_resets_and_screened(robot):
     for stamp, message in ((110, bad), (100, link("odom", "base", shifted(5), 100))):  # a loop
         robot.publish(TF, message)
         place = located(robot, robot.ask(stamp, seen(0)))[0, :3]
-        assert place == pytest.approx(FIRST_SEEN + (5, 0, 0))
+        assert place == pytest.approx(FIRST_SEEN + (5, 0, 0), abs=NEAR)
     report = robot.diagnostics(lambda report: report["resets"] == "1")
     assert (report["transforms_rejected"], report["poses_missing"]) == ("3", "0")
 

@@ -210,7 +210,8 @@ class Estimator(Mutable):
         ground = self.ground
         is_on_ground = kind.is_grounded or (ground.height > 0 and not view.has_range)
         vertical = _ON_FLOOR + ground.road * (_ON_ROAD - _ON_FLOOR) if is_on_ground else _ALOFT
-        return Freedom(ground.up, vertical if ground.is_level else 1.0, kind.driving)
+        feet = (1 - view.outline.overhead) / 2 if is_on_ground and ground.is_level else 0.0
+        return Freedom(ground.up, vertical if ground.is_level else 1.0, kind.driving, feet)
 
     def _note_bearing(
         self, state: MetricState, outline: Outline, camera: Camera, detection: Detection | None

@@ -21,6 +21,10 @@ _ROAD_UNEVENNESS: Final = 0.006  # and on a road
 _KERB: Final = 0.06  # m, beside a road
 _MEMORY: Final = 300.0  # s; a mount may be knocked
 _SPEED_TIME: Final = 1.0  # s over which the camera's speed is averaged
+_STRAIGHT_DOWN: Final = 0.1  # rad from the vertical, within which a view has no heading
+_USUAL_PITCH: Final = 0.3  # rad; a camera rather looks down than up
+_UPWARD: Final = 0.2  # the least cosine between the top of the view and an axis that is up
+_ALONG: Final = 0.7  # the cosine from which the top of the view lies along an axis
 
 
 class Ground(Mutable):
@@ -43,7 +47,7 @@ class Ground(Mutable):
     def follow(self, camera: Camera, travel: float, gap: float) -> None:
         self._find_plane(camera)
         right = cross(camera.pose.z, self.up)
-        self._right = unit(right) if norm(right) > 0.1 else camera.pose.x
+        self._right = unit(right) if norm(right) > _STRAIGHT_DOWN else camera.pose.x
         if gap > 0:
             self._speed += min(gap / _SPEED_TIME, 1.0) * (travel / gap - self._speed)
         was, self.road = self.road, max(self.road, min(square(self._speed / _ROAD_SPEED), 1.0))
@@ -101,9 +105,9 @@ class Ground(Mutable):
 
 def _upward_axis(camera: Camera) -> Vector:
     """Of a fixed frame: z as in ROS, unless the camera shows it to be -y, as in visual odometry."""
-    top = plus(scaled(camera.pose.y, -1.0), camera.pose.z, -0.3)  # a camera rather looks down
-    if top[2] > 0.2:
+    top = plus(scaled(camera.pose.y, -1.0), camera.pose.z, -_USUAL_PITCH)
+    if top[2] > _UPWARD:
         return 0.0, 0.0, 1.0
-    if abs(top[1]) > 0.7 and abs(camera.pose.z[1]) < 0.5 and abs(camera.pose.z[2]) > 0.5:
+    if abs(top[1]) > _ALONG and abs(camera.pose.z[1]) < 0.5 and abs(camera.pose.z[2]) > 0.5:
         return 0.0, math.copysign(1.0, top[1]), 0.0
     return 0.0, 0.0, 0.0

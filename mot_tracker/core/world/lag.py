@@ -18,6 +18,7 @@ _LONGEST: Final = 0.25  # s
 _SMOOTHING: Final = 0.4  # s over which an object is taken to move steadily
 _LONGEST_GAP: Final = 0.5  # s between two boxes, beyond which they are not compared
 _MEMORY: Final = 60.0  # s
+_WELL_KNOWN: Final = 1e3  # times the prior's information; a camera that stops turning keeps that
 _LEAST_ERROR: Final = 0.004  # rad, of a bearing
 _EVIDENT: Final = 9.0  # squared deviations from zero, below which no lag is assumed
 _OUTLIER: Final = 4.0  # squared deviations, beyond which a bearing counts for less
@@ -78,7 +79,7 @@ class Lag(Mutable):
 
     def update(self, gap: float) -> None:
         fading = math.exp(-gap / _MEMORY)
-        if self._information * square(_PRIOR) > 1e3:  # a camera that stops turning forgets nothing
+        if self._information * square(_PRIOR) > _WELL_KNOWN:
             self._information *= fading
             self._moment *= fading
         precision = self._information + 1 / square(_PRIOR)

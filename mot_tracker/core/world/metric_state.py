@@ -30,6 +30,8 @@ from mot_tracker.core.world.models import (
 )
 
 _STANDING: Final = 0.35  # the share of new tracks
+_UNDECIDED_FOR: Final = 1.0  # s
+_UNSURE: Final = 0.9  # the probability of standing, below which that holds
 _NEGLIGIBLE: Final = 1e-9  # the least probability of a model, so that it can return
 _TAILS: Final = 5.0  # degrees of freedom of Student's t, for the errors of measurements
 _OUTLIER: Final = 6.0  # squared deviations, beyond which a measurement counts for less
@@ -66,6 +68,7 @@ class MetricState(Mutable):
         self.leeway = 0.0  # deviations of that, by which parallax may move the scale
         self.significance = 1.0  # deviations, below which a speed is none
         self.is_scaled = False  # whether more than a guess stands behind its metres
+        self.is_scaled_by_ground = False  # with no known height beside it
         self.ranged_scale = 0.0  # as the last range left it, or 0
         self.ranged_at = -math.inf
         self.fitted_at = time  # when a box last fitted
@@ -77,7 +80,7 @@ class MetricState(Mutable):
         self.angle = 0.0  # rad that the height of its last box spanned
         self.updates = 0
         self.error: Vector = (0.0, 0.0, 0.0)  # m, along the ray: what filtering cannot remove
-        self.ground_credit = 1.0  # how much it has yet to say about the ground
+        self.ground_weight = 1.0  # how much it has yet to say about the ground
         self.bearing: Bearing | None = None
         self.span = 0.0  # its last box's angle from top to bottom, times its distance in heights
 
@@ -106,7 +109,15 @@ class MetricState(Mutable):
         return squared < self.significance * math.sqrt(self.estimate.variance_along(row))
 
     def velocity(self) -> Vector:
-        """In m/s; exactly zero while standing is the likeliest."""
+        """In m/s; exactly zero while standing is the likeliest.
+
+        A slow walk takes a second to tell from standing. Until then it is not reported as none.
+        """
+        if self.time - self.started_at < _UNDECIDED_FOR and self.weights[STANDS] < _UNSURE:
+            moving = self.models[
+                WALKS if self.weights[WALKS] > self.weights[DRIVES] else DRIVES
+            ].mean
+            return scaled((moving[3], moving[4], moving[5]), 1 / self.scale)
         if self.stands:
             return 0.0, 0.0, 0.0
         mean = self.estimate.mean
@@ -172,9 +183,13 @@ class MetricState(Mutable):
                 own.shear(i, SCALE, -steps[i])
                 own.add_noise(i, i, drift.place * gap)
             freedom.add_motion(own, power * gap * gap / 3, power * gap / 2, power)
-            own.add_noise_along(own.mean, drift.height * gap)  # another unit, and the same metres
+            resizing = freedom.resizing(own.mean)
+            if self.is_scaled_by_ground:  # its feet will tell the new scale, and move nothing else
+                resizing[SCALE] = 0.0
+            own.add_noise_along(resizing, drift.height * gap)
             own.add_noise(WIDTH, WIDTH, drift.width * gap)
-        self.prior_variance += drift.height * gap * square(self.scale)
+        if not self.is_scaled_by_ground:
+            self.prior_variance += drift.height * gap * square(self.scale)
         self.time, self.origin, self.gap = time, origin, gap
         self.summarise()
 

@@ -53,10 +53,15 @@ class Drift:
 class Freedom:
     """How an object may move: `vertical` is the factor on motion along `up`."""
 
-    def __init__(self, up: Vector, vertical: float, driving: float) -> None:
+    def __init__(self, up: Vector, vertical: float, driving: float, feet: float) -> None:
         self.driving = driving  # the share of its class's motion that is not walking
         self._up = [up[0], up[1], up[2]]
         self._vertical = vertical
+        self._feet = feet  # heights from its centre down to where it touches the ground; else 0
+
+    def resizing(self, mean: list[float]) -> list[float]:
+        """How the state changes as the outline shrinks: another unit, and the feet stay put."""
+        return [mean[i] - self._feet * self._up[i] if i < 3 else mean[i] for i in range(COUNT)]
 
     def add_motion(self, own: Gaussian, place: float, both: float, velocity: float) -> None:
         """Add variances of the offset and the velocity, and their covariance."""

@@ -30,6 +30,7 @@ _FRESH_TRAVEL: Final = 25.0  # m, after which an object says something new of th
 _LEAST_NOISE: Final = 1e-4  # heights^2, of standing on the ground
 _LEEWAY: Final = 1.3  # deviations, by which the parallax of what seems to stand may move a scale
 _FLOOR_LEEWAY: Final = 0.3  # a flat floor is surer than that a slow object stands
+_NEGLIGIBLE: Final = 0.01  # the weight of an object below which the ground learns nothing
 _SETTLED: Final = 3  # boxes, before it says anything
 
 
@@ -54,6 +55,7 @@ class ScalePrior(Mutable):
         elif is_known:
             scale, spread = 1 / kind.height, kind.spread + overhead * _GUESS_SPREAD
         variance = square(spread * scale)
+        state.is_scaled_by_ground = False
         if ground.height > 0:
             if is_known and kind.is_grounded and state.was_born_cut and not state.updates:
                 _stand_on(ground, state, scale, variance)
@@ -64,15 +66,20 @@ class ScalePrior(Mutable):
             is_clear = found > _CLEAR * math.sqrt(error)
             if is_known:
                 fits, is_odd = _agreement(scale, variance, found, error, kind, is_clear)
-                state.ground_credit += travel / _FRESH_TRAVEL
-                weight = min(state.ground_credit, 1.0) * fits
-                if weight > 0.01 and not state.is_height_hidden and state.updates >= _SETTLED:
+                state.ground_weight += travel / _FRESH_TRAVEL
+                weight = min(state.ground_weight, 1.0) * fits
+                if (
+                    weight > _NEGLIGIBLE
+                    and not state.is_height_hidden
+                    and state.updates >= _SETTLED
+                ):
                     ground.learn(foot, scale, variance, weight)
-                    state.ground_credit = 0.0
+                    state.ground_weight = 0.0
                 if state.ranged_scale == 0:
                     scale, variance = _fused(scale, variance, found, error, fits, is_odd)
             elif is_clear:
                 scale, variance, is_known = found, error, True
+                state.is_scaled_by_ground = True
         on_floor = 1 - ground.road if ground.height > 0 and is_known else 0.0
         state.leeway = _LEEWAY + on_floor * (_FLOOR_LEEWAY - _LEEWAY)
         if 0 < variance < math.inf and 1e-6 < scale < 1e6:
