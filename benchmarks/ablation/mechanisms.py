@@ -1,6 +1,7 @@
 """How to switch off each mechanism. The product has no such switches, so its loop is patched."""
 
 import contextlib
+import functools
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,6 +10,7 @@ from unittest.mock import patch
 from mot_tracker.core.association import measurements
 from mot_tracker.core.scan import Detection, Scan
 from mot_tracker.filters import recursive, situation
+from mot_tracker.filters.camera_motion import CameraMotion
 from mot_tracker.filters.recursive import RecursiveFilter
 
 Switch = Callable[[], contextlib.AbstractContextManager[Any]]
@@ -45,7 +47,9 @@ def _uncalled(part: str, method: str, result: Any = None, needs: str = "") -> Ab
 
         def build_deaf(self: RecursiveFilter, *arguments: Any) -> None:
             build(self, *arguments)
-            setattr(self, part, _Deaf(getattr(self, part), method, result))
+            *path, name = part.split(".")
+            owner = functools.reduce(getattr, path, self)
+            setattr(owner, name, _Deaf(getattr(owner, name), method, result))
 
         with patch.object(RecursiveFilter, "__init__", build_deaf):
             yield
@@ -63,8 +67,8 @@ MECHANISMS = {
     "adaptive noise": Ablation(settings={"motion.adaptive": False}),
     "learned initial velocity": _uncalled("_velocity", "learn"),
     "ego-motion compensation": Ablation(settings={"motion.camera": False}),
-    "shared innovation": _uncalled("_shared_motion", "compensate", False),
-    "out-of-view memory": _uncalled("_ego", "mark_out_of_view"),
+    "shared innovation": _skipped(CameraMotion, "follow_shared_innovation", False),
+    "out-of-view memory": _uncalled("_camera_motion.ego", "mark_out_of_view"),
     "optical flow": Ablation(settings={"motion.flow": False}, needs="images"),
     "colours": _skipped(recursive, "read_colours", needs="images"),
     "light compensation": _uncalled("_light", "even_out", needs="images"),
@@ -85,5 +89,7 @@ MECHANISMS = {
     "existence probability": _uncalled("_existence", "update"),
     "duplicate tracks": _skipped(recursive, "resolve_twins"),
     "strangers by colour": _skipped(recursive, "read_chroma", needs="images"),
+    "association by place": _skipped(recursive, "weigh_pairs", needs="poses"),
+    "re-identification by place": _uncalled("_places", "reidentify", needs="poses"),
     "coasting": Ablation(settings={"tracks.coast": 0.0}),
 }

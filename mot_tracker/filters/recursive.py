@@ -18,7 +18,6 @@ from mot_tracker.core.association.matching import (
 )
 from mot_tracker.core.association.merges import Merges
 from mot_tracker.core.association.pair_odds import PairOdds
-from mot_tracker.core.association.shared_motion import SharedMotion
 from mot_tracker.core.association.swaps import SwapCheck
 from mot_tracker.core.box import Box
 from mot_tracker.core.lifecycle.coasting import Coasting
@@ -33,7 +32,6 @@ from mot_tracker.core.lifecycle.stitching import Stitcher, note_neighbours
 from mot_tracker.core.lifecycle.strangers import refuse_strangers
 from mot_tracker.core.motion import prediction
 from mot_tracker.core.motion.adaptive_noise import AdaptiveNoise
-from mot_tracker.core.motion.ego_motion import EgoMotion
 from mot_tracker.core.motion.initial_velocity import InitialVelocity
 from mot_tracker.core.report import Report
 from mot_tracker.core.scan import QUICK_DETECTOR, Detection, Scan
@@ -56,8 +54,10 @@ from mot_tracker.core.world.places import Places
 from mot_tracker.core.world.settings import ClassSettings, LagSettings
 from mot_tracker.declare import Settings
 from mot_tracker.filters.base import Filter
+from mot_tracker.filters.camera_motion import CameraMotion
 from mot_tracker.filters.given import hand_out
 from mot_tracker.filters.observation import Observation
+from mot_tracker.filters.output import as_arrays
 from mot_tracker.values import Tracks
 from mot_tracker.vision.chroma import read_chroma
 from mot_tracker.vision.depth import measure_depths
@@ -99,10 +99,8 @@ class RecursiveFilter(Filter):
         self._scores = ScoreScale(association.min_score, limits.birth_score, may_stretch)
 
         self.noise, self._velocity = AdaptiveNoise(motion), InitialVelocity(motion)
-        self._ego, self._shared_motion = EgoMotion(self.view), SharedMotion()
         self._light, self._follower = Light(), Follower()
-        self._cut_at = -math.inf  # when the background was last lost from one image to the next
-        self._ego_source = "tracks" if motion.camera else "nothing"
+        self._camera_motion = CameraMotion(self.view, self._follower, motion.camera)
 
         self.odds = PairOdds(weights, self.rates, self._shapes, self.view)
         self._merges, self.swaps = Merges(), SwapCheck(weights, self._shapes)
@@ -121,8 +119,7 @@ class RecursiveFilter(Filter):
     def update(self, observation: Observation) -> Tracks:
         self.scan = scan = self._read(observation)
         self._predict(observation)
-        if scan is not None:
-            self._associate(observation, scan)
+        pairs = [] if scan is None else self._associate(observation, scan)
         prediction.correct(self.tracks)
         if self.tracks:
             self.step(observation)
@@ -133,7 +130,7 @@ class RecursiveFilter(Filter):
         if observation.camera is not None:
             self._locate(observation)
         if scan is not None:
-            self._identify(self.confirm(scan), scan)
+            self._identify(self.confirm(pairs, scan), scan)
             self._scans, self._last_scan_time = self._scans + 1, scan.time
         if observation.frame is not None:
             self.note_followed(observation.frame, observation.time)
@@ -170,12 +167,12 @@ class RecursiveFilter(Filter):
         for call in self.swaps.parted(scan.time):
             self.swaps.decide(call, self.swaps.features(call, scan.time))
 
-    def confirm(self, scan: Scan) -> list[Track]:
+    def confirm(self, pairs: list[Pair], scan: Scan) -> list[Track]:
         """The tentative tracks that get an id now. In the first scan the confident ones do."""
         if not self._scans:
             return confident_at_first(self.tracks, scan)
         self._existence.update(self.tracks, scan)
-        candidates = self.confirmation.candidates(self.tracks, scan)
+        candidates = self.confirmation.candidates(self.tracks, pairs, scan)
         return self.confirmation.confirm(candidates, scan)
 
     def stitch(self, new: list[Track], scan: Scan) -> None:
@@ -233,7 +230,7 @@ class RecursiveFilter(Filter):
             **{f"motion.{name}": value for name, value in motion.items()},
             **self.rates.learned(),
             **self._world.learned(),
-            "camera motion from": self._ego_source,
+            "camera motion from": self._camera_motion.source,
             "share of contacts that merge": self._merges.merge_share,
             "classes that the detector confuses": ", ".join(
                 map("/".join, self._relations.confused())
@@ -273,35 +270,20 @@ class RecursiveFilter(Filter):
         for track in self._given:
             track.is_image_only = frame is not None and not track.misses
         prediction.predict(tracks, gap, self._motion, self.noise)
-        if self._motion.camera:
-            self._compensate_ego_motion(observation)
+        self._camera_motion.compensate(tracks, observation, scan, self._world.camera)
         # Behind a quick detector, the boxes of slow targets say all that the costly flow would.
         needless = scan is not None and scan.interval < min(QUICK_DETECTOR, self.noise.pause)
         if frame is not None and self._motion.flow and (self._given or not needless):
             self._follower.follow(frame, tracks, observation.time, gap, grows=scan is None)
         elif gap > 0:
             self._follower.forget_image()
-        self._ego.mark_out_of_view(tracks)
+        self._camera_motion.ego.mark_out_of_view(tracks)
 
-    def _compensate_ego_motion(self, observation: Observation) -> None:
-        """The camera's motion comes from its pose, else the images, else the tracks."""
-        ego, gap, frame = self._ego, observation.gap, observation.frame
-        warp, source = ego.warp_from_pose(self._world.camera, gap), "pose"
-        if warp is None and frame is not None:
-            warp, source = self._follower.background_warp(frame, self.tracks, gap), "images"
-        else:
-            self._follower.forget_background()
-        if warp is None and frame is not None and self._ego_source == "images":
-            self._cut_at = observation.time
-        self._ego_source = "tracks" if warp is None else source
-        warp = ego.choose(warp, self.tracks, self.scan, observation.time, gap)
-        ego.compensate(self.tracks, warp, gap)
-
-    def _associate(self, observation: Observation, scan: Scan) -> None:
-        tracks, pairs, scan.cut_at = self.tracks, [], self._cut_at
+    def _associate(self, observation: Observation, scan: Scan) -> list[Pair]:
+        tracks, pairs, scan.cut_at = self.tracks, [], self._camera_motion.cut_at
         if tracks and scan.detections:
             pairs = self.match(observation, scan)
-            if self._follow_shared_motion(pairs, scan):
+            if self._camera_motion.follow_shared_innovation(tracks, pairs, scan):
                 unmatch(tracks, scan)
                 pairs = self.match(observation, scan)
         if self._given:  # the detector may not know their kind, so it cannot miss them
@@ -319,14 +301,7 @@ class RecursiveFilter(Filter):
         measurements.allow_for_manoeuvres(tracks, scan)
         self.noise.learn(tracks, scan)
         measurements.count_hits(tracks, scan)
-
-    def _follow_shared_motion(self, pairs: list[Pair], scan: Scan) -> bool:
-        if self._ego_source == "tracks":
-            return self._shared_motion.compensate(self.tracks, pairs, scan, None)
-        if self._ego_source == "pose":
-            jitter = self._ego.jitter_x.variance(), self._ego.jitter_y.variance()
-            return self._shared_motion.compensate(self.tracks, pairs, scan, jitter)
-        return False
+        return pairs
 
     def _learn(self, scan: Scan) -> None:
         self._velocity.learn(self.tracks, scan)
@@ -345,7 +320,7 @@ class RecursiveFilter(Filter):
             depths = measure_depths(depth, size, self.tracks, world.camera, time)
         world.update(self.tracks, self.scan, observation.frame is not None, depths)
         self._places.move_with(world.jump)
-        self._ego.take_ranges(self.tracks)
+        self._camera_motion.ego.take_ranges(self.tracks)
 
     def _identify(self, confirmed: list[Track], scan: Scan) -> None:
         """Give each a lost track's id, a deleted one's, or the next."""
@@ -369,24 +344,4 @@ class RecursiveFilter(Filter):
 
     def _report(self, observation: Observation) -> Tracks:
         report = Report(self.tracks, self.view, observation.time)
-        return _as_arrays(report, observation, self._world.camera is not None)
-
-
-def _as_arrays(report: Report, observation: Observation, has_metres: bool) -> Tracks:
-    times, metres = np.array(report.times, float), []
-    if has_metres:
-        table = np.array(report.metres(observation.time), float).reshape(-1, 6, 3)
-        metres = [table[:, 0], table[:, 1], table[:, 2:5], table[:, 5]]
-    return Tracks(
-        observation.stamp,
-        np.array(report.ids, int),
-        np.array(report.xyxy, float).reshape(-1, 4),
-        np.array(report.velocities, float).reshape(-1, 2),
-        np.array(report.covariances, float).reshape(-1, 2, 2),
-        np.array(report.scores, float),
-        tuple(report.labels),
-        np.array(report.detection_rows, int),
-        times[::2],
-        times[1::2],
-        *metres,
-    )
+        return as_arrays(report, observation, self._world.camera is not None)

@@ -5,24 +5,27 @@ from __future__ import annotations
 import math
 from typing import Final
 
+from mot_tracker.core.association.gating import Pair
 from mot_tracker.core.classifier import Classifier, Features
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.lifecycle.duplicates import redundancy
 from mot_tracker.core.lifecycle.existence import LIKELY
 from mot_tracker.core.numbers import clamp
-from mot_tracker.core.scan import SLOW_DETECTOR, Scan
+from mot_tracker.core.scan import SLOW_DETECTOR, Detection, Scan
 from mot_tracker.core.settings import LifetimeSettings
 from mot_tracker.core.statistics.class_relations import SAME_BOX
 from mot_tracker.core.statistics.rates import Rates
 from mot_tracker.core.track import Track
 
 _EXPLAINED: Final = 0.42  # the score that a detection loses by lying wholly on others of its class
-_LEAST_CREDIT: Final = 0.25  # the share that it keeps, so that whatever lasts counts in the end
+_LEAST_GAIN: Final = 0.25  # the share that it keeps, so that whatever lasts counts in the end
 _MOST_SCANS: Final = 4.0  # that one scan of a slow detector stands for
 _MOST_PATIENCE: Final = 3.0  # the factor on `tracks.confirmation` in heavy clutter
 _ROUNDING: Final = 1e-9
 _PROMPT: Final = 0.05  # s; waiting for the next scan of so quick a detector costs nothing
 _LONGEST_WAIT: Final = 10.0  # times that
+_NO_CLAIM: Final = -6.0  # log odds, of a lost track for the same detection
+_CLEAR_FIT: Final = 8.0  # log odds; a better fit says no more
 
 
 class Tentative:
@@ -45,18 +48,27 @@ class Confirmation(Mutable):
         self._confirm = Classifier("confirm", weights)
         self._rates = rates
 
-    def candidates(self, tracks: list[Track], scan: Scan) -> list[Tentative]:
+    def candidates(self, tracks: list[Track], pairs: list[Pair], scan: Scan) -> list[Tentative]:
         detected = [(t, t.detection) for t in tracks if not t.id and t.detection is not None]
         if not detected:
             return []
         taken = {track.detection for track in tracks if track.id and track.detection is not None}
+        fits: dict[Track, float] = {}
+        claims: dict[Detection, float] = {}
+        for pair in pairs:
+            if pair.track.id and pair.track.misses:
+                claims[pair.detection] = max(pair.log_odds, claims.get(pair.detection, _NO_CLAIM))
+            elif not pair.track.id and pair.is_chosen:
+                fits[pair.track] = pair.log_odds
         candidates: list[Tentative] = []
         for track, detection in detected:
             duplication, occlusion = redundancy(detection, scan, taken)
             features = {
                 "score": track.score,
+                "fit": clamp(fits.get(track, 0.0) / _CLEAR_FIT, 0.0, 1.0),
                 "birth_rarity": self._rates.birth_rarity,
                 "wait": math.log(clamp(scan.interval / _PROMPT, 1.0, _LONGEST_WAIT)),
+                "claimed": 1 - min(claims.get(detection, _NO_CLAIM), 0.0) / _NO_CLAIM,
             }
             candidates.append(Tentative(track, duplication, occlusion, features))
         return candidates
@@ -66,7 +78,7 @@ class Confirmation(Mutable):
         confirmed: list[Track] = []
         for candidate in candidates:
             track, features = candidate.track, candidate.features
-            track.track_score += self._credit(track.score, candidate.occlusion, scan.interval)
+            track.track_score += self._gain(track.score, candidate.occlusion, scan.interval)
             is_proven = track.track_score >= self._patience(track) * self._needed - _ROUNDING
             is_likely = not self._by_rule and self._confirm.log_odds(features) > 0
             if not (is_proven or is_likely) or candidate.duplication >= SAME_BOX:
@@ -79,12 +91,12 @@ class Confirmation(Mutable):
                 self._rates.count_births(1)
         return confirmed
 
-    def _credit(self, score: float, occlusion: float, interval: float) -> float:
+    def _gain(self, score: float, occlusion: float, interval: float) -> float:
         excess = score - self._birth_score
-        credit = excess - _EXPLAINED * occlusion
+        gain = excess - _EXPLAINED * occlusion
         if not self._by_rule:
-            credit = max(credit, _LEAST_CREDIT * excess)
-        return credit * math.sqrt(clamp(interval / SLOW_DETECTOR, 1.0, _MOST_SCANS))
+            gain = max(gain, _LEAST_GAIN * excess)
+        return gain * math.sqrt(clamp(interval / SLOW_DETECTOR, 1.0, _MOST_SCANS))
 
     def _patience(self, track: Track) -> float:
         """The more clutter there is, the longer a track that is not certain has to last."""

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from typing import Final
 
-from mot_tracker.core.box import iou, overlap
+from mot_tracker.core.box import iou
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.numbers import clamp
 from mot_tracker.core.scan import Detection, Scan
@@ -96,14 +96,10 @@ def confident_at_first(tracks: list[Track], scan: Scan) -> list[Track]:
     usual, confident = grade_of(best[0]), []
     for track in tracks:
         is_weak = grade_of(track.score) <= usual - _FAR_BELOW
-        if track.score >= _CREDIBLE and not (is_weak and _lies_on_better(track, scan)):
+        if track.score >= _CREDIBLE and not (is_weak and _touches_better(track, scan)):
             confident.append(track)
     return confident
 
 
-def _lies_on_better(track: Track, scan: Scan) -> bool:
-    box = track.detected_box
-    return any(
-        other.score > track.score and 2 * overlap(box, other.box) > min(box.area, other.box.area)
-        for other in scan.touching(box)
-    )
+def _touches_better(track: Track, scan: Scan) -> bool:
+    return any(other.score > track.score for other in scan.touching(track.detected_box))

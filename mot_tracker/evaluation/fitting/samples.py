@@ -113,17 +113,17 @@ class _Sampler(Simm):
                 self._note("keep", [features], np.array([float(lead > 0)]))
             self.swaps.decide(call, features)
 
-    def confirm(self, scan: Scan) -> list[Track]:
+    def confirm(self, pairs: list[Pair], scan: Scan) -> list[Track]:
         if self._pair_samples is not None:
             self._samples["pair"].append(self._pair_samples)
         self._pair_samples, shown = None, self._follow_objects(scan)
-        if candidates := self.confirmation.candidates(self.tracks, scan):
+        if candidates := self.confirmation.candidates(self.tracks, pairs, scan):
             known = {_object(track) for track in self.tracks if track.id}  # a second id is no gain
             tracks = [candidate.track for candidate in candidates]
             objects = [shown[track.detection].number for track in tracks if track.detection]
             fit = self._fit([track.detected_box for track in tracks], objects, known)
             self._note("confirm", [candidate.features for candidate in candidates], fit)
-        return super().confirm(scan)
+        return super().confirm(pairs, scan)
 
     def stitch(self, new: list[Track], scan: Scan) -> None:
         candidates = self.stitcher.candidates(new, self.tracks, scan)
