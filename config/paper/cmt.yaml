@@ -24,6 +24,6 @@
     motion.growth: 0.3
     motion.initial_speed: 3.0
     motion.detection_noise: 0.05
-    # Only the filter keeps identities: no recall, no heirs to lost tracks, no review of close calls.
+    # Only the filter keeps identities: no re-identification, track stitching or swap check.
     tracks.long_memory: 0.0
-    tuned.weights: ["heir.base=-1000", "encounter.base=1000"]
+    tuned.weights: ["stitch.bias=-1000", "keep.bias=1000"]

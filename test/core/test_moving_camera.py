@@ -284,13 +284,13 @@ def box_errors(true, told):
 
 
 def test_the_tracks_correct_a_pose_that_trembles():
-    trembling = np.random.default_rng(0).normal(0, 0.3, 150)  # degrees, about 2 px
-    assert box_errors(lambda n: pose(), lambda n: pose(trembling[n])) < 0.3
+    jittery = np.random.default_rng(0).normal(0, 0.3, 150)  # degrees, about 2 px
+    assert box_errors(lambda n: pose(), lambda n: pose(jittery[n])) < 0.3
 
 
 def test_a_camera_that_really_trembles_is_followed_by_its_pose():
-    trembling = [pose(yaw) for yaw in np.random.default_rng(0).normal(0, 0.3, 150)]
-    assert box_errors(trembling.__getitem__, trembling.__getitem__) < 0.1
+    jittery = [pose(yaw) for yaw in np.random.default_rng(0).normal(0, 0.3, 150)]
+    assert box_errors(jittery.__getitem__, jittery.__getitem__) < 0.1
 
 
 def test_a_smooth_turn_is_no_jitter_and_white_noise_is_measured():

@@ -7,7 +7,7 @@ from typing import Final
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.numbers import square
 
-_FEWEST_SHIFTS: Final = 5
+_FEWEST_SHIFTS: Final = 5  # for a median that means something
 _MOST_SHIFTS: Final = 31  # about a second
 _MEDIAN_TO_DEVIATION: Final = 1.483  # for a Gaussian
 _SECOND_DIFFERENCE: Final = 10.0  # its variance over a shift's, if the pose has white noise

@@ -13,7 +13,7 @@ from mot_tracker.core.scan import Detection, Scan
 SAME_BOX: Final = 0.8  # the IoU from which two boxes show one object
 _INSIDE: Final = 0.7  # the share of the smaller box that lies in the larger,
 _PART: Final = 0.6  # and the IoU below which it is a part of that, or something before it
-_PROOF: Final = 3.0  # sightings
+_PROOF: Final = 3.0  # pairs of boxes
 _MEMORY: Final = 60.0  # s
 _MOST_PAIRS: Final = 1024  # bounds the memory
 

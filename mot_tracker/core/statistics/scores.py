@@ -11,10 +11,10 @@ from mot_tracker.core.scan import Detection
 
 _log = logging.getLogger("mot_tracker")
 
-_BINS: Final = 8
+_BINS: Final = 8  # of scores; more would take too long to fill
 _PRIOR_COUNT: Final = 5.0  # detections: of any score if unexplained, and likelier high if tracked
 
-_CONFIDENT: Final = 0.5
+_CONFIDENT: Final = 0.5  # a score that a usual detector gives its good boxes, at least
 _STRETCHED_TO: Final = 0.85  # a usual detector's best score
 _MOST_STRETCH: Final = 5.0
 _PROOF: Final = 8  # scans with nothing but weak boxes
@@ -113,6 +113,6 @@ class ScoreScale(Mutable):
             _log.warning(
                 "the detector's scores stay under %.2f, so %s; to choose yourself, set "
                 "detections.score_high or tracks.birth_score",
-                self._best + 0.005,
+                math.floor(100 * self._best + 1) / 100,
                 outcome,
             )
