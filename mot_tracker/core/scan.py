@@ -28,6 +28,7 @@ class Detection(Mutable):
         self.chroma = (0.0, 0.0)  # its mean red and blue difference
         self.occlusion = 0.0  # the share of the box that other detections overlap
         self.is_used = False  # whether a track explains it
+        self.is_guessed = False  # or only guesses so, in a two-point initiation
         # Which of its edges are the view's border rather than the object's.
         self.cut_left = False
         self.cut_top = False

@@ -36,7 +36,6 @@ _DROPPED = {
     "confirm.occlusion",
     "keep.velocity",
     "pair.edges",
-    "pair.score_change",
     "pair.score_ratio",
     "pair.shape",
     "stitch.birth_rarity",

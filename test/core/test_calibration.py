@@ -120,7 +120,7 @@ def test_clutter_is_learned_and_gets_few_ids():
     assert record.ids("a") == {1}
     assert len(record.given) <= 4  # of 400 false boxes
     learned = tracker.learned()
-    assert 15 < learned["unexplained detections per second"] < 45
+    assert 17 < learned["unexplained detections per second"] < 45
     assert (
         learned["score of unexplained detections"] < 0.55 < 0.85 < learned["score of known objects"]
     )

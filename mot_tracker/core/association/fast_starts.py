@@ -41,6 +41,7 @@ def match_fast_starts(tracks: list[Track], scan: Scan) -> None:
     if found:
         for index in assign([t.serial for t, _ in found], [d.index for _, d in found], values):
             give(found[index][0], found[index][1])
+            found[index][1].is_guessed = True
 
 
 def _are_alike(track: Track, detection: Detection) -> bool:

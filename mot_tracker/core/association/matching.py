@@ -24,7 +24,7 @@ def unmatch(tracks: list[Track], scan: Scan) -> None:
     for track in tracks:
         track.detection, track.shares_detection = None, False
     for detection in scan.detections:
-        detection.is_used = False
+        detection.is_used, detection.is_guessed = False, False
 
 
 def refuse_other_classes(pairs: list[Pair], relations: ClassRelations) -> list[Pair]:

@@ -9,7 +9,7 @@ from mot_tracker.core.box import overlap
 from mot_tracker.core.motion.dynamics import error_inflation
 from mot_tracker.core.motion.kalman import Measurement
 from mot_tracker.core.numbers import square
-from mot_tracker.core.scan import Scan
+from mot_tracker.core.scan import SLOW_DETECTOR, Scan
 from mot_tracker.core.track import Track, by_place
 
 _JUST_MISSED: Final = 1.0  # s for which a hidden target may still show in a neighbour's box
@@ -61,7 +61,12 @@ def allow_for_fast_starts(tracks: list[Track], scan: Scan) -> None:
 
 
 def allow_for_manoeuvres(tracks: list[Track], scan: Scan) -> None:
-    """Widen a prediction whose detection is far off, if no neighbour can be the cause."""
+    """Widen a prediction whose detection is far off, if no neighbour can be the cause.
+
+    Behind a quicker detector the model bank follows a manoeuvre, and an outlier is a bad box.
+    """
+    if scan.interval <= SLOW_DETECTOR:
+        return
     for track in tracks:
         if track.measurement is not None and track.occlusion < _CLEAR:
             track.state = track.state.widened_for(track.measurement, scan.interval)

@@ -43,6 +43,7 @@ class PairWeights(Immutable):
         self.better_iou = weights["pair.better_iou"]
         self.steady_shape = weights["pair.steady_shape"]
         self.steady_edges = weights["pair.steady_edges"]
+        self.score_change = weights["pair.score_change"]
         self.colour_distance = weights["pair.colour_distance"]
         self.uncertainty = weights["pair.uncertainty"]
         self.tentative = weights["pair.tentative"]
@@ -108,6 +109,7 @@ class PairOdds(Mutable):
             + weight.better_iou * (pair.best_iou - pair.iou)  # it may rather be behind that box
             + weight.steady_shape * self._shape_change(expected.box, pair.box)
             + weight.steady_edges * pair.edge_change
+            + weight.score_change * abs(score - track.score)
             + weight.colour_distance * pair.colour_distance
             + weight.uncertainty * unvouched * math.log(spread)
         )

@@ -71,6 +71,8 @@ class Rates(Mutable):
                 self.scores.count_tracked(own.score)
             if track.detection is not None and track.hits == _PERSISTENT:
                 self._persisted += 1
+            if own is not None and own.is_guessed:  # in dense clutter there is always such a box
+                self._unexplained += 1
         for detection in scan.unused():
             self._unexplained += 1
             self.scores.count_unexplained(detection.score)
