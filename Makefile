@@ -42,7 +42,7 @@ env: $(ENV)
 	$(BIN)/python $(PIP) -r requirements/lint.txt
 	touch $@
 
-# These need a newer NumPy than ROS does, so each has an environment of its own.
+# These need other versions than ROS does, so each has an environment of its own.
 .PRECIOUS: .venv-%/ready
 .venv-%/ready: requirements/%.txt
 	$(PYTHON) -m venv --clear $(@D)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -35,6 +36,18 @@ for extension in extensions:
     extension.extra_compile_args = [*extension.extra_compile_args, "-ffp-contract=off", "-w"]
 setup(packages=[], ext_modules=extensions, script_args=["-q", "build_ext", "--build-lib=lib"])
 """
+_IS_RECENT = "from mypyc.irbuild.util import MYPYC_ATTRS as known; assert 'acyclic' in known"
+# Compilers have made classes that build and do not work. These modules need no NumPy.
+_CHECK = """
+import copy, pickle
+from mot_tracker.core.motion import model_bank as m
+assert not m.__file__.endswith(".py")
+bank = pickle.loads(pickle.dumps(copy.deepcopy(m.Bank(m.Pool(1.0, False), 2.0, 3.0, 1.0))))
+assert bank.filters[0].rate == 3.0 and bank.filters[1].model.acceleration == 16.0
+"""
+_OLD_MARK = """from mot_tracker.core.native import mypyc_attr
+@mypyc_attr(allow_interpreted_subclasses=True)
+"""
 _LAST_LINES = 8  # of a failed build's output
 
 
@@ -59,13 +72,31 @@ def compile_core(into: Path = CORE) -> list[Path]:
 
 
 def _run_mypyc(scratch: Path) -> str:
-    """The end of its output if it failed. It has a process of its own, since it may exit."""
+    """Build into `scratch`/lib. Returns the problem, or nothing."""
     shutil.copytree(CORE, scratch / _PACKAGE, ignore=shutil.ignore_patterns(BUILDS, "__pycache__"))
     (scratch / _PACKAGE.parent / "__init__.py").touch()
     (scratch / "mypy.ini").write_text(_MYPY_INI)
-    paths = [str(_PACKAGE / path.relative_to(CORE)) for path in sources()]
+    paths = [_PACKAGE / path.relative_to(CORE) for path in sources()]
+    if _problem_of(scratch, _IS_RECENT):
+        for path in paths:
+            _mark_for_old_compilers(scratch / path)
+    if problem := _problem_of(scratch, _SETUP, *map(str, paths)):
+        return problem
+    shutil.copytree(scratch / "lib", scratch, dirs_exist_ok=True)
+    return _problem_of(scratch, _CHECK)
+
+
+def _mark_for_old_compilers(path: Path) -> None:
+    """They refuse `acyclic`, and 1.9 never calls the `__init__` of a `serializable` class."""
+    text = re.sub(r"^@mypyc_attr\(.*\)\n", "", path.read_text("utf-8"), flags=re.MULTILINE)
+    copyable = r"^(?=class (\w+\()?(Imm|M)utable\b)"
+    path.write_text(re.sub(copyable, _OLD_MARK, text, flags=re.MULTILINE), "utf-8")
+
+
+def _problem_of(scratch: Path, program: str, *arguments: str) -> str:
+    """The end of its output if it failed. It has a process of its own, since mypyc may exit."""
     done = subprocess.run(
-        [sys.executable, "-c", _SETUP, *paths],
+        [sys.executable, "-c", program, *arguments],
         cwd=scratch,
         env={k: v for k, v in os.environ.items() if k not in ("MYPYPATH", "DIST_EXTRA_CONFIG")},
         stdout=subprocess.PIPE,

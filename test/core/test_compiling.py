@@ -19,17 +19,18 @@ from mot_tracker.filters import FILTERS
 ROOT = Path(__file__).resolve().parents[2]
 SAY = "import mot_tracker.core as c, mot_tracker.core.box as b; print(c.STATUS, b.__file__)"
 CARRY_ON = """
-import pickle, sys
-tracker, frames = pickle.load(sys.stdin.buffer)
+import copy, pickle, sys
+tracker, frames = copy.deepcopy(pickle.load(sys.stdin.buffer))
 pickle.dump([tracker.update(*frame) for frame in frames], sys.stdout.buffer)
 """
+OLDEST = ROOT / ".venv-oldest/bin/python"
 needs_a_build = pytest.mark.skipif(STATUS != "compiled", reason=f"the core is {STATUS}")
 
 
-def python(folder, *words, given=None, **environment):
+def python(folder, *words, given=None, program=sys.executable, **environment):
     environment = {**os.environ, native.SWITCH: "", "PYTHONPATH": str(folder), **environment}
     done = subprocess.run(
-        [sys.executable, *words], cwd=folder, env=environment, input=given, capture_output=True
+        [program, *words], cwd=folder, env=environment, input=given, capture_output=True
     )
     assert done.returncode == 0, done.stderr.decode()
     return done
@@ -81,15 +82,31 @@ def patrol():
     ]
 
 
-@pytest.mark.parametrize("name", FILTERS)
-def test_a_pickled_tracker_carries_on_alike_compiled_or_interpreted(patrol, name):
+def assert_carries_on_alike(name, frames, folder, **environment):
     tracker = Tracker(name)
-    for frame in patrol[:20]:
+    for frame in frames[:20]:
         tracker.update(*frame)
-    given = pickle.dumps((tracker, patrol[20:]))
-    other = pickle.loads(python(ROOT, "-c", CARRY_ON, given=given, **{native.SWITCH: "1"}).stdout)
-    for frame, theirs in zip(patrol[20:], other, strict=True):
+    given = pickle.dumps((tracker, frames[20:]))
+    other = pickle.loads(python(folder, "-c", CARRY_ON, given=given, **environment).stdout)
+    for frame, theirs in zip(frames[20:], other, strict=True):
         ours = tracker.update(*frame)
         for field, values in vars(ours).items():
             np.testing.assert_array_equal(values, vars(theirs)[field])
     assert len(ours) > 1
+
+
+@pytest.mark.parametrize("name", FILTERS)
+def test_a_pickled_tracker_carries_on_alike_compiled_or_interpreted(patrol, name):
+    assert_carries_on_alike(name, patrol, ROOT, **{native.SWITCH: "1"})
+
+
+@needs_a_build
+@pytest.mark.skipif(not OLDEST.exists(), reason="it needs `make .venv-oldest/ready`")
+def test_the_compiler_of_ubuntu_24_04_gives_the_same_tracks(checkout, patrol):
+    shutil.rmtree(checkout / "mot_tracker/core" / native.BUILDS)
+    python(checkout, "-m", "mot_tracker.core.build", program=OLDEST)
+    assert python(checkout, "-c", SAY).stdout.startswith(b"compiled")
+    for name in FILTERS:
+        assert_carries_on_alike(name, patrol, checkout)
+    python(checkout, "-m", "mot_tracker.cli", "simulate", "bounce", "--out", "scene")
+    assert python(checkout, "-m", "mot_tracker.cli", "track", "scene").stdout
