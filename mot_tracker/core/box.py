@@ -6,10 +6,12 @@ import math
 from typing import Final
 
 from mot_tracker.core.copying import Immutable
+from mot_tracker.core.native import mypyc_attr
 
 SMALLEST_SIDE: Final = 1e-3  # px; keeps ratios and logs of sides finite
 
 
+@mypyc_attr(acyclic=True)
 class Box(Immutable):
     def __init__(self, left: float, top: float, right: float, bottom: float) -> None:
         width, height = right - left, bottom - top

@@ -1,4 +1,8 @@
-"""Base classes that let compiled objects be pickled, and copied quickly."""
+"""Base classes that let compiled objects be pickled, and copied quickly.
+
+A class that is made by the hundred in each update, and is never part of a reference cycle, is
+marked `acyclic`, so that the garbage collector passes it over.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +12,7 @@ from typing import Any
 from mot_tracker.core.native import mypyc_attr
 
 
-@mypyc_attr(serializable=True)
+@mypyc_attr(serializable=True, acyclic=True)
 class Immutable:
     """Never changed once made, so copies of a tracker share it."""
 
@@ -16,7 +20,7 @@ class Immutable:
         return self
 
 
-@mypyc_attr(serializable=True)
+@mypyc_attr(serializable=True, acyclic=True)
 class Mutable:
     def __deepcopy__(self, memo: Any) -> Any:
         # A late detector has the node copy its tracker for each answer, and most fields are plain.

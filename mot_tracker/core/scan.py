@@ -7,6 +7,7 @@ from typing import Any, Final
 
 from mot_tracker.core.box import SMALLEST_SIDE, Box, overlap
 from mot_tracker.core.copying import Mutable
+from mot_tracker.core.native import mypyc_attr
 from mot_tracker.core.neighbours import BoxIndex
 
 QUICK_DETECTOR: Final = 0.045  # s between scans; below it, one adds little to the last
@@ -14,6 +15,7 @@ SLOW_DETECTOR: Final = 0.15  # s; above it, one object may take another's place 
 _FARTHEST: Final = 1e6  # px; beyond it, squares of box sides overflow single precision
 
 
+@mypyc_attr(acyclic=True)
 class Detection(Mutable):
     def __init__(self, row: int, box: Box, score: float, label: str, distance: float) -> None:
         self.row = row  # among the detections as the caller gave them, or -1

@@ -8,6 +8,7 @@ from typing import Final
 from mot_tracker.core.box import Box, around, iou
 from mot_tracker.core.motion.dynamics import error_inflation
 from mot_tracker.core.motion.kalman import Measurement
+from mot_tracker.core.native import mypyc_attr
 from mot_tracker.core.scan import Detection, Scan
 from mot_tracker.core.track import Track
 
@@ -17,6 +18,7 @@ _MUCH_BETTER: Final = 0.5  # IoU; a track with so much better a box passes over 
 _OUTLIER: Final = 25.0  # which is this many squared deviations off
 
 
+@mypyc_attr(acyclic=True)
 class Pair:
     def __init__(
         self, track: Track, detection: Detection, expected: Measurement, box: Box, best_iou: float

@@ -8,11 +8,13 @@ from mot_tracker.core.box import Box
 from mot_tracker.core.copying import Immutable, Mutable
 from mot_tracker.core.motion.kalman import Measurement
 from mot_tracker.core.motion.model_bank import Bank
+from mot_tracker.core.native import mypyc_attr
 
 _WEAK_ERROR: Final = 3.0  # how much a detection's error grows as its score falls from 1 to 0
 _OCCLUDED_ERROR: Final = 0.5  # and as others come to cover all of it
 
 
+@mypyc_attr(acyclic=True)
 class Noise(Immutable):
     """Variances along one axis, in sizes^2. Those of the motion are per second."""
 

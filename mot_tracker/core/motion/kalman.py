@@ -6,12 +6,14 @@ from typing import Final
 
 from mot_tracker.core.box import SMALLEST_SIDE, Box
 from mot_tracker.core.copying import Immutable
+from mot_tracker.core.native import mypyc_attr
 
 _OUTLIER: Final = 16.0  # squared deviations, beyond which the target has manoeuvred
 _FLOW_OUTLIER: Final = 25.0  # the same, beyond which flow has locked onto something else
 _SHORTEST_MANOEUVRE: Final = 0.1  # s over which a surprising offset is taken to have built up
 
 
+@mypyc_attr(acyclic=True)
 class Axis(Immutable):
     """A Gaussian along x or y. The size is independent; the centre and its velocity are not."""
 
@@ -129,6 +131,7 @@ def manoeuvre_rate(interval: float) -> float:
     return 0.5 / max(interval, _SHORTEST_MANOEUVRE)
 
 
+@mypyc_attr(acyclic=True)
 class Measurement(Immutable):
     """A detected box, and the variances of its errors."""
 
@@ -142,6 +145,7 @@ class Measurement(Immutable):
         self.height_noise = height_noise
 
 
+@mypyc_attr(acyclic=True)
 class State(Immutable):
     def __init__(self, x: Axis, y: Axis) -> None:
         self.x = x

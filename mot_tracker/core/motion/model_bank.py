@@ -12,11 +12,12 @@ from typing import Final
 
 from mot_tracker.core.copying import Immutable, Mutable
 from mot_tracker.core.motion.kalman import manoeuvre_rate
+from mot_tracker.core.native import mypyc_attr
 
 _TRACK_MEMORY: Final = 0.95  # the share of a model's log likelihood that lasts to the next update
 _STREAM_WEIGHT: Final = 30.0  # detections of its own that the stream's experience is worth
 _LOST: Final = 25.0  # squared deviations, beyond which a model has lost its target
-_TAILS: Final = 4.0  # degrees of freedom of Student's t
+_TAILS: Final = 4.0  # degrees of freedom of Student's t, whose tail thus has the fifth power
 _FINEST_ERROR: Final = 0.003 * 0.003  # sizes^2; labels and generated boxes have no error at all
 _NEGLIGIBLE: Final = -30.0  # the log of a model's weight
 _FIRST_SPEED: Final = 60.0  # errors/s, of a centre: so wide that any target is caught
@@ -47,6 +48,7 @@ MODELS: Final = [
 ]
 
 
+@mypyc_attr(acyclic=True)
 class Filter(Mutable):
     """One model's Kalman filter. Its variances are in units of `error`."""
 
@@ -78,7 +80,7 @@ class Filter(Mutable):
         expected = total * self.error
         squared = innovation * innovation / (scale * scale * expected)
         tail = 1 + squared / _TAILS
-        self.log_likelihood = -0.5 * (math.log(expected) + (_TAILS + 1) * math.log(tail))
+        self.log_likelihood = -0.5 * math.log(expected * tail * tail * tail * tail * tail)
         self.equivalent_wander = variance * variance / (total * gap)
         if squared > _LOST:
             excess, per_second = (squared - _LOST) * total, manoeuvre_rate(gap)
@@ -119,6 +121,7 @@ class Pool(Mutable):
             self.log_errors[index] += share * (error / count - self.log_errors[index])
 
 
+@mypyc_attr(acyclic=True)
 class Estimate:
     """The models' weighted mean. Logs are of variances, in sizes."""
 

@@ -5,10 +5,12 @@ from __future__ import annotations
 from typing import Final
 
 from mot_tracker.core.copying import Mutable
+from mot_tracker.core.native import mypyc_attr
 
 _NEGLIGIBLE: Final = 1e-6  # a weight in a mixture
 
 
+@mypyc_attr(acyclic=True)
 class Constraint:
     """A scalar measurement: `row` times the state is `value`, with an error of variance `noise`."""
 
@@ -23,6 +25,7 @@ class Constraint:
         return Constraint(row, self.value + sign * other.value, self.noise + other.noise + noise)
 
 
+@mypyc_attr(acyclic=True)
 class Gaussian(Mutable):
     """`covariance` is flat, row by row."""
 
