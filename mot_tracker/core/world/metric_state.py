@@ -32,6 +32,7 @@ from mot_tracker.core.world.models import (
 _STANDING: Final = 0.35  # the share of new tracks
 _UNDECIDED_FOR: Final = 1.0  # s
 _UNSURE: Final = 0.9  # the probability of standing, below which that holds
+_SLOW_WALK: Final = 0.5  # heights/s; a faster one is told from standing at once
 _NEGLIGIBLE: Final = 1e-9  # the least probability of a model, so that it can return
 _TAILS: Final = 5.0  # degrees of freedom of Student's t, for the errors of measurements
 _OUTLIER: Final = 6.0  # squared deviations, beyond which a measurement counts for less
@@ -114,10 +115,10 @@ class MetricState(Mutable):
         A slow walk takes a second to tell from standing. Until then it is not reported as none.
         """
         if self.time - self.started_at < _UNDECIDED_FOR and self.weights[STANDS] < _UNSURE:
-            moving = self.models[
-                WALKS if self.weights[WALKS] > self.weights[DRIVES] else DRIVES
-            ].mean
-            return scaled((moving[3], moving[4], moving[5]), 1 / self.scale)
+            moving = self.models[WALKS if self.weights[WALKS] > self.weights[DRIVES] else DRIVES]
+            rate = (moving.mean[3], moving.mean[4], moving.mean[5])
+            if norm(rate) < _SLOW_WALK:
+                return scaled(rate, 1 / self.scale)
         if self.stands:
             return 0.0, 0.0, 0.0
         mean = self.estimate.mean
