@@ -57,6 +57,10 @@ def _uncalled(part: str, method: str, result: Any = None, needs: str = "") -> Ab
     return Ablation(switch, needs=needs)
 
 
+def _without_colours() -> contextlib.AbstractContextManager[Any]:
+    return patch.multiple(recursive, read_colours=lambda *_: None, read_chroma=lambda *_: None)
+
+
 def _scan_of_whole_boxes(detections: list[Detection], time: float, interval: float) -> Scan:
     for detection in detections:
         detection.is_truncated = False
@@ -70,7 +74,7 @@ MECHANISMS = {
     "shared innovation": _skipped(CameraMotion, "follow_shared_innovation", False),
     "out-of-view memory": _uncalled("_camera_motion.ego", "mark_out_of_view"),
     "optical flow": Ablation(settings={"motion.flow": False}, needs="images"),
-    "colours": _skipped(recursive, "read_colours", needs="images"),
+    "colours": Ablation(_without_colours, needs="images"),
     "light compensation": _uncalled("_light", "even_out", needs="images"),
     "truncated boxes": Ablation(lambda: patch.object(recursive, "Scan", _scan_of_whole_boxes)),
     "birth and clutter rates": _uncalled("rates", "learn"),

@@ -80,6 +80,14 @@ def test_a_track_on_a_van_is_excused_only_among_kittis_cars(run, truth, mota):
     assert json.loads(run(f"eval --json words.csv {truth} --class car"))["MOTA"] == 100
 
 
+def test_ages_and_times_since_detection_are_the_last_columns(run):
+    lines = run("track words.csv --rate 10 --filter kalman --detect-every 2 --format csv")
+    header, *rows = csv.reader(lines.splitlines())
+    assert header[-2:] == ["age", "time_since_detection"]
+    times = [(float(row[-2]), float(row[-1])) for row in rows if row[2] == "1"]
+    assert times == [(frame / 10, frame % 2 / 10) for frame in range(7)]
+
+
 def test_csv_and_json_lines_hold_the_same_tracks_and_read_back(run):
     for form in ("mot", "csv", "jsonl"):
         run(f"track words.csv --rate 10 --filter kalman --format {form} --out out.{form}")
