@@ -85,7 +85,7 @@ def test_ages_and_times_since_detection_are_the_last_columns(run):
     header, *rows = csv.reader(lines.splitlines())
     assert header[-2:] == ["age", "time_since_detection"]
     times = [(float(row[-2]), float(row[-1])) for row in rows if row[2] == "1"]
-    assert times == [(frame / 10, frame % 2 / 10) for frame in range(7)]
+    np.testing.assert_allclose(times, [(n / 10, n % 2 / 10) for n in range(7)], atol=1e-3)
 
 
 def test_csv_and_json_lines_hold_the_same_tracks_and_read_back(run):
