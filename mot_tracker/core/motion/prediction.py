@@ -21,6 +21,7 @@ _SLOW_APPROACH: Final = 0.3  # 1/s of growth, which the learned rate follows wel
 _APPROACH_ERROR: Final = 2.0  # of the growth beyond that, in a step
 _SUDDEN_APPROACH: Final = 0.1  # how far a whole box grows in a second, beyond its trend
 _GROWTH_OUTLIER: Final = 9.0  # squared deviations
+_SWAY: Final = 0.1  # sizes in 1 s by which a body strays from a smooth course, as with each step
 
 
 def mark_image_only(tracks: list[Track], time: float, is_detector_gone: bool) -> None:
@@ -98,6 +99,16 @@ def _for_images_alone(own: Noise, configured: Noise) -> Noise:
         own.centre_error,
         own.size_error,
     )
+
+
+def allow_for_sway(track: Track, gap: float) -> None:
+    """The noise is learned from scans, which miss the motion between them. The flow sees it."""
+    x, y, wander = track.state.x, track.state.y, track.dynamics.wander
+    sway = square(_SWAY) * gap * track.state.box.side
+    track.state = State(
+        x.shifted(0.0, 0.0, 0.0, sway * x.size), y.shifted(0.0, 0.0, 0.0, sway * y.size)
+    )
+    track.dynamics.wander = (wander[0] + sway * x.size, wander[1] + sway * y.size)
 
 
 def correct_by_flow(
