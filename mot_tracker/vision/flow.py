@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -25,6 +26,18 @@ _COARSEST = 2**_LEVELS  # px
 _AROUND = _WINDOW[0] * _COARSEST
 _WORST_MATCH = 40.0  # mean difference in grey levels
 _STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.03)
+# Ratios of a point's distances from two motions. A wrong point costs more than a lost one,
+_CLEARLY_OWN = 2.0  # so under a cover it has to be this much nearer to its own box's,
+_CLEARLY_BACKGROUND = 4.0  # but a target may stop, so it takes more to count as background
+_PRECISION = 0.1  # px of the working image, within which two moves are the same
+
+
+class _Covers(NamedTuple):
+    """Indices (K,): this point of this box lies inside that box, which may hide it."""
+
+    box: Array
+    point: Array
+    by: Array
 
 
 class Flow:
@@ -43,12 +56,14 @@ class Flow:
         expected: Array,
         hides: Hides | None = None,
         grows: bool = True,
+        background: Array | None = None,
     ) -> tuple[Array, Array]:
         """The change (B, 3) of boxes in the previous image, and its variance (inf: unknown).
 
         That is the shift, whose search starts at `expected` (B, 2), and the relative growth if
         `grows` asks for it. Where `hides(i, j)`, box j may cover box i, whose points inside j are
-        left out; by default every box may cover every other.
+        left out; by default every box may cover every other. Given the `background`'s shift (B, 2)
+        at each box, points are told apart by their motion too.
         """
         previous, self._previous = self._previous, frame.grey
         count = len(cxwh)
@@ -56,7 +71,10 @@ class Flow:
         if previous is None or previous.shape != frame.grey.shape or not count:
             return change, variance
         points = cxwh[:, None, :2] + cxwh[:, None, 2:] * _GRID
-        usable = _within(points, 0, np.array(frame.size)) & ~_covered(points, to_xyxy(cxwh), hides)
+        usable = _within(points, 0, np.array(frame.size))
+        covers = _covers(points, to_xyxy(cxwh), hides)
+        if background is None:
+            usable[covers.box, covers.point] = False
         if not np.count_nonzero(usable):
             return change, variance
 
@@ -65,6 +83,8 @@ class Flow:
         guess = start + (expected * scale).take(usable.nonzero()[0], 0)
         moves = np.full(points.shape, np.nan)
         moves[usable] = _moves(previous, frame.grey, start, guess) / scale
+        if background is not None:
+            moves[_foreign(moves, covers, expected, background, _PRECISION / scale[0])] = np.nan
         rows, shift, spread, share = _vote(moves, _FEWEST_POINTS)
         # The error grows with the pixel, the box and the speed, and as points disagree or are lost.
         floor = (0.2 / scale) ** 2 + (0.007 * cxwh.take(rows, 0)[:, 2:]) ** 2 + (0.13 * shift) ** 2
@@ -107,16 +127,34 @@ def _within(points: Array, low: Array | float, high: Array) -> Array:
     return np.asarray(between[..., 0] & between[..., 1])
 
 
-def _covered(points: Array, xyxy: Array, hides: Hides | None) -> Array:
-    """Which points (B, P, 2) lie in a box that may hide their own."""
+def _covers(points: Array, xyxy: Array, hides: Hides | None) -> _Covers:
     own, other, _ = touching(xyxy, xyxy)
     hidden = (own != other) & (True if hides is None else hides(own, other))
     own, other = own[hidden], other[hidden]
     covers = xyxy.take(other, 0)[:, None]
     pairs, places = _within(points.take(own, 0), covers[..., :2], covers[..., 2:]).nonzero()
-    covered = np.zeros(points.shape[:2], bool)
-    covered[own[pairs], places] = True
-    return covered
+    return _Covers(own[pairs], places, other[pairs])
+
+
+def _foreign(
+    moves: Array, covers: _Covers, expected: Array, background: Array, precision: float
+) -> Array:
+    """Which `moves` (B, P, 2) are those of a box in front, or of the background.
+
+    No box is all body: a target shows through the one in front, and the scene through its own.
+    """
+    off_own, off_background = (_length(moves - shift[:, None]) for shift in (expected, background))
+    covered = covers.box, covers.point
+    shows = _CLEARLY_OWN * off_own[covered] < _length(moves[covered] - expected[covers.by])
+    shows &= off_own[covered] < off_background[covered] + precision
+    hidden = np.isnan(off_own)
+    hidden[covers.box[~shows], covers.point[~shows]] = True
+    foreign = hidden | (_CLEARLY_BACKGROUND * off_background < off_own)
+    return np.where((~foreign).sum(1, keepdims=True) >= _FEWEST_POINTS, foreign, hidden)
+
+
+def _length(vectors: Array) -> Array:
+    return np.asarray(np.hypot(vectors[..., 0], vectors[..., 1]))
 
 
 def _vote(values: Array, fewest: int) -> tuple[Array, Array, Array, Array]:

@@ -13,6 +13,7 @@ from mot_tracker.core.colours import Colours
 from mot_tracker.core.motion.affine import from_rows
 from mot_tracker.core.motion.prediction import (
     DETECTOR_SILENCE,
+    allow_for_sway,
     correct_by_flow,
     correct_size_by_flow,
 )
@@ -26,6 +27,8 @@ from mot_tracker.vision.flow import Flow
 from mot_tracker.vision.frame import Frame
 
 _FLOW_AFTER_MISS = 0.13  # s; later, flow would follow whatever hides the target
+# The flow's stated variance allows for errors that add up, but the next scan ends them.
+_BETWEEN_SCANS = 0.3  # the share of it that counts until then
 _SAME_DEPTH = 0.03  # of a box's height, within which two bottom edges do not say who is in front
 _STILL_THERE = 0.25  # the least similarity of colours at which a track is on its target
 
@@ -44,6 +47,7 @@ class Follower:
 
     def __init__(self) -> None:
         self._flow, self._background = Flow(), BackgroundMotion()
+        self._has_bridged = False  # the last image had no scan
         self.camera_moves = False  # or nobody has looked
         self.shifts: dict[Track, Shift] = {}  # of the image-only tracks, in the last image
 
@@ -52,7 +56,7 @@ class Follower:
 
     def remember(self, frame: Frame) -> None:
         """Let the next flow start from this image."""
-        self._measure(frame, [], grows=False)
+        self._measure(frame, [], 0.0, grows=False)
 
     def forget_background(self) -> None:
         self._background.forget()
@@ -74,9 +78,14 @@ class Follower:
     def follow(
         self, frame: Frame, tracks: list[Track], time: float, gap: float, grows: bool
     ) -> None:
-        """Correct each prediction by the flow in the part of its box that shows the target."""
+        """Correct each prediction by the flow in the part of its box that shows the target.
+
+        `grows` marks an image that has no scan. From one such up to the next scan, the flow
+        bridges the detector's gap and counts for more.
+        """
+        self._has_bridged, bridges = grows, grows or self._has_bridged
         tracks = [track for track in tracks if _shows(track, time)]
-        change, variance = self._measure(frame, tracks, grows)
+        change, variance = self._measure(frame, tracks, gap, grows, bridges)
         self.shifts = {}
         if gap <= 0:
             return
@@ -86,14 +95,25 @@ class Follower:
             if noise[2] < math.inf and not track.is_image_only:  # its size would drift for good
                 correct_size_by_flow(track, moved[2], noise[2], gap)
             if noise[0] < math.inf:
-                correct_by_flow(track, (moved[0], moved[1]), (noise[0], noise[1]), gap)
+                share = 1.0
+                if bridges and not track.is_image_only:
+                    allow_for_sway(track, gap)
+                    share = _BETWEEN_SCANS
+                error = share * noise[0], share * noise[1]
+                correct_by_flow(track, (moved[0], moved[1]), error, gap)
                 if track.is_image_only:
                     shift, spread = np.array([moved[:2], noise[:2]])
                     self.shifts[track] = Shift(shift, spread, moved[2], noise[2])
 
-    def _measure(self, frame: Frame, tracks: list[Track], grows: bool) -> tuple[Array, Array]:
+    def _measure(
+        self, frame: Frame, tracks: list[Track], gap: float, grows: bool, bridges: bool = False
+    ) -> tuple[Array, Array]:
         boxes = as_cxwh(track.previous.box for track in tracks)
         expected = as_cxwh(track.state.box for track in tracks)[:, :2] - boxes[:, :2]
+        background = None
+        if bridges:  # with a scan on every image, the extra points gain nothing
+            velocities = np.array([(t.state.x.velocity, t.state.y.velocity) for t in tracks])
+            background = expected - gap * velocities.reshape(-1, 2)
         missed = np.array([track.misses > 0 for track in tracks], bool)
         merged = np.array([track.is_merged for track in tracks], bool)
         bottom = boxes[:, 1] + boxes[:, 3] / 2
@@ -104,7 +124,7 @@ class Follower:
             in_front = bottom[other] > feet[own]
             return np.asarray((in_front | merged[other] | missed[own]) & ~missed[other])
 
-        return self._flow.measure(frame, boxes, expected, hides, grows)
+        return self._flow.measure(frame, boxes, expected, hides, grows, background)
 
 
 def _shows(track: Track, time: float) -> bool:

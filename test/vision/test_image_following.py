@@ -124,3 +124,50 @@ def test_the_foreground_detector_leaves_no_ghost_where_a_target_stood_at_first()
         ids.update(tracks.ids)
     assert ids == {1}
     assert tracks.xyxy[0] == pytest.approx([x - 12, 88, x + 13, 113], abs=2)
+
+
+SKINS = [np.roll(GROUND, shift, (0, 1)) for shift in (70, 140)]
+
+
+def with_posts(*posts):
+    """Textured posts, each from a left edge and so wide; a later one is in front."""
+    image = GROUND.copy()
+    for (left, width), skin in zip(posts, SKINS, strict=False):
+        image[60:180, left : left + width] = skin[60:180, :width]
+    return Frame(image)
+
+
+def test_flow_finds_a_target_that_shows_through_the_box_in_front():
+    flow, cxwh = Flow(), np.array([[100.0, 120, 40, 120], [130, 120, 120, 124]])
+    expected = np.array([[2.5, 0], [-2, 0]])
+    flow.measure(with_posts((80, 40), (140, 30)), cxwh, expected)
+    after = with_posts((83, 40), (138, 30))
+    change, _ = flow.measure(after, cxwh, expected, background=np.zeros((2, 2)))
+    assert change[0, :2] == pytest.approx([3, 0], abs=0.2)
+
+
+def test_flow_does_not_follow_the_body_in_front():
+    flow, cxwh = Flow(), np.array([[100.0, 120, 40, 120], [100, 120, 60, 124]])
+    expected = np.array([[2.5, 0], [-2, 0]])
+    flow.measure(with_posts((80, 40), (70, 60)), cxwh, expected)
+    after = with_posts((83, 40), (68, 60))
+    _, variance = flow.measure(after, cxwh, expected, background=np.zeros((2, 2)))
+    assert np.isinf(variance[0]).all()
+
+
+def test_flow_leaves_out_the_background_that_fills_most_of_a_box():
+    flow, box, expected = Flow(), np.array([[100.0, 120, 120, 120]]), np.array([[2.0, 0]])
+    flow.measure(with_posts((90, 20)), box, expected)
+    change, _ = flow.measure(with_posts((92, 20)), box, expected, background=np.zeros((1, 2)))
+    assert change[0, :2] == pytest.approx([2, 0], abs=0.2)
+
+
+@pytest.mark.parametrize("name", ["kalman", "simm"])
+def test_a_box_follows_a_sway_that_no_scan_shows(name):
+    tracker, errors = Tracker(name), []
+    for index in range(150):
+        left = round(40 + index + 4 * np.sin(2 * np.pi * index / 10))
+        found = None if index % 10 else Detections([[left, 60, left + 60, 180]])
+        tracks = tracker.update(index / 30, found, with_posts((left, 60)).image)
+        errors.append(abs(tracks.xyxy[0, ::2].mean() - left - 30))
+    assert np.mean(errors[90:]) < 1
