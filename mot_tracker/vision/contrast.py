@@ -27,6 +27,7 @@ _EXCUSE = 0.25
 _CLAIM = 2.0  # log odds of owning a pixel, for a unit of evidence more than the neighbour's
 _IN_FRONT = 1.5  # the same for the body that ends lower in the image, as on a ground
 _SAME_DEPTH = 0.05  # of a box's height, within which two bottom edges do not say who is in front
+_FAR_APART = 0.5  # of the smaller height; with feet so far apart, one just passes behind the other
 _SOLID = 0.8  # the share of a body's width that hides what is behind it
 
 
@@ -76,7 +77,9 @@ class Placements:
                 (other.bottom - view.bottom) / (_SAME_DEPTH * view.height)
             )
         hidden = _WORST_FIT + _EXCUSE * (1 - body.trust)
-        lost = (self._values - hidden) / (1 + np.exp(_CLAIM * (self._values - theirs) - depth))
+        # A cover never adds to the fit, or it would draw a poorly seen body in and carry it off.
+        lost = np.maximum(self._values - hidden, 0)
+        lost /= 1 + np.exp(_CLAIM * (self._values - theirs) - depth)
         return np.asarray((_PARTS_OF_POINTS * body.mask) @ lost.T)
 
     @cached_property
@@ -98,7 +101,8 @@ class Sharing:
     """Two bodies that may cover the same pixels."""
 
     def __init__(self, first: Placements, second: Placements, exponent: float) -> None:
-        self._first, self._second, self._exponent = first, second, exponent
+        self._first, self._second = first, second
+        self._exponent = exponent * _competition(first.view, second.view)
         self._stakes = first.stakes(second.view), second.stakes(first.view)
 
     def log_likelihood(self, firsts: Array, seconds: Array) -> Array:
@@ -107,6 +111,17 @@ class Sharing:
         change = _change(first, firsts, self._stakes[0], second, seconds)
         change += _change(second, seconds, self._stakes[1], first, firsts)
         return self._exponent * change
+
+
+def _competition(first: View, second: View) -> float:
+    """From 1 for bodies side by side to 0 for those at different depths on a ground.
+
+    Competing for the pixels would push the far one out from behind the near one, where it is.
+    """
+    if not (first.body.is_upright and second.body.is_upright):
+        return 1.0
+    apart = (first.bottom - second.bottom) / (_FAR_APART * min(first.height, second.height))
+    return 1 - math.tanh(apart) ** 2
 
 
 def _change(

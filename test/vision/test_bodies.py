@@ -6,9 +6,11 @@ import pytest
 
 from mot_tracker import Detections, Tracker
 from mot_tracker.vision.backdrop import Backdrop
+from mot_tracker.vision.contrast import Sharing
 from mot_tracker.vision.frame import Frame
 
 RATE = 25
+RED, BLUE = (40, 40, 200), (200, 60, 40)
 GRAIN = np.random.default_rng(0).normal(0, 1.5, (4, 200, 300))
 GROUND = cv2.blur(np.random.default_rng(0).integers(40, 160, (200, 300, 3), np.uint8), (5, 5))
 
@@ -90,3 +92,28 @@ def test_the_background_speaks_only_of_pixels_that_it_has_seen():
     odds = backdrop.odds(Frame(changed), np.array([50.0, 150, 250]), np.array([100.0]))
     same, different, behind_the_box = odds[0]
     assert same > behind_the_box == 1 > different
+
+
+def passer_by(index, colour):
+    """A far red figure that stands, and a near one of this colour that walks past it."""
+    image, left = GROUND.copy(), 40 + 3 * index
+    boxes = np.array([[140, 40, 160, 90], [left, 20, left + 56, 170]])
+    for (x0, y0, x1, y1), own in zip(boxes, [RED, colour], strict=True):
+        image[y0:y1, x0:x1] = own + 4 * GRAIN[0, : y1 - y0, : x1 - x0, None]
+    return image, boxes
+
+
+@pytest.mark.parametrize("name", ["simm", "mfmc"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_near_figure_is_not_pushed_aside_by_a_far_look_alike(name, seed):
+    frames = [passer_by(index, RED) for index in range(60)]
+    near = follow(Tracker(name, seed), frames).xyxy[-1]
+    assert near == pytest.approx(frames[-1][1][1], abs=5)
+
+
+def test_being_covered_never_makes_a_place_likelier(monkeypatch):
+    terms, term = [], Sharing.log_likelihood
+    monkeypatch.setattr(Sharing, "log_likelihood", lambda *a: terms.append(term(*a)) or terms[-1])
+    follow(Tracker(), [passer_by(index, BLUE) for index in range(40)])
+    assert np.min(terms) < 0
+    assert np.max(terms) < 1e-4
