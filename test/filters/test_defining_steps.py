@@ -159,6 +159,15 @@ def test_only_mutual_information_finds_the_band_that_settles_a_split(changes):
     assert bool(lost) == bool(changes)
 
 
+def test_cmt_keeps_balls_that_bounce_within_one_blob():
+    scenes = (list(make_scene("bounce", seed))[20:60] for seed in range(10))
+    lost = [
+        measures.identities_lost(frames, follow(Tracker("cmt", seed), frames)) > 0
+        for seed, frames in enumerate(scenes)
+    ]
+    assert sum(lost) <= 1
+
+
 def test_a_box_that_always_changes_its_shape_is_not_taken_for_half_hidden():
     tracker, errors = Tracker("cmt"), []
     for index in range(90):

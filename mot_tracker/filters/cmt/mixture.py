@@ -7,6 +7,7 @@ particles and weighs its features according to what surrounds it.
 from __future__ import annotations
 
 import dataclasses
+import math
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from mot_tracker.core.scan import Scan
 from mot_tracker.core.track import Track
 from mot_tracker.declare import Settings
 from mot_tracker.filters import particles
+from mot_tracker.filters.box_likelihoods import log_filling
 from mot_tracker.filters.cmt import blobs, conditions, features
 from mot_tracker.filters.cmt.components import Component
 from mot_tracker.filters.cmt.conditions import ENTER, EXIT, MERGE, NAMES, NORMAL, Context
@@ -38,6 +40,7 @@ _SPLIT_REACH = 1.0  # sizes within which a blob may be that of a track that spli
 _AT_ZONE = 0.1  # sizes
 # Exponents of the observers. A body reads the same pixels; in a shared blob they are all there is.
 _BESIDE_BODY, _IN_MERGE = 0.3, 1.5
+_PARTNER_SAMPLES = 40  # of a partner's particles, at most; keeps the cost linear in their number
 _STRAYS = 0.1  # the share of a track's particles whose special proposals do not count
 
 
@@ -74,6 +77,8 @@ class Cmt(ParticleFilter):
         log_weights += self.log_likelihood(states, situation)  # eq. 3
         log_weights += self._observers(states, situation, context)  # eq. 11
         log_weights += _among_neighbours(states, situation)
+        if situation.by_gain:  # the paper has no such term
+            log_weights += _beside_partner(states, situation)
         clusters = (particles.to_weights(log_weights)[:, None] @ np.eye(len(NAMES))[drawn])[:, 0]
         for track, shares in zip(self.tracks, clusters.tolist(), strict=True):
             own = track.filter_state
@@ -283,4 +288,18 @@ def _among_neighbours(states: Array, situation: Situation) -> Array:
         sharing = situation.sharing(first, second)
         total[first] += sharing.log_likelihood(everyone, expected[second])
         total[second] += sharing.log_likelihood(expected[first], everyone)
+    return total
+
+
+def _beside_partner(states: Array, situation: Situation) -> Array:
+    """How well particles (T, N) fill a shared blob, given where the other track in it may be.
+
+    The observers cannot tell look-alikes apart, so without this both may settle on one target.
+    """
+    total = np.zeros(states.shape[:2])
+    for ends in situation.partners():
+        touched = situation.sides(states[ends], ends)[1]
+        few = touched[:, :: math.ceil(states.shape[1] / _PARTNER_SAMPLES)]
+        fits = np.exp(log_filling(touched[:, :, None], few[::-1, None]))
+        total[ends] = np.log(fits.mean(2))
     return total
