@@ -28,6 +28,7 @@ _CLAIM = 2.0  # log odds of owning a pixel, for a unit of evidence more than the
 _IN_FRONT = 1.5  # the same for the body that ends lower in the image, as on a ground
 _SAME_DEPTH = 0.05  # of a box's height, within which two bottom edges do not say who is in front
 _FAR_APART = 0.5  # of the smaller height; with feet so far apart, one just passes behind the other
+_TALL = 1.3  # height over width; a rounder body may as well be seen from above, as a fly is
 _SOLID = 0.8  # the share of a body's width that hides what is behind it
 
 
@@ -39,6 +40,7 @@ class View:
         self.sharpness = _SHARPNESS * body.trust + _CLEAN_SHARPNESS * body.trust**4
         _, y, width, self.height = cxwh.tolist()
         self.half, self.bottom = body.half_sides(width, self.height), y + self.height / 2
+        self.stands = body.is_upright and self.height > _TALL * width
 
     @cached_property
     def any_part(self) -> Array:
@@ -118,7 +120,7 @@ def _competition(first: View, second: View) -> float:
 
     Competing for the pixels would push the far one out from behind the near one, where it is.
     """
-    if not (first.body.is_upright and second.body.is_upright):
+    if not (first.stands and second.stands):
         return 1.0
     apart = (first.bottom - second.bottom) / (_FAR_APART * min(first.height, second.height))
     return 1 - math.tanh(apart) ** 2
