@@ -4,6 +4,7 @@ import pytest
 
 from benchmarks import all_classes
 from benchmarks.look_alikes import count_fish, follow_flies
+from benchmarks.papers import dps
 from benchmarks.papers.runs import follow
 from mot_tracker import Tracker
 from mot_tracker.evaluation.metrics import evaluate
@@ -57,3 +58,8 @@ def test_eight_fish_get_few_ids(data):
 def test_identical_balls_keep_their_identities(scene, seed):
     frames = list(make_scene(scene, seed))
     assert identities_lost(frames, follow(frames, {}, seed).answers) == 0
+
+
+def test_the_reproduction_of_dps_reaches_the_models_and_particles_that_it_needs(capsys):
+    dps.report(range(1), jobs=1)
+    assert "| distributed |" in capsys.readouterr().out

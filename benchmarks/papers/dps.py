@@ -51,7 +51,7 @@ def _scores(frames: list[SceneFrame], sampling: str, place: int, seed: int) -> l
     answers = [tracker.update(frames[0].stamp, boxes, frames[0].image)]
     # The paper learns that object's model from the decoy. Models and particles are not public.
     covered = frames[DECOY_FRAMES.start]
-    tracker._filter.image_model.learn(
+    tracker._filter.looks._model.learn(
         Frame(covered.image),
         [track.template for track in tracker._filter.tracks],
         to_cxwh(np.roll(covered.truth_xyxy, place, axis=0)),
