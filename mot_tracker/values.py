@@ -42,7 +42,7 @@ def check_distortion(coefficients: Array, model: str) -> None:
 
 
 class Detections:
-    """One answer of a detector.
+    """One message of a detector.
 
     `xyxy` is (D, 4): left, top, right and bottom in pixels. Without `scores` every box is certain;
     without `labels` every label is "". `ranges` are the objects' z in the camera's optical frame,

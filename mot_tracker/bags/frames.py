@@ -20,7 +20,7 @@ from mot_tracker.streams.messages import read_detections, stamp_of
 from mot_tracker.streams.metres import MetreStream
 from mot_tracker.streams.metric_tracks import MetricTracks
 from mot_tracker.streams.pairing_queue import PairingQueue
-from mot_tracker.streams.pairing_steps import Answer, HeldImage, Pose, Problems, Step, pixels_of
+from mot_tracker.streams.pairing_steps import HeldImage, Output, Pose, Problems, Step, pixels_of
 from mot_tracker.streams.settings import PairingSettings
 from mot_tracker.values import Array, Detections, Tracks
 
@@ -101,7 +101,7 @@ class BagFrames:
     ) -> tuple[Any, MetricTracks] | None:
         """A recent frame's tracks in metres, with their header, if the bag has what that takes."""
         _, header, detections, pose, _ = self.origin(number)
-        return self.metres.locate(Answer(header, tracks, image, detections, pose))
+        return self.metres.locate(Output(header, tracks, image, detections, pose))
 
     def _steps(self) -> Iterator[Step]:
         held: deque[tuple[float, Step]] = deque()

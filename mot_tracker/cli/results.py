@@ -24,8 +24,8 @@ def track_frames(
     """Yield each frame's tracks once the filter has settled them; with `online`, at once."""
     waiting: deque[Result] = deque()
 
-    def settle(answers: list[Tracks]) -> list[Result]:
-        return [] if online else [waiting.popleft()._replace(tracks=final) for final in answers]
+    def settle(outputs: list[Tracks]) -> list[Result]:
+        return [] if online else [waiting.popleft()._replace(tracks=final) for final in outputs]
 
     for number, stamp, detections, image, viewpoint in frames:
         try:

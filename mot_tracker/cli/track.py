@@ -69,7 +69,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     add("--params", metavar="FILE", type=Path, action="append", help="a YAML parameter file")
     add("-p", metavar="NAME=VALUE", dest="assignments", action="append", help="one setting")
     add("--seed", metavar="N", type=_count, help="the same seed gives the same tracks")
-    add("--online", action="store_true", help="write first answers, not those settled later")
+    add("--online", action="store_true", help="write first outputs, not those settled later")
     add("--out", metavar="FILE", type=_file_or_stdout, help="text, or a bag (.mcap, .db3)")
     add("--format", choices=("mot", "csv", "jsonl"), help="of the text (default: mot)")
     add("--video-out", metavar="FILE", type=Path, help="an annotated video (.mp4, .avi, ...)")

@@ -23,7 +23,7 @@ class Immutable:
 @mypyc_attr(serializable=True, acyclic=True)
 class Mutable:
     def __deepcopy__(self, memo: Any) -> Any:
-        # A late detector has the node copy its tracker for each answer, and most fields are plain.
+        # A late detector has the node copy its tracker for each scan, and most fields are plain.
         original: Any = self
         make, arguments, fields = original.__reduce_ex__(2)[:3]
         memo[id(self)] = clone = make(*arguments)

@@ -25,7 +25,7 @@ def canvas_size(xyxy: np.ndarray) -> tuple[int, int]:
 
 
 class Annotator:
-    """Draws successive answers of one tracker, and remembers only their recent trails.
+    """Draws successive outputs of one tracker, and remembers only their recent trails.
 
     With no image it draws on a plain canvas: of the last image's size, else of `size`, else one
     that grows to hold the tracks. A coasting track has a dashed box.

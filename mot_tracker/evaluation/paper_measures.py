@@ -44,9 +44,9 @@ def tracks_on_objects(ids: Array, xyxy: Array, tracks: Tracks) -> dict[int, int]
     return dict(zip(ids[rows[near]].tolist(), tracks.ids[columns[near]].tolist(), strict=True))
 
 
-def identities_lost(frames: Sequence[SceneFrame], answers: Sequence[Tracks]) -> int:
+def identities_lost(frames: Sequence[SceneFrame], outputs: Sequence[Tracks]) -> int:
     """SIMM's measure: how many objects do not end under the track that they began with."""
-    first, last = (_on_objects(frames[i], answers[i]) for i in (0, -1))
+    first, last = (_on_objects(frames[i], outputs[i]) for i in (0, -1))
     return sum(i not in last or last[i] != first.get(i) for i in frames[0].truth_ids.tolist())
 
 
@@ -56,12 +56,12 @@ def one_track_each(frame: SceneFrame, tracks: Tracks) -> bool:
 
 
 def follow_scores(
-    frames: Sequence[SceneFrame], answers: Sequence[Tracks], identity: int
+    frames: Sequence[SceneFrame], outputs: Sequence[Tracks], identity: int
 ) -> FollowScores:
     """How the track that began on an object, which is in every frame, stayed with it."""
-    track = _on_objects(frames[0], answers[0]).get(identity)
+    track = _on_objects(frames[0], outputs[0]).get(identity)
     shares = np.zeros((len(frames), 2))
-    for index, (frame, tracks) in enumerate(zip(frames, answers, strict=True)):
+    for index, (frame, tracks) in enumerate(zip(frames, outputs, strict=True)):
         truth = frame.truth_xyxy[frame.truth_ids == identity][0]
         for box in tracks.xyxy[tracks.ids == track]:
             shares[index] = overlap(box, truth) / np.array([area(box), area(truth)])
@@ -75,7 +75,7 @@ def uniqueness(particles: Array) -> float:
     return len(np.unique(particles, axis=0)) / len(particles)
 
 
-def error_rates(frames: Sequence[SceneFrame], answers: Sequence[Tracks]) -> ErrorRates:
+def error_rates(frames: Sequence[SceneFrame], outputs: Sequence[Tracks]) -> ErrorRates:
     """CMT's measures. An object is judged in the frames where it is a blob of its own.
 
     An object's own track is the first one seen on it. A frame is an overall error if an object is
@@ -88,7 +88,7 @@ def error_rates(frames: Sequence[SceneFrame], answers: Sequence[Tracks]) -> Erro
     last_there: dict[int, float] = {}
     late_entries, late_exits = set(), set()
     wrong_frames = swapped_frames = 0
-    for frame, tracks in zip(frames, answers, strict=True):
+    for frame, tracks in zip(frames, outputs, strict=True):
         on, wrong, swapped = _on_objects(frame, tracks), False, False
         for identity, alone in zip(frame.truth_ids.tolist(), _seen_alone(frame), strict=True):
             waited = frame.stamp - entered.setdefault(identity, frame.stamp)

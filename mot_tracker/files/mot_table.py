@@ -38,9 +38,9 @@ class MotTable:
         return cls(numbers, np.concatenate(ids), np.concatenate(boxes))
 
     @classmethod
-    def from_tracks(cls, answers: Iterable[Tracks]) -> "MotTable":
-        """Build a table from a tracker's answers for frames 1, 2, 3, ..."""
-        return cls.from_boxes((tracks.ids, tracks.xyxy) for tracks in answers)
+    def from_tracks(cls, outputs: Iterable[Tracks]) -> "MotTable":
+        """Build a table from a tracker's outputs for frames 1, 2, 3, ..."""
+        return cls.from_boxes((tracks.ids, tracks.xyxy) for tracks in outputs)
 
     def __len__(self) -> int:
         return len(self.frames)

@@ -26,7 +26,7 @@ class Filter(ABC):
     def update(self, observation: Observation) -> Tracks:
         """Take one input, set `settled`, and answer for the newest frame.
 
-        The answer's `detection_index` refers to `observation.detections`.
+        The output's `detection_index` refers to `observation.detections`.
         """
 
     @abstractmethod
@@ -37,11 +37,11 @@ class Filter(ABC):
     def follow(self, given: Observation) -> Tracks:
         """Start a track on each of `given.detections`, at the time of the last update.
 
-        The answer has all tracks on show. Its `detection_index` refers to those boxes.
+        The output has all tracks on show. Its `detection_index` refers to those boxes.
         """
 
     def flush(self) -> list[Tracks]:
-        """The answers for the frames that are not settled yet."""
+        """The outputs for the frames that are not settled yet."""
         return []
 
     def explain(self) -> Explanation:

@@ -11,7 +11,7 @@ from mot_tracker.ros.inputs import Inputs
 from mot_tracker.ros.pipeline import Pipeline
 from mot_tracker.ros.topics import COMPRESSED, DETECTIONS, DIAGNOSTICS, IMAGE, Topic
 from mot_tracker.streams.messages import stamp_of
-from mot_tracker.streams.pairing_steps import Answer
+from mot_tracker.streams.pairing_steps import Output
 
 # Each stands in every report, from 0. One that has risen lately makes the level WARN.
 COUNTS = {
@@ -55,10 +55,10 @@ class Diagnostics:
         self._latencies: list[float] = []
         self._tracks, self._age = 0, 0.0
 
-    def answered(self, answer: Answer, latency: float) -> None:
+    def answered(self, output: Output, latency: float) -> None:
         self._latencies.append(latency)
-        self._tracks = len(answer.tracks)
-        self._age = self._node.get_clock().now().nanoseconds * 1e-9 - stamp_of(answer.header)
+        self._tracks = len(output.tracks)
+        self._age = self._node.get_clock().now().nanoseconds * 1e-9 - stamp_of(output.header)
 
     def publish(self, state: str, pipeline: Pipeline | None) -> None:
         now = time.monotonic()

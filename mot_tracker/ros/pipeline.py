@@ -12,7 +12,7 @@ from mot_tracker.declare import Settings
 from mot_tracker.files.parameters import values_of
 from mot_tracker.ros.conversion import read_image
 from mot_tracker.ros.inputs import Received
-from mot_tracker.ros.outputs import Outputs
+from mot_tracker.ros.publishers import Publishers
 from mot_tracker.ros.starvation import StarvationWatch
 from mot_tracker.ros.topics import (
     CAMERA_INFO,
@@ -31,7 +31,7 @@ from mot_tracker.streams.messages import stamp_of
 from mot_tracker.streams.metres import MetreStream
 from mot_tracker.streams.node_settings import NodeSettings
 from mot_tracker.streams.pairing import StreamTracker
-from mot_tracker.streams.pairing_steps import Answer, Pose, Problems
+from mot_tracker.streams.pairing_steps import Output, Pose, Problems
 from mot_tracker.tracker import Tracker
 from mot_tracker.values import Explanation
 
@@ -41,12 +41,12 @@ _ARRIVALS_REMEMBERED = 256
 
 
 class Pipeline:
-    """`answered` is told of each answer, and of the seconds since its message arrived."""
+    """`answered` is told of each output, and of the seconds since its message arrived."""
 
     def __init__(
-        self, settings: Settings, outputs: Outputs, answered: Callable[[Answer, float], None]
+        self, settings: Settings, publishers: Publishers, answered: Callable[[Output, float], None]
     ) -> None:
-        self._settings, self._outputs, self._answered = settings, outputs, answered
+        self._settings, self._publishers, self._answered = settings, publishers, answered
         self._tracker = Tracker(settings=values_of(TRACKER_GROUPS, settings.values))
         self._problems, self._contrast = Problems(), Contrast()
         self._metres = MetreStream(settings, problems=self._problems)
@@ -89,7 +89,7 @@ class Pipeline:
     def reset(self) -> None:
         self.stream.reset()
         self._metres.reset()
-        self._outputs.clear_views()
+        self._publishers.clear_views()
 
     def _survive(self, work: Callable[[], None]) -> None:
         """A robot is better served by a tracker that starts afresh than by one that has gone."""
@@ -125,7 +125,7 @@ class Pipeline:
         for received, pose in self._metres.gate.release(now):
             self._publish(self._track(received._replace(arrival=now), pose))
 
-    def _track(self, received: Received, pose: Pose | None) -> list[Answer]:
+    def _track(self, received: Received, pose: Pose | None) -> list[Output]:
         topic, message, arrival = received
         header, stamp = message.header, stamp_of(message.header)
         if topic is DETECTIONS:
@@ -138,9 +138,9 @@ class Pipeline:
         )
         return self.stream.add_image(stamp, arrival, decode, header, len(message.data), pose)
 
-    def _detected(self, result: Answer, message: PackedDetections) -> None:
+    def _detected(self, result: Output, message: PackedDetections) -> None:
         with contextlib.suppress(ValueError):  # unreadable, and counted as that
-            self._outputs.publish_detections(message, result.tracks)
+            self._publishers.publish_detections(message, result.tracks)
 
     def _attempt(self, read: Callable[[Any], Any], message: Any, name: str) -> Any:
         try:
@@ -149,21 +149,21 @@ class Pipeline:
             self._problems.report(f"{name}_rejected", f"{name} skipped: {error}")
             return None
 
-    def _publish(self, answers: list[Answer]) -> None:
-        for answer in answers:
-            self._outputs.publish_tracks(answer)
+    def _publish(self, outputs: list[Output]) -> None:
+        for output in outputs:
+            self._publishers.publish_tracks(output)
             now = time.monotonic()
-            arrivals = (at for header, at in reversed(self._arrivals) if header is answer.header)
+            arrivals = (at for header, at in reversed(self._arrivals) if header is output.header)
             waited = now - next(arrivals, now)
-            self._answered(answer, waited)
-            located = self._metres.locate(answer)
+            self._answered(output, waited)
+            located = self._metres.locate(output)
             if located is not None:
-                self._outputs.publish_metres(located)
+                self._publishers.publish_metres(located)
             # Drawing what the filter had no time for would only put it further behind.
             if waited <= self._settings.values["pairing.max_backlog"]:
                 if located is not None or not self._metres.world_frame:
-                    self._outputs.publish_markers(answer, located, self._metres)
-                self._outputs.publish_picture(answer, self._explain)
+                    self._publishers.publish_markers(output, located, self._metres)
+                self._publishers.publish_picture(output, self._explain)
 
     def _explain(self) -> Explanation | None:
         return self.stream.explain() if self._settings.group(NodeSettings).debug_explain else None

@@ -22,7 +22,7 @@ from mot_tracker.streams.messages import boxes_message, camera_info_message, tra
 from mot_tracker.values import Viewpoint
 
 _SETTLE = 0.5  # s after the first subscriber, for it to find the other topic too
-_PATIENCE = 5.0  # s for an answer, in lockstep
+_PATIENCE = 5.0  # s for an output, in lockstep
 
 
 @settings_group("")
@@ -108,7 +108,7 @@ class PlayerNode(Node):
 
     def _restart(self) -> Iterator[None]:
         """Without a clock that jumps back, RViz refuses transforms whose stamps repeat."""
-        self._awaited, self._not_before = None, time.monotonic() + _SETTLE  # for the last answers
+        self._awaited, self._not_before = None, time.monotonic() + _SETTLE  # for the last outputs
         yield
         if self._reset.service_is_ready():
             reply = self._reset.call_async(RESET.type.Request())

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from pathlib import Path
 
+import yaml
 from rclpy.expand_topic_name import expand_topic_name
 
 from mot_tracker.ros.topics import DIAGNOSTICS, INPUTS, OUTPUTS
@@ -17,6 +18,8 @@ def play_command(given: Mapping[str, str], namespace: str) -> list[str]:
     """The player starts paused. `namespace` is the tracker's. A bad argument raises ValueError."""
     if not (bag := Path(given["bag"]).expanduser().absolute()).exists():
         raise ValueError(f"bag: no such file or folder: {bag}")
+    if _is_empty(bag):  # its player would publish a negative time, of which every node dies
+        raise ValueError(f"bag: {bag} holds no messages")
     rate, delay = _number(given["rate"]), _number(given["delay"])
     if not 0 < rate < math.inf:
         raise ValueError(f"rate must be a number above 0, not {given['rate']!r}")
@@ -29,6 +32,14 @@ def play_command(given: Mapping[str, str], namespace: str) -> list[str]:
     # Humble's player cannot exclude topics, and moved aside they can still be compared.
     aside = [f"{name}:={RECORDED}{name}" for name in _own_topics(given, namespace)]
     return [*command, "--remap", *aside]
+
+
+def _is_empty(bag: Path) -> bool:
+    try:
+        stated = yaml.safe_load((bag / "metadata.yaml").read_bytes())
+        return bool(stated["rosbag2_bagfile_information"]["message_count"] == 0)
+    except (OSError, yaml.YAMLError, LookupError, TypeError):
+        return False  # the player will say what is wrong
 
 
 def _own_topics(given: Mapping[str, str], namespace: str) -> list[str]:

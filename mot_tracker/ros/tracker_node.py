@@ -13,9 +13,9 @@ from mot_tracker.files.parameters import ALL_GROUPS
 from mot_tracker.ros.diagnostics import Diagnostics
 from mot_tracker.ros.inputs import Inputs, Received
 from mot_tracker.ros.internals import refuse_invalid_transitions
-from mot_tracker.ros.outputs import Outputs
 from mot_tracker.ros.parameters import Parameters
 from mot_tracker.ros.pipeline import Pipeline
+from mot_tracker.ros.publishers import Publishers
 from mot_tracker.ros.topics import DETECTIONS, RESET
 from mot_tracker.streams.node_settings import NodeSettings
 from mot_tracker.streams.settings import WorldSettings
@@ -41,12 +41,12 @@ class TrackerNode(LifecycleNode):
         settings = self._declared.settings
         try:
             self._inputs = Inputs(self, self._handle, self._poll, self._awaits_transforms)
-            self._outputs = Outputs(self, self._inputs.names)
+            self._outlets = Publishers(self, self._inputs.names)
         except (ParameterException, RuntimeError) as error:
             raise ValueError(f"bad QoS override: {error}") from None
         self._apply(settings)
         if view_frame := settings.group(NodeSettings).view_frame.strip().lstrip("/"):
-            self._outputs.publish_view_frame(
+            self._outlets.publish_view_frame(
                 view_frame, settings.group(WorldSettings).frame.strip()
             )
         self._diagnostics = Diagnostics(self, self._inputs)
@@ -67,7 +67,7 @@ class TrackerNode(LifecycleNode):
     def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
         try:
             settings = self._declared.settings
-            self._pipeline = Pipeline(settings, self._outputs, self._diagnostics.answered)
+            self._pipeline = Pipeline(settings, self._outlets, self._diagnostics.answered)
         except ValueError as error:
             _log.error("cannot configure: %s", error)
             return TransitionCallbackReturn.FAILURE
@@ -88,7 +88,7 @@ class TrackerNode(LifecycleNode):
 
     def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
         self._inputs.close()
-        self._outputs.clear_views()
+        self._outlets.clear_views()
         return self._enter("inactive")
 
     def on_cleanup(self, state: LifecycleState) -> TransitionCallbackReturn:
@@ -131,7 +131,7 @@ class TrackerNode(LifecycleNode):
 
     def _subscribe(self) -> None:
         self._inputs.match()
-        self._outputs.match_detector(self._inputs.subscriptions[DETECTIONS].type)
+        self._outlets.match_detector(self._inputs.subscriptions[DETECTIONS].type)
 
     def _report(self) -> None:
         self._diagnostics.publish(self._state, self._pipeline)

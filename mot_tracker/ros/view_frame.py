@@ -37,7 +37,7 @@ class ViewFrame:
             self._publisher.publish(transform_message(new_message, header, parent, pose))
 
     def _overhear(self, message: TFMessage) -> None:
-        """A bag may hold the frame as an earlier run placed it. The next answer puts it back."""
+        """A bag may hold the frame as an earlier run placed it. The next output puts it back."""
         for entry in message.transforms:
             if entry.child_frame_id == self._name:
                 shift = entry.transform.translation

@@ -1,1 +1,1 @@
-"""From messages to answers, for the node and for bags alike."""
+"""From messages to outputs, for the node and for bags alike."""

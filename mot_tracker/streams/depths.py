@@ -1,4 +1,4 @@
-"""Recent depth images, kept small, for answers that come after them."""
+"""Recent depth images, kept small, for outputs that come after them."""
 
 from __future__ import annotations
 
@@ -11,8 +11,8 @@ from mot_tracker.values import Array
 
 _WIDTH = 640  # px; depth is kept no finer than this
 _MOST_IMAGES = 256
-_HISTORY = 1.0  # s before the last answer
-_REACH = 0.1  # s between an answer and the depth image that serves it
+_HISTORY = 1.0  # s before the last output
+_REACH = 0.1  # s between an output and the depth image that serves it
 
 
 class Depths:

@@ -15,7 +15,7 @@ from mot_tracker.streams.calibration import Calibration, ground_below, ground_pl
 from mot_tracker.streams.depths import Depths
 from mot_tracker.streams.messages import frame_of, read_camera, stamp_of
 from mot_tracker.streams.metric_tracks import MetricTracks, in_fixed_frame, in_optical_frame
-from mot_tracker.streams.pairing_steps import Answer, Pose, Problems, Step
+from mot_tracker.streams.pairing_steps import Output, Pose, Problems, Step
 from mot_tracker.streams.poses import PoseGate
 from mot_tracker.streams.settings import (
     CameraSettings,
@@ -32,7 +32,7 @@ _log = logging.getLogger("mot_tracker")
 
 class MetreStream:
     """Pass it camera_info and depth messages as they come, each step to `observe` before the
-    tracker takes it, and every answer to `locate`.
+    tracker takes it, and every output to `locate`.
 
     With `world.frame` set, also pass images and detections through `gate`. A message that cannot be
     used raises ValueError with the cause, and changes nothing. `depth_memory` is in bytes.
@@ -109,39 +109,39 @@ class MetreStream:
         plane = ground_plane(pose, ground_below(pose, self._ground))
         return detections, camera.viewpoint(pose, plane, depth)
 
-    def locate(self, answer: Answer) -> tuple[Any, MetricTracks] | None:
+    def locate(self, output: Output) -> tuple[Any, MetricTracks] | None:
         """The header and the tracks to publish; None while something that it takes is missing.
 
-        The header is the answer's, in the world frame, or else in that of camera_info.
+        The header is the output's, in the world frame, or else in that of camera_info.
         """
-        camera = self._camera_for(answer.header, answer.image)
+        camera = self._camera_for(output.header, output.image)
         if self._unusable and self._is_wanted:  # it may have been sent only once
             self._problems.report("camera_info_rejected", f"camera_info skipped: {self._unusable}")
             self._unusable = ""
         if not self._is_wanted:
             return None
-        if self._info and (cause := self._misfit(frame_of(self._info.header), answer.header)):
+        if self._info and (cause := self._misfit(frame_of(self._info.header), output.header)):
             self._problems.report("camera_info_rejected", f"camera_info skipped: {cause}")
         if camera is None:
             return None
-        header, stamp = copy.copy(answer.header), stamp_of(answer.header)
+        header, stamp = copy.copy(output.header), stamp_of(output.header)
         header.frame_id = self.world_frame or self._info.header.frame_id or header.frame_id
         self._depths.forget_before(stamp)
-        if self._depths and (cause := self._misfit(self._depths.frame, answer.header)):
+        if self._depths and (cause := self._misfit(self._depths.frame, output.header)):
             self._problems.report("depth_rejected", f"depth skipped: {cause}")
         if not self.world_frame:
-            if answer.pose is not None:  # its metres are in a world frame that was set until now
+            if output.pose is not None:  # its metres are in a world frame that was set until now
                 return None
-            return header, self._in_camera_frame(answer.tracks, camera, header.frame_id)
-        if (pose := self._placed(answer.pose, camera)) is None:
+            return header, self._in_camera_frame(output.tracks, camera, header.frame_id)
+        if (pose := self._placed(output.pose, camera)) is None:
             return None
-        return header, self._in_world_frame(answer.tracks, pose)
+        return header, self._in_world_frame(output.tracks, pose)
 
-    def viewpoint(self, answer: Answer) -> Viewpoint | None:
-        """The camera, in the frame in which `locate` gives this answer's tracks."""
-        if (camera := self._camera_for(answer.header, answer.image)) is None:
+    def viewpoint(self, output: Output) -> Viewpoint | None:
+        """The camera, in the frame in which `locate` gives this output's tracks."""
+        if (camera := self._camera_for(output.header, output.image)) is None:
             return None
-        placed = answer.pose if self.world_frame else Pose("", self.optical_axes)
+        placed = output.pose if self.world_frame else Pose("", self.optical_axes)
         if (pose := self._placed(placed, camera)) is None:
             return None
         ground = ground_below(pose, self._ground) if self.world_frame else self._ground

@@ -14,9 +14,9 @@ import numpy as np
 from mot_tracker.declare import Settings
 from mot_tracker.streams.pairing_queue import PairingQueue
 from mot_tracker.streams.pairing_steps import (
-    Answer,
     HeldImage,
     Observe,
+    Output,
     Pose,
     Problems,
     Step,
@@ -30,15 +30,15 @@ _MOST_REPLAYS = 4
 _MOST_TO_FOLLOW = 100  # messages that wait for their image
 _BUSY_SHARE = 0.6  # of real time, for following images
 _ALWAYS_AFFORDABLE = 0.05  # s
-_ANSWER_STEPS = 1.6  # that the copy takes for each image, replays included
-_HELD_IDLE, _HELD_BUSY = 0.5, 0.7  # of the buffer; catching up when idle delays no answer
+_OUTPUT_STEPS = 1.6  # that the copy takes for each image, replays included
+_HELD_IDLE, _HELD_BUSY = 0.5, 0.7  # of the buffer; catching up when idle delays no output
 _HURRY = 0.04  # s that an image has waited
 
 
 class StreamTracker:
     """Pairs images and detections by stamp, drives a Tracker, and says what to publish.
 
-    Pass every message as it arrives and call `poll` every 50 ms or so; publish the answers that
+    Pass every message as it arrives and call `poll` every 50 ms or so; publish the outputs that
     each call returns. Nothing here is thread-safe, and bad input never raises: it is counted in
     `counts`, with its last cause in `causes`, and logged, throttled, to the "mot_tracker" logger.
 
@@ -59,7 +59,7 @@ class StreamTracker:
         settings: Settings,
         clock: Callable[[], float] | None = None,
         observe: Observe | None = None,
-        detected: Callable[[Answer, Any], None] | None = None,
+        detected: Callable[[Output, Any], None] | None = None,
     ) -> None:
         self._tracker, self._settings, self._clock = tracker, settings, clock
         self._observe, self._detected = observe, detected
@@ -77,7 +77,7 @@ class StreamTracker:
         header: Any,
         nbytes: int = 0,
         pose: Pose | None = None,
-    ) -> list[Answer]:
+    ) -> list[Output]:
         """`decode` gives the pixels or raises ValueError. `nbytes` is the memory that it holds."""
         self._problems.now = arrival
         image = HeldImage(stamp, arrival, header, decode, nbytes, pose)
@@ -86,15 +86,15 @@ class StreamTracker:
             self._queue.images.clear()
             if self._is_backlogged(arrival, "images_dropped"):
                 return []
-            answer = self._step(self._tracker, image.alone())
+            output = self._step(self._tracker, image.alone())
             self._start_following(arrival)
-            return [answer]
-        answers = self._advance(arrival, newest=image)
+            return [output]
+        outputs = self._advance(arrival, newest=image)
         self._start_following(arrival)
         is_due = self._answers_images(arrival) and not image.answered
         if is_due and not self._is_backlogged(arrival, "images_dropped"):
-            answers.append(self._look_ahead(image))
-        return answers
+            outputs.append(self._look_ahead(image))
+        return outputs
 
     def add_detections(
         self,
@@ -104,7 +104,7 @@ class StreamTracker:
         header: Any,
         pose: Pose | None = None,
         message: Any = None,
-    ) -> list[Answer]:
+    ) -> list[Output]:
         """`detections` is None for an unreadable message, which is answered all the same."""
         self._problems.now = arrival
         if self._detects_itself:
@@ -113,20 +113,20 @@ class StreamTracker:
         self._queue.add_detections(step)
         return self._advance(arrival)
 
-    def add_follow(self, stamp: float, arrival: float, boxes: Detections) -> list[Answer]:
+    def add_follow(self, stamp: float, arrival: float, boxes: Detections) -> list[Output]:
         """Start following boxes of the image with this stamp, or with 0 of the newest."""
         self._problems.now = arrival
         self._to_follow.append((stamp, arrival, boxes))
-        answers = self._advance(arrival)
+        outputs = self._advance(arrival)
         self._start_following(arrival)
-        return answers
+        return outputs
 
-    def poll(self, now: float) -> list[Answer]:
+    def poll(self, now: float) -> list[Output]:
         """Answer the detections that have waited long enough for their image, and catch up."""
         self._problems.now = now
         return self._advance(now, is_idle=True)
 
-    def flush(self) -> list[Answer]:
+    def flush(self) -> list[Output]:
         """Answer all that is still waiting."""
         return self._advance(math.inf)
 
@@ -147,7 +147,7 @@ class StreamTracker:
         return [topic.name for topic in topics if queue.is_silent(topic, now)]
 
     def explain(self) -> Explanation:
-        """What the filter thought at the last answer."""
+        """What the filter thought at the last output."""
         return (self._ahead or self._tracker).explain()
 
     def _forget(self) -> None:
@@ -157,7 +157,7 @@ class StreamTracker:
         self._to_follow: deque[tuple[float, float, Detections]] = deque(maxlen=_MOST_TO_FOLLOW)
         self._latest = Tracks()
         self._last_release: float | None = None
-        self._credit = _ALWAYS_AFFORDABLE  # s that may be spent on images between detections
+        self._budget = _ALWAYS_AFFORDABLE  # s that may be spent on images between detections
 
     @property
     def _detects_itself(self) -> bool:
@@ -183,9 +183,9 @@ class StreamTracker:
 
     def _advance(
         self, now: float, newest: HeldImage | None = None, is_idle: bool = False
-    ) -> list[Answer]:
+    ) -> list[Output]:
         """Give the tracker the steps that are due."""
-        answers = []
+        outputs = []
         steps, now = self._queue.release(now), min(now, self._problems.now)
         steps += self._queue.release_passed(_HELD_IDLE if is_idle else _HELD_BUSY)
         for step in self._affordable(steps, now):
@@ -196,17 +196,17 @@ class StreamTracker:
                 if step.image is not None:
                     self._problems.report("images_dropped")
                 tracks = _extrapolated(self._latest, step.stamp)
-                answer = Answer(step.header, tracks, None, pose=step.pose)
+                output = Output(step.header, tracks, None, pose=step.pose)
             else:
-                answer, self._ahead = self._step(self._tracker, step), None
+                output, self._ahead = self._step(self._tracker, step), None
             if self._detected:
-                self._detected(answer, step.message)
+                self._detected(output, step.message)
             if self._answers_detections(step, now):
-                answers.append(answer)
+                outputs.append(output)
             elif newest is not None and step.image is newest:
                 newest.answered = True
-                answers.append(dataclasses.replace(answer, header=newest.header))
-        return answers
+                outputs.append(dataclasses.replace(output, header=newest.header))
+        return outputs
 
     def _start_following(self, now: float) -> None:
         """Bring the tracker to the boxes' image, so that it and its copies agree on their ids."""
@@ -229,7 +229,7 @@ class StreamTracker:
                 for held in queue.images:
                     self._step(self._ahead, held.alone(), shown=False)
 
-    def _look_ahead(self, image: HeldImage) -> Answer:
+    def _look_ahead(self, image: HeldImage) -> Output:
         """Answer an image whose detections may still come."""
         if self._ahead is None:
             self._ahead = copy.deepcopy(self._tracker)
@@ -246,14 +246,14 @@ class StreamTracker:
         self._ahead_steps += 1
         return self._step(self._ahead, image.alone())
 
-    def _step(self, tracker: Tracker, step: Step, shown: bool = True) -> Answer:
+    def _step(self, tracker: Tracker, step: Step, shown: bool = True) -> Output:
         began = self._clock() if self._clock else 0.0
-        answer = take_step(tracker, step, self._problems, self._observe)
+        output = take_step(tracker, step, self._problems, self._observe)
         if self._clock:
             self._step_cost += 0.1 * (self._clock() - began - self._step_cost)
         if shown:
-            self._latest = answer.tracks
-        return answer
+            self._latest = output.tracks
+        return output
 
     def _affordable(self, steps: list[Step], now: float) -> list[Step]:
         """Thin out the images between detections if there is not the time to follow them all."""
@@ -263,13 +263,13 @@ class StreamTracker:
         self._last_release = now
         share, period = _BUSY_SHARE, self._queue.camera.period
         if self._per_image and period:
-            share = max(share - _ANSWER_STEPS * self._step_cost / period, 0.0)
+            share = max(share - _OUTPUT_STEPS * self._step_cost / period, 0.0)
         images = [step for step in steps if not step.from_detector]
         most = max(self._queue.settings.max_backlog / 2, _ALWAYS_AFFORDABLE)
         if not self._is_hurried(now):
-            self._credit = min(self._credit + share * elapsed, most)
-        kept = _spread(images, self._steps_within(self._credit))
-        self._credit = max(self._credit - len(kept) * self._step_cost, 0.0)
+            self._budget = min(self._budget + share * elapsed, most)
+        kept = _spread(images, self._steps_within(self._budget))
+        self._budget = max(self._budget - len(kept) * self._step_cost, 0.0)
         if not self._per_image:  # else the copy has followed them
             for _ in range(len(images) - len(kept)):
                 self._problems.report("images_dropped", "the filter is too slow for every image")
@@ -279,7 +279,7 @@ class StreamTracker:
         return int(seconds / max(self._step_cost, 1e-6))
 
     def _is_hurried(self, arrival: float) -> bool:
-        """Whether images are queueing for their answers, which then come before all else."""
+        """Whether images are queueing for their outputs, which then come before all else."""
         return self._per_image and self._clock is not None and self._clock() - arrival > _HURRY
 
     def _is_backlogged(self, arrival: float, kind: str) -> bool:

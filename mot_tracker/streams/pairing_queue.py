@@ -104,7 +104,7 @@ class PairingQueue:
     def release_passed(self, share: float) -> list[Step]:
         """Images that a slow detector has passed over, while they fill `share` of the buffer.
 
-        Following them now, and not all at once with its next answer, evens out time and memory.
+        Following them now, and not all at once with its next output, evens out time and memory.
         """
         steps: list[Step] = []
         is_slow = (self.detector.period or math.inf) > 2 * self.camera.period

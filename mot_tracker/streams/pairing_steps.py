@@ -64,7 +64,7 @@ Observe = Callable[[Step, Array | None], tuple[Detections | None, Viewpoint | No
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class Output:
     """The tracks for one message, with that message's header and the decoded image, if any."""
 
     header: Any
@@ -107,7 +107,7 @@ def pixels_of(image: HeldImage | None, problems: Problems) -> Array | None:
     return image.pixels
 
 
-def take_step(tracker: Tracker, step: Step, problems: Problems, observe: Observe | None) -> Answer:
+def take_step(tracker: Tracker, step: Step, problems: Problems, observe: Observe | None) -> Output:
     """Update a tracker with as much of a step as it accepts."""
     image = pixels_of(step.image, problems)
     detections, viewpoint = observe(step, image) if observe else (step.detections, None)
@@ -118,4 +118,4 @@ def take_step(tracker: Tracker, step: Step, problems: Problems, observe: Observe
             problems.report("detections_rejected", f"detections skipped: {error}")
             detections = None
     tracks = tracker.update(step.stamp, detections, image, viewpoint)
-    return Answer(step.header, tracks, image, detections, step.pose, viewpoint)
+    return Output(step.header, tracks, image, detections, step.pose, viewpoint)

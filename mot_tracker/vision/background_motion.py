@@ -22,6 +22,7 @@ _WORST_MATCH = 20.0  # mean difference in grey levels
 _SEVERAL, _MOST_BOXES = 3, 200
 _Found = tuple[Array, Array, float]  # the homography, the mean shift and the error
 _NO_MOVE = np.eye(3), np.zeros(2, np.float32), 0.0
+_LEAST_TEXTURE = 3e-4  # an eigenvalue of the gradients; a flatter window cannot be followed
 
 
 class BackgroundMotion:
@@ -90,7 +91,7 @@ def _follow(
 ) -> _Found | None:
     end, found, mismatch = cv2.calcOpticalFlowPyrLK(
         previous, current, start, start + own + guess, winSize=_WINDOW, maxLevel=_LEVELS,
-        criteria=_STOP, flags=cv2.OPTFLOW_USE_INITIAL_FLOW, minEigThreshold=3e-4,
+        criteria=_STOP, flags=cv2.OPTFLOW_USE_INITIAL_FLOW, minEigThreshold=_LEAST_TEXTURE,
     )  # fmt: skip
     followed = found.ravel() == 1
     good = followed & (mismatch.ravel() < _WORST_MATCH)

@@ -12,7 +12,7 @@ from mot_tracker.core.neighbours import BoxIndex
 from mot_tracker.core.track import Track, by_place
 from mot_tracker.values import Array
 from mot_tracker.vision.backdrop import Backdrop
-from mot_tracker.vision.body import Sighting
+from mot_tracker.vision.body import Sample
 from mot_tracker.vision.contrast import View
 from mot_tracker.vision.following import as_cxwh
 from mot_tracker.vision.frame import Frame
@@ -50,7 +50,7 @@ class Bodies:
         for row, window, colours in zip(rows, windows, _sample(frame, windows), strict=True):
             track = tracks[row]
             in_front = xyxy[:, 3] > track.state.box.bottom + 1e-6
-            track.template.sighting = Sighting(
+            track.template.sample = Sample(
                 *(colours.copy(), window, frame.size, cxwh[row], xyxy, in_front),
                 *(float(share[row]), not track.is_image_only),
             )

@@ -44,7 +44,7 @@ _CLEAN = 0.8  # the mean ownership of its samples
 _PLAIN, _PLAIN_BINS = 0.7, 6  # so much of the surroundings lies in so many bins
 
 
-class Sighting(NamedTuple):
+class Sample(NamedTuple):
     """A sample of an image, from which a body can learn."""
 
     colours: Array  # (SIDE, SIDE, 3)
@@ -61,7 +61,7 @@ class Body:
     """Evidence and fits run from 1 on the target's colours to -1 on those of its surroundings."""
 
     def __init__(self) -> None:
-        self.sighting: Sighting | None = None  # it is learned only once the body is needed
+        self.sample: Sample | None = None  # it is learned only once the body is needed
         self.levels: Array | None = None  # of brightness; None until it has learned
         self.own = self.around = np.zeros((1, 1), np.float32)  # (PARTS, BINS) then
         self.mask = _MIDDLE / _MIDDLE.sum()  # the weight of each point
@@ -76,7 +76,7 @@ class Body:
 
     @property
     def is_seen(self) -> bool:
-        return self.levels is not None or self.sighting is not None
+        return self.levels is not None or self.sample is not None
 
     @property
     def turns(self) -> bool:
@@ -169,8 +169,8 @@ class Body:
         self.around = np.maximum(around, 0) / np.maximum(around.sum(1, keepdims=True), 1e-6)
 
     def catch_up(self) -> None:
-        """Learn from the sighting that waits."""
-        seen, self.sighting, is_first = self.sighting, None, self.levels is None
+        """Learn from the sample that waits."""
+        seen, self.sample, is_first = self.sample, None, self.levels is None
         if seen is None:
             return
         if self.levels is None:

@@ -29,6 +29,7 @@ _WEIGHTS = np.full(_COLUMNS, 1 / np.sum(~_INSIDE))
 _WEIGHTS[_INSIDE] = _MIDDLE
 # Each sample's histogram: that of its stripe, inside the box or beside it.
 _OFFSETS = (np.arange(_ROWS)[:, None] * _STRIPES // _ROWS + _STRIPES * ~_INSIDE) * BINS
+_HEIGHT = 0.92  # of the box; its very top and bottom are mostly background
 
 
 def colour_bins(colours: Array) -> Array:
@@ -55,7 +56,7 @@ def signatures(frame: Frame, cxwh: Array) -> Array:
     They hold a histogram for each of three stripes from top to bottom. A colour counts less the
     more of it there is beside the box, since it is then likely to be background.
     """
-    colours = frame.sample(cxwh * (1, 1, _WIDTH, 0.92), _COLUMNS, _ROWS, blend=False)
+    colours = frame.sample(cxwh * (1, 1, _WIDTH, _HEIGHT), _COLUMNS, _ROWS, blend=False)
     counts = histograms(colour_bins(colours) + _OFFSETS, _WEIGHTS, 2 * SIGNATURE_LENGTH)
     inside, beside = counts[:, :SIGNATURE_LENGTH], counts[:, SIGNATURE_LENGTH:]
     roots = (np.sqrt(inside) * inside / (inside + beside + 1e-9)).reshape(-1, _STRIPES, BINS)

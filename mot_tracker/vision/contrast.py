@@ -69,7 +69,7 @@ class Placements:
         limited = np.minimum(np.maximum(fit, _WORST_FIT), _BEST_FIT)
         return np.asarray(self.view.sharpness * limited)
 
-    def stakes(self, other: View) -> Array:
+    def overlap_costs(self, other: View) -> Array:
         """The fit (PARTS, N) that each part loses to `other` if that covers it."""
         view, body = self.view, self.view.body
         theirs = other.patch.read(other.any_part, *self._points) - body.usual_fit
@@ -105,13 +105,13 @@ class Sharing:
     def __init__(self, first: Placements, second: Placements, exponent: float) -> None:
         self._first, self._second = first, second
         self._exponent = exponent * _competition(first.view, second.view)
-        self._stakes = first.stakes(second.view), second.stakes(first.view)
+        self._overlap_costs = first.overlap_costs(second.view), second.overlap_costs(first.view)
 
     def log_likelihood(self, firsts: Array, seconds: Array) -> Array:
         """The joint log likelihood less the two own ones, for indices that broadcast."""
         first, second = self._first, self._second
-        change = _change(first, firsts, self._stakes[0], second, seconds)
-        change += _change(second, seconds, self._stakes[1], first, firsts)
+        change = _change(first, firsts, self._overlap_costs[0], second, seconds)
+        change += _change(second, seconds, self._overlap_costs[1], first, firsts)
         return self._exponent * change
 
 
@@ -127,7 +127,7 @@ def _competition(first: View, second: View) -> float:
 
 
 def _change(
-    own: Placements, picks: Array, stakes: Array, other: Placements, theirs: Array
+    own: Placements, picks: Array, overlap_costs: Array, other: Placements, theirs: Array
 ) -> Array:
     (part_x, part_y), (x, y, cosine, sine) = own.parts.take(picks, 2), other.axes.take(theirs, 1)
     across, along = part_x - x, part_y - y
@@ -136,7 +136,7 @@ def _change(
     half, cover = own.view.half, other.view.half
     covered = _overlap(across, _SOLID * half[0], _SOLID * cover[0])
     covered *= _overlap(along, half[1] / PARTS, cover[1])
-    fit = own.fit.take(picks) - (stakes.take(picks, 1) * covered).sum(0)
+    fit = own.fit.take(picks) - (overlap_costs.take(picks, 1) * covered).sum(0)
     return np.asarray(own.weigh(fit) - own.log_likelihood.take(picks))
 
 

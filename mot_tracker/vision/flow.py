@@ -30,6 +30,8 @@ _STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.03)
 _CLEARLY_OWN = 2.0  # so under a cover it has to be this much nearer to its own box's,
 _CLEARLY_BACKGROUND = 4.0  # but a target may stop, so it takes more to count as background
 _PRECISION = 0.1  # px of the working image, within which two moves are the same
+_PIXEL_ERROR, _SIDE_ERROR, _SHIFT_ERROR = 0.2, 0.007, 0.13  # in px, box sides and shifts
+_PER_LOST_POINTS = 1.7  # the power by which the variance grows as points are lost
 
 
 class _Covers(NamedTuple):
@@ -87,8 +89,10 @@ class Flow:
             moves[_foreign(moves, covers, expected, background, _PRECISION / scale[0])] = np.nan
         rows, shift, spread, share = _vote(moves, _FEWEST_POINTS)
         # The error grows with the pixel, the box and the speed, and as points disagree or are lost.
-        floor = (0.2 / scale) ** 2 + (0.007 * cxwh.take(rows, 0)[:, 2:]) ** 2 + (0.13 * shift) ** 2
-        change[rows, :2], variance[rows, :2] = shift, (floor + (2 * spread) ** 2) / share**1.7
+        floor = (_PIXEL_ERROR / scale) ** 2 + (_SIDE_ERROR * cxwh.take(rows, 0)[:, 2:]) ** 2
+        floor += (_SHIFT_ERROR * shift) ** 2
+        change[rows, :2] = shift
+        variance[rows, :2] = (floor + (2 * spread) ** 2) / share**_PER_LOST_POINTS
         if not grows:
             return change, variance
 
@@ -96,7 +100,7 @@ class Flow:
         squares = np.square(lines) @ _SUM
         stretch = (stretch * lines) @ _SUM / squares
         rows, growth, spread, share = _vote(stretch, _FEWEST_LINES)
-        floor = (0.1 / scale[0]) ** 2 / squares[rows, 0]
+        floor = (_PRECISION / scale[0]) ** 2 / squares[rows, 0]
         change[rows, 2:], variance[rows, 2:] = growth, (floor + spread**2) / share
         change[:, :2] -= change[:, 2:] * cxwh[:, 2:] * _MIDDLE  # growth alone moves the points
         return change, variance

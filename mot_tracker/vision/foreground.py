@@ -20,6 +20,7 @@ _WORKING_PIXELS = 640 * 480
 _BACKGROUND_SHARE = 0.6  # of the time; a target is absorbed after standing for the rest of it
 _PLAIN_CONTRAST = 55.0  # grey levels
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
+_FADED = 0.6  # of the background's edges along an outline; with less, the object has left
 
 
 @settings_group("foreground")
@@ -107,7 +108,7 @@ def _ghosts(image: Array, background: Array, mask: Array, blobs: Array) -> Array
         _sum_by_blob(cv2.morphologyEx(picture, cv2.MORPH_GRADIENT, _NEIGHBOURS), outline, blobs)
         for picture in (image, background)
     )
-    return np.asarray(now < 0.6 * before)
+    return np.asarray(now < _FADED * before)
 
 
 def _sum_by_blob(picture: Array, where: Array, blobs: Array) -> Array:

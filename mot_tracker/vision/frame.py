@@ -12,6 +12,7 @@ from mot_tracker.values import Array
 _WORKING_PIXELS = 640 * 480
 _WITNESSES = 500  # values that show whether a buffer still holds the same image
 _REMAP_ROWS = 30000  # cv2.remap takes fewer than 2**15 rows
+_WORTH_SHRINKING = 0.8  # of the sides; less saves less than the resizing costs
 
 
 class Frame:
@@ -41,7 +42,7 @@ class Frame:
     def shrunk(self, pixels: int) -> Array:
         """The image itself, or a smaller one if it has many more than `pixels`."""
         scale = (pixels / (self.size[0] * self.size[1])) ** 0.5
-        if scale > 0.8:
+        if scale > _WORTH_SHRINKING:
             return self.image
         size = max(round(self.size[0] * scale), 1), max(round(self.size[1] * scale), 1)
         return cv2.resize(self.image, size, interpolation=cv2.INTER_LINEAR)

@@ -31,6 +31,8 @@ _SURROUNDINGS_RATE, _SHAPE_RATE = 0.1, 0.1  # per image
 _STALE = 20  # images
 _SHARPNESS, _CONTRAST_POWER = 20.0, 4.0
 _WORST_FIT, _BEST_FIT = 0.4, 1.1  # relative to the usual fit
+_LEAST_USUAL = 0.1  # a fit, so that a faint target does not magnify noise
+_IN_SIGHT = 0.6  # of the usual fit, from which the outline may be learned
 
 
 @dataclass
@@ -81,7 +83,7 @@ class Silhouette(ImageModel):
             contrast = 0.5 * np.abs(looks.own - looks.around).sum(1)
             usual = (looks.shape * outline).sum((1, 2))
             sharpness = _SHARPNESS * contrast**_CONTRAST_POWER
-            fit = np.minimum(maps[rows] / np.maximum(usual, 0.1)[:, None, None], _BEST_FIT)
+            fit = np.minimum(maps[rows] / np.maximum(usual, _LEAST_USUAL)[:, None, None], _BEST_FIT)
             # Too poor a fit says only that the target is hidden, not where it is.
             maps[rows] = sharpness[:, None, None] * (np.maximum(fit, _WORST_FIT) - 1)
             floor[rows] = sharpness * (_WORST_FIT - 1)
@@ -106,7 +108,7 @@ def _follow_shape(looks: Looks, shape: Array, fit: Array) -> None:
     It learns a version that is symmetric about the centre, so it cannot drift off the target.
     """
     looks.age += 1
-    share = _SHAPE_RATE * ((looks.age > _STALE) & (fit > 0.6))[:, None, None]
+    share = _SHAPE_RATE * ((looks.age > _STALE) & (fit > _IN_SIGHT))[:, None, None]
     looks.shape += share * ((shape + shape[:, ::-1, ::-1]) / 2 - looks.shape)
 
 

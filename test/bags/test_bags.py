@@ -27,7 +27,7 @@ from mot_tracker.streams.messages import (
     stamp_of,
 )
 from mot_tracker.streams.metres import MetreStream
-from mot_tracker.streams.pairing import Answer, Step
+from mot_tracker.streams.pairing import Output, Step
 
 highlevel = pytest.importorskip("rosbags.highlevel")
 rosbag2 = pytest.importorskip("rosbags.rosbag2")
@@ -359,7 +359,7 @@ def test_an_answer_takes_the_depth_of_its_stamp_and_the_size_of_its_image():
         half_size, header = np.zeros((240, 320), np.uint8), header_at(stamp, "")
         step = Step(stamp, 0, header, Detections([200, 101.5, 223, 141.5]))
         detections, viewpoint = stream.observe(step, half_size)
-        return Answer(header, Tracker().update(stamp, detections, half_size, viewpoint), half_size)
+        return Output(header, Tracker().update(stamp, detections, half_size, viewpoint), half_size)
 
     stream.add_camera_info(camera_info())
     assert stream.locate(answer(5)) is None

@@ -26,6 +26,16 @@ def test_an_argument_that_would_end_the_player_is_refused(name, text):
         play_command(GIVEN | {name: text}, "/")
 
 
+def test_an_empty_bag_is_refused(tmp_path):
+    metadata, given = tmp_path / "metadata.yaml", GIVEN | {"bag": str(tmp_path)}
+    metadata.write_text("rosbag2_bagfile_information: {message_count: 0}")
+    with pytest.raises(ValueError, match="holds no messages"):
+        play_command(given, "/")
+    for other in ("rosbag2_bagfile_information: {message_count: 10}", "", "{"):
+        metadata.write_text(other)
+        assert str(tmp_path) in play_command(given, "/")
+
+
 def test_the_player_starts_paused_and_gets_a_delay_only_if_there_is_one():
     assert {"--start-paused", "--delay"} & set(play_command(GIVEN, "/")) == {"--start-paused"}
     assert "--delay 2.5" in " ".join(play_command(GIVEN | {"delay": "2.5"}, "/"))

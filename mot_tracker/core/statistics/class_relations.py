@@ -18,7 +18,7 @@ _MEMORY: Final = 60.0  # s
 _MOST_PAIRS: Final = 1024  # bounds the memory
 
 
-class _Sightings(Mutable):
+class _Overlaps(Mutable):
     """Of two classes in one place."""
 
     def __init__(self, time: float) -> None:
@@ -29,7 +29,7 @@ class _Sightings(Mutable):
 
 class ClassRelations(Mutable):
     def __init__(self) -> None:
-        self._pairs: dict[tuple[str, str], _Sightings] = {}
+        self._pairs: dict[tuple[str, str], _Overlaps] = {}
 
     def are_confused(self, first: str, second: str) -> bool:
         seen = self._pairs.get(_ordered(first, second))
@@ -61,7 +61,7 @@ class ClassRelations(Mutable):
         ):
             return
         if key not in self._pairs:
-            self._pairs[key] = _Sightings(time)
+            self._pairs[key] = _Overlaps(time)
         seen = self._pairs[key]
         fading, seen.time = math.exp((seen.time - time) / _MEMORY), time
         seen.same_box = fading * seen.same_box + (1.0 if is_same else 0.0)

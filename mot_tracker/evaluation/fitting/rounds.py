@@ -28,19 +28,19 @@ class Run:
     """What one run through a sequence taught."""
 
     samples: dict[str, Samples]
-    answers: list[Tracks]
+    outputs: list[Tracks]
     learned: list[dict[str, float | str]]  # by the tracker, now and then
 
 
 def sample(frames: Iterable[Frame], truth: Truth, settings: Mapping[str, Any]) -> Run:
-    tracker, answers, learned = SamplingTracker(truth, settings), [], []
+    tracker, outputs, learned = SamplingTracker(truth, settings), [], []
     for frame in frames:
         truth.go_to(frame.number)
-        answers.append(tracker.update(*frame[1:]))
-        if len(answers) % 10 == 0 and len(answers[-1]):
+        outputs.append(tracker.update(*frame[1:]))
+        if len(outputs) % 10 == 0 and len(outputs[-1]):
             learned.append(tracker.learned())
     samples = {name: Samples.joined(parts, name) for name, parts in tracker.samples.items()}
-    return Run(samples, answers, learned)
+    return Run(samples, outputs, learned)
 
 
 def refit(

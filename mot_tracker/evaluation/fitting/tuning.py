@@ -87,8 +87,8 @@ def _score(
     scores = []
     for one in labelled:
         tracker = Tracker(settings=settings)
-        answers = [tracker.update(*frame[1:]) for frame in one.frames(True, progress)]
-        tracks = MotTable.from_tracks(answers)
+        outputs = [tracker.update(*frame[1:]) for frame in one.frames(True, progress)]
+        tracks = MotTable.from_tracks(outputs)
         later = one.truth.frames > one.split
         columns: dict[str, Any] = {
             k: v[later] for k, v in vars(one.truth).items() if isinstance(v, np.ndarray)

@@ -20,6 +20,9 @@ _SLACK = 2.0  # a hidden target is looked for in its predicted box, enlarged by 
 _STAY = 2.0  # the log likelihood that the observation model needs to overrule the association
 _THIN = 0.4  # of a side: no whole target is as thin as this
 _SERVED = 1000.0  # outweighs any log likelihood, so that no track is left without a blob
+_WITHIN = 0.8  # the share of a sliver that must lie in that enlarged box
+_SLIVER, _LIKE_SIDE = 0.7, 0.25  # of the usual sides: a thin one, and the change of the other
+_SHORTENED, _STEADY = 0.8, 0.03  # of the usual sides: a cut one, and the change of the other
 
 
 def reclaim(tracks: list[Track], scan: Scan) -> None:
@@ -35,7 +38,7 @@ def reclaim(tracks: list[Track], scan: Scan) -> None:
         for detection in (free for free in scan.touching(search) if not free.is_used):
             blob = detection.box
             has_grown = is_entering and overlap(box, blob) > 0.5 * box.area
-            if has_grown or (_is_sliver(blob, box) and overlap(search, blob) > 0.8 * blob.area):
+            if has_grown or (_is_sliver(blob, box) and overlap(search, blob) > _WITHIN * blob.area):
                 distance = math.hypot((box.x - blob.x) / box.width, (box.y - blob.y) / box.height)
                 found.append((track, detection))
                 values.append(1 / (1 + distance))
@@ -45,7 +48,7 @@ def reclaim(tracks: list[Track], scan: Scan) -> None:
 
 def _is_sliver(blob: Box, whole: Box) -> bool:
     lesser, greater = sorted((blob.width / whole.width, blob.height / whole.height))
-    return lesser < (0.7 if abs(greater - 1) < 0.25 else _THIN)
+    return lesser < (_SLIVER if abs(greater - 1) < _LIKE_SIDE else _THIN)
 
 
 def verified_order(count: int, tracks: Array, owners: Array, fit: Array) -> Array:
@@ -67,8 +70,8 @@ def cut_short(blobs: Array, noise: Array, usual_size: Array, merged: Array) -> A
     Once its track is `merged`, any thin one counts.
     """
     ratios = blobs[:, SIZE] / usual_size
-    lost = (ratios < 0.8) & (usual_size - blobs[:, SIZE] > 3 * np.sqrt(noise[:, SIZE]))
-    steady = np.abs(ratios - 1) < 0.03
+    lost = (ratios < _SHORTENED) & (usual_size - blobs[:, SIZE] > 3 * np.sqrt(noise[:, SIZE]))
+    steady = np.abs(ratios - 1) < _STEADY
     return np.asarray(lost.any(1) & (steady.any(1) | merged & (ratios.min(1) < _THIN)))
 
 

@@ -26,6 +26,7 @@ _LEAST_INFORMATION = 0.5  # of the best feature's; weaker ones are left out
 _EQUAL_WEIGHT = 0.5  # nats, spread evenly over the features that the track has
 _LEAST_SPREAD = 0.12  # of an observer's Gaussian
 _SHARPNESS = 6.0  # the mixture's exponent: a mean over features is too flat to locate a target
+_OUTLIERS = 1e-2  # a floor under the mixture, so that a hidden target vetoes no place
 
 
 @dataclass
@@ -107,7 +108,7 @@ def log_likelihood(samples: Samples, values: Array) -> Array:
     precision = 1 / (samples.variance[:, None] + _LEAST_SPREAD**2)
     observers = np.exp(-0.5 * precision * (values - samples.mean[:, None]) ** 2)
     mixture = (observers @ samples.weights[..., None])[..., 0]
-    return np.asarray(_SHARPNESS * np.log(mixture + 1e-2) * samples.weights.any(1)[:, None])
+    return np.asarray(_SHARPNESS * np.log(mixture + _OUTLIERS) * samples.weights.any(1)[:, None])
 
 
 def feature_values(frame: Frame, cxwh: Array) -> Array:

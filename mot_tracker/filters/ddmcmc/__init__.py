@@ -5,7 +5,7 @@
 - track, cover: the state of the chain and its energy (eq. 21)
 - temporal, spatial, sites, proposal, chain: the ten moves and Algorithm 1
 - start, doubts, filter: the sliding window around the chain
-- identities, smoother, answers: from a cover to tracks
+- identities, smoother, outputs: from a cover to tracks
 - labelled, training: Q, R and the weights from labelled sequences (section 5.1)
 """
 

@@ -1,4 +1,4 @@
-"""Ages and metres for the chain's answers. The metres are those of the guide's track there."""
+"""Ages and metres for the chain's outputs. The metres are those of the guide's track there."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ class _Known(NamedTuple):
 
 
 class Annotator:
-    """For one series of answers. An id is forgotten after `memory` seconds."""
+    """For one series of outputs. An id is forgotten after `memory` seconds."""
 
     def __init__(self, memory: float) -> None:
         self._memory = memory

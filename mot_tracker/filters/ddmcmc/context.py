@@ -25,7 +25,7 @@ class Context(NamedTuple):
     given_score: float = 1.0
     worth: float = 1.0  # a factor on C0 and C2: how unlike clutter it is
     birth: float = 1.0  # a factor on C1: how unlikely a track is to start here
-    is_new: bool = False  # whether the default filter takes it for a newcomer or for clutter
+    is_new: bool = False  # whether the default filter takes it for a birth or for clutter
     is_cut: bool = False  # by the border
     carrier: int = -1  # which of the default filter's tracks had it
     carried: complex = 0j  # how far the camera has moved that track so far

@@ -154,5 +154,5 @@ class Cover:
                             covered |= others_cells
             change = frame.uncovered(region, covered | cells) - frame.uncovered(region, covered)
             self.terms[UNCOVERED] += sign * change
-            if twice := cells & covered:  # earns no second reward, or lost tracks would ride along
+            if twice := cells & covered:  # gets no second reward, or lost tracks would ride along
                 self.terms[LENGTH] += sign * frame.covered(region, twice)

@@ -24,6 +24,7 @@ _MOST_TRACKS, _MOST_DOUBTS, _MOST_CHECKED = 3, 300, 12
 _TOUCHING = 0.7  # sizes by which a switch may lengthen a link
 _OVERSIZED = 1.3  # times the area of a lost track, from which a region may hold it too
 _AROUND = 3  # frames on either side of a link in which a swap is looked for
+_LATEST = 0.7  # of the window; a later visit would find the frames nearly sealed
 
 
 class Doubt(NamedTuple):
@@ -36,7 +37,7 @@ class Doubt(NamedTuple):
 
 class Doubts:
     def __init__(self, window: float) -> None:
-        self._delays = sorted({min(delay, 0.7 * window) for delay in _DELAYS})
+        self._delays = sorted({min(delay, _LATEST * window) for delay in _DELAYS})
         self._open: list[Doubt] = []
         self._noted: dict[int | None, tuple[float, float]] = {}  # by lineage: when, how urgently
 

@@ -11,14 +11,14 @@ import numpy as np
 
 from mot_tracker.declare import Settings
 from mot_tracker.filters.base import Filter
-from mot_tracker.filters.ddmcmc import answers, chain
+from mot_tracker.filters.ddmcmc import chain, outputs
 from mot_tracker.filters.ddmcmc.annotation import Annotator
-from mot_tracker.filters.ddmcmc.answers import Hindsight, Moment
 from mot_tracker.filters.ddmcmc.context import Context
 from mot_tracker.filters.ddmcmc.cover import Cover
 from mot_tracker.filters.ddmcmc.doubts import Doubts
 from mot_tracker.filters.ddmcmc.guide import Guide, Lead
 from mot_tracker.filters.ddmcmc.identities import Identities
+from mot_tracker.filters.ddmcmc.outputs import Hindsight, Moment
 from mot_tracker.filters.ddmcmc.regions import Rectangle, Regions
 from mot_tracker.filters.ddmcmc.settings import WEIGHT_NAMES, DdmcmcSettings, as_shipped
 from mot_tracker.filters.ddmcmc.start import Start, holders
@@ -45,8 +45,8 @@ class Ddmcmc(Filter):
         self._cover, self._start = Cover(self._settings), Start()
         self._moves = chain.ALL_MOVES if self._settings.spatial_moves else chain.TEMPORAL_MOVES
         self._doubts = Doubts(self._settings.window)
-        recalls = as_shipped(self._settings, ("max_gap",))
-        self._memory = self.guide.memory if recalls else self._settings.max_gap
+        remembers = as_shipped(self._settings, ("max_gap",))
+        self._memory = self.guide.memory if remembers else self._settings.max_gap
         self._ids, self._hindsight = Identities(self._memory), Hindsight()
         self._first, self._final = Annotator(self.guide.memory), Annotator(self.guide.memory)
         self._unsettled: list[Moment] = []
@@ -58,12 +58,12 @@ class Ddmcmc(Filter):
         if lead.found is not None:
             self._associate(observation, lead, lead.found)
             ids.assign(cover)
-        answer = answers.newest(cover, ids, lead, observation.time)
-        answer = self._first.annotated(answer, lead.answer, observation.time)
+        output = outputs.newest(cover, ids, lead, observation.time)
+        output = self._first.annotated(output, lead.output, observation.time)
         camera = lead.pan, lead.pan_speed, lead.bounds
-        self._slide(Moment(observation.time, cover.newest, lead.found is not None, *camera, answer))
+        self._slide(Moment(observation.time, cover.newest, lead.found is not None, *camera, output))
         self.next_id = ids.next_id
-        return answer
+        return output
 
     def adopt(self, tracks: Tracks, time: float) -> None:
         self.guide.next_id = self.next_id
@@ -86,13 +86,13 @@ class Ddmcmc(Filter):
         """The guide follows them. They join the cover once they are detected."""
         ids = self._ids
         ids.next_id = self.next_id
-        answer, lineages = self.guide.follow_lineages(given)
-        for lineage, row in zip(lineages, answer.detection_index.tolist(), strict=True):
+        output, lineages = self.guide.follow_lineages(given)
+        for lineage, row in zip(lineages, output.detection_index.tolist(), strict=True):
             if row >= 0 and lineage not in ids.of_lineage:
                 ids.of_lineage[lineage] = ids.new()
         self.next_id = ids.next_id
-        tracks = answers.followed(ids, answer, lineages, given.time)
-        return self._first.annotated(tracks, answer, given.time)
+        tracks = outputs.followed(ids, output, lineages, given.time)
+        return self._first.annotated(tracks, output, given.time)
 
     def flush(self) -> list[Tracks]:
         """No more hindsight will come, so a copy of the chain visits what is still in doubt."""

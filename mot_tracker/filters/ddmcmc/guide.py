@@ -26,7 +26,7 @@ _LEAST_ERROR = (0.025, 0.025, 0.05, 0.05)
 _CUT_ERROR = 0.1  # sizes: a box that the border cuts follows no target's motion
 _GROWTH = 0.2  # sizes/s by which the rate of growth drifts in 1 s
 _HORIZON = 0.3  # s over which the spreads along x and y are compared
-_USUAL_DENSITY = 1e-4  # of unexplained detections, per answer and per area of a box
+_USUAL_DENSITY = 1e-4  # of unexplained detections, per scan and per area of a box
 _WORTH_PER_NAT, _BIRTH_PER_NAT = 0.03, 0.04
 _NEW_FOR = 4  # detections
 _HASTY = 1.5  # tracks
@@ -37,8 +37,8 @@ _FACTORS = (1.0, 1.6)
 class Lead(NamedTuple):
     """One update of the guide. A lineage is one of its identities, from its first detection on."""
 
-    answer: Tracks
-    shown: list[int]  # the lineage of each row of the answer
+    output: Tracks
+    shown: list[int]  # the lineage of each row of the output
     renamed: dict[int, int]  # lineages whose object turned out to be another's
     found: Detections | None  # those that count, with their scores as they are meant
     contexts: list[Context]  # of each of those
@@ -77,23 +77,23 @@ class Guide(Simm):
         self._rename(time)
 
     def follow_lineages(self, given: Observation) -> tuple[Tracks, list[int]]:
-        """The answer of `follow`, and the lineage of each of its rows."""
-        answer = self.follow(given)
+        """The output of `follow`, and the lineage of each of its rows."""
+        output = self.follow(given)
         self._rename(given.time)
-        return answer, [self._named[id_][0] for id_ in answer.ids.tolist()]
+        return output, [self._named[id_][0] for id_ in output.ids.tolist()]
 
     def lead(self, observation: Observation) -> Lead:
         first_new, is_first = self.next_id, not self._has_had_tracks
-        answer, scan = self.update(observation), self.scan
+        output, scan = self.update(observation), self.scan
         if scan is not None and not is_first:
             self._review_names(first_new, scan.interval)
         renamed, pan_speed = self._rename(observation.time), self._follow_pan(observation)
-        shown = [self._named[id_][0] for id_ in answer.ids.tolist()]
+        shown = [self._named[id_][0] for id_ in output.ids.tolist()]
         found, contexts, own, shares = self._links(scan) if scan else (None, [], {}, {})
         view = self.view.bounds
         camera = self._pan, pan_speed, np.array([view.left, view.top, view.right, view.bottom])
         return Lead(
-            answer, shown, renamed, found, contexts, own, shares, *camera, self._haste > _HASTY
+            output, shown, renamed, found, contexts, own, shares, *camera, self._haste > _HASTY
         )
 
     def _follow_pan(self, observation: Observation) -> complex:

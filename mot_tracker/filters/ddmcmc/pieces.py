@@ -12,6 +12,7 @@ from mot_tracker.values import Array
 _MOST_ADJACENT = 12  # bounds the work per rectangle, however the boxes pile up
 _WIDEST_CUT = 0.3  # of the two pieces' joint extent
 _CUT_EDGE = 0.6  # the share of the facing edges along which the target must go on
+_OWN_COLOUR = 0.3  # the back projection from which a colour is the target's
 
 
 def adjacent(cxwh: Array) -> list[list[int]]:
@@ -62,7 +63,7 @@ def wholes(xyxy: Array, near: list[list[int]], colours: Array, looks: Array, mas
         goes_on = (edge != BACKGROUND) & (facing != BACKGROUND)
         if not masked:
             common = np.take_along_axis(back_projection(looks[one] + looks[other]), edge, 1)
-            goes_on = (edge == facing) & (common > 0.3)
+            goes_on = (edge == facing) & (common > _OWN_COLOUR)
         cuts.append(pairs[close][goes_on.mean(1) > _CUT_EDGE])
     return connected_groups(len(xyxy), np.concatenate([pairs[:0], *cuts]))
 

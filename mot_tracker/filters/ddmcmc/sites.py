@@ -31,6 +31,9 @@ _ABSENT, _ORIGINAL, _DRAWN = 0.1, 0.1, 0.8
 _SPREADS = (0.015, 0.08)  # sizes: u is an even mixture of a fine and a coarse Gaussian
 _CELL = 0.06  # sizes: the step of the space of rectangles, which the paper takes as finite
 _STEP, _KERNEL = 0.5, 0.6  # of mean shift: alpha, and the radius in widths and heights
+_REACH = 1.5  # diagonals, within which a region may hold a prediction
+_MOST_GROWTH = 0.05  # in one step of mean shift, which would otherwise collapse or run away
+_LEAST_SIDE = 0.1  # of the old one, in a redrawn rectangle
 
 
 class Site(NamedTuple):
@@ -63,7 +66,7 @@ def home_of(frame: Regions, site: Site) -> Rectangle | None:
     """The region that the site's node is on, or else the one that holds most of its prediction."""
     if site.node:
         return frame.rectangles[site.node.region]
-    near = frame.around(site.centre, 1.5 * abs(site.size))
+    near = frame.around(site.centre, _REACH * abs(site.size))
     best = max(near, key=lambda region: shared_area(region.box, site.box), default=None)
     return best if best and shared_area(best.box, site.box) else None
 
@@ -86,7 +89,7 @@ def mean_shift(frame: Regions, site: Site, home: Rectangle) -> tuple[complex, co
     if total <= 0:
         return site.centre, site.size
     # A target that fills its rectangle as an ellipse has a mean squared radius of 1/8.
-    growth = min(max(math.sqrt(8 * weights.dot(radii) / total), 0.95), 1.05)
+    growth = min(max(math.sqrt(8 * weights.dot(radii) / total), 1 - _MOST_GROWTH), 1 + _MOST_GROWTH)
     shift = complex(weights.dot(offsets)) / total
     return site.centre + _STEP * shift, site.size * growth**_STEP
 
@@ -104,7 +107,10 @@ def redraw(
         if chance < _DRAWN:
             spread = pick(rng, _SPREADS) * scale_of(size)
             shift, growth = (complex(rng.gauss(0, spread), rng.gauss(0, spread)) for _ in "xy")
-            if min((size + growth).real / size.real, (size + growth).imag / size.imag) < 0.1:
+            if (
+                min((size + growth).real / size.real, (size + growth).imag / size.imag)
+                < _LEAST_SIDE
+            ):
                 return None
             node = frame.draw(home.region, centre + shift, size + growth)
         elif chance < _DRAWN + _ORIGINAL:

@@ -25,7 +25,7 @@ class _Waiting(NamedTuple):
 class Start:
     def __init__(self) -> None:
         self._waiting: dict[int, _Waiting] = {}  # by lineage
-        self._dormant: dict[int, Track] = {}  # ended tracks that the default filter may recall
+        self._dormant: dict[int, Track] = {}  # ended tracks that the default filter may re-identify
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Start:
         twin = copy.copy(self)

@@ -26,6 +26,7 @@ from mot_tracker.filters.ddmcmc.track import BACKWARD, FORWARD, Track
 _GO_ON = 0.3  # the chance of one more node in an extension or a reduction
 _INSIDE = 0.3  # their share that works inside a track, which else takes a split and a merge
 _MOST_CANDIDATES = 12
+_LOST_END = 50.0  # the weight of a lost track's end, like that of a costly link
 
 
 def birth(cover: Cover, rng: Random, direction: int) -> Proposal | None:
@@ -230,7 +231,7 @@ def _continuations(
 def _cut_weights(cover: Cover, track: Track) -> list[float]:
     """For a cut after each node. The end of a track that has been lost invites one too."""
     weights = link_weights(track, cover.focus)
-    return [*weights[1:], 50.0 if track.nodes[-1].tick < cover.newest else 1.0]
+    return [*weights[1:], _LOST_END if track.nodes[-1].tick < cover.newest else 1.0]
 
 
 def _crossings(

@@ -25,9 +25,9 @@ _NODES_FOR_A_BACKWARD_STATE = 5
 _NEAR, _TOP_SPEED, _FARTHEST = 1.5, 12.0, 6.0  # sizes, sizes/s, sizes
 # The default filter's pairing is evidence too: it also had the flow, the border and its memory.
 _DISSENT = 30.0  # for a link that it did not make
-_DISSENT_ON_NEW = 45.0  # if that leads to its newcomer, or over a gap at the border
+_DISSENT_ON_NEW = 45.0  # if that leads to a new track of its own, or over a gap at the border
 _ODD_LINK, _DISCOUNT = 40.0, 0.6  # on the cost of a link that it made, beyond this
-_RECALLED_AFTER = 0.5  # s
+_REIDENTIFIED_AFTER = 0.5  # s
 _ESTABLISHED = 3.5  # the length below which a track may be clutter that the filter strung together
 _tick_of = attrgetter("tick")
 
@@ -68,7 +68,7 @@ class Links:
         self.motion = Motion(settings)
         self.max_gap = settings.max_gap
         self._appearance_weight = settings.appearance_weight
-        self._recalls = as_shipped(settings, ("max_gap",))
+        self._remembers = as_shipped(settings, ("max_gap",))
         # Whose the default filter takes each node to be; -1 for nobody's. A move's has no entry.
         self.lineages: dict[Rectangle, int] = {}
 
@@ -111,7 +111,7 @@ class Links:
 
     def may_follow(self, early: Rectangle, late: Rectangle) -> bool:
         """Whether the default filter may link them: its memory holds unless `max_gap` is set."""
-        return self._recalls or self.bridges(early, late)
+        return self._remembers or self.bridges(early, late)
 
     def first(self, node: Rectangle, velocity: complex = 0j) -> Step:
         votes = vote({}, node.label, node.score)
@@ -185,5 +185,5 @@ def _with_opinion(cost: float, agrees: bool, step: Step, node: Rectangle) -> flo
         return cost
     # Motion has no say on a link that rests on looks, or across which the camera has turned.
     turned = abs(last.context.shift_to(node.context)) > scale_of(node.size)
-    recalled = node.look is not None and abs(node.time - last.time) > _RECALLED_AFTER
-    return _ODD_LINK + (0.0 if turned or recalled else _DISCOUNT * (cost - _ODD_LINK))
+    reidentified = node.look is not None and abs(node.time - last.time) > _REIDENTIFIED_AFTER
+    return _ODD_LINK + (0.0 if turned or reidentified else _DISCOUNT * (cost - _ODD_LINK))

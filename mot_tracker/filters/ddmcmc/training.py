@@ -34,6 +34,7 @@ _MARGIN, _SLACK = 110.0, 1e-6  # energies: the margin if all conflicted; roundin
 _ROUNDS, _FIRST_WEIGHT = 4, 10.0
 _MOST_WALKS, _WALK = 200, 100  # in a round; moves in a walk
 _CLEARLY_WORSE = 0.4  # in units of one right rectangle
+_FIRST_NOISE = (0.5, 0.5, 0.05, 0.05)  # sizes/s and sizes, from which the search starts
 
 
 class Trained(NamedTuple):
@@ -91,7 +92,7 @@ def fit_noise(
 
     declared = declarations(DdmcmcSettings)
     bounds = np.log([declared[f"ddmcmc.{name}"].range or () for name in NOISE_NAMES])
-    start = np.log([0.5, 0.5, 0.05, 0.05])
+    start = np.log(_FIRST_NOISE)
     return named(minimize(cost, start, method="L-BFGS-B", bounds=bounds, tol=1e-6).x)
 
 

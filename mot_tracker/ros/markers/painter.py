@@ -1,4 +1,4 @@
-"""One array of markers for each answer, in pixels or in metres."""
+"""One array of markers for each output, in pixels or in metres."""
 
 import itertools
 from collections import deque

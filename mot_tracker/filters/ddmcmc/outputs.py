@@ -51,8 +51,8 @@ class Moment(NamedTuple):
 
 
 def newest(cover: Cover, ids: Identities, lead: Lead, time: float) -> Tracks:
-    """The default filter's answer, with the cover's ids and the rectangles that the chain drew."""
-    given, held, rows = lead.answer, holders(cover), {}
+    """The default filter's output, with the cover's ids and the rectangles that the chain drew."""
+    given, held, rows = lead.output, holders(cover), {}
     frame = cover.frames.get(cover.newest)
     present = [track for track in cover.tracks if track.nodes[-1].tick == cover.newest]
     on_show = dict(zip(lead.shown, _rows_of(given), strict=True))
@@ -87,7 +87,7 @@ def newest(cover: Cover, ids: Identities, lead: Lead, time: float) -> Tracks:
 
 
 def followed(ids: Identities, given: Tracks, lineages: list[int], time: float) -> Tracks:
-    """The default filter's answer between two updates, with the ids that were last shown."""
+    """The default filter's output between two updates, with the ids that were last shown."""
     rows = {
         id_: row._replace(id=id_)
         for lineage, row in zip(lineages, _rows_of(given), strict=True)

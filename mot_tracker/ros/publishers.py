@@ -29,7 +29,7 @@ from mot_tracker.ros.wire import PackedDetections, tracks_message
 from mot_tracker.streams.messages import boxes_3d_message, identify, states_message
 from mot_tracker.streams.metres import MetreStream
 from mot_tracker.streams.metric_tracks import MetricTracks
-from mot_tracker.streams.pairing_steps import Answer
+from mot_tracker.streams.pairing_steps import Output
 from mot_tracker.values import Explanation, Tracks
 
 _log = logging.getLogger("mot_tracker")
@@ -37,7 +37,7 @@ _log = logging.getLogger("mot_tracker")
 Located = tuple[Header, MetricTracks]
 
 
-class Outputs:
+class Publishers:
     def __init__(self, node: Node, inputs: Collection[str]) -> None:
         """No output may be one of the `inputs`: the node would answer itself without end."""
         options, self._publishers = QoSOverridingOptions.with_default_policies(), {}
@@ -69,8 +69,8 @@ class Outputs:
                 message_type, topic.name, topic.depth, qos_overriding_options=options
             )
 
-    def publish_tracks(self, answer: Answer) -> None:
-        self._publishers[TRACKS].publish(tracks_message(answer.header, answer.tracks))
+    def publish_tracks(self, output: Output) -> None:
+        self._publishers[TRACKS].publish(tracks_message(output.header, output.tracks))
 
     def publish_detections(self, message: PackedDetections, tracks: Tracks) -> None:
         self._annotator.coasting.note(tracks)
@@ -83,36 +83,36 @@ class Outputs:
         self._offer(TRACKS_3D, lambda: boxes_3d_message(new_message, *located))
         self._offer(TRACK_STATES, lambda: states_message(new_message, *located))
 
-    def publish_markers(self, answer: Answer, located: Located | None, metres: MetreStream) -> None:
+    def publish_markers(self, output: Output, located: Located | None, metres: MetreStream) -> None:
         if located is None:
-            self._offer(MARKERS, lambda: self._in_pixels(answer))
+            self._offer(MARKERS, lambda: self._in_pixels(output))
         else:
-            self._offer(MARKERS, lambda: self._in_metres(answer, located, metres))
+            self._offer(MARKERS, lambda: self._in_metres(output, located, metres))
 
-    def publish_picture(self, answer: Answer, explain: Callable[[], Explanation | None]) -> None:
+    def publish_picture(self, output: Output, explain: Callable[[], Explanation | None]) -> None:
         draw = partial(
-            self._annotator.draw, answer.image, answer.tracks, viewpoint=answer.viewpoint
+            self._annotator.draw, output.image, output.tracks, viewpoint=output.viewpoint
         )
-        self._offer(DEBUG_IMAGE, lambda: image_message(answer.header, draw(explain())))
+        self._offer(DEBUG_IMAGE, lambda: image_message(output.header, draw(explain())))
 
     def clear_views(self) -> None:
         self._painter, self._annotator = MarkerPainter(), Annotator()
         self._offer(MARKERS, clear_markers)
 
-    def _in_pixels(self, answer: Answer) -> MarkerArray:
-        markers = self._painter.in_pixels(answer.header, answer.tracks, answer.image)
+    def _in_pixels(self, output: Output) -> MarkerArray:
+        markers = self._painter.in_pixels(output.header, output.tracks, output.image)
         if self._view_frame is not None:
             self._view_frame.place(IMAGE_FRAME, self._painter.view)
         return markers
 
-    def _in_metres(self, answer: Answer, located: Located, metres: MetreStream) -> MarkerArray:
-        camera, coasting = metres.viewpoint(answer), self._annotator.coasting.ids(answer.tracks)
+    def _in_metres(self, output: Output, located: Located, metres: MetreStream) -> MarkerArray:
+        camera, coasting = metres.viewpoint(output), self._annotator.coasting.ids(output.tracks)
         assert camera is not None  # or nothing had been located
         markers = self._painter.in_metres(*located, camera, coasting)
         parent, pose = located[0].frame_id or IMAGE_FRAME, self._painter.view
-        if metres.world_frame and answer.pose is not None:
-            parent = metres.gate.camera_frame or answer.header.frame_id
-            pose = metres.optical_axes @ np.linalg.inv(answer.pose.matrix) @ pose
+        if metres.world_frame and output.pose is not None:
+            parent = metres.gate.camera_frame or output.header.frame_id
+            pose = metres.optical_axes @ np.linalg.inv(output.pose.matrix) @ pose
         if self._view_frame is not None:
             self._view_frame.place(parent, pose)
         return markers
