@@ -1,5 +1,7 @@
 """Floors under the default filter's results, a little below what docs/ reports."""
 
+import itertools
+
 import pytest
 
 from benchmarks import all_classes
@@ -63,3 +65,9 @@ def test_identical_balls_keep_their_identities(scene, seed):
 def test_the_reproduction_of_dps_reaches_the_models_and_particles_that_it_needs(capsys):
     dps.report(range(1), jobs=1)
     assert "| distributed |" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("seed", [1003, 1007])
+def test_balls_that_rebound_off_a_wall_are_followed_from_their_first_boxes(seed):
+    frames = list(itertools.islice(make_scene("tennis", seed), 90))
+    assert identities_lost(frames, follow(frames, {}, seed, images_only=True).answers) == 0

@@ -35,6 +35,7 @@ _GROWTH = 0.1  # how far a box grows in 1 s, beyond the camera's zoom
 _STOPS, _TURNS = 0.15, 0.2  # shares of the manoeuvres; the rest are darts
 _DART, _DART_AGILITIES = 1.0, 3.0  # sizes/s, and multiples of the agility
 _MANOEUVRE_GAIN = 0.5  # the share of a manoeuvre that goes on
+_REBOUNDS, _REBOUND_SPEED = 0.3, 0.4  # of the particles; the share by which the speed may change
 # A target that is missing from plain view may have leapt. So many particles look so many sizes off.
 _SEARCHERS, _LEAP = 0.4, 0.4
 _RESTING = 2.0  # sizes/s; a faster target has rather turned, and a search would find a neighbour
@@ -104,6 +105,10 @@ class Course:
                 velocity[rows], jolts[rows], luck[1, rows] / chance
             )
             gain[rows] = np.maximum(gain[rows], _MANOEUVRE_GAIN)
+        if self._flow is not None:
+            chances, by_rebound = self._rebounds(self._flow, states, jolts)
+            rows = np.flatnonzero(luck[0] > 1 - chances)
+            change[rows], gain[rows] = by_rebound[rows], 1.0
         if len(rows := np.flatnonzero(luck[1] > 1 - self._search)):
             change[rows], gain[rows] = _LEAP * self._size * jolts[rows], 0
         states[:, CENTRE] += self._camera + gap * velocity + change
@@ -118,12 +123,8 @@ class Course:
         gate = _HIDDEN_GATE + (_VISIBLE_GATE - _HIDDEN_GATE) * visibility**2
         expected = gap**2 * (self._agility + visibility * unknown) + flow.variance
         surprise = np.square(innovation) @ (1 / (gate**2 * expected))
-        away = (
-            np.square(states[:, CENTRE] - self._centre)
-            @ (_FLOW_REACH * np.array(self._sides)) ** -2
-        )
         share = _FIRST_FLOW_SHARE if self._is_first else _FLOW_SHARE
-        chances = share / ((1 + surprise**2) * (1 + away**2))
+        chances = share / ((1 + surprise**2) * self._remoteness(states))
 
         prior = gap**2 * (self._agility + unknown)
         weight = prior / (prior + flow.variance)
@@ -131,6 +132,24 @@ class Course:
         spread = np.sqrt(gap * slack**2 + _FLOW_NOISE**2 * weight * flow.variance)
         gain = unknown / (unknown + self._agility + (_SPEED_ERROR * self._size) ** 2)
         return chances, weight * innovation + spread * jolts, gain
+
+    def _rebounds(self, flow: Shift, states: Array, jolts: Array) -> tuple[Array, Array]:
+        """Each particle's chance to take the flow for its new velocity, and its change if so.
+
+        A flow far off the course is usually an occluder's. At the old speed, it may be a rebound.
+        """
+        velocity, seen = states[:, VELOCITY], (flow.shift - self._camera) / self._gap
+        speed = np.hypot(*velocity.T)
+        misfit = (np.hypot(*seen) - speed) ** 2 / ((_REBOUND_SPEED * speed) ** 2 + 1e-9)
+        is_off_course = np.square(seen - velocity) @ (1 / self._agility) > _VISIBLE_GATE**2
+        chances = _REBOUNDS * self._body.trust * is_off_course / (1 + misfit**2)
+        change = self._gap * (seen - velocity) + jolts * np.sqrt(flow.variance) * _FLOW_NOISE
+        return chances / self._remoteness(states), change
+
+    def _remoteness(self, states: Array) -> Array:
+        """From 1 where the flow was measured, the factor by which it says less of a particle."""
+        reach = _FLOW_REACH * np.array(self._sides)
+        return np.asarray(1 + (np.square(states[:, CENTRE] - self._centre) @ reach**-2) ** 2)
 
     def _manoeuvres(self, velocity: Array, jolts: Array, luck: Array) -> Array:
         """Changes of velocity (M, 2). `luck` (M,) is uniform from 0 to 1."""
