@@ -74,6 +74,7 @@ class Course:
         self._next_sides = np.array([prior.x.size, prior.y.size])
         pace = math.hypot(last.x.velocity, last.y.velocity) / (_RESTING * size)
         self._search = _SEARCHERS * body.absence / (1 + pace**4)
+        self._may_rebound = pace > 1 and not body.is_covered
         if flow is None:
             return
         if not self._is_first:
@@ -105,7 +106,7 @@ class Course:
                 velocity[rows], jolts[rows], luck[1, rows] / chance
             )
             gain[rows] = np.maximum(gain[rows], _MANOEUVRE_GAIN)
-        if self._flow is not None:
+        if self._flow is not None and self._may_rebound:
             chances, by_rebound = self._rebounds(self._flow, states, jolts)
             rows = np.flatnonzero(luck[0] > 1 - chances)
             change[rows], gain[rows] = by_rebound[rows], 1.0
