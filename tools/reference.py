@@ -2,11 +2,11 @@
 
 import argparse
 import sys
-from collections import defaultdict
 from pathlib import Path
 
 from mot_tracker.declare import Setting, declarations
 from mot_tracker.files.parameters import as_yaml
+from mot_tracker.filters import FILTERS
 from mot_tracker.settings import TRACKER_GROUPS
 from mot_tracker.streams.node_settings import NODE_GROUPS
 from mot_tracker.streams.settings import STREAM_GROUPS
@@ -18,19 +18,17 @@ _INTRODUCTION = """\
 
 <!-- Generated from the declarations in the source by `make docs`. -->
 
-A setting has the same dotted name everywhere:
-
-| where | how |
-| --- | --- |
-| ROS 2 | `--ros-args -p filter:=kalman`, or `ros2 param set /mot_tracker filter kalman` |
-| command line | `-p filter=kalman` |
-| [parameter file](cli.md#parameter-files) | `filter: kalman` |
-| Python | `Tracker(settings={"filter": "kalman"})` |
-
-[Tuning](tuning.md) says which to change when.
+A setting has the same dotted name everywhere: `-p filter:=kalman` in ROS 2, `-p filter=kalman` on
+the command line, `filter: kalman` in a [parameter file](cli.md#parameter-files), and
+`settings={"filter": "kalman"}` in Python. [Tuning](tuning.md) says which to change when. Where the
+default is a whole number or a list, so is the value.
 """
+_OF_METHODS = {g for kind in FILTERS.values() for g in kind.GROUPS} - set(FILTERS["kalman"].GROUPS)
+_COMMON = [group for group in TRACKER_GROUPS if group not in _OF_METHODS]
+_OWN = [group for group in TRACKER_GROUPS if group in _OF_METHODS]
 _PARTS = (
-    ("Tracker", "These apply in the node, on the command line and in Python.", TRACKER_GROUPS),
+    ("Tracker", "These apply in the node, on the command line and in Python.", _COMMON),
+    ("Filters", "So do these, to the particle filters or to the one that they name.", _OWN),
     ("Streams", "These apply in the node and, on the command line, to bags.", STREAM_GROUPS),
     ("Node", "These apply in the node. The command line accepts and ignores them.", NODE_GROUPS),
 )
@@ -39,23 +37,20 @@ _PARTS = (
 def page() -> str:
     blocks = [_INTRODUCTION.rstrip()]
     for title, scope, groups in _PARTS:
-        blocks += [f"## {title}", scope]
-        by_prefix: dict[str, list[Setting]] = defaultdict(list)
-        for name, declared in declarations(*groups).items():
-            by_prefix[name.rpartition(".")[0]].append(declared)
-        for prefix in sorted(by_prefix, key=bool):  # names with no prefix come first
-            blocks += [f"### {prefix}"] if prefix else []
-            blocks.append(_table(by_prefix[prefix]))
+        blocks += [f"## {title}", scope, _table(list(declarations(*groups).values()))]
     return "\n\n".join(blocks) + "\n"
+
+
+def limits(entry: Setting) -> str:
+    """The choices, or the range and the unit. The default shows the type."""
+    span = "{:.10g} to {:.10g}".format(*entry.range) if entry.range else ""
+    return ", ".join(entry.choices or ()) or f"{span} {entry.unit}".strip()
 
 
 def _table(settings: list[Setting]) -> str:
     rows = [["name", "default", "takes", "meaning"], ["---"] * 4]
     for entry in settings:
-        takes = entry.allowed
-        if entry.unit and not entry.range:
-            takes += f", in {entry.unit}"
-        rows.append([f"`{entry.name}`", f"`{as_yaml(entry.default)}`", takes, entry.help])
+        rows.append([f"`{entry.name}`", f"`{as_yaml(entry.default)}`", limits(entry), entry.help])
     return "\n".join(
         "| " + " | ".join(" ".join(cell.replace("|", r"\|").split()) for cell in row) + " |"
         for row in rows

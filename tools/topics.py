@@ -9,6 +9,7 @@ from mot_tracker.files.parameters import as_yaml
 from mot_tracker.ros.diagnostics import COUNTS
 from mot_tracker.ros.player_node import PlayerSettings
 from mot_tracker.ros.topics import DIAGNOSTICS, INPUTS, OUTPUTS, RESET, TRANSFORMS, Topic
+from tools.reference import limits
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "topics.md"
 
@@ -36,9 +37,7 @@ subscriber.
 
 ## Services
 
-Beside the standard lifecycle and parameter services:
-
-{services}
+Beside the standard lifecycle and parameter services, there is {reset}
 
 ## Diagnostics
 
@@ -46,17 +45,11 @@ The status is named `NODE: tracking`, such as `/front/mot_tracker: tracking`. It
 while a topic in use is silent and for 5 s after a count has risen, and ERROR for 5 s after a
 failure. Its message names the silent topics and the counts that rose.
 
-| key | value |
-| --- | --- |
-| `state`, `filter` | The lifecycle state and the selected filter. |
-| `TOPIC rate (Hz)` | Messages since the last report, for each input and for `tracks`. |
-| `TOPIC reliability` | How the node subscribes, for each input that has a publisher. |
-| `tracks` | The number of tracks in the last answer. |
-| `latency median (ms)`, `latency max (ms)` | From reading a message to publishing its answer. |
-| `stamp age (ms)` | The node's clock minus the last answer's stamp: camera, detector and tracker. |
-| `silent topics` | Of `image` and `detections`, those that have stopped or never spoke. |
-| `learned NAME` | What the tracker has learned from the stream. The names may change. |
-| `COUNT cause` | The last cause of a count below. |
+- `TOPIC rate (Hz)`, `TOPIC reliability`: for each input.
+- `latency median (ms)`, `latency max (ms)`: from reading a message to publishing its tracks.
+- `stamp age (ms)`: the node's clock minus the last stamp, so camera, detector and tracker together.
+- `learned NAME`: what the tracker has learned from the stream. These names may change.
+- `state`, `filter`, `tracks`, `silent topics`, and a `COUNT cause` for each count below.
 
 Counts run from the time that the node was configured:
 
@@ -78,11 +71,11 @@ def page() -> str:
     return _TEMPLATE.format(
         inputs=_table(header, map(_row, INPUTS + TRANSFORMS)),
         outputs=_table(header, map(_row, (*OUTPUTS, DIAGNOSTICS))),
-        services=_table(("service", "type", "effect"), [(*_row(RESET)[:2], RESET.help)]),
-        counts=_table(("key", "counts"), ((f"`{key}`", text) for key, text in COUNTS.items())),
+        reset="{} ({}). {}".format(*_row(RESET)[:2], RESET.help),
+        counts="\n".join(f"- `{key}`: {text}" for key, text in COUNTS.items()),
         player=_table(
             ("name", "default", "takes", "meaning"),
-            ((f"`{s.name}`", f"`{as_yaml(s.default)}`", s.allowed, s.help) for s in settings),
+            ((f"`{s.name}`", f"`{as_yaml(s.default)}`", limits(s), s.help) for s in settings),
         ),
     )
 
