@@ -22,7 +22,7 @@ no_site_packages = True
 [mypy-mot_tracker.core.*]
 follow_imports = silent
 """
-# Fused multiply-adds would round differently from the interpreter.
+# Fused multiply-adds would round differently from the interpreter. Hidden functions can be inlined.
 _SETUP = """
 import sys
 from setuptools import setup
@@ -32,8 +32,9 @@ extensions = mypycify(
     ["--config-file=mypy.ini", *paths], opt_level="2", debug_level="0",
     separate=[(paths, "mot_tracker.core.all")],
 )
+flags = ["-ffp-contract=off", "-fvisibility=hidden", "-fno-plt", "-fno-math-errno", "-w"]
 for extension in extensions:
-    extension.extra_compile_args = [*extension.extra_compile_args, "-ffp-contract=off", "-w"]
+    extension.extra_compile_args = [*extension.extra_compile_args, *flags]
 setup(packages=[], ext_modules=extensions, script_args=["-q", "build_ext", "--build-lib=lib"])
 """
 _IS_RECENT = "from mypyc.irbuild.util import MYPYC_ATTRS as known; assert 'acyclic' in known"
@@ -43,7 +44,7 @@ import copy, pickle
 from mot_tracker.core.motion import model_bank as m
 assert not m.__file__.endswith(".py")
 bank = pickle.loads(pickle.dumps(copy.deepcopy(m.Bank(m.Pool(1.0, False), 2.0, 3.0, 1.0))))
-assert bank.filters[0].rate == 3.0 and bank.filters[1].model.acceleration == 16.0
+assert bank.filters[0].rate == 3.0 and bank.filters[0].model.wander == m.MODELS[0].wander > 0
 """
 _OLD_MARK = """from mot_tracker.core.native import mypyc_attr
 @mypyc_attr(allow_interpreted_subclasses=True)
@@ -111,11 +112,16 @@ def _problem_of(scratch: Path, program: str, *arguments: str) -> str:
 
 def _collect(lib: Path, build: Path) -> None:
     """Each extension gets its module's full name. The folder appears whole or not at all."""
-    partial = build.with_name("partial")
-    partial.mkdir(parents=True)
-    for path in lib.rglob("*.*"):
-        shutil.copy(path, partial / ".".join(path.relative_to(lib).parts))
-    partial.rename(build)
+    build.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=build.parent) as scratch:
+        (partial := Path(scratch, "partial")).mkdir()
+        for path in lib.rglob("*.*"):
+            shutil.copy(path, partial / ".".join(path.relative_to(lib).parts))
+        try:
+            partial.rename(build)
+        except OSError:
+            if not build.is_dir():  # else a build beside this one has finished first
+                raise
 
 
 if __name__ == "__main__":
