@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Final, Generic, TypeVar
+import math
+from typing import Any, Final, Generic, TypeVar
 
 from mot_tracker.core.box import Box
 from mot_tracker.core.copying import Mutable
@@ -14,17 +15,17 @@ Item = TypeVar("Item")
 
 
 class BoxIndex(Mutable, Generic[Item]):
-    """Items with a box each, sorted by its centre's x. They are found in that order."""
+    """Items with a box each. They are found from left to right; a crowd is cut into strips."""
 
     def __init__(self, items: list[Item], boxes: list[Box]) -> None:
-        across = [box.x for box in boxes]
-        order: list[int] = sorted(range(len(boxes)), key=across.__getitem__)
-        self._items = [items[row] for row in order]
-        self._boxes = [boxes[row] for row in order]
-        self._widest = 0.0
-        for box in boxes:
-            if box.width > self._widest:
-                self._widest = box.width
+        self._strips: list[_Strip] = []
+        if len(boxes) <= _CROWD:
+            self._strips.append(_Strip(items, boxes))
+            return
+        downwards = _ascending([box.y for box in boxes])
+        for first in range(0, len(boxes), _CROWD):
+            rows = downwards[first : first + _CROWD]
+            self._strips.append(_Strip([items[row] for row in rows], [boxes[row] for row in rows]))
 
     def centred_in(self, gate: Box) -> list[Item]:
         return self._find(gate, False)
@@ -33,10 +34,40 @@ class BoxIndex(Mutable, Generic[Item]):
         return self._find(query, True)
 
     def _find(self, query: Box, by_edges: bool) -> list[Item]:
+        found: list[Item] = []
+        if len(self._strips) == 1:
+            self._strips[0].collect(query, by_edges, found, None)
+            return found
+        distances: list[float] = []
+        for strip in self._strips:
+            if strip.top < query.bottom and strip.bottom > query.top:
+                strip.collect(query, by_edges, found, distances)
+        if len(found) <= _MOST_NEIGHBOURS:
+            return found
+        return [found[row] for row in _ascending(distances)[:_MOST_NEIGHBOURS]]
+
+
+class _Strip(Mutable):
+    """Items sorted by their centres' x."""
+
+    def __init__(self, items: list[Any], boxes: list[Box]) -> None:
+        rows = _ascending([box.x for box in boxes])
+        self._items = [items[row] for row in rows]
+        self._boxes = [boxes[row] for row in rows]
+        widest, top, bottom = 0.0, math.inf, -math.inf
+        for box in self._boxes:
+            widest = box.width if box.width > widest else widest
+            top = box.top if box.top < top else top
+            bottom = box.bottom if box.bottom > bottom else bottom
+        self._widest = widest
+        self.top = top
+        self.bottom = bottom
+
+    def collect(
+        self, query: Box, by_edges: bool, found: list[Any], distances: list[float] | None
+    ) -> None:
         margin = self._widest / 2 if by_edges else 0.0
         last, boxes = query.right + margin, self._boxes
-        found: list[Item] = []
-        distances: list[float] | None = [] if len(boxes) > _CROWD else None
         for place in range(self._first_from(query.left - margin), len(boxes)):
             box = boxes[place]
             if box.x >= last:
@@ -51,10 +82,6 @@ class BoxIndex(Mutable, Generic[Item]):
                 found.append(self._items[place])
                 if distances is not None:
                     distances.append(abs(box.x - query.x) + abs(box.y - query.y))
-        if distances is None or len(found) <= _MOST_NEIGHBOURS:
-            return found
-        nearest: list[int] = sorted(range(len(found)), key=distances.__getitem__)
-        return [found[row] for row in nearest[:_MOST_NEIGHBOURS]]
 
     def _first_from(self, x: float) -> int:
         low, high = 0, len(self._boxes)
@@ -65,3 +92,10 @@ class BoxIndex(Mutable, Generic[Item]):
             else:
                 high = middle
         return low
+
+
+def _ascending(values: list[float]) -> list[int]:
+    """Their positions, from the least value's on."""
+    if len(values) < 2:
+        return [0] * len(values)
+    return sorted(range(len(values)), key=values.__getitem__)
