@@ -1,7 +1,7 @@
 """Switch off each mechanism and each feature of the odds in turn, and print what it is worth.
 
-The worth is the HOTA that the default filter loses without it, as a mean over suites. One seed of
-everything takes about an hour, so --store keeps what is done, and a later run goes on from there.
+The worth is the HOTA that the default filter loses without it, as a mean over suites. All of it
+takes a few hours, so --store keeps what is done, and a later run goes on from there.
 """
 
 import argparse
@@ -9,6 +9,7 @@ import json
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 from tqdm import tqdm
@@ -20,38 +21,60 @@ from benchmarks.peers.cases import Case, find_cases
 from benchmarks.threads import use_one_thread
 from mot_tracker import Tracker
 from mot_tracker.core.fitted import WEIGHTS
-from mot_tracker.evaluation.metrics import evaluate
+from mot_tracker.evaluation.matching import compare
+from mot_tracker.evaluation.metrics import hota
 from mot_tracker.files.mot_table import MotTable
 
 WHOLE = "nothing"
 Scores = dict[str, dict[str, float]]  # HOTA by part, then by suite, case and seed
 
 
-def score_case(case: Case, parts: dict[str, Ablation], seeds: list[int], scores: Scores) -> None:
-    """Add the scores that are lacking."""
-    keys = {seed: f"{case.suite}/{case.name}/{seed}" for seed in seeds}
+class Store:
+    """A folder of JSON files, which runs on different suites can share."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._folder = folder
+
+    def read(self, name: str) -> dict[str, Any]:
+        path = self._path(name)
+        return json.loads(path.read_text()) if path and path.exists() else {}
+
+    def write(self, name: str, content: dict[str, Any]) -> None:
+        if path := self._path(name):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.with_suffix(".part").write_text(json.dumps(content))
+            path.with_suffix(".part").replace(path)
+
+    def _path(self, name: str) -> Path | None:
+        return self._folder and self._folder / f"{quote(name, safe=' ')}.json"
+
+
+def score_case(case: Case, parts: dict[str, Ablation], seeds: list[int], store: Store) -> Scores:
+    name = f"{case.suite}/{case.name}"
+    scores, keys = defaultdict(dict, store.read(name)), {seed: f"{name}/{seed}" for seed in seeds}
     todo = [(part, seed) for part in parts for seed in seeds if keys[seed] not in scores[part]]
-    if not todo:
-        return
-    sequence = case.open()
-    frames, truth = list(sequence.frames(case.every)), sequence.read_truth()
+    if todo:
+        sequence = case.open()
+        frames, truth = list(sequence.frames(case.every)), sequence.read_truth()
     for part, seed in todo:
         ablation = parts[part]
         if ablation.needs and not getattr(case, ablation.needs):
             scores[part][keys[seed]] = scores[WHOLE][keys[seed]]
-            continue
-        with ablation.switch():
-            tracker = Tracker(seed=seed, settings=ablation.settings)
-            answers = [tracker.update(*frame[1:]) for frame in frames]
-        scores[part][keys[seed]] = evaluate(MotTable.from_tracks(answers), truth)["HOTA"]
+        else:
+            with ablation.switch():
+                tracker = Tracker(seed=seed, settings=ablation.settings)
+                tracks = MotTable.from_tracks([tracker.update(*frame[1:]) for frame in frames])
+            scores[part][keys[seed]] = 100 * hota(compare(tracks, truth))
+        store.write(name, scores)
+    return {part: {key: scores[part][key] for key in keys.values()} for part in parts}
 
 
 def table(scores: Scores) -> str:
     rows = []
     for part, own in scores.items():
         losses = defaultdict(list)
-        for key, hota in own.items():
-            losses[key.partition("/")[0]].append(scores[WHOLE][key] - hota)
+        for key, score in own.items():
+            losses[key.partition("/")[0]].append(scores[WHOLE][key] - score)
         if part != WHOLE and losses:
             means = {suite: np.mean(values) for suite, values in losses.items()}
             best = max(means, key=means.__getitem__)
@@ -67,25 +90,22 @@ def main() -> None:
     add("--parts", nargs="+", choices=[*MECHANISMS, *FEATURES], metavar="PART", help="default: all")
     add("--suites", nargs="+", help="default: all")
     add("--seeds", nargs="+", type=int, default=[0, 1, 2])
-    add("--store", type=Path, help="a JSON file; delete it when the tracker has changed")
+    add("--store", type=Path, help="a folder; delete it when the tracker has changed")
     args = parser.parse_args()
     cases, names = find_cases(args.folder), args.parts or [*MECHANISMS, *FEATURES]
-    stored: dict[str, Any] = {"weights": {}, "scores": {}}
-    if args.store and args.store.exists():
-        stored = json.loads(args.store.read_text())
-    weights, scores = stored["weights"], stored["scores"]
+    store = Store(args.store)
+    weights = store.read("weights")
     if lacking := [name for name in names if name in FEATURES and name not in weights]:
         runs = {case: sample_case(case, WEIGHTS) for case in tqdm(cases, "fit", disable=None)}
         weights |= {name: weights_without(name, runs) for name in lacking}
+        store.write("weights", weights)
     parts = {WHOLE: Ablation()}
     parts |= {name: MECHANISMS.get(name) or as_ablation(name, weights[name]) for name in names}
-    for part in parts:
-        scores.setdefault(part, {})
+    scores: Scores = {part: {} for part in parts}
     for case in tqdm([c for c in cases if c.suite in (args.suites or [c.suite])], disable=None):
-        score_case(case, parts, args.seeds, scores)
-        if args.store:
-            args.store.write_text(json.dumps(stored))
-    print(table({part: scores[part] for part in parts}))
+        for part, own in score_case(case, parts, args.seeds, store).items():
+            scores[part] |= own
+    print(table(scores))
 
 
 if __name__ == "__main__":

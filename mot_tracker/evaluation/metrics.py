@@ -32,7 +32,7 @@ def evaluate(
         raise ValueError("the ground truth has no box that counts; a 0 in column 7 means ignore")
     accuracy, switches = _clear(comparison)
     return {
-        "HOTA": 100 * _hota(comparison),
+        "HOTA": 100 * hota(comparison),
         "IDF1": 100 * _idf1(comparison),
         "MOTA": 100 * accuracy,
         "IDSW": switches,
@@ -40,7 +40,7 @@ def evaluate(
     }
 
 
-def _hota(comparison: Comparison) -> float:
+def hota(comparison: Comparison) -> float:
     """Geometric mean of detection and association accuracy, averaged over overlap thresholds."""
     if not comparison.frames:
         return 0.0
