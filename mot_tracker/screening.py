@@ -81,7 +81,7 @@ def check_detections(detections: Detections) -> None:
 def as_objects(given: Detections, xyxy: Array) -> list[Detection]:
     """The sound ones, with the boxes `xyxy`."""
     scores, ranges = given.scores.tolist(), given.ranges.tolist()
-    found = sound_detections(xyxy.tolist(), scores, list(given.labels), ranges)
+    found = sound_detections(xyxy.ravel().tolist(), scores, list(given.labels), ranges)
     if given.positions is not None:
         positions = given.positions.tolist()
         for detection in found:

@@ -184,7 +184,7 @@ class Tracker:
         """The seconds since the newest stamp; 0 for one that is repeated or a little late."""
         if self._newest is not None:
             back = self._newest - stamp
-            if back > self._settings.group(TimeSettings).reset_gap:
+            if back > 0 and back > self._settings.group(TimeSettings).reset_gap:
                 _log.warning("time jumped back by %.3f s; the tracker was reset", back)
                 self.counts["resets"] += 1
                 unsettled = self.flush()

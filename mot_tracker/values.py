@@ -165,7 +165,7 @@ class Viewpoint:
 
 
 @functools.lru_cache(maxsize=256)
-def _defaults(count: int) -> tuple[tuple[str, Array], ...]:
+def unknown_metres(count: int) -> dict[str, Array]:
     """Read-only and shared, so that tracks without metres cost nothing."""
     shapes = {
         "positions": (3,),
@@ -173,9 +173,7 @@ def _defaults(count: int) -> tuple[tuple[str, Array], ...]:
         "position_covariances": (3, 3),
         "sizes": (3,),
     }
-    unknown = [(name, np.broadcast_to(np.nan, (count, *shape))) for name, shape in shapes.items()]
-    zeros = np.broadcast_to(0.0, (count,))
-    return ("ages", zeros), ("time_since_detection", zeros), *unknown
+    return {name: np.broadcast_to(np.nan, (count, *shape)) for name, shape in shapes.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -203,7 +201,8 @@ class Tracks:
         count = len(self.ids)
         if len(self.detection_index) != count:
             object.__setattr__(self, "detection_index", np.full(count, -1))
-        for name, default in _defaults(count):
+        times = {"ages": np.zeros(count), "time_since_detection": np.zeros(count)}
+        for name, default in (times | unknown_metres(count)).items():
             if getattr(self, name).shape != default.shape:
                 object.__setattr__(self, name, default)
 

@@ -28,6 +28,24 @@ class Mutable:
         make, arguments, fields = original.__reduce_ex__(2)[:3]
         memo[id(self)] = clone = make(*arguments)
         for name, value in fields.items():
-            is_plain = value is None or isinstance(value, (float, int, str, Immutable))
-            setattr(clone, name, value if is_plain else deepcopy(value, memo))
+            setattr(clone, name, _copied(value, memo))
         return clone
+
+
+def _copied(value: Any, memo: Any) -> Any:
+    """As `deepcopy`, which is slow on the many small things of a track."""
+    if value is None or isinstance(value, (float, int, str, Immutable)):
+        return value
+    known = memo.get(id(value))
+    if known is not None:
+        return known
+    if isinstance(value, Mutable):
+        return value.__deepcopy__(memo)
+    if type(value) is list:
+        clone: list[Any] = []
+        memo[id(value)] = clone  # first, since a member may lead back to it
+        clone.extend([_copied(member, memo) for member in value])
+        return clone
+    if type(value) is tuple:
+        return tuple([_copied(member, memo) for member in value])
+    return deepcopy(value, memo)

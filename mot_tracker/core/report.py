@@ -23,11 +23,13 @@ class Report:
         self.scores: list[float] = []
         self.labels: list[str] = []
         self.detection_rows: list[int] = []
-        self.times: list[float] = []  # the age, and the time since the last detection
+        self.ages: list[float] = []
+        self.times_unseen: list[float] = []
         self._shown = [by_id[track_id] for track_id in self.ids]
         for track in self._shown:
             self._add(track, view)
-            self.times.extend([time - track.first_seen, time - track.detected_at])
+            self.ages.append(time - track.first_seen)
+            self.times_unseen.append(time - track.detected_at)
 
     def metres(self, time: float) -> list[float]:
         """For each track: position, velocity, the position's covariance, and size; 18 numbers."""

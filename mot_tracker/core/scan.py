@@ -88,12 +88,13 @@ class Scan(Mutable):
 
 
 def sound_detections(
-    xyxy: list[list[float]], scores: list[float], labels: list[str], distances: list[float]
+    xyxy: list[float], scores: list[float], labels: list[str], distances: list[float]
 ) -> list[Detection]:
-    """Leaves out boxes with no area, and those with NaN or infinite numbers."""
+    """Leaves out boxes with no area, and those with NaN or infinite numbers. `xyxy` is flat."""
     detections: list[Detection] = []
-    for row, (left, top, right, bottom) in enumerate(xyxy):
-        score = scores[row]
+    for row, score in enumerate(scores):
+        at = 4 * row
+        left, top, right, bottom = xyxy[at], xyxy[at + 1], xyxy[at + 2], xyxy[at + 3]
         if (
             -_FARTHEST < left < right - SMALLEST_SIDE
             and -_FARTHEST < top < bottom - SMALLEST_SIDE

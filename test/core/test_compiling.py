@@ -1,5 +1,6 @@
 """The compiled core is the source, only faster, and is never used when it is out of date."""
 
+import copy
 import os
 import pickle
 import shutil
@@ -12,7 +13,8 @@ import pytest
 
 from mot_tracker import Tracker
 from mot_tracker.cli import main
-from mot_tracker.core import STATUS, native
+from mot_tracker.core import STATUS, build, native
+from mot_tracker.core.motion import model_bank
 from mot_tracker.evaluation.scenes import make_scene
 from mot_tracker.filters import FILTERS
 
@@ -110,3 +112,21 @@ def test_the_compiler_of_ubuntu_24_04_gives_the_same_tracks(checkout, patrol):
         assert_carries_on_alike(name, patrol, checkout)
     python(checkout, "-m", "mot_tracker.cli", "simulate", "bounce", "--out", "scene")
     assert python(checkout, "-m", "mot_tracker.cli", "track", "scene").stdout
+
+
+def test_two_builds_at_once_leave_one_whole_build(tmp_path):
+    (tmp_path / "lib/core").mkdir(parents=True)
+    (tmp_path / "lib/core/box.so").write_text("compiled")
+    for _ in range(2):  # each has found no build when it began
+        build._collect(tmp_path / "lib", tmp_path / "builds/name")
+    left = [path.relative_to(tmp_path / "builds") for path in (tmp_path / "builds").rglob("*")]
+    assert sorted(map(str, left)) == ["name", "name/core.box.so"]
+
+
+def test_a_filter_that_is_copied_by_hand_keeps_every_field():
+    original = model_bank.Filter(model_bank.MODELS[1], 1.0, 2.0, 3.0, 4.0)
+    fields = [name for name in original.__reduce_ex__(2)[2] if name != "model"]
+    for value, name in enumerate(fields):
+        setattr(original, name, value + 0.5)
+    assert len(fields) > 5
+    assert copy.deepcopy(original).__reduce_ex__(2)[2] == original.__reduce_ex__(2)[2]

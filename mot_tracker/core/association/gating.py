@@ -20,16 +20,14 @@ _OUTLIER: Final = 25.0  # which is this many squared deviations off
 
 @mypyc_attr(acyclic=True)
 class Pair:
-    def __init__(
-        self, track: Track, detection: Detection, expected: Measurement, box: Box, best_iou: float
-    ) -> None:
+    def __init__(self, track: Track, detection: Detection, expected: Measurement) -> None:
         self.track = track
         self.detection = detection
         self.expected = expected  # the predicted box, and the variances of the innovation
-        self.box = box  # the detection's, completed where it is truncated
-        self.iou = iou(expected.box, box)
-        self.best_iou = best_iou  # among the pairs of this track
-        self.distance = squared_distance(expected, box)
+        self.box = detection.whole_box(expected.box)
+        self.iou = iou(expected.box, self.box)
+        self.best_iou = 0.0  # among the pairs of this track
+        self.distance = squared_distance(expected, self.box)
         # Set when it is weighed:
         self.edge_change = 0.0
         self.similarity = 1.0  # of the colours
@@ -73,12 +71,12 @@ def _add_pairs(track: Track, scan: Scan, pairs: list[Pair]) -> None:
     expected, box = expected_detection(track), track.state.box
     reach_x = max(box.width, box.side) + _DEVIATIONS * math.sqrt(expected.x_noise)
     reach_y = max(box.height, box.side) + _DEVIATIONS * math.sqrt(expected.y_noise)
-    nearby, best = scan.centred_in(around(box.x, box.y, reach_x, reach_y)), 0.0
-    for detection in nearby:
-        fit = iou(box, detection.whole_box(box))
-        if fit > best:
-            best = fit
-    for detection in nearby:
-        found = detection.whole_box(box)
-        if squared_distance(expected, found) < _OUTLIER or iou(box, found) > best - _MUCH_BETTER:
-            pairs.append(Pair(track, detection, expected, found, best))
+    within = scan.centred_in(around(box.x, box.y, reach_x, reach_y))
+    nearby, best = [Pair(track, detection, expected) for detection in within], 0.0
+    for pair in nearby:
+        if pair.iou > best:
+            best = pair.iou
+    for pair in nearby:
+        if pair.distance < _OUTLIER or pair.iou > best - _MUCH_BETTER:
+            pair.best_iou = best
+            pairs.append(pair)

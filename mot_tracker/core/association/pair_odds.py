@@ -79,8 +79,8 @@ class PairOdds(Mutable):
             pair.edge_change = self._edge_change(pair.expected.box, pair.box)
             index = pair.detection.index
             pair.log_odds = alone[index] + self.of_pair(pair, self._weights)
-            if pair.log_odds > 0 and self._resemblance(pair) > best[index]:
-                best[index] = self._resemblance(pair)
+            if pair.log_odds > 0:
+                best[index] = max(best[index], self._resemblance(pair))
         # Edges and colours count more among the tracks that want a box than against a birth.
         for pair in pairs:
             behind = self._resemblance(pair) - best[pair.detection.index]

@@ -64,20 +64,22 @@ class AdaptiveNoise(Mutable):
     def learn(self, tracks: list[Track], scan: Scan) -> None:
         if not self._is_adaptive or scan.time - self._learned_at < self.pause:
             return
-        sampled: list[tuple[Dynamics, Box]] = []
+        sampled: list[Dynamics] = []
+        boxes: list[Box] = []
         whole: list[Dynamics] = []
         for track in tracks:
             detection, measurement = track.detection, track.measurement
             if detection is not None and measurement is not None:
                 noise = error_inflation(detection.score, detection.occlusion)
                 _update_banks(track.dynamics, measurement.box, noise, detection.is_truncated, scan)
-                sampled.append((track.dynamics, measurement.box))
+                sampled.append(track.dynamics)
+                boxes.append(measurement.box)
                 if not detection.is_truncated:
                     whole.append(track.dynamics)
         if sampled:
             self._pool(whole, scan.time - self._learned_at)
             self._learned_at = scan.time
-            self._estimate(sampled)
+            self._estimate(sampled, boxes)
 
     def learned(self) -> dict[str, float]:
         """What is usual in this stream, as the `motion` settings that would say the same."""
@@ -100,21 +102,20 @@ class AdaptiveNoise(Mutable):
             self._pools[2].learn([dynamics.width for dynamics in whole], share)
             self._pools[3].learn([dynamics.height for dynamics in whole], share)
 
-    def _estimate(self, sampled: list[tuple[Dynamics, Box]]) -> None:
-        estimates: list[tuple[Estimate, Estimate]] = []
+    def _estimate(self, sampled: list[Dynamics], boxes: list[Box]) -> None:
+        across = [dynamics.x.estimate(self._pools[0]) for dynamics in sampled]
+        down = [dynamics.y.estimate(self._pools[1]) for dynamics in sampled]
         speed = 0.0
-        for dynamics, box in sampled:
-            x, y = dynamics.x.estimate(self._pools[0]), dynamics.y.estimate(self._pools[1])
-            speed += length(x.rate, y.rate) / box.side / len(sampled)
-            estimates.append((x, y))
+        for index, box in enumerate(boxes):
+            speed += length(across[index].rate, down[index].rate) / box.side / len(sampled)
         self._samples += 1
         self._speed += max(1 / (self._samples + 1), _LEAST_SPEED_SHARE) * (speed - self._speed)
         self.pause = min(_LONGEST_PAUSE, _NEW_MOTION / max(self._speed, _SLOWEST))
         span = min(_STEADY_TIME, _STEADY_WAY / max(self._speed, _SLOWEST))
         trust = self._experience / (self._experience + _SETTINGS_WEIGHT)
 
-        for index, (dynamics, box) in enumerate(sampled):
-            x, y = estimates[index]
+        for index, dynamics in enumerate(sampled):
+            x, y, box = across[index], down[index], boxes[index]
             width = dynamics.width.estimate(self._pools[2])
             height = dynamics.height.estimate(self._pools[3])
             dynamics.noise_x = _noise_from(x, width, span, self.configured_x, trust)
@@ -123,8 +124,8 @@ class AdaptiveNoise(Mutable):
                 dynamics.width_rate = _growth(width.rate / box.width)
                 dynamics.height_rate = _growth(height.rate / box.height)
         share = max(_LEAST_SHARE, 1 - trust)
-        self.usual_x = _towards(self.usual_x, [one.noise_x for one, _ in sampled], share)
-        self.usual_y = _towards(self.usual_y, [one.noise_y for one, _ in sampled], share)
+        self.usual_x = _towards(self.usual_x, [one.noise_x for one in sampled], share)
+        self.usual_y = _towards(self.usual_y, [one.noise_y for one in sampled], share)
 
 
 def _configured(settings: MotionSettings, liveliness: float) -> Noise:

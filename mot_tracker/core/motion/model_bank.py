@@ -8,7 +8,7 @@ lively the target is and how exactly it is detected.
 from __future__ import annotations
 
 import math
-from typing import Final
+from typing import Any, Final
 
 from mot_tracker.core.copying import Immutable, Mutable
 from mot_tracker.core.motion.kalman import manoeuvre_rate
@@ -66,6 +66,14 @@ class Filter(Mutable):
         self.log_likelihood = 0.0  # of the last detection
         self.fit = 0.0  # of all of them, fading
         self.equivalent_wander = 1.0  # that gives a filter with no rate the same gain
+
+    def __deepcopy__(self, memo: Any) -> Any:
+        """By hand, since these are most of a tracker's objects."""
+        clone = Filter(self.model, self.rate, self.variance, self.rate_variance, self.log_error)
+        clone.offset, clone.covariance, clone.error = self.offset, self.covariance, self.error
+        clone.log_likelihood, clone.fit = self.log_likelihood, self.fit
+        clone.equivalent_wander = self.equivalent_wander
+        return clone
 
     def update(
         self, moved: float, push: float, scale: float, gap: float, decay: float, noise: float

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Final
 
 from mot_tracker.core.copying import Mutable
+from mot_tracker.core.motion.affine import Affine
 from mot_tracker.core.native import mypyc_attr
 
 _NEGLIGIBLE: Final = 1e-6  # a weight in a mixture
@@ -97,14 +98,19 @@ class Gaussian(Mutable):
                     total = self.covariance[i * n + j] + part * direction[j]
                     self.covariance[i * n + j], self.covariance[j * n + i] = total, total
 
-    def transformed(self, matrix: list[list[float]]) -> Gaussian:
-        span, n = range(self.count), self.count
-        mean = [sum([row[k] * self.mean[k] for k in span], 0.0) for row in matrix]
-        half = [
-            [sum([row[k] * self.covariance[k * n + j] for k in span], 0.0) for j in span]
-            for row in matrix
-        ]
-        return Gaussian(mean, [sum([a[k] * b[k] for k in span], 0.0) for a in half for b in matrix])
+    def turn(self, first: int, rotation: Affine) -> None:
+        """Rotate the three components from `first` on."""
+        n = self.count
+        _turn(self.mean, first, 1, rotation)
+        for j in range(n):
+            _turn(self.covariance, first * n + j, n, rotation)
+        for i in range(n):
+            _turn(self.covariance, i * n + first, 1, rotation)
+
+
+def _turn(values: list[float], at: int, step: int, rotation: Affine) -> None:
+    turned = rotation.apply((values[at], values[at + step], values[at + 2 * step]), 0.0)
+    values[at], values[at + step], values[at + 2 * step] = turned
 
 
 def independent(mean: list[float], deviations: list[float]) -> Gaussian:

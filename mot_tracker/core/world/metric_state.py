@@ -289,14 +289,9 @@ class MetricState(Mutable):
 
     def move_with(self, jump: Affine, blur: float) -> None:
         """The fixed frame has jumped. `blur` is the variance that this adds, in heights."""
-        matrix = [[1.0 if i == j else 0.0 for j in range(COUNT)] for i in range(COUNT)]
-        for first in (0, VELOCITY):
-            for j, column in enumerate([jump.x, jump.y, jump.z]):
-                matrix[first][first + j] = column[0]
-                matrix[first + 1][first + j] = column[1]
-                matrix[first + 2][first + j] = column[2]
-        self.models = [own.transformed(matrix) for own in self.models]
         for own in self.models:
+            own.turn(0, jump)
+            own.turn(VELOCITY, jump)
             for i in range(3):
                 own.add_noise(i, i, blur)
         self.origin, self.bearing = jump.apply(self.origin), None
