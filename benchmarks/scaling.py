@@ -1,9 +1,9 @@
 """How time per frame and peak memory grow with the number of targets and with the image's size.
 
 Textured boxes walk over a textured floor, with noisy detections on every frame. More targets get
-a larger floor, so that the density stays the same. Time is the median processor time of
-`Tracker.update` on one thread. Each run has a process of its own, whose peak memory is reported:
-it includes Python, NumPy, SciPy, OpenCV and the images.
+a larger floor, so that the density stays the same. Time is the processor time of `Tracker.update`
+on one thread, as a mean, since frames that learn the noise alternate with cheaper ones. Each run
+has a process of its own, whose peak memory includes Python, NumPy, SciPy, OpenCV and the images.
 """
 
 import argparse
@@ -86,7 +86,7 @@ def measure_boxes(name: str, count: int, apart: float, frames: int) -> Cost:
 def _cost(seconds: list[float], tracks: int) -> Cost:
     warm = seconds[len(seconds) // 2 :]  # by then, sliding windows are full
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
-    return Cost(1000 * float(np.median(warm)), peak, tracks)
+    return Cost(1000 * float(np.mean(warm)), peak, tracks)
 
 
 def report_crowds(names: list[str]) -> None:
