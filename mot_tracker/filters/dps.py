@@ -45,7 +45,7 @@ class DpsSettings:
         range=(1, 10000),
     )
     exclusion: float = setting(
-        8.0, "How strongly look-alikes in a group avoid overlap. The paper has 0.", range=(0, 1000)
+        16.0, "How strongly look-alikes in a group avoid overlap. The paper has 0.", range=(0, 1000)
     )
 
 

@@ -159,6 +159,13 @@ def test_only_mutual_information_finds_the_band_that_settles_a_split(changes):
     assert bool(lost) == bool(changes)
 
 
+@pytest.mark.parametrize("seed", [3, 11])
+def test_a_blob_that_held_two_does_not_hide_from_cmt_that_one_goes_under_the_bridge(seed):
+    frames = list(make_scene("overpass", seed))
+    answers = follow(paper_tracker("cmt", {"detector": "external"}, seed), frames)
+    assert measures.error_rates(frames, answers).overall < 0.01
+
+
 def test_cmt_keeps_balls_that_bounce_within_one_blob():
     scenes = (list(make_scene("bounce", seed))[20:60] for seed in range(10))
     lost = [

@@ -80,11 +80,14 @@ class Cmt(ParticleFilter):
         if situation.by_gain:  # the paper has no such term
             log_weights += _beside_partner(states, situation)
         clusters = (particles.to_weights(log_weights)[:, None] @ np.eye(len(NAMES))[drawn])[:, 0]
-        for track, shares in zip(self.tracks, clusters.tolist(), strict=True):
+        # A blob beside a track that has just vanished may hold both, so it shows no usual size.
+        lost = context.vanished & [track.id > 0 for track in self.tracks]
+        may_hide = np.isfinite(conditions.to_nearest(to_xyxy(situation.measured[0]), lost))
+        for track, shares, hides in zip(self.tracks, clusters.tolist(), may_hide, strict=True):
             own = track.filter_state
             own.condition = shares.index(max(shares))  # the local decision
             own.reweigh(shares[MERGE], track.misses > 0, situation.observation.gap)  # eq. 4
-            if track.measurement is not None:
+            if track.measurement is not None and not hides:
                 own.learn_size(track.measurement.box, self._interval)
         unweighed = ~log_weights.any(1) & (situation.turn_chance == 0)
         linear = np.flatnonzero(unweighed & (special.mean(1) < _STRAYS))

@@ -7,7 +7,7 @@ from mot_tracker.declare import regions_of, setting, settings_group
 
 @settings_group("cmt")
 class CmtSettings:
-    particles: int = setting(40, "Particles for each track.", range=(2, 10000))
+    particles: int = setting(200, "Particles for each track. The paper has 40.", range=(2, 10000))
     contextual_proposal: bool = setting(
         True, "Draw a motion condition for each particle, then a state that suits it (CPD)."
     )
