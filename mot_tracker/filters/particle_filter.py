@@ -51,6 +51,7 @@ class ParticleFilter(RecursiveFilter):
         self.looks = Looks(settings, settings.group(AppearanceSettings).model)
         self.count = count
         self._sampled: list[Track] = []
+        particles.prepare_noise()
 
     @abstractmethod
     def advance(self, situation: Situation) -> tuple[Array, Array]:

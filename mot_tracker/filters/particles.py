@@ -99,6 +99,12 @@ def _noise_pool(width: int) -> Array:
     return np.concatenate([half, -half], axis=1).reshape(_POOL_ROWS, width)
 
 
+def prepare_noise() -> None:
+    """Fill the pools now, since that would hold up the first image."""
+    for width in (2, ANGLE):
+        _noise_pool(width)
+
+
 def noise(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
     """Standard normal noise (T, N, S) in opposite pairs, so that it adds no drift to a mean.
 

@@ -274,7 +274,7 @@ class RecursiveFilter(Filter):
         # Behind a quick detector, the boxes of slow targets say all that the costly flow would.
         needless = scan is not None and scan.interval < min(QUICK_DETECTOR, self.noise.pause)
         if frame is not None and self._motion.flow and (self._given or not needless):
-            self._follower.follow(frame, tracks, observation.time, gap, grows=scan is None)
+            self._follower.follow(frame, tracks, observation.time, gap, scan is not None)
         elif gap > 0:
             self._follower.forget_image()
         self._camera_motion.ego.mark_out_of_view(tracks)

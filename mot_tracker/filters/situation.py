@@ -34,6 +34,7 @@ from mot_tracker.vision.likelihood import Scorer
 _NEGLIGIBLE = 0.01  # of clarity and of rivalry
 _BESIDE_FLOW = 0.4  # the likelihood's exponent between scans, whose boxes correct the flow anyway
 _LOOK_ALIKE = 0.5  # the likeness from which flow may take one for the other
+_MOST_LOOKS = 3  # at targets too plain for the flow, in one image; they cost what all else does
 _MOST_LINKS = 8  # that a track chooses; keeps the cost linear when hundreds of boxes pile up
 _LEAST_SIDE_ERROR = 0.03  # of a merged box, in sizes
 
@@ -227,6 +228,9 @@ def assess(
     time, frame, by_gain = observation.time, observation.frame, settings.detections == "gain"
     # In a mixture proposal the image weighs every track, whatever the detector says.
     ambiguous = tracks if frame and not by_gain else ambiguous_tracks(tracks, frame is not None)
+    without_flow: list[Track] = []
+    if by_gain and has_bodies and observation.detections is None:
+        ambiguous, without_flow = _in_need_of_image(ambiguous)
     for track in ambiguous:
         track.ambiguous_at = time
     occluders = {}
@@ -235,10 +239,11 @@ def assess(
     wanted = {
         *(tracks if samples_all or not by_gain else lately_ambiguous(tracks, time)),
         *occluders,
+        *without_flow,
     }
     if not wanted:
         return None
-    watched = set(ambiguous)
+    watched = {*ambiguous, *without_flow}
     contacts = find_contacts([t for t in tracks if not t.misses or t in watched]) if watched else []
     for contact in contacts:
         if not by_gain:  # the papers repel every pair in full
@@ -251,6 +256,25 @@ def assess(
         situation.clarity = clarities(contacts) if settings.pile_ups else {}
         _set_turns_and_trust(situation, settings, watched, has_bodies)
     return situation
+
+
+def _in_need_of_image(tracks: list[Track]) -> tuple[list[Track], list[Track]]:
+    """Between scans: the tracks that stay ambiguous, and those without flow whose turn it is.
+
+    The flow alone follows a target that touches no look-alike as well, and far more cheaply.
+    """
+    if all(track.is_image_only for track in tracks):
+        return tracks, []
+    alike = [contact for contact in find_contacts(tracks) if contact.likeness > _LOOK_ALIKE]
+    rivalled = {end for contact in alike for end in (contact.first, contact.second)}
+    ambiguous, plain = [], []
+    for track in tracks:
+        if track.is_image_only or track in rivalled:
+            ambiguous.append(track)
+        elif track.flow is None and track.template.is_seen:
+            plain.append(track)
+    plain.sort(key=lambda track: track.template.looked_at)
+    return ambiguous, plain[:_MOST_LOOKS]
 
 
 def _set_turns_and_trust(

@@ -62,6 +62,7 @@ class Bodies:
         wanted = [track for track in wanted if track.template.is_seen]
         for track in wanted:
             track.template.catch_up()
+            track.template.looked_at = time
         cxwh, views = as_cxwh(track.predicted.box for track in wanted), {}
         windows = _windows(wanted, cxwh, list(range(len(wanted))))
         elapsed = min(time - self._renewed_at, 2 * _RENEWAL)

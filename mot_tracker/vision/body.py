@@ -70,6 +70,7 @@ class Body:
         self.is_upright = True  # until it is plainly seen to lie otherwise
         self.is_covered = False  # whether other tracks overlapped it in the last image
         self.is_on_plain_ground = False
+        self.looked_at = -math.inf  # the time of the last image in which it was looked for
         self.fit = self.usual_fit = 0.0
         self.margin = 0.0  # by which its place usually fits better than those beside it
         self.presence = self.usual_presence = 0.0  # of its colours, whatever surrounds it

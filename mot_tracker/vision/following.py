@@ -76,16 +76,16 @@ class Follower:
         return warp
 
     def follow(
-        self, frame: Frame, tracks: list[Track], time: float, gap: float, grows: bool
+        self, frame: Frame, tracks: list[Track], time: float, gap: float, has_scan: bool
     ) -> None:
         """Correct each prediction by the flow in the part of its box that shows the target.
 
-        `grows` marks an image that has no scan. From one such up to the next scan, the flow
-        bridges the detector's gap and counts for more.
+        From an image without a scan up to the next scan, the flow bridges the detector's gap and
+        counts for more.
         """
-        self._has_bridged, bridges = grows, grows or self._has_bridged
+        self._has_bridged, bridges = not has_scan, not has_scan or self._has_bridged
         tracks = [track for track in tracks if _shows(track, time)]
-        change, variance = self._measure(frame, tracks, gap, grows, bridges)
+        change, variance = self._measure(frame, tracks, gap, not has_scan, bridges)
         self.shifts = {}
         if gap <= 0:
             return

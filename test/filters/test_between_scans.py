@@ -1,0 +1,50 @@
+"""Between a slow detector's scans, the image likelihood goes to the tracks that need it."""
+
+import itertools
+
+import numpy as np
+
+from benchmarks.circling import circling_frames
+from mot_tracker import Tracker
+from mot_tracker.evaluation.paper_measures import identities_lost
+from mot_tracker.evaluation.scenes import make_scene
+
+
+def centres(xyxy):
+    return xyxy.reshape(-1, 2, 2).mean(1)
+
+
+def circle(name, targets):
+    """Plain boxes, in which there is no flow. Yields the tracker and its mean error in px."""
+    tracker, frames = Tracker(name), itertools.cycle(circling_frames((1280, 720), targets, 60))
+    for index, (image, found) in zip(range(90), frames, strict=False):
+        tracks = tracker.update(index / 30, None if index % 10 else found, image)
+        if index > 30:
+            gaps = centres(found.xyxy)[:, None] - centres(tracks.xyxy)
+            yield tracker, np.linalg.norm(gaps, axis=2).min(1).mean()
+
+
+def test_targets_too_plain_for_the_flow_are_followed_round_a_bend():
+    errors = [np.mean([error for _, error in circle(name, 6)]) for name in ("simm", "kalman")]
+    assert errors[0] < 0.7 * errors[1]
+
+
+def test_many_such_targets_take_turns():
+    counts, ids = [], set()
+    for tracker, _ in circle("simm", 12):
+        sampled = [track.id for track in tracker._filter.tracks if track.particles is not None]
+        counts.append(len(sampled))
+        ids.update(sampled)
+    assert np.mean(counts) < 6 < len(ids)
+
+
+def test_look_alikes_that_bounce_between_scans_keep_their_ids():
+    kept = 0
+    for seed in range(6):
+        frames, tracker = list(make_scene("bounce", seed)), Tracker(seed=seed)
+        answers = [
+            tracker.update(frame.stamp, None if index % 5 else frame.detections, frame.image)
+            for index, frame in enumerate(frames)
+        ]
+        kept += not identities_lost(frames, answers)
+    assert kept >= 4
