@@ -88,7 +88,6 @@ MECHANISMS = {
     "misses behind an occluder": _skipped(situation, "find_occluders", {}),
     "swap check": _skipped(RecursiveFilter, "check_swaps"),
     "track stitching": _skipped(RecursiveFilter, "stitch"),
-    "recheck of young tracks": _uncalled("_identities", "due_for_recheck", []),
     "re-identification by colour": _uncalled("_gallery", "reidentify", needs="images"),
     "existence probability": _uncalled("_existence", "update"),
     "duplicate tracks": _skipped(recursive, "resolve_twins"),

@@ -39,7 +39,11 @@ _DROPPED = {
     "pair.score_ratio",
     "pair.shape",
     "stitch.birth_rarity",
+    "stitch.entering",
+    "stitch.outside",
+    "stitch.same_neighbour",
     "stitch.strayed",
+    "stitch.was_out_of_view",
 }
 
 

@@ -68,8 +68,6 @@ class Track(Mutable):
         self.followed_at = time  # when it was last detected, seen in the image, or out of view
         self.is_out_of_view = False  # because the camera has turned from it
         self.was_out_of_view = False  # at any time since its last detection
-        self.born_beside = 0  # the id of the track that it touched then, or 0
-        self.lost_beside = 0
 
         # Its first detection
         self.first_box = detection.box

@@ -25,10 +25,9 @@ from mot_tracker.core.lifecycle.confirmation import Confirmation
 from mot_tracker.core.lifecycle.deletion import Deleter, survivors
 from mot_tracker.core.lifecycle.duplicates import resolve_twins
 from mot_tracker.core.lifecycle.existence import Existence, confident_at_first
-from mot_tracker.core.lifecycle.identities import Identities
 from mot_tracker.core.lifecycle.initiation import Initiator
 from mot_tracker.core.lifecycle.reidentification import Gallery
-from mot_tracker.core.lifecycle.stitching import Stitcher, note_neighbours
+from mot_tracker.core.lifecycle.stitching import Stitcher
 from mot_tracker.core.lifecycle.strangers import refuse_strangers
 from mot_tracker.core.motion import prediction
 from mot_tracker.core.motion.adaptive_noise import AdaptiveNoise
@@ -107,8 +106,8 @@ class RecursiveFilter(Filter):
 
         self._initiator = Initiator(self.noise, self._velocity)
         self.confirmation = Confirmation(limits, weights, self.rates)
-        self.stitcher = Stitcher(weights, self.view)
-        self._gallery, self._identities = Gallery(limits.longest), Identities(self.rates)
+        self.stitcher = Stitcher(weights)
+        self._gallery = Gallery(limits.longest)
         self.coasting = Coasting(limits.coast, weights, self.rates, self.view)
         self._deleter = Deleter(limits, self.rates, self.view)
 
@@ -215,8 +214,9 @@ class RecursiveFilter(Filter):
             self._follower.remember(frame)
         free = hand_out(boxes, self.tracks)
         born = [self._initiator.new_track(box, 0.0, 0.0, given.time) for box in free]
+        self._number(born)
         for track in born:
-            track.id, track.is_shown, self.next_id = self.next_id, True, self.next_id + 1
+            track.is_shown = True
         if born:
             self.scan, self._given = None, self._given + born
             self.start(born)
@@ -324,14 +324,19 @@ class RecursiveFilter(Filter):
 
     def _identify(self, confirmed: list[Track], scan: Scan) -> None:
         """Give each a lost track's id, a deleted one's, or the next."""
-        note_neighbours(self.tracks, scan.time)
-        if new := confirmed + self._identities.due_for_recheck(self.tracks, scan.time):
-            former_ids = {track: track.id for track in new}
-            self._places.reidentify(new, self.tracks, scan.time)
-            self.stitch([track for track in new if track.id == former_ids[track]], scan)
-            unknown = [track for track in new if track.id == former_ids[track]]
-            self._gallery.reidentify(unknown, self.tracks, scan.time)
-            self.next_id = self._identities.number(former_ids, self.next_id)
+        if not confirmed:
+            return
+        self._places.reidentify(confirmed, self.tracks, scan.time)
+        self.stitch([track for track in confirmed if not track.id], scan)
+        self._gallery.reidentify([t for t in confirmed if not t.id], self.tracks, scan.time)
+        births = [track for track in confirmed if not track.id]
+        if self.next_id > 1:  # the first ones were there before the stream began
+            self.rates.count_births(len(births))
+        self._number(births)
+
+    def _number(self, tracks: list[Track]) -> None:
+        for track in tracks:
+            track.id, self.next_id = self.next_id, self.next_id + 1
 
     def _delete_ended(self) -> None:
         alive = survivors(self.tracks)

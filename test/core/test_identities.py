@@ -20,7 +20,7 @@ def square(x, y, side=40):
     return [x - side / 2, y - side / 2, x + side / 2, y + side / 2]
 
 
-def test_one_that_comes_out_of_hiding_in_disguise_gets_its_id_back_while_young():
+def test_one_that_comes_out_of_hiding_in_disguise_gets_its_id_back():
     def scene(t):
         others = [Block("other", 60, 60, (40, 90), GREEN)]
         if 2 < t < 4:

@@ -10,7 +10,7 @@ import math
 from typing import Final
 
 from mot_tracker.core.association.assignment import assign
-from mot_tracker.core.box import around, overlap
+from mot_tracker.core.box import around
 from mot_tracker.core.classifier import Classifier, Features
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.labels import labels_differ
@@ -18,12 +18,10 @@ from mot_tracker.core.lifecycle.strangers import follows_behind, looks_unlike
 from mot_tracker.core.numbers import square
 from mot_tracker.core.scan import Scan
 from mot_tracker.core.statistics.shapes import LOG_DIAGONAL
-from mot_tracker.core.statistics.view import View
 from mot_tracker.core.track import Track, by_place
 
 _REACH: Final = 3.0  # diagonals of the lost track,
 _DEVIATIONS: Final = 3.0  # plus deviations of its place
-_BESIDE: Final = 0.75  # sides from a box's centre, within which a neighbour may hide it
 _ON_COURSE: Final = 0.5  # diagonals
 _MOMENT: Final = 0.1  # s, added to times that may be 0
 _USUAL_SIMILARITY: Final = 0.7  # of colours; it speaks neither for nor against
@@ -38,28 +36,9 @@ class Stitch:
         self.place_odds = 0.0  # what their metres add to those
 
 
-def note_neighbours(tracks: list[Track], time: float) -> None:
-    """What vanishes behind a neighbour, or into its blob, tends to come out of it again."""
-    changed = [t for t in tracks if t.born_at == time or (t.id and t.misses == 1)]
-    if not changed:
-        return
-    present = by_place([track for track in tracks if track.id and not track.misses])
-    for track in changed:
-        box, nearest, most = track.state.box, 0, 0.0
-        beside = around(box.x, box.y, _BESIDE * box.width, _BESIDE * box.height)
-        for neighbour in present.touching(beside):
-            shared = overlap(beside, neighbour.state.box)
-            if shared >= most:
-                nearest, most = neighbour.id, shared
-        track.lost_beside = nearest
-        if track.born_at == time:
-            track.born_beside = nearest
-
-
 class Stitcher(Mutable):
-    def __init__(self, weights: dict[str, float], view: View) -> None:
+    def __init__(self, weights: dict[str, float]) -> None:
         self._stitch = Classifier("stitch", weights)
-        self._view = view
 
     def candidates(self, new: list[Track], tracks: list[Track], scan: Scan) -> list[Stitch]:
         index, time, stitches = by_place(new), scan.time, []
@@ -96,15 +75,8 @@ class Stitcher(Mutable):
             "unseen": math.log(unseen + _MOMENT),
             "rivals": math.log(float(rivals)),
         }
-        if new.born_beside and new.born_beside == lost.lost_beside:
-            features["same_neighbour"] = 1.0
         if lost.colours is not None and new.colours is not None:
             features["colour"] = lost.colours.similarity(new.colours.signature) - _USUAL_SIMILARITY
-        if lost.was_out_of_view:
-            features["was_out_of_view"] = 1.0
-        else:
-            features["outside"] = 1 - self._view.share_within(lost.state.box)
-            features["entering"] = 1.0 if new.is_truncated else 0.0
         return features
 
 

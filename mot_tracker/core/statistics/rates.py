@@ -80,7 +80,7 @@ class Rates(Mutable):
         self.count_births(0)
 
     def count_births(self, count: int) -> None:
-        self._births = max(self._births + count, 0.0)
+        self._births += count
         rarity = math.log(_STREET_BIRTH_RATE / self.birth_rate)
         self.birth_rarity = clamp(rarity, _LEAST_RARITY, _MOST_RARITY)
 
