@@ -34,7 +34,7 @@ from mot_tracker.vision.likelihood import Scorer
 _NEGLIGIBLE = 0.01  # of clarity and of rivalry
 _BESIDE_FLOW = 0.4  # the likelihood's exponent between scans, whose boxes correct the flow anyway
 _LOOK_ALIKE = 0.5  # the likeness from which flow may take one for the other
-_MOST_LOOKS = 3  # at targets too plain for the flow, in one image; they cost what all else does
+_MOST_LOOKS = 2  # at targets too plain for the flow, in one image; they cost what all else does
 _MOST_LINKS = 8  # that a track chooses; keeps the cost linear when hundreds of boxes pile up
 _LEAST_SIDE_ERROR = 0.03  # of a merged box, in sizes
 
@@ -245,10 +245,11 @@ def assess(
         return None
     watched = {*ambiguous, *without_flow}
     contacts = find_contacts([t for t in tracks if not t.misses or t in watched]) if watched else []
+    draws_in = set(ambiguous)
     for contact in contacts:
         if not by_gain:  # the papers repel every pair in full
             contact.likeness = 1.0
-        if contact.first in watched or contact.second in watched:
+        if contact.first in draws_in or contact.second in draws_in:
             wanted.update((contact.first, contact.second))
     situation = Situation(settings, observation, [t for t in tracks if t in wanted], occluders)
     if watched:
