@@ -159,11 +159,18 @@ def test_only_mutual_information_finds_the_band_that_settles_a_split(changes):
     assert bool(lost) == bool(changes)
 
 
-@pytest.mark.parametrize("seed", [3, 11])
-def test_a_blob_that_held_two_does_not_hide_from_cmt_that_one_goes_under_the_bridge(seed):
-    frames = list(make_scene("overpass", seed))
-    answers = follow(paper_tracker("cmt", {"detector": "external"}, seed), frames)
-    assert measures.error_rates(frames, answers).overall < 0.01
+@pytest.mark.parametrize("seed", range(3))
+def test_a_blob_that_held_two_is_not_taken_for_the_size_of_one(seed):
+    """Two walk abreast, for a second in one blob. Then the first goes under a bridge."""
+    tracker = Tracker("cmt", seed, {"association.merges": False})
+    for index in range(70):
+        left = 100 + 2 * index
+        first, second = [left, 50, min(left + 20, 248), 90], [left - 18, 54, left + 2, 94]
+        blobs = [[left - 18, 50, left + 20, 94]] if 25 <= index < 50 else [first, second]
+        bystander = [400, 150, 420, 190]  # shows that the bridge is not the image's border
+        tracks = tracker.update(index / 25, Detections([*blobs, bystander]))
+    assert first[2] - first[0] == 10
+    assert np.diff(tracks.xyxy[tracks.detection_index == 0][0, ::2]) == pytest.approx(20, abs=3)
 
 
 def test_cmt_keeps_balls_that_bounce_within_one_blob():
