@@ -65,6 +65,8 @@ from mot_tracker.vision.frame import Frame
 from mot_tracker.vision.light import Light
 
 _OUTAGE = 1.0  # s beyond `tracks.memory`; after so long a gap no track goes on
+# Following by the images alone is costly. If one late scan began that, it would delay the next.
+_PATIENCE = 3.0  # intervals between scans
 
 
 class RecursiveFilter(Filter):
@@ -88,6 +90,7 @@ class RecursiveFilter(Filter):
         self.tracks: list[Track] = []
         self.scan: Scan | None = None  # of this update
         self._scans, self._last_scan_time = 0, 0.0
+        self._overdue_at = 0.0  # the time from which the detector may have stopped
         self._given: list[Track] = []  # by `follow`, and not detected since
 
         self.view, self._shapes = View(), ShapeStatistics()
@@ -130,7 +133,7 @@ class RecursiveFilter(Filter):
             self._locate(observation)
         if scan is not None:
             self._identify(self.confirm(pairs, scan), scan)
-            self._scans, self._last_scan_time = self._scans + 1, scan.time
+            self._count(scan)
         if observation.frame is not None:
             self.note_followed(observation.frame, observation.time)
         self.mark_ended(observation.time)
@@ -264,7 +267,7 @@ class RecursiveFilter(Filter):
         tracks, scan, frame, gap = self.tracks, self.scan, observation.frame, observation.gap
         self._world.advance(observation.camera, observation.time)
         prediction.begin_update(tracks)
-        if frame is not None and scan is None:
+        if frame is not None and scan is None and observation.time >= self._overdue_at:
             prediction.mark_image_only(tracks, observation.time, self._scans == 1)
         self._given = [t for t in self._given if t.detected_at == t.born_at and not t.is_deleted]
         for track in self._given:
@@ -333,6 +336,11 @@ class RecursiveFilter(Filter):
         if self.next_id > 1:  # the first ones were there before the stream began
             self.rates.count_births(len(births))
         self._number(births)
+
+    def _count(self, scan: Scan) -> None:
+        is_brisk = self._scans > 0 and scan.interval < prediction.DETECTOR_SILENCE
+        self._overdue_at = scan.time + _PATIENCE * scan.interval * is_brisk
+        self._scans, self._last_scan_time = self._scans + 1, scan.time
 
     def _number(self, tracks: list[Track]) -> None:
         for track in tracks:

@@ -48,3 +48,11 @@ def test_look_alikes_that_bounce_between_scans_keep_their_ids():
         ]
         kept += not identities_lost(frames, answers)
     assert kept >= 4
+
+
+def test_one_scan_that_fails_to_come_is_not_yet_a_detector_that_has_stopped():
+    tracker, counts = Tracker(), []
+    for index, (image, found) in zip(range(60), circling_frames((640, 360), 3, 90), strict=False):
+        tracker.update(index / 30, found if index in (0, 10, 20) else None, image)
+        counts.append(sum(track.is_image_only for track in tracker._filter.tracks))
+    assert (max(counts[20:48]), min(counts[52:])) == (0, 3)
