@@ -201,8 +201,10 @@ class Tracks:
         count = len(self.ids)
         if len(self.detection_index) != count:
             object.__setattr__(self, "detection_index", np.full(count, -1))
-        times = {"ages": np.zeros(count), "time_since_detection": np.zeros(count)}
-        for name, default in (times | unknown_metres(count)).items():
+        for name in ("ages", "time_since_detection"):
+            if getattr(self, name).shape != (count,):
+                object.__setattr__(self, name, np.zeros(count))
+        for name, default in unknown_metres(count).items():
             if getattr(self, name).shape != default.shape:
                 object.__setattr__(self, name, default)
 

@@ -66,18 +66,19 @@ class _Strip(Mutable):
     def collect(
         self, query: Box, by_edges: bool, found: list[Any], distances: list[float] | None
     ) -> None:
+        left, top, right, bottom = query.left, query.top, query.right, query.bottom
         margin = self._widest / 2 if by_edges else 0.0
-        last, boxes = query.right + margin, self._boxes
-        for place in range(self._first_from(query.left - margin), len(boxes)):
+        last, boxes = right + margin, self._boxes
+        for place in range(self._first_from(left - margin), len(boxes)):
             box = boxes[place]
             if box.x >= last:
                 break
             if (
-                box.top < query.bottom
-                and box.bottom > query.top
-                and box.left < query.right
-                and box.right > query.left
-                and (by_edges or query.top < box.y < query.bottom)
+                box.top < bottom
+                and box.bottom > top
+                and box.left < right
+                and box.right > left
+                and (by_edges or top < box.y < bottom)
             ):
                 found.append(self._items[place])
                 if distances is not None:
@@ -96,6 +97,6 @@ class _Strip(Mutable):
 
 def _ascending(values: list[float]) -> list[int]:
     """Their positions, from the least value's on."""
-    if len(values) < 2:
+    if len(values) < 2:  # the usual case in a small scene, where `sorted` is much of the cost
         return [0] * len(values)
     return sorted(range(len(values)), key=values.__getitem__)

@@ -6,6 +6,7 @@ import math
 from typing import Final
 
 from mot_tracker.core.box import Box, around, iou
+from mot_tracker.core.labels import labels_differ
 from mot_tracker.core.motion.dynamics import error_inflation
 from mot_tracker.core.motion.kalman import Measurement
 from mot_tracker.core.native import mypyc_attr
@@ -20,18 +21,29 @@ _OUTLIER: Final = 25.0  # which is this many squared deviations off
 
 @mypyc_attr(acyclic=True)
 class Pair:
-    def __init__(self, track: Track, detection: Detection, expected: Measurement) -> None:
+    def __init__(
+        self,
+        track: Track,
+        detection: Detection,
+        expected: Measurement,
+        box: Box,
+        iou: float,
+        best_iou: float,
+        distance: float,
+    ) -> None:
         self.track = track
         self.detection = detection
         self.expected = expected  # the predicted box, and the variances of the innovation
-        self.box = detection.whole_box(expected.box)
-        self.iou = iou(expected.box, self.box)
-        self.best_iou = 0.0  # among the pairs of this track
-        self.distance = squared_distance(expected, self.box)
+        self.box = box  # the detection's, completed to the expected size if it is truncated
+        self.iou = iou
+        self.best_iou = best_iou  # among the pairs of this track
+        self.distance = distance  # squared deviations
+        self.is_other_class = labels_differ(track.label, detection.label)
         # Set when it is weighed:
         self.edge_change = 0.0
         self.similarity = 1.0  # of the colours
         self.colour_distance = 0.0
+        self.resemblance = 0.0  # in edges and colours, as log odds against a rival track
         self.log_odds = 0.0
 
     @property
@@ -72,11 +84,12 @@ def _add_pairs(track: Track, scan: Scan, pairs: list[Pair]) -> None:
     reach_x = max(box.width, box.side) + _DEVIATIONS * math.sqrt(expected.x_noise)
     reach_y = max(box.height, box.side) + _DEVIATIONS * math.sqrt(expected.y_noise)
     within = scan.centred_in(around(box.x, box.y, reach_x, reach_y))
-    nearby, best = [Pair(track, detection, expected) for detection in within], 0.0
-    for pair in nearby:
-        if pair.iou > best:
-            best = pair.iou
-    for pair in nearby:
-        if pair.distance < _OUTLIER or pair.iou > best - _MUCH_BETTER:
-            pair.best_iou = best
-            pairs.append(pair)
+    boxes = [detection.whole_box(box) for detection in within]
+    fits, best = [iou(box, found) for found in boxes], 0.0
+    for fit in fits:
+        if fit > best:
+            best = fit
+    for index, found in enumerate(boxes):
+        fit, distance = fits[index], squared_distance(expected, found)
+        if distance < _OUTLIER or fit > best - _MUCH_BETTER:
+            pairs.append(Pair(track, within[index], expected, found, fit, best, distance))

@@ -6,7 +6,6 @@ from typing import Final
 
 from mot_tracker.core.association.assignment import assign
 from mot_tracker.core.association.gating import Pair
-from mot_tracker.core.labels import labels_differ
 from mot_tracker.core.scan import Detection, Scan
 from mot_tracker.core.statistics.class_relations import ClassRelations
 from mot_tracker.core.track import Track
@@ -29,7 +28,7 @@ def unmatch(tracks: list[Track], scan: Scan) -> None:
 
 def refuse_other_classes(pairs: list[Pair], relations: ClassRelations) -> list[Pair]:
     """The pairs, but for those whose change of label is no slip of the detector."""
-    return [p for p in pairs if not _is_other_class(p) or _may_be_mislabelled(p, relations)]
+    return [p for p in pairs if not p.is_other_class or _may_be_mislabelled(p, relations)]
 
 
 def _may_be_mislabelled(pair: Pair, relations: ClassRelations) -> bool:
@@ -56,7 +55,7 @@ def match_tentative(pairs: list[Pair], least_odds: float) -> None:
     waiting = [
         pair
         for pair in pairs
-        if not pair.track.id and pair.track.misses and _is_free(pair) and not _is_other_class(pair)
+        if not pair.track.id and pair.track.misses and _is_free(pair) and not pair.is_other_class
     ]
     if waiting:
         _match(waiting, least_odds - _HANDICAP)
@@ -67,7 +66,7 @@ def _match(pairs: list[Pair], least_odds: float) -> None:
     rows = [pair.track.serial for pair in pairs]
     columns = [pair.detection.index for pair in pairs]
     values = [
-        (pair.log_odds - least_odds) * (_OTHER_CLASS if _is_other_class(pair) else 1.0)
+        (pair.log_odds - least_odds) * (_OTHER_CLASS if pair.is_other_class else 1.0)
         for pair in pairs
     ]
     for index in assign(rows, columns, values):
@@ -76,7 +75,3 @@ def _match(pairs: list[Pair], least_odds: float) -> None:
 
 def _is_free(pair: Pair) -> bool:
     return pair.track.detection is None and not pair.detection.is_used
-
-
-def _is_other_class(pair: Pair) -> bool:
-    return labels_differ(pair.track.label, pair.detection.label)

@@ -79,11 +79,14 @@ class PairOdds(Mutable):
             pair.edge_change = self._edge_change(pair.expected.box, pair.box)
             index = pair.detection.index
             pair.log_odds = alone[index] + self.of_pair(pair, self._weights)
-            if pair.log_odds > 0:
-                best[index] = max(best[index], self._resemblance(pair))
+            pair.resemblance = (
+                self._edge_rivalry * pair.edge_change + self._colour_rivalry * pair.colour_distance
+            )
+            if pair.log_odds > 0 and pair.resemblance > best[index]:
+                best[index] = pair.resemblance
         # Edges and colours count more among the tracks that want a box than against a birth.
         for pair in pairs:
-            behind = self._resemblance(pair) - best[pair.detection.index]
+            behind = pair.resemblance - best[pair.detection.index]
             if behind < 0:
                 pair.log_odds += behind
 
@@ -127,9 +130,6 @@ class PairOdds(Mutable):
             if track.id:  # where births are rare, as in a tank, a poor fit is still the fish
                 odds += weight.birth_rarity * unvouched * confident * self._rates.birth_rarity
         return odds
-
-    def _resemblance(self, pair: Pair) -> float:
-        return self._edge_rivalry * pair.edge_change + self._colour_rivalry * pair.colour_distance
 
     def _shape_change(self, box: Box, found: Box) -> float:
         """Of width, height and diagonal, by how steady each is in this stream."""

@@ -29,13 +29,16 @@ class BirthMap(Mutable):
         self._view = view
         self._places: list[_Place] = []
         self._fading = 1.0  # a factor on all of their weights
+        self._total = 0.0  # of those and the prior's; 0 after a change
 
     def add(self, box: Box) -> None:
+        self._total = 0.0
         self._places.append(_Place(box.x, box.y, 1 / self._fading))
         if len(self._places) > _MOST_PLACES:
             self._places.pop(0)
 
     def fade(self, factor: float) -> None:
+        self._total = 0.0
         self._fading *= factor
         if self._fading < _FORGOTTEN:
             self._places = [_Place(p.x, p.y, p.weight * self._fading) for p in self._places]
@@ -43,10 +46,18 @@ class BirthMap(Mutable):
 
     def log_density(self, box: Box) -> float:
         """The log of how much commoner they are at `box` than anywhere."""
-        total, nearby, area = _PRIOR_PLACES / self._fading, 0.0, box.area
+        nearby, area, centre_x, centre_y = 0.0, box.area, box.x, box.y
         for place in self._places:
-            x, y = box.x - place.x, box.y - place.y
+            x, y = centre_x - place.x, centre_y - place.y
             spread = x * x + y * y + area
             nearby += place.weight / (spread * spread)
-            total += place.weight
-        return math.log(_ANYWHERE + _ANYWHERE * self._view.area * area * nearby / (math.pi * total))
+        ratio = _ANYWHERE * self._view.area * area * nearby / (math.pi * self._total_weight())
+        return math.log(_ANYWHERE + ratio)
+
+    def _total_weight(self) -> float:
+        """Kept, since every detection of a scan asks."""
+        if not self._total:
+            self._total = _PRIOR_PLACES / self._fading
+            for place in self._places:
+                self._total += place.weight
+        return self._total
