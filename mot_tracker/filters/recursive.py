@@ -42,6 +42,7 @@ from mot_tracker.core.settings import (
 )
 from mot_tracker.core.statistics.class_relations import ClassRelations
 from mot_tracker.core.statistics.rates import Rates
+from mot_tracker.core.statistics.scan_clock import ScanClock
 from mot_tracker.core.statistics.scores import ScoreScale
 from mot_tracker.core.statistics.shapes import ShapeStatistics
 from mot_tracker.core.statistics.view import View
@@ -65,8 +66,6 @@ from mot_tracker.vision.frame import Frame
 from mot_tracker.vision.light import Light
 
 _OUTAGE = 1.0  # s beyond `tracks.memory`; after so long a gap no track goes on
-# Following by the images alone is costly. If one late scan began that, it would delay the next.
-_PATIENCE = 3.0  # intervals between scans
 
 
 class RecursiveFilter(Filter):
@@ -89,8 +88,7 @@ class RecursiveFilter(Filter):
         weights = settings.group(TunedSettings).by_name()
         self.tracks: list[Track] = []
         self.scan: Scan | None = None  # of this update
-        self._scans, self._last_scan_time = 0, 0.0
-        self._overdue_at = 0.0  # the time from which the detector may have stopped
+        self._clock = ScanClock()
         self._given: list[Track] = []  # by `follow`, and not detected since
 
         self.view, self._shapes = View(), ShapeStatistics()
@@ -133,7 +131,7 @@ class RecursiveFilter(Filter):
             self._locate(observation)
         if scan is not None:
             self._identify(self.confirm(pairs, scan), scan)
-            self._count(scan)
+            self._clock.count(scan.time)
         if observation.frame is not None:
             self.note_followed(observation.frame, observation.time)
         self.mark_ended(observation.time)
@@ -171,7 +169,7 @@ class RecursiveFilter(Filter):
 
     def confirm(self, pairs: list[Pair], scan: Scan) -> list[Track]:
         """The tentative tracks that get an id now. In the first scan the confident ones do."""
-        if not self._scans:
+        if not self._clock.scans:
             return confident_at_first(self.tracks, scan)
         self._existence.update(self.tracks, scan)
         candidates = self.confirmation.candidates(self.tracks, pairs, scan)
@@ -208,7 +206,7 @@ class RecursiveFilter(Filter):
             born[-1].id, born[-1].is_shown = int(tracks.ids[row]), True
             born[-1].first_seen -= float(tracks.ages[row])
         self.start(born)
-        self._scans, self._last_scan_time = int(len(tracks) > 0), time
+        self._clock.scans, self._clock.last_time = int(len(tracks) > 0), time
 
     def follow(self, given: Observation) -> Tracks:
         boxes, frame = given.detections or [], given.frame
@@ -261,14 +259,14 @@ class RecursiveFilter(Filter):
         if frame is not None:
             read_colours(frame, detections)
             read_chroma(detections)
-        return Scan(detections, time, time - self._last_scan_time)
+        return Scan(detections, time, time - self._clock.last_time)
 
     def _predict(self, observation: Observation) -> None:
         tracks, scan, frame, gap = self.tracks, self.scan, observation.frame, observation.gap
         self._world.advance(observation.camera, observation.time)
         prediction.begin_update(tracks)
-        if frame is not None and scan is None and observation.time >= self._overdue_at:
-            prediction.mark_image_only(tracks, observation.time, self._scans == 1)
+        if frame is not None and scan is None:
+            prediction.mark_image_only(tracks, observation.time, self._clock.longest_silence)
         self._given = [t for t in self._given if t.detected_at == t.born_at and not t.is_deleted]
         for track in self._given:
             track.is_image_only = frame is not None and not track.misses
@@ -293,7 +291,7 @@ class RecursiveFilter(Filter):
             for track in self._given:
                 track.is_image_only &= track.detection is None
             tracks = [track for track in tracks if not track.is_image_only]
-        if self._scans:
+        if self._clock.scans:
             self.swaps.note(tracks, pairs, scan.time)
             self.rates.learn(tracks, scan)
             self._existence.learn(tracks, scan)
@@ -311,7 +309,7 @@ class RecursiveFilter(Filter):
         learn_shapes(self.tracks, self._shapes, scan.time, scan.interval)
 
     def _initiate(self, scan: Scan) -> None:
-        birth_score = self._limits.birth_score if self._scans else -math.inf
+        birth_score = self._limits.birth_score if self._clock.scans else -math.inf
         if born := self._initiator.initiate(self.tracks, scan, birth_score):
             self.start(born)
 
@@ -336,11 +334,6 @@ class RecursiveFilter(Filter):
         if self.next_id > 1:  # the first ones were there before the stream began
             self.rates.count_births(len(births))
         self._number(births)
-
-    def _count(self, scan: Scan) -> None:
-        is_brisk = self._scans > 0 and scan.interval < prediction.DETECTOR_SILENCE
-        self._overdue_at = scan.time + _PATIENCE * scan.interval * is_brisk
-        self._scans, self._last_scan_time = self._scans + 1, scan.time
 
     def _number(self, tracks: list[Track]) -> None:
         for track in tracks:

@@ -12,13 +12,13 @@ from mot_tracker.core.box import Box
 from mot_tracker.core.colours import Colours
 from mot_tracker.core.motion.affine import from_rows
 from mot_tracker.core.motion.prediction import (
-    DETECTOR_SILENCE,
     allow_for_sway,
     correct_by_flow,
     correct_size_by_flow,
 )
 from mot_tracker.core.motion.warp import IDENTITY, Warp
 from mot_tracker.core.scan import Detection
+from mot_tracker.core.statistics.scan_clock import DETECTOR_SILENCE
 from mot_tracker.core.track import Track
 from mot_tracker.values import Array
 from mot_tracker.vision.background_motion import BackgroundMotion

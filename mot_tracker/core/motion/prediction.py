@@ -12,8 +12,7 @@ from mot_tracker.core.numbers import square
 from mot_tracker.core.settings import MotionSettings
 from mot_tracker.core.track import Track
 
-DETECTOR_SILENCE: Final = 0.6  # s without a scan, after which only the images follow a track
-# Factors on the configured variances then: nothing else will catch a sudden move.
+# Factors on the configured variances of an image-only track: nothing else catches a sudden move.
 _IMAGE_ONLY_WANDER: Final = 40.0
 _IMAGE_ONLY_ACCELERATION: Final = 90.0
 _GROWTH_DAMPING: Final = 1.5  # 1/s; a trend in size fades until a detection renews it
@@ -24,11 +23,10 @@ _GROWTH_OUTLIER: Final = 9.0  # squared deviations
 _SWAY: Final = 0.1  # sizes in 1 s by which a body strays from a smooth course, as with each step
 
 
-def mark_image_only(tracks: list[Track], time: float, is_detector_gone: bool) -> None:
+def mark_image_only(tracks: list[Track], time: float, longest_silence: float) -> None:
     """For an update that has an image and no scan."""
     for track in tracks:
-        is_silent = is_detector_gone or time - track.detected_at > DETECTOR_SILENCE
-        track.is_image_only = is_silent and not track.misses
+        track.is_image_only = not track.misses and time - track.detected_at > longest_silence
 
 
 def begin_update(tracks: list[Track]) -> None:
