@@ -106,7 +106,10 @@ def test_a_pickled_tracker_carries_on_alike_compiled_or_interpreted(patrol, name
 @pytest.mark.skipif(not OLDEST.exists(), reason="it needs `make .venv-oldest/ready`")
 def test_the_compiler_of_ubuntu_24_04_gives_the_same_tracks(checkout, patrol):
     shutil.rmtree(checkout / "mot_tracker/core" / native.BUILDS)
-    python(checkout, "-m", "mot_tracker.core.build", program=OLDEST)
+    compiler = checkout / "cc"  # the C that mypy writes is at stake, and optimising it is slow
+    compiler.write_text('#!/bin/sh\nexec cc "$@" -O0\n')
+    compiler.chmod(0o755)
+    python(checkout, "-m", "mot_tracker.core.build", program=OLDEST, CC=str(compiler))
     assert python(checkout, "-c", SAY).stdout.startswith(b"compiled")
     for name in FILTERS:
         assert_carries_on_alike(name, patrol, checkout)
