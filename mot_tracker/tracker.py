@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import functools
 import logging
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -57,6 +58,7 @@ class Tracker:
         self.settled: list[Tracks] = []  # the frames that the last update made final
         self._foreground: Foreground | None = None
         self._last_image: Borrowed | None = None
+        self._is_hurried = False
         self.reset()
 
     def update(
@@ -89,7 +91,9 @@ class Tracker:
         found, mask = self._detect(detections, frame)
         camera, depth = (_as_camera(viewpoint), viewpoint.depth) if viewpoint else (None, None)
         self._latest = self._filter.update(
-            Observation(stamp, self._clock, gap, found, frame, mask, camera, size, depth)
+            Observation(
+                stamp, self._clock, gap, found, frame, mask, camera, size, depth, self._is_hurried
+            )
         )
         self.settled += self._filter.settled
         self._last_image = None if frame is None else Borrowed(frame)
@@ -212,6 +216,16 @@ class Tracker:
                 )
             )
         self._size = size
+
+
+@contextlib.contextmanager
+def hurried(tracker: Tracker, is_hurried: bool) -> Iterator[None]:
+    """If so, its updates leave the particles out, and go by motion and optical flow alone."""
+    tracker._is_hurried = is_hurried
+    try:
+        yield
+    finally:
+        tracker._is_hurried = False
 
 
 def _as_camera(viewpoint: Viewpoint) -> Camera:

@@ -22,6 +22,7 @@ class Observation(NamedTuple):
     camera: Camera | None
     size: tuple[int, int] | None  # of the image, if the frame or the viewpoint says
     depth: Array | None = None  # z in metres, over the same view
+    is_hurried: bool = False  # there is no time for particles
 
 
 def as_arrays(detections: list[Detection]) -> Detections:

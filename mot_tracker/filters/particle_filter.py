@@ -58,9 +58,11 @@ class ParticleFilter(RecursiveFilter):
         """This update's states (R, N, 6), and log weights (R, N) that need not be normalised."""
 
     def step(self, observation: Observation) -> None:
-        situation = assess(
-            self.proposal, observation, self.tracks, self.SAMPLES_ALL, self.looks.has_bodies
-        )
+        situation = None
+        if self._given or not observation.is_hurried:  # no scan will mend a given track's errors
+            situation = assess(
+                self.proposal, observation, self.tracks, self.SAMPLES_ALL, self.looks.has_bodies
+            )
         self._give_particles([] if situation is None else situation.tracks)
         if situation is None:
             return

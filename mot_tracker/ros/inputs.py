@@ -107,20 +107,25 @@ class Inputs:
 
     def work(self) -> None:
         """Read and handle messages for a moment, and ask for another turn if some are left."""
-        deadline = time.monotonic() + _TURN
-        while sum(s.read() for s in self.subscriptions.values()) and time.monotonic() < deadline:
-            pass
-        if not self._queue:
-            self._idle()
+        self._read()
         deadline = time.monotonic() + _TURN
         while self._queue and time.monotonic() < deadline:
             self._handle(self._queue.popleft())
+            if not self._queue:  # right after an answer, other work is least likely to delay one
+                self._read()
         if self._queue:
             self._next_turn.trigger()
+        else:
+            self._idle()
         if self._awaits_transforms():
             self._next_look.reset()
         else:
             self._next_look.cancel()
+
+    def _read(self) -> None:
+        deadline = time.monotonic() + _TURN
+        while sum(s.read() for s in self.subscriptions.values()) and time.monotonic() < deadline:
+            pass
 
     def _is_wanted(self, topic: Topic) -> bool:
         if topic in TRANSFORMS:

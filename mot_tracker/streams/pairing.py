@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from mot_tracker.declare import Settings
+from mot_tracker.streams.pacing import Pacer
 from mot_tracker.streams.pairing_queue import PairingQueue
 from mot_tracker.streams.pairing_steps import (
     HeldImage,
@@ -23,16 +24,13 @@ from mot_tracker.streams.pairing_steps import (
     take_step,
 )
 from mot_tracker.streams.settings import OutputSettings, PairingSettings
-from mot_tracker.tracker import Tracker
+from mot_tracker.tracker import Tracker, hurried
 from mot_tracker.values import Array, Detections, Explanation, Tracks
 
 _MOST_REPLAYS = 4
 _MOST_TO_FOLLOW = 100  # messages that wait for their image
-_BUSY_SHARE = 0.6  # of real time, for following images
-_ALWAYS_AFFORDABLE = 0.05  # s
-_OUTPUT_STEPS = 1.6  # that the copy takes for each image, replays included
-_HELD_IDLE, _HELD_BUSY = 0.5, 0.7  # of the buffer; catching up when idle delays no output
-_HURRY = 0.04  # s that an image has waited
+_HELD_IDLE, _HELD_BUSY = 0.5, 0.8  # of the buffer; catching up when idle delays no output
+_BEHIND = 0.04  # s that an image has waited
 
 
 class StreamTracker:
@@ -61,11 +59,10 @@ class StreamTracker:
         observe: Observe | None = None,
         detected: Callable[[Output, Any], None] | None = None,
     ) -> None:
-        self._tracker, self._settings, self._clock = tracker, settings, clock
+        self._tracker, self._settings, self._pacer = tracker, settings, Pacer(clock)
         self._observe, self._detected = observe, detected
         self._problems = Problems()
         self.counts, self.causes = self._problems.counts, self._problems.causes
-        self._step_cost = 0.0
         self._ahead: Tracker | None = None
         self._forget()
 
@@ -156,8 +153,7 @@ class StreamTracker:
         self._ahead_steps = 0
         self._to_follow: deque[tuple[float, float, Detections]] = deque(maxlen=_MOST_TO_FOLLOW)
         self._latest = Tracks()
-        self._last_release: float | None = None
-        self._budget = _ALWAYS_AFFORDABLE  # s that may be spent on images between detections
+        self._pacer.reset()
 
     @property
     def _detects_itself(self) -> bool:
@@ -190,7 +186,7 @@ class StreamTracker:
         steps += self._queue.release_passed(_HELD_IDLE if is_idle else _HELD_BUSY)
         for step in self._affordable(steps, now):
             if not step.from_detector:
-                self._step(self._tracker, step, shown=False)
+                self._bridge(self._tracker, step, now, shown=False)
                 continue
             if self._is_backlogged(now, "detections_skipped"):
                 if step.image is not None:
@@ -235,22 +231,26 @@ class StreamTracker:
             self._ahead = copy.deepcopy(self._tracker)
             missed = [held for held in self._queue.images if held is not image]
             # No more replays than images answered since the last time, which bounds the mean cost.
-            count = min(
-                _MOST_REPLAYS, max(self._ahead_steps, 1), self._steps_within(_ALWAYS_AFFORDABLE)
-            )
-            for held in _spread(
-                missed, min(count, 1) if self._is_hurried(image.arrival) else count
-            ):
-                self._step(self._ahead, held.alone(), shown=False)
+            count = min(_MOST_REPLAYS, max(self._ahead_steps, 1), self._pacer.steps_at_once())
+            for held in _spread(missed, min(count, 1) if self._is_behind(image.arrival) else count):
+                self._bridge(self._ahead, held.alone(), image.arrival, shown=False)
             self._ahead_steps = 0
         self._ahead_steps += 1
-        return self._step(self._ahead, image.alone())
+        return self._bridge(self._ahead, image.alone(), image.arrival)
+
+    def _bridge(self, tracker: Tracker, step: Step, since: float, shown: bool = True) -> Output:
+        """Follow an image, without particles if they would hold up the next one.
+
+        That is better than dropping images, but only if a scan will come to mend the errors.
+        """
+        queue = self._queue
+        may_hurry = self._per_image and not queue.is_silent(queue.detector, since)
+        with hurried(tracker, may_hurry and self._pacer.may_overrun(since, queue.camera.period)):
+            return self._step(tracker, step, shown)
 
     def _step(self, tracker: Tracker, step: Step, shown: bool = True) -> Output:
-        began = self._clock() if self._clock else 0.0
-        output = take_step(tracker, step, self._problems, self._observe)
-        if self._clock:
-            self._step_cost += 0.1 * (self._clock() - began - self._step_cost)
+        with self._pacer.timing_a_step():
+            output = take_step(tracker, step, self._problems, self._observe)
         if shown:
             self._latest = output.tracks
         return output
@@ -259,31 +259,21 @@ class StreamTracker:
         """Thin out the images between detections if there is not the time to follow them all."""
         if not steps:
             return steps
-        elapsed = 0.0 if self._last_release is None else max(now - self._last_release, 0.0)
-        self._last_release = now
-        share, period = _BUSY_SHARE, self._queue.camera.period
-        if self._per_image and period:
-            share = max(share - _OUTPUT_STEPS * self._step_cost / period, 0.0)
+        period = self._queue.camera.period if self._per_image else 0.0
+        self._pacer.save_up(now, period, self._queue.settings.max_backlog, self._is_behind(now))
         images = [step for step in steps if not step.from_detector]
-        most = max(self._queue.settings.max_backlog / 2, _ALWAYS_AFFORDABLE)
-        if not self._is_hurried(now):
-            self._budget = min(self._budget + share * elapsed, most)
-        kept = _spread(images, self._steps_within(self._budget))
-        self._budget = max(self._budget - len(kept) * self._step_cost, 0.0)
+        kept = _spread(images, self._pacer.spend(len(images)))
         if not self._per_image:  # else the copy has followed them
             for _ in range(len(images) - len(kept)):
                 self._problems.report("images_dropped", "the filter is too slow for every image")
         return [step for step in steps if step.from_detector or step in kept]
 
-    def _steps_within(self, seconds: float) -> int:
-        return int(seconds / max(self._step_cost, 1e-6))
-
-    def _is_hurried(self, arrival: float) -> bool:
+    def _is_behind(self, arrival: float) -> bool:
         """Whether images are queueing for their outputs, which then come before all else."""
-        return self._per_image and self._clock is not None and self._clock() - arrival > _HURRY
+        return self._per_image and self._pacer.waited(arrival) > _BEHIND
 
     def _is_backlogged(self, arrival: float, kind: str) -> bool:
-        backlog = self._clock() - arrival if self._clock else 0.0
+        backlog = self._pacer.waited(arrival)
         if backlog <= self._queue.settings.max_backlog:
             return False
         self._problems.report(kind, f"the filter is {backlog:.2f} s behind; skipping old input")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from typing import NamedTuple
 
@@ -74,6 +75,9 @@ class Body:
         self.fit = self.usual_fit = 0.0
         self.margin = 0.0  # by which its place usually fits better than those beside it
         self.presence = self.usual_presence = 0.0  # of its colours, whatever surrounds it
+
+    def __deepcopy__(self, memo: dict[int, object]) -> Body:
+        return copy.copy(self)  # its arrays are replaced, never written to
 
     @property
     def is_seen(self) -> bool:

@@ -1,13 +1,17 @@
 """Between a slow detector's scans, the image likelihood goes to the tracks that need it."""
 
+import copy
 import itertools
 
 import numpy as np
+import pytest
 
 from benchmarks.circling import circling_frames
 from mot_tracker import Tracker
 from mot_tracker.evaluation.paper_measures import identities_lost
 from mot_tracker.evaluation.scenes import make_scene
+from mot_tracker.filters import FILTERS
+from mot_tracker.tracker import hurried
 
 
 def centres(xyxy):
@@ -56,3 +60,39 @@ def test_one_scan_that_fails_to_come_is_not_yet_a_detector_that_has_stopped():
         tracker.update(index / 30, found if index in (0, 10, 20) else None, image)
         counts.append(sum(track.is_image_only for track in tracker._filter.tracks))
     assert (max(counts[20:48]), min(counts[52:])) == (0, 3)
+
+
+@pytest.mark.parametrize("name", FILTERS)
+def test_hurried_updates_among_the_others_lose_no_target(name):
+    tracker = Tracker(name)
+    for index, (image, found) in zip(range(31), circling_frames((640, 360), 3, 90), strict=False):
+        with hurried(tracker, index % 10 in (3, 4, 7)):
+            tracks = tracker.update(index / 30, None if index % 10 else found, image)
+    assert tracks.ids.tolist() == [1, 2, 3]
+    np.testing.assert_allclose(centres(tracks.xyxy), centres(found.xyxy), atol=3)
+
+
+def test_what_a_copy_learns_of_the_bodies_leaves_the_original_alone():
+    frames, answers = list(circling_frames((640, 360), 3, 30)), []
+    for is_copied in (False, True):
+        tracker = Tracker()
+        for index, (image, found) in enumerate(frames):
+            if is_copied and index % 10 == 1:
+                ahead = copy.deepcopy(tracker)
+                for later in range(index, index + 8):
+                    ahead.update(later / 30, None, frames[later][0][::-1].copy())
+            tracks = tracker.update(index / 30, None if index % 10 else found, image)
+        answers.append(tracks.xyxy)
+    np.testing.assert_array_equal(*answers)
+
+
+@pytest.mark.parametrize("is_given", [False, True])
+def test_only_tracks_that_no_detector_knows_keep_their_particles_in_a_hurry(is_given):
+    (first, found), (second, _) = itertools.islice(circling_frames((640, 360), 3, 90), 2)
+    tracker = Tracker()
+    tracker.update(0.0, None if is_given else found, first)
+    if is_given:
+        tracker.follow(found)
+    with hurried(tracker, True):
+        tracker.update(1 / 30, None, second)
+    assert [track.particles is not None for track in tracker._filter.tracks] == [is_given] * 3

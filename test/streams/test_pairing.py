@@ -302,6 +302,27 @@ def test_a_slow_filter_sheds_old_input_and_keeps_up(every, output):
     np.testing.assert_allclose(answers[-1].tracks.xyxy, [box(answers[-1].header[3])], atol=3)
 
 
+@pytest.mark.parametrize(("detected", "keeps_up"), [(range(0, 150, 10), True), ([0], False)])
+def test_images_that_queue_are_answered_without_particles_if_a_scan_will_follow(detected, keeps_up):
+    now = 0.0
+
+    class SlowParticles(Tracker):
+        def update(self, *arguments):
+            nonlocal now
+            tracks = super().update(*arguments)
+            now += PERIOD * (0.2 if self._filter.tracks[0].particles is None else 2.5)
+            return tracks
+
+    settings = Settings(ALL_GROUPS, {"output": "images"})
+    stream, answers = StreamTracker(SlowParticles("dps"), settings, lambda: now), []
+    for message in sorted(images(range(150)) + detections(detected, delay=-0.001)):
+        now = max(now, message[0])
+        answers += send(stream, message)
+    assert (len(answers) == 150) == keeps_up
+    assert ids_of(answers) == {(1,)}
+    np.testing.assert_allclose(answers[-1].tracks.xyxy, [box(answers[-1].header[3])], atol=3)
+
+
 def test_bad_messages_are_counted_and_still_answered(caplog):
     def corrupt():
         raise ValueError("the data is cut short")

@@ -64,6 +64,7 @@ class Cmt(ParticleFilter):
             now, before, zoom = track.predicted.box, track.previous.box, track.dynamics.zoom
             track.filter_state.usual_width *= now.width / (zoom * before.width)
             track.filter_state.usual_height *= now.height / (zoom * before.height)
+        self._linear = []
         super().step(observation)
         drawn = particles.draw([exact[track] for track in self._linear], self.count, self.rng)
         for track, states in zip(self._linear, drawn, strict=True):
