@@ -2,7 +2,7 @@
 # make test                  run every test
 # make lint                  ruff, mypy, and a check that the generated pages are current
 # make docs                  write the generated pages
-# make test-newest           the tests that need no ROS, interpreted, on the newest NumPy and OpenCV
+# make test-newest           the quick tests without ROS, interpreted, on the newest NumPy and OpenCV
 # make benchmark FOLDER=dir  every filter and the peers on a folder of MOTChallenge sequences;
 #                            ARGS="--brief --seeds 0 1 2" passes options on
 
@@ -10,8 +10,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 COMPILE := -m mot_tracker.core.build  # does nothing unless the core has changed
 PIP := -m pip install --quiet --disable-pip-version-check
+WITHOUT_ROS := -m pytest --ignore test/ros -p no:cacheprovider
 
-.PHONY: env demo test test-ros test-rest lint docs test-newest benchmark
+.PHONY: env demo test test-ros test-rest test-experiments lint docs test-newest benchmark
 
 # A sourced ROS 2 is used as it is. The stamp's name makes a change of ROS rebuild .venv.
 ENV := .venv/ready-$(or $(ROS_DISTRO),wheels)
@@ -54,13 +55,16 @@ demo: env
 
 # The ROS tests mostly wait, so the others run beside them.
 test: env
-	@$(MAKE) --no-print-directory --keep-going --jobs 2 --output-sync test-ros test-rest
+	@$(MAKE) --no-print-directory --keep-going --jobs 2 --output-sync test-ros test-rest test-experiments
 
 test-ros:
 	$(BIN)/python -m pytest test/ros
 
 test-rest:
-	nice $(BIN)/python -m pytest --ignore test/ros -p no:cacheprovider
+	nice $(BIN)/python $(WITHOUT_ROS) -m 'not experiment'
+
+test-experiments:
+	nice $(BIN)/python $(WITHOUT_ROS) -m experiment
 
 lint: .venv/lint
 	$(BIN)/ruff check .
@@ -74,7 +78,7 @@ docs: env
 	$(BIN)/python -m tools.topics
 
 test-newest: .venv-newest/ready
-	MOT_TRACKER_INTERPRETED=1 PYTHONPATH=. .venv-newest/bin/python -m pytest --ignore test/ros -p no:cacheprovider
+	MOT_TRACKER_INTERPRETED=1 PYTHONPATH=. .venv-newest/bin/python $(WITHOUT_ROS) -m 'not experiment'
 
 benchmark: .venv-peers/ready
 	@.venv-peers/bin/python $(COMPILE)

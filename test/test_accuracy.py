@@ -51,6 +51,7 @@ def test_three_flies_are_followed_from_their_first_boxes(data):
     assert swaps == "0"
 
 
+@pytest.mark.experiment
 def test_eight_fish_get_few_ids(data):
     ids, at_a_time = map(int, count_fish(data / "idtrackerai_A", ["simm"], 0)[0].split(","))
     assert ids <= 12
@@ -59,6 +60,7 @@ def test_eight_fish_get_few_ids(data):
 
 @pytest.mark.parametrize("scene", ["bounce", "cross", "converge"])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.experiment
 def test_identical_balls_keep_their_identities(scene, seed):
     frames = list(make_scene(scene, seed))
     assert identities_lost(frames, follow(frames, {}, seed).answers) == 0
