@@ -21,7 +21,7 @@ from mot_tracker.files.sequence import open_sequence
     [
         ("PETS09-S2L1", 1, 51, 30),
         ("ETH-Sunnyday", 4, 51, 10),
-        ("MOT20-01", 1, 75, 40),
+        ("MOT20-01", 1, 75, 45),
         ("dancetrack0065", 1, 66, 15),
         ("zef07-top", 1, 49, 20),
         ("kitti0005-car", 1, 85, 5),

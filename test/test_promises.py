@@ -103,7 +103,7 @@ def test_weights_that_tune_wrote_keep_their_meaning(capsys, tmp_path):
     old = {name: float(value) for name, value in (entry.split("=") for entry in given)}
     numbered = TunedSettings(tuple(f"{name}={100 + n}" for n, name in enumerate(old))).by_name()
     renamed = {list(old)[int(n) - 100]: name for name, n in numbered.items() if n >= 100}
-    assert len(renamed) > 0.75 * len(old)
+    assert set(renamed.values()) == set(numbered)  # each weight that remains
     assert renamed["birth.base"] == "confirm.bias"
     assert renamed["coast.spread"] == "coast.uncertainty"
     assert renamed["heir.colour"] == "stitch.colour"

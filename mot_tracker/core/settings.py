@@ -36,6 +36,7 @@ _DROPPED = {
     "confirm.occlusion",
     "keep.velocity",
     "pair.edges",
+    "pair.occlusion",
     "pair.score_ratio",
     "pair.shape",
     "stitch.birth_rarity",

@@ -37,7 +37,6 @@ class PairWeights(Immutable):
         self.score = weights["pair.score"]
         self.clutter_density = weights["pair.clutter_density"]
         self.birth_density = weights["pair.birth_density"]
-        self.occlusion = weights["pair.occlusion"]
         self.distance = weights["pair.distance"]
         self.iou = weights["pair.iou"]
         self.better_iou = weights["pair.better_iou"]
@@ -98,7 +97,6 @@ class PairOdds(Mutable):
             + weight.score * detection.score
             + weight.clutter_density * math.log(rates.clutter_density(box, scan.interval))
             + weight.birth_density * rates.birth_map.log_density(box)
-            + weight.occlusion * detection.occlusion
         )
 
     def of_pair(self, pair: Pair, weight: PairWeights) -> float:
