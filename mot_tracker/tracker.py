@@ -220,7 +220,10 @@ class Tracker:
 
 @contextlib.contextmanager
 def hurried(tracker: Tracker, is_hurried: bool) -> Iterator[None]:
-    """If so, its updates leave the particles out, and go by motion and optical flow alone."""
+    """If so, its updates leave the particles out, and go by motion and optical flow alone.
+
+    They stay while a track from `follow` is undetected, since no scan would mend its errors.
+    """
     tracker._is_hurried = is_hurried
     try:
         yield

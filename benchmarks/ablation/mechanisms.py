@@ -9,7 +9,7 @@ from unittest.mock import patch
 
 from mot_tracker.core.association import measurements
 from mot_tracker.core.scan import Detection, Scan
-from mot_tracker.filters import recursive, situation
+from mot_tracker.filters import recursive, scan_reader, situation
 from mot_tracker.filters.camera_motion import CameraMotion
 from mot_tracker.filters.recursive import RecursiveFilter
 
@@ -58,7 +58,7 @@ def _uncalled(part: str, method: str, result: Any = None, needs: str = "") -> Ab
 
 
 def _without_colours() -> contextlib.AbstractContextManager[Any]:
-    return patch.multiple(recursive, read_colours=lambda *_: None, read_chroma=lambda *_: None)
+    return patch.multiple(scan_reader, read_colours=lambda *_: None, read_chroma=lambda *_: None)
 
 
 def _scan_of_whole_boxes(detections: list[Detection], time: float, interval: float) -> Scan:
@@ -75,8 +75,8 @@ MECHANISMS = {
     "out-of-view memory": _uncalled("_camera_motion.ego", "mark_out_of_view"),
     "optical flow": Ablation(settings={"motion.flow": False}, needs="images"),
     "colours": Ablation(_without_colours, needs="images"),
-    "light compensation": _uncalled("_light", "even_out", needs="images"),
-    "truncated boxes": Ablation(lambda: patch.object(recursive, "Scan", _scan_of_whole_boxes)),
+    "light compensation": _uncalled("_reader.light", "even_out", needs="images"),
+    "truncated boxes": Ablation(lambda: patch.object(scan_reader, "Scan", _scan_of_whole_boxes)),
     "birth and clutter rates": _uncalled("rates", "learn"),
     "steady shapes": _skipped(recursive, "learn_shapes"),
     "second matching of tentative tracks": _skipped(recursive, "match_tentative"),
@@ -91,7 +91,7 @@ MECHANISMS = {
     "re-identification by colour": _uncalled("_gallery", "reidentify", needs="images"),
     "existence probability": _uncalled("_existence", "update"),
     "duplicate tracks": _skipped(recursive, "resolve_twins"),
-    "strangers by colour": _skipped(recursive, "read_chroma", needs="images"),
+    "strangers by colour": _skipped(scan_reader, "read_chroma", needs="images"),
     "association by place": _skipped(recursive, "weigh_pairs", needs="poses"),
     "re-identification by place": _uncalled("_places", "reidentify", needs="poses"),
     "coasting": Ablation(settings={"tracks.coast": 0.0}),

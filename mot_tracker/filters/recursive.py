@@ -43,7 +43,6 @@ from mot_tracker.core.settings import (
 from mot_tracker.core.statistics.class_relations import ClassRelations
 from mot_tracker.core.statistics.rates import Rates
 from mot_tracker.core.statistics.scan_clock import ScanClock
-from mot_tracker.core.statistics.scores import ScoreScale
 from mot_tracker.core.statistics.shapes import ShapeStatistics
 from mot_tracker.core.statistics.view import View
 from mot_tracker.core.track import Track, learn_shapes
@@ -58,12 +57,11 @@ from mot_tracker.filters.camera_motion import CameraMotion
 from mot_tracker.filters.given import hand_out
 from mot_tracker.filters.observation import Observation
 from mot_tracker.filters.output import as_arrays
+from mot_tracker.filters.scan_reader import ScanReader
 from mot_tracker.values import Tracks
-from mot_tracker.vision.chroma import read_chroma
 from mot_tracker.vision.depth import measure_depths
 from mot_tracker.vision.following import Follower, note_followed, read_colours
 from mot_tracker.vision.frame import Frame
-from mot_tracker.vision.light import Light
 
 _OUTAGE = 1.0  # s beyond `tracks.memory`; after so long a gap no track goes on
 
@@ -94,12 +92,10 @@ class RecursiveFilter(Filter):
         self.view, self._shapes = View(), ShapeStatistics()
         self.rates, self._relations = Rates(self.view), ClassRelations()
         self._existence = Existence()
-        is_usual = association.min_score == AssociationSettings.min_score
-        may_stretch = is_usual and not limits.confirms_by_rule
-        self._scores = ScoreScale(association.min_score, limits.birth_score, may_stretch)
+        self._reader = ScanReader(association, limits, self.view, self._clock)
 
         self.noise, self._velocity = AdaptiveNoise(motion), InitialVelocity(motion)
-        self._light, self._follower = Light(), Follower()
+        self._follower = Follower()
         self._camera_motion = CameraMotion(self.view, self._follower, motion.camera)
 
         self.odds = PairOdds(weights, self.rates, self._shapes, self.view)
@@ -117,7 +113,9 @@ class RecursiveFilter(Filter):
         self._places = Places(limits.longest)
 
     def update(self, observation: Observation) -> Tracks:
-        self.scan = scan = self._read(observation)
+        if observation.gap > self._limits.memory + _OUTAGE:
+            self._delete_all()
+        self.scan = scan = self._reader.read(observation)
         self._predict(observation)
         pairs = [] if scan is None else self._associate(observation, scan)
         prediction.correct(self.tracks)
@@ -131,7 +129,7 @@ class RecursiveFilter(Filter):
             self._locate(observation)
         if scan is not None:
             self._identify(self.confirm(pairs, scan), scan)
-            self._clock.count(scan.time)
+            self._clock.count(scan)
         if observation.frame is not None:
             self.note_followed(observation.frame, observation.time)
         self.mark_ended(observation.time)
@@ -206,7 +204,7 @@ class RecursiveFilter(Filter):
             born[-1].id, born[-1].is_shown = int(tracks.ids[row]), True
             born[-1].first_seen -= float(tracks.ages[row])
         self.start(born)
-        self._clock.scans, self._clock.last_time = int(len(tracks) > 0), time
+        self._clock.resume(time, len(tracks) > 0)
 
     def follow(self, given: Observation) -> Tracks:
         boxes, frame = given.detections or [], given.frame
@@ -236,30 +234,14 @@ class RecursiveFilter(Filter):
             "classes that the detector confuses": ", ".join(
                 map("/".join, self._relations.confused())
             ),
-            "factor on scores": self._scores.stretch,
-            "factor on light": float(np.exp(self._light.log_gain.mean())),
+            "factor on scores": self._reader.scores.stretch,
+            "factor on light": float(np.exp(self._reader.light.log_gain.mean())),
         }
 
-    def _read(self, observation: Observation) -> Scan | None:
-        time, frame, detections = observation.time, observation.frame, observation.detections
-        if observation.gap > self._limits.memory + _OUTAGE:
-            for track in self.tracks:
-                track.is_deleted = True
-            self._delete_ended()
-        if frame is not None:
-            self._light.even_out(frame, observation.gap)
-        size = observation.size
-        if size and size != self.view.size and (frame is not None or not self.view.size):
-            self.view.set_size(*size)
-        if detections is None:
-            return None
-        self.view.learn(detections, time, observation.camera)
-        detections = self._scores.select(detections, time)
-        self.view.mark_truncated(detections)
-        if frame is not None:
-            read_colours(frame, detections)
-            read_chroma(detections)
-        return Scan(detections, time, time - self._clock.last_time)
+    def _delete_all(self) -> None:
+        for track in self.tracks:
+            track.is_deleted = True
+        self._delete_ended()
 
     def _predict(self, observation: Observation) -> None:
         tracks, scan, frame, gap = self.tracks, self.scan, observation.frame, observation.gap

@@ -6,6 +6,7 @@ import math
 from typing import Final
 
 from mot_tracker.core.copying import Mutable
+from mot_tracker.core.scan import Scan
 
 DETECTOR_SILENCE: Final = 0.6  # s without a scan, after which only the images follow a track
 # Following by the images alone is costly. If one late scan began that, it would delay the next.
@@ -15,7 +16,7 @@ _PATIENCE: Final = 3.0  # intervals between scans
 class ScanClock(Mutable):
     def __init__(self) -> None:
         self.scans = 0
-        self.last_time = 0.0
+        self._last_time = 0.0
         self._interval = 0.0
 
     @property
@@ -27,7 +28,13 @@ class ScanClock(Mutable):
             return DETECTOR_SILENCE
         return max(DETECTOR_SILENCE, _PATIENCE * self._interval)
 
-    def count(self, time: float) -> None:
-        self._interval = time - self.last_time
+    def since_last_scan(self, time: float) -> float:
+        return time - self._last_time
+
+    def count(self, scan: Scan) -> None:
         self.scans += 1
-        self.last_time = time
+        self._last_time, self._interval = scan.time, scan.interval
+
+    def resume(self, time: float, has_tracks: bool) -> None:
+        """Go on from another filter, whose tracks stand for a first scan."""
+        self.scans, self._last_time = int(has_tracks), time
