@@ -43,6 +43,17 @@ def test_a_change_of_light_costs_no_id(gain, whole_image):
     watch(lambda t: cars, 5, 6, images=True, shade=shade).assert_one_id_each(1)
 
 
+@pytest.mark.parametrize("colours", [(RED, BLUE), (PALE, (110, 110, 110))])
+def test_those_who_are_hidden_while_a_lamp_goes_off_get_their_ids_back(colours):
+    def scene(t):
+        places = (200, 280) if t < 3 else (160, 320)
+        pair = [Block(str(x), places[x], 150, (40, 90), c) for x, c in enumerate(colours)]
+        return [] if 2 < t < 3.5 else pair
+
+    seen = watch(scene, 6, 10, images=True, shade=lambda t, i: i // 2 if t > 2.5 else i)
+    assert [seen.ids("0"), seen.ids("1")] == [{1}, {2}]
+
+
 def test_the_light_is_undone_before_colours_are_compared():
     tracker, car = Tracker(), [Block("car", 200, 140, (100, 60))]
     watch(lambda t: car, 1, 10, True, shade=lambda t, i: i // 2 if t > 0.5 else i, tracker=tracker)
