@@ -12,7 +12,7 @@ COMPILE := -m mot_tracker.core.build  # does nothing unless the core has changed
 PIP := -m pip install --quiet --disable-pip-version-check
 WITHOUT_ROS := -m pytest --ignore test/ros -p no:cacheprovider
 
-.PHONY: env demo test test-ros test-rest test-experiments lint docs test-newest benchmark
+.PHONY: env demo test test-ros test-rest test-slow lint docs test-newest benchmark
 
 # A sourced ROS 2 is used as it is. The stamp's name makes a change of ROS rebuild .venv.
 ENV := .venv/ready-$(or $(ROS_DISTRO),wheels)
@@ -55,16 +55,16 @@ demo: env
 
 # The ROS tests mostly wait, so the others run beside them.
 test: env
-	@$(MAKE) --no-print-directory --keep-going --jobs 2 --output-sync test-ros test-rest test-experiments
+	@$(MAKE) --no-print-directory --keep-going --jobs 2 --output-sync test-ros test-rest test-slow
 
 test-ros:
 	$(BIN)/python -m pytest test/ros
 
 test-rest:
-	nice $(BIN)/python $(WITHOUT_ROS) -m 'not experiment'
+	nice $(BIN)/python $(WITHOUT_ROS) -m 'not slow'
 
-test-experiments:
-	nice $(BIN)/python $(WITHOUT_ROS) -m experiment
+test-slow:
+	nice $(BIN)/python $(WITHOUT_ROS) -m slow
 
 lint: .venv/lint
 	$(BIN)/ruff check .
@@ -78,7 +78,7 @@ docs: env
 	$(BIN)/python -m tools.topics
 
 test-newest: .venv-newest/ready
-	MOT_TRACKER_INTERPRETED=1 PYTHONPATH=. .venv-newest/bin/python $(WITHOUT_ROS) -m 'not experiment'
+	MOT_TRACKER_INTERPRETED=1 PYTHONPATH=. .venv-newest/bin/python $(WITHOUT_ROS) -m 'not slow'
 
 benchmark: .venv-peers/ready
 	@.venv-peers/bin/python $(COMPILE)

@@ -19,9 +19,9 @@ from mot_tracker.files.sequence import open_sequence
 @pytest.mark.parametrize(
     ("name", "detect_every", "least_hota", "most_switches"),
     [
-        ("PETS09-S2L1", 1, 51, 30),
+        pytest.param("PETS09-S2L1", 1, 51, 30, marks=pytest.mark.slow),
         ("ETH-Sunnyday", 4, 51, 10),
-        ("MOT20-01", 1, 75, 45),
+        pytest.param("MOT20-01", 1, 75, 45, marks=pytest.mark.slow),
         ("dancetrack0065", 1, 66, 15),
         ("zef07-top", 1, 49, 20),
         ("kitti0005-car", 1, 85, 5),
@@ -51,7 +51,7 @@ def test_three_flies_are_followed_from_their_first_boxes(data):
     assert swaps == "0"
 
 
-@pytest.mark.experiment
+@pytest.mark.slow
 def test_eight_fish_get_few_ids(data):
     ids, at_a_time = map(int, count_fish(data / "idtrackerai_A", ["simm"], 0)[0].split(","))
     assert ids <= 12
@@ -60,7 +60,7 @@ def test_eight_fish_get_few_ids(data):
 
 @pytest.mark.parametrize("scene", ["bounce", "cross", "converge"])
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.experiment
+@pytest.mark.slow
 def test_identical_balls_keep_their_identities(scene, seed):
     frames = list(make_scene(scene, seed))
     assert identities_lost(frames, follow(frames, {}, seed).answers) == 0

@@ -156,6 +156,7 @@ def test_a_refused_change_of_settings_changes_nothing():
     assert np.array_equal(walk(tracker), walk(Tracker()))
 
 
+@pytest.mark.slow
 def test_nothing_is_left_of_many_short_tracks():
     tracker, rng, sizes = Tracker("kalman"), np.random.default_rng(0), []
     corners = 100.0 * np.mgrid[:25, :20].reshape(2, -1).T

@@ -53,7 +53,7 @@ COMPRESSED_DEPTH = Topic(
     "The same as PNG, read while no raw depth comes. It follows a remapping of `depth`.",
 )
 TF = Topic("/tf", TFMessage, 400, "The camera's motion. Read only if `world.frame` is set.")
-TF_STATIC = Topic("/tf_static", TFMessage, 100, "The camera's mounting. Latched, and read with `/tf`.")
+TF_STATIC = Topic("/tf_static", TFMessage, 100, "The camera's mounting. Latched; read as `/tf` is.")
 
 TRACKS = Topic(
     "tracks",

@@ -97,6 +97,7 @@ def assert_carries_on_alike(name, frames, folder, **environment):
     assert len(ours) > 1
 
 
+@needs_a_build
 @pytest.mark.parametrize("name", FILTERS)
 def test_a_pickled_tracker_carries_on_alike_compiled_or_interpreted(patrol, name):
     assert_carries_on_alike(name, patrol, ROOT, **{native.SWITCH: "1"})

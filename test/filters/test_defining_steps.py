@@ -37,7 +37,7 @@ def test_a_paper_file_selects_its_filter(name):
 
 
 @pytest.mark.parametrize(("scene", "share"), [("slow_bounce", 0.0), ("slow_cross", 1.0)])
-@pytest.mark.experiment
+@pytest.mark.slow
 def test_a_bounce_needs_simm_s_repulsion_and_a_crossing_its_linear_motion(scene, share):
     mixed = alone = 0
     for seed in range(4):
@@ -59,7 +59,7 @@ def runs_that_part(name):
 
 
 @pytest.mark.parametrize("name", ["simm", "mfmc", "dps"])
-@pytest.mark.experiment
+@pytest.mark.slow
 def test_by_default_interaction_keeps_two_tracks_off_one_ball(name):
     assert runs_that_part(name) >= 9 > runs_that_part("independent") + 2
 
@@ -152,7 +152,7 @@ def meeting(index, turn_back):
 @pytest.mark.parametrize(
     "changes", [{}, {"cmt.context": 0.0}, {"cmt.contextual_observation": False}]
 )
-@pytest.mark.experiment
+@pytest.mark.slow
 def test_only_mutual_information_finds_the_band_that_settles_a_split(changes):
     lost = 0
     for seed, turn_back in enumerate([True, False] * 5):  # a guess is right in half
@@ -208,6 +208,7 @@ def test_a_target_that_the_camera_turns_from_has_not_left():
     assert ids == {1} and len(tracks) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cmt", "dps"])
 def test_memory_grows_with_the_boxes_and_not_with_their_pairs(name):
     peaks = []

@@ -56,7 +56,7 @@ def test_a_fish_that_darts_and_stops_is_kept():
         ("dps", {"dps.exclusion": 0}),
     ],
 )
-@pytest.mark.experiment
+@pytest.mark.slow
 def test_shared_pixels_alone_keep_two_tracks_off_one_fish(name, no_repulsion):
     gaps = np.interp(range(36), [0, 8, 20, 30], [18, 1, 1, 26])
     frames = [tank(i, (60 + 3 * i, 90, 0), (60 + 3 * i, 90 + gap, 0)) for i, gap in enumerate(gaps)]

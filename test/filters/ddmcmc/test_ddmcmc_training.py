@@ -66,7 +66,7 @@ def folders(tmp_path_factory):
     return [str(root / str(seed)) for seed in range(3)]
 
 
-@pytest.mark.experiment
+@pytest.mark.slow
 def test_train_writes_weights_that_load_and_beat_equal_ones_on_unseen_seeds(folders, tmp_path):
     out = tmp_path / "trained.yaml"
     assert main(["train", *folders, "--out", str(out), "-p", "ddmcmc.window=1.5"]) == 0
@@ -109,7 +109,7 @@ def test_train_refuses_with_the_cause_and_writes_nothing(tmp_path, capsys, truth
     assert truth is None or (tmp_path / "gt" / "gt.txt").read_text() == truth
 
 
-@pytest.mark.experiment
+@pytest.mark.slow
 def test_the_defaults_can_be_trained_again():
     trained = train_defaults(range(1))
     assert trained.constraints > trained.conflicts

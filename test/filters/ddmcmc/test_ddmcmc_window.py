@@ -134,7 +134,7 @@ def test_a_lost_track_does_not_ride_on_its_neighbours_box():
     assert first[-1].ids.tolist() == [1]
 
 
-@pytest.mark.experiment
+@pytest.mark.slow
 def test_spatial_moves_beat_temporal_moves_on_the_discs():
     scores = [], []  # one scene's score varies by 0.05, so the bar is held to eight
     for seed, spatial in [*((seed, 0) for seed in range(3)), *((seed, 1) for seed in range(8))]:
