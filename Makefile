@@ -55,7 +55,7 @@ demo: env
 
 # The ROS tests mostly wait, so the others run beside them.
 test: env
-	@$(MAKE) --no-print-directory --keep-going --jobs 2 --output-sync test-ros test-rest test-slow
+	@$(MAKE) --no-print-directory --keep-going --jobs 3 --output-sync test-ros test-rest test-slow
 
 test-ros:
 	$(BIN)/python -m pytest test/ros

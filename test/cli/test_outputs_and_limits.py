@@ -43,6 +43,7 @@ def test_a_run_that_fails_midway_leaves_the_older_outputs(cli, out):
     assert contents() == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [
@@ -103,6 +104,7 @@ def test_sizes_that_a_file_only_declares_are_refused_with_the_limit(cli):
         assert status == 2 and cause in said
 
 
+@pytest.mark.slow
 def test_thousands_of_ids_are_scored_without_a_table_of_all_pairs(cli):
     """Each object has two frames, and each track the second of one and the first of the next."""
     for name, shift in (("truth.txt", 0), ("tracks.txt", 1)):
