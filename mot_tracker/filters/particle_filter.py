@@ -59,7 +59,7 @@ class ParticleFilter(RecursiveFilter):
 
     def step(self, observation: Observation) -> None:
         situation = None
-        if self._given or not observation.is_hurried:
+        if self._given or not observation.is_hurried:  # no scan will mend a given track's errors
             situation = assess(
                 self.proposal, observation, self.tracks, self.SAMPLES_ALL, self.looks.has_bodies
             )
