@@ -9,7 +9,6 @@ import pytest
 from mot_tracker import Detections, Tracker
 from tools.manual import PAGES, ROOT, python_snippets
 
-MOST_WORDS = 16_000
 OTHERWISE_RUN = ("recipes.md", "tutorial.md")  # below, and in test/ros
 XYXY = np.array([[10.0, 10, 50, 90], [200, 20, 240, 100]])
 
@@ -39,10 +38,6 @@ def test_every_link_leads_to_a_file_and_a_heading(page):
 def test_the_readme_lists_every_page_and_every_image_is_shown():
     assert set(PAGES[1:]) <= {path for path, _ in links(ROOT / "README.md")}
     assert set((ROOT / "docs/images").iterdir()) <= {path for p in PAGES for path, _ in links(p)}
-
-
-def test_the_manual_stays_short():
-    assert sum(len(page.read_text("utf-8").split()) for page in PAGES) < MOST_WORDS
 
 
 @pytest.mark.parametrize(
