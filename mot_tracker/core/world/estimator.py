@@ -126,7 +126,7 @@ class Estimator(Mutable):
         travel: float,
     ) -> None:
         box = track.state.box if detection is None else detection.box
-        outline, kind = Outline(box, camera, self.ground.up), self._classes.of(track.label)
+        outline, kind = Outline(box, camera, self.ground.upward), self._classes.of(track.label)
         if not outline.is_sound:
             return
         point: Vector = (math.nan, math.nan, depth)
@@ -211,7 +211,7 @@ class Estimator(Mutable):
         is_on_ground = kind.is_grounded or (ground.height > 0 and not view.has_range)
         vertical = _ON_FLOOR + ground.road * (_ON_ROAD - _ON_FLOOR) if is_on_ground else _ALOFT
         feet = (1 - view.outline.overhead) / 2 if is_on_ground and ground.is_level else 0.0
-        return Freedom(ground.up, vertical if ground.is_level else 1.0, kind.driving, feet)
+        return Freedom(ground.upward, vertical if ground.is_level else 1.0, kind.driving, feet)
 
     def _note_bearing(
         self, state: MetricState, outline: Outline, camera: Camera, detection: Detection | None
@@ -219,7 +219,7 @@ class Estimator(Mutable):
         """Tell the lag how the bearing has changed, but for parallax and the lag now assumed."""
         if not self.lag.is_learned:
             return
-        up, gap = self.ground.up, self._time - state.time
+        up, gap = self.ground.upward, self._time - state.time
         rate = dot(self._trajectory.turn_rate(self._time - self.lag.seconds), up)
         bearing = state.bearing
         if detection is None or detection.is_truncated:

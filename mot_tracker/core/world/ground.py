@@ -29,9 +29,9 @@ _ALONG: Final = 0.7  # the cosine from which the top of the view lies along an a
 
 class Ground(Mutable):
     def __init__(self) -> None:
-        self.up: Vector = (0.0, 0.0, 0.0)
+        self.upward: Vector = (0.0, 0.0, 0.0)
         self.height = 0.0  # m of the camera over the given plane; 0 without one
-        self.is_level = False  # whether `up` is more than the camera's own
+        self.is_level = False  # whether `upward` is more than the camera's own
         self.road = 0.0  # from 0 for a floor to 1
         self._speed = 0.0
         self._axis: Vector = (0.0, 0.0, 0.0)  # of the fixed frame, taken for up without a plane
@@ -46,7 +46,7 @@ class Ground(Mutable):
 
     def follow(self, camera: Camera, travel: float, gap: float) -> None:
         self._find_plane(camera)
-        right = cross(camera.pose.z, self.up)
+        right = cross(camera.pose.z, self.upward)
         self._right = unit(right) if norm(right) > _STRAIGHT_DOWN else camera.pose.x
         if gap > 0:
             self._speed += min(gap / _SPEED_TIME, 1.0) * (travel / gap - self._speed)
@@ -67,20 +67,20 @@ class Ground(Mutable):
         row = self._row(foot, guess)
         rise = -self._error.innovation(Constraint(row, 0.0, 0.0))
         variance = self._error.variance_along(row) + noise + self._roughness(foot, guess)
-        return (rise - dot(foot, self.up)) / self.height, variance / square(self.height)
+        return (rise - dot(foot, self.upward)) / self.height, variance / square(self.height)
 
     def learn(self, foot: Vector, scale: float, variance: float, weight: float) -> None:
         """From an object whose inverse height is known otherwise; it counts `weight` times."""
         row = self._row(foot, scale)
         noise = variance * square(self.height) + self._roughness(foot, scale)
-        measured = Constraint(row, dot(foot, self.up) + scale * self.height, noise / weight)
+        measured = Constraint(row, dot(foot, self.upward) + scale * self.height, noise / weight)
         total = self._error.variance_along(row) + measured.noise
         innovation = self._error.innovation(measured)
         if 0 < total < math.inf and math.isfinite(innovation):
             self._error.correct(row, innovation, total)
 
     def _row(self, foot: Vector, scale: float) -> list[float]:
-        ahead = cross(self.up, self._right)
+        ahead = cross(self.upward, self._right)
         return [scale * self.height, dot(foot, ahead), dot(foot, self._right)]
 
     def _roughness(self, foot: Vector, scale: float) -> float:
@@ -94,13 +94,13 @@ class Ground(Mutable):
             size = norm(normal)
             height = (dot(normal, camera.position) + plane[3]) / size if size > 0 else 0.0
             if 1e-6 < abs(height) < 1e6:
-                self.up, self.height = scaled(normal, math.copysign(1 / size, height)), abs(height)
-                self.is_level = True
+                self.upward = scaled(normal, math.copysign(1 / size, height))
+                self.height, self.is_level = abs(height), True
                 return
         if norm(self._axis) == 0:
             self._axis = _upward_axis(camera)
         self.is_level = camera.is_posed and norm(self._axis) > 0
-        self.up = self._axis if self.is_level else scaled(camera.pose.y, -1.0)
+        self.upward = self._axis if self.is_level else scaled(camera.pose.y, -1.0)
 
 
 def _upward_axis(camera: Camera) -> Vector:

@@ -33,7 +33,7 @@ _MOST_SQUARED: Final = 1e3  # deviations^2
 def weigh_pairs(pairs: list[Pair], world: Estimator, time: float) -> None:
     if world.camera is None or not world.camera.is_posed:
         return
-    fit = _Fit(world.camera, world.ground.up, time)
+    fit = _Fit(world.camera, world.ground.upward, time)
     for pair in pairs:
         misfit = fit.misfit(pair.track, pair.detection)
         if misfit >= 0 and pair.track.misses:
@@ -45,7 +45,7 @@ def weigh_pairs(pairs: list[Pair], world: Estimator, time: float) -> None:
 def weigh_stitches(stitches: list[Stitch], world: Estimator, time: float) -> None:
     if world.camera is None or not world.camera.is_posed:
         return
-    fit = _Fit(world.camera, world.ground.up, time)
+    fit = _Fit(world.camera, world.ground.upward, time)
     for stitch in stitches:
         detection = stitch.new.detection
         misfit = math.nan if detection is None else fit.misfit(stitch.lost, detection)

@@ -47,7 +47,7 @@ class ScalePrior(Mutable):
         travel: float,
     ) -> None:
         """`overhead` is 1 for a view from above, in which a box shows no height."""
-        ground, up = self._ground, self._ground.up
+        ground, up = self._ground, self._ground.upward
         scale, spread = self.usual_scale, _GUESS_SPREAD
         is_known = state.ranged_scale > 0 or (kind.height > 0 and overhead < 1)
         if state.ranged_scale > 0:
@@ -98,7 +98,7 @@ class ScalePrior(Mutable):
 
 def _stand_on(ground: Ground, state: MetricState, scale: float, variance: float) -> None:
     """With its feet out of view, the top of an object of known height gives its range."""
-    up, noise = ground.up, variance * square(ground.height)
+    up, noise = ground.upward, variance * square(ground.height)
     row = [up[0], up[1], up[2], 0.0, 0.0, 0.0, 0.0, 0.0]
     state.correct(Constraint(row, 0.5 - scale * ground.height, noise + _LEAST_NOISE))
     state.summarise()
