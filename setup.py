@@ -51,7 +51,15 @@ setup(
     ext_modules=[Extension(f"{NAME}.core.all__mypyc", [])],
     cmdclass={"build_ext": CompileCore},
     python_requires=">=3.10",
-    install_requires=["numpy>=1.21", "scipy>=1.8", "opencv-python-headless>=4.5", "PyYAML", "tqdm"],
+    install_requires=[
+        "numpy>=1.21",
+        "scipy>=1.8",
+        "opencv-python-headless>=4.5",
+        "beautifulsoup4>=4.10",  # python3-bs4 in rosdep; it decodes text files
+        "natsort>=8",  # python3-natsort in rosdep
+        "PyYAML",
+        "tqdm",
+    ],
     extras_require={
         "bags": ["rosbags>=0.11"],
         "test": ["pytest", "hypothesis", "mypy", "setuptools"],

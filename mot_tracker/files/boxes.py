@@ -1,5 +1,6 @@
 """Reads detections, tracks or ground truth in any of the forms, which it tells by their content."""
 
+import os
 import re
 from pathlib import Path
 
@@ -7,7 +8,7 @@ from mot_tracker.files.frame_names import Images
 from mot_tracker.files.json_boxes import read_json
 from mot_tracker.files.mot_table import MotTable
 from mot_tracker.files.mot_text import UnknownFormError, read_mot
-from mot_tracker.files.text import NotTextError, read_text
+from mot_tracker.files.text import as_text, read_text
 from mot_tracker.files.yolo_data_set import Keypoints, description_files, label_files
 from mot_tracker.files.yolo_labels import read_yolo
 
@@ -19,6 +20,7 @@ _LOOKS = {
     r"\s*\d+( 0\.\d+){4}( [\d.]+)*\s*\n": "the YOLO labels of one image, whose folder is wanted",
     r"\s*[A-Za-z_]+( -?[\d.]+){14,15}\s*\n": "KITTI's labels for one image, with no frame or id",
 }
+_START = 4096  # bytes that show whether a file is text
 _SIGNATURES = {
     b"PK": "a ZIP archive, as a spreadsheet, .npz or .pt file is",
     b"\x1f\x8b": "a gzip archive",
@@ -63,11 +65,8 @@ def files_of(path: Path) -> list[Path]:
 
 
 def _read_file(path: Path, identities: bool, images: Images) -> MotTable:
-    try:
-        text = read_text(path, errors="replace")
-    except NotTextError as error:
-        looks = (what for mark, what in _SIGNATURES.items() if error.start.startswith(mark))
-        raise UnknownFormError(f"{error}: it looks like {next(looks, 'binary data')}") from None
+    _refuse_binary(path)
+    text = read_text(path)
     if _JSON.match(text):
         return read_json(path, text, identities, images)
     try:
@@ -77,3 +76,15 @@ def _read_file(path: Path, identities: bool, images: Images) -> MotTable:
             if re.match(pattern, text[:4096] + "\n"):
                 raise UnknownFormError(f"{path}: looks like {what}") from None
         raise
+
+
+def _refuse_binary(path: Path) -> None:
+    """Only the start is read, since the file may be a long video. A pipe can be read only once."""
+    if path.is_fifo() or not os.access(path, os.R_OK):
+        return
+    with path.open("rb") as file:
+        start = file.read(_START)
+    if "\0" in as_text(start):
+        looks = (what for mark, what in _SIGNATURES.items() if start.startswith(mark))
+        other = "binary data, or UTF-16 with no byte-order mark"
+        raise UnknownFormError(f"{path}: not a text file: it looks like {next(looks, other)}")

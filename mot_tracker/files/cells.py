@@ -4,7 +4,8 @@ import csv
 import re
 from collections.abc import Iterator
 
-_PADDING = " \t\u00a0\"'"
+# Joined files carry a byte-order mark at each seam, and DOS tools end a file with Ctrl-Z.
+_PADDING = " \t\u00a0\ufeff\x1a\"'"
 _NUMBER = re.compile(r"[-+\u2212]?([\d.,]*\d[.,]?(e[-+]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
 _COMMENT = re.compile(r"#(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)")  # not a failed formula
 _QUOTED = re.compile(r'"[^"]*"')

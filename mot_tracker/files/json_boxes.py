@@ -78,8 +78,6 @@ def _parse(path: Path, text: str) -> Any:
             value, end = decoder.raw_decode(text, start)
             values.append(value)
     except json.JSONDecodeError as error:
-        if "\ufffd" in text[max(error.pos - 2, 0) : error.pos]:
-            raise ValueError(f"{path}:{error.lineno}: not UTF-8; save the file as UTF-8") from None
         raise ValueError(
             f"{path}:{error.lineno}: not JSON: {error.msg} at column {error.colno}"
         ) from None

@@ -92,11 +92,6 @@ def check_rows(table: MotTable, place: Callable[[int], str], identities: bool) -
     require(frames >= 1, "frame", frames, "is before the first: frames count from 1")
     require(frames <= MAX_FRAME, "frame", frames, f"is over the limit of {MAX_FRAME}")
     require(is_whole(ids), "id", ids, "is not a whole number")
-    for row, label in enumerate(() if table.labels is None else table.labels):
-        if "\ufffd" in label:  # what the readers put for a byte of some other code page
-            raise ValueError(
-                f"{place(row)}: the class {label!r} is not UTF-8; save the file as UTF-8"
-            )
     if identities:
         for name, column in zip(("left", "top", "width", "height"), table.xyxy.T, strict=True):
             require(np.isfinite(column), name, column, "is not finite")

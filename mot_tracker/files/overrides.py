@@ -36,7 +36,7 @@ def stated_value(files: Iterable[str | Path], name: str) -> str | None:
 def _sections(files: Iterable[str | Path]) -> Iterator[tuple[tuple[str, ...], yaml.Node]]:
     for path in files:
         try:
-            for document in yaml.compose_all(read_text(path, errors="replace"), yaml.SafeLoader):
+            for document in yaml.compose_all(read_text(path), yaml.SafeLoader):
                 for names, section in flatten(document):
                     if names[-1] == SECTION and len(names) > 1 and dict(flatten(section)):
                         yield names[:-1], section

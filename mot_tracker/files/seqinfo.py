@@ -30,7 +30,7 @@ def read_seqinfo(folder: Path) -> SequenceInfo:
     if not path.is_file():
         return SequenceInfo()
     parser = configparser.ConfigParser(interpolation=None, inline_comment_prefixes=(";", "#"))
-    lines = [line.strip() for line in read_text(path, errors="replace").split("\n")]
+    lines = [line.strip() for line in read_text(path).split("\n")]
     try:
         parser.read_file(lines, str(path))
     except configparser.Error as error:

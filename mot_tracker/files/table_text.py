@@ -33,7 +33,7 @@ class Table:
         self.width = 0  # without empty columns at the end
         self._rows: list[tuple[str, str]] = []  # text and delimiter
         values, lines, first = array("d"), array("q"), list[str]()
-        for line, cells in self._read(read_text(path, "replace") if text is None else text):
+        for line, cells in self._read(read_text(path) if text is None else text):
             first, filled = first or cells, trimmed(cells)
             lines.append(line)
             # A lost cell would shift its neighbours into the wrong columns.

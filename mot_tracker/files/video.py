@@ -8,6 +8,7 @@ from pathlib import Path
 
 import cv2
 import numpy as np
+from natsort import natsort_keygen, ns
 
 from mot_tracker.files.eight_bits import EightBits
 from mot_tracker.streams.encodings import decode_file
@@ -22,6 +23,8 @@ _CODECS = {".avi": "MJPG", ".mkv": "mp4v", ".mov": "mp4v", ".mp4": "mp4v"}
 # FFmpeg's tags for grey of more than 8 bits. OpenCV hands over only the first kind whole.
 _GREY_16_LE = b"Y1\0\x10"
 _DEEP_GREY = re.compile(rb"Y1\0[\x09-\x10]|[\x09-\x10]\x001Y")
+
+natural_key = natsort_keygen(alg=ns.IGNORECASE)  # 1, 2, 10
 
 log = logging.getLogger("mot_tracker")
 
@@ -119,10 +122,6 @@ def list_images(folder: Path) -> list[Path]:
     if all(re.fullmatch(r"\d+\.\d+", file.stem) for file in files):  # named by time in seconds
         return sorted(files, key=lambda file: float(file.stem))
     return sorted(files, key=lambda file: (natural_key(file.stem), file.name))
-
-
-def natural_key(stem: str) -> list[str | int]:
-    return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", stem.casefold())]
 
 
 def _read_image(file: Path) -> np.ndarray | None:

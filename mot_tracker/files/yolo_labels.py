@@ -68,7 +68,7 @@ def read_yolo(
 
 def _read_file(file: Path, frame: int, names: dict[int, str]) -> list[_Row]:
     rows: list[_Row] = []
-    for line, text in enumerate(read_text(file, "replace").split("\n"), 1):
+    for line, text in enumerate(read_text(file).split("\n"), 1):
         spaced = ";" not in text and ", " not in text and len(text.split()) > 4
         label, *cells = trimmed(split(text, " " if spaced else delimiter_of(text))) or ["#"]
         if label.startswith("#") or not (

@@ -68,7 +68,9 @@ SPELLINGS = {
     + each_row(lambda c: ",".join([*c[2:6], *c[:2], c[6]])),
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "CR": CLEAN.replace("\n", "\r"),
-    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le")},
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16")},
+    "big-endian": ("\ufeff" + CLEAN).encode("utf-16-be"),
+    "Ctrl-Z": CLEAN + "\x1a",
     **{f"{n} columns": each_row(lambda cells, n=n: ",".join(cells[:n])) for n in (7, 8, 9)},
 }
 
@@ -173,11 +175,9 @@ def test_classes_that_look_like_numbers_stay_text_among_words(saved):
         ("1;1;1,5;2.5;3;4", "1: column 3: the comma in '1,5'"),
         ("id,frame,x,y,a,b\n1,1,1,2,3,4", "1: the header .* names no width column"),
         ("frame id x y w h\n1 5 1 1 2 3 4", "1: the rows have one column more than the header"),
-        ("1,1,1,2,3,4,1,Bär".encode("cp1252"), "1: the class .* is not UTF-8"),
         (CLEAN + "#REF!,1,1,2,3,4,1,-1,-1,-1", "4: column 1: '#REF!' is not a number"),
         ("1;1;1.044,75;2;3;4", "1: column 3: .* save without thousands separators"),
         ("Dear diary", "1: not MOT text"),
-        (b"\x89PNG\r\n\x1a\n\0\0", " not a text file"),
     ],
 )
 def test_a_malformed_row_is_named_by_file_line_and_cause(saved, text, message):

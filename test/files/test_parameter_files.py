@@ -91,7 +91,6 @@ def test_an_empty_file_sets_nothing(read, content):
         (section("/a/*", FLAT) + section("/b/*", FLAT), "7: .*several trackers"),
         (section("renamed", "filtre: kalman"), "3: .*did you mean"),
         ("a: &a {b: *a}", "1: expected lines"),
-        ("\ndetections.classes: [vélo]".encode("cp1252"), "2: not UTF-8"),
     ],
 )
 def test_a_bad_file_is_refused_with_line_and_cause(read, content, message):
