@@ -87,7 +87,7 @@ def run(args: argparse.Namespace) -> int:
             check_outputs([args.out, args.video_out], [*source.files, *(args.params or ())])
         tracker = Tracker(settings=values_of(TRACKER_GROUPS, values))
         stack.enter_context(stop.deferred())
-        files = stack.enter_context(StagedFiles())
+        files = stack.enter_context(StagedFiles(lambda: bool(stop.status)))
         outputs = _open_outputs(args, source, values, files, stack)
         frames = itertools.takewhile(lambda _: not stop.status, _frames(args, source))
         shown = stack.enter_context(with_progress(frames, source.length))

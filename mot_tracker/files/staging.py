@@ -3,20 +3,27 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
+import logging
 import os
 import shutil
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from types import TracebackType
+
+log = logging.getLogger("mot_tracker")
 
 
 class StagedFiles:
     """Write to `stage(path)` and close it. Leaving the block puts every file in its place.
 
-    After an error none is moved, so what the paths named before is untouched. Ctrl-C is no error.
+    After an error or an interruption, what the paths named before is untouched. An interrupted
+    output is kept, beside the older file if there is one, and a warning names it.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, is_interrupted: Callable[[], bool] = lambda: False) -> None:
+        self._is_interrupted = is_interrupted  # for a caller that catches Ctrl-C itself
         self._folders = contextlib.ExitStack()
         self._targets: dict[Path, Path] = {}  # by staged file
         self.keeps_partial = False  # after an error too, where no older file would be lost
@@ -37,8 +44,9 @@ class StagedFiles:
             for staged in ready:  # some file systems report a full disk only now
                 with staged.open("rb") as file:
                     os.fsync(file.fileno())
+            is_interrupted = not failed and (error is not None or self._is_interrupted())
             for staged, target in ready.items():
-                _replace(target, staged)
+                (_keep_partial if is_interrupted else _replace)(target, staged)
 
     def stage(self, path: Path) -> Path:
         """Where to write instead of `path`, under the same name. A pipe or device is its own."""
@@ -62,3 +70,19 @@ def _replace(target: Path, staged: Path) -> None:
         staged.replace(target)
     except OSError:  # a file that is mounted by itself, or in a folder that is not ours
         shutil.copyfile(staged, target)
+
+
+def _keep_partial(target: Path, staged: Path) -> None:
+    if not target.exists():
+        _replace(target, staged)
+        log.warning("interrupted; what was written so far is in %s", target)
+        return
+    folder = target.parent if os.access(target.parent, os.W_OK) else Path(tempfile.mkdtemp())
+    marks = ("partial" if number == 1 else f"partial-{number}" for number in itertools.count(1))
+    names = (folder / f"{target.stem}.{mark}{staged.suffix}" for mark in marks)
+    partial = next(name for name in names if not os.path.lexists(name))
+    shutil.copymode(target, staged)
+    _replace(partial, staged)
+    log.warning(
+        "interrupted; %s is untouched, and what was written so far is in %s", target, partial
+    )

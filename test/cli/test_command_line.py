@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import cv2
@@ -209,6 +210,23 @@ def test_ctrl_c_leaves_text_and_video_that_open_and_agree(tmp_path):
     assert "interrupted" in messages and "Traceback" not in messages
     frames = sum(1 for _ in open_sequence(tmp_path / "out.mp4").frames())
     assert 5 <= frames == read_mot(tmp_path / "out.txt").last_frame < 19_999
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_ctrl_c_leaves_older_outputs_and_names_the_partial_ones(tmp_path, number):
+    older = [tmp_path / name for name in ("out.txt", "out.mp4", "out.partial.mp4")]
+    for path in older:
+        path.write_text("yesterday")
+    with start_long_run(tmp_path, "--out", "out.txt", "--video-out", "out.mp4") as process:
+        while process.poll() is None and not any(tmp_path.glob(".*/out.mp4")):
+            time.sleep(0.01)
+        process.send_signal(number)
+        messages = process.stderr.read()
+    assert process.returncode == 128 + number
+    assert [path.read_text() for path in older] == ["yesterday"] * 3
+    text, video = tmp_path / "out.partial.txt", tmp_path / "out.partial-2.mp4"
+    assert str(text) in messages and str(video) in messages
+    assert 1 <= sum(1 for _ in open_sequence(video).frames()) == read_mot(text).last_frame < 19_999
 
 
 def test_a_reader_that_stops_early_ends_the_run_quietly(tmp_path):
