@@ -7,6 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from mot_tracker.files.column_names import (
+    are_fractions,
+    may_name_a_score,
+    meaning_of,
+    unknown_score,
+)
 from mot_tracker.files.frame_names import (
     Images,
     frames_by_number,
@@ -56,7 +62,8 @@ def read_json(path: Path, text: str, identities: bool, images: Images) -> MotTab
         frames = _coco_frames(path, column(_image_of), data_set, images)
         boxes, ids = np.array(column(_coco_box)), column(_coco_id)
         labels = [_text(names.get(c) or c) for c in column(lambda e: _text(e.get("category_id")))]
-    scores = np.array(column(lambda e: 1 if e.get("score") is None else _number(e, "score")), float)
+    key = "score" if identities else _score_key(path, entries)
+    scores = np.array(column(lambda e: 1 if e.get(key) is None else _number(e, key)), float)
     is_crowd = np.array(column(lambda entry: _text(entry.get("iscrowd")) in ("1", "True")))
     xyxy = corners(boxes[:, :2], boxes[:, 2:])
     table = MotTable(frames, numbered_ids(ids), xyxy, scores, labels=np.array(labels, object))
@@ -66,6 +73,19 @@ def read_json(path: Path, text: str, identities: bool, images: Images) -> MotTab
             raise ValueError(f"{path}: has no {_ID_KEYS[0]}, so it does not hold tracks")
         table = with_areas(MotTable(frames, table.ids, xyxy, labels=table.labels), is_crowd)
     return check_rows(table.select(kept), lambda row: place(kept[row]), identities)
+
+
+def _score_key(path: Path, entries: list[Entry]) -> str:
+    """Without scores every box counts as certain, so a key that may hold them is not ignored."""
+    keys = dict.fromkeys(key for entry in entries for key in entry)
+    known = [key for key in keys if meaning_of(key) == "score"]
+    if known:
+        return "score" if "score" in known else known[0]
+    for key in filter(may_name_a_score, keys):
+        values = [entry[key] for entry in entries if isinstance(entry.get(key), float)]
+        if are_fractions(np.array(values)):
+            raise ValueError(f"{path}: the key {unknown_score(key)}")
+    return "score"
 
 
 def _parse(path: Path, text: str) -> Any:

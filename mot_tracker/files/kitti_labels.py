@@ -2,16 +2,25 @@
 
 import numpy as np
 
+from mot_tracker.files.column_names import meanings_of
 from mot_tracker.files.mot_table import MotTable, check_rows, with_areas
 from mot_tracker.files.table_text import Table
 
 _WIDTHS = (17, 18)  # results end with a score
+_PLACES = {0: "frame", 1: "id", 6: "left", 7: "top", 8: "right", 9: "bottom", 17: "score"}
 _MIN_HEIGHT = 25  # px
 _MOST_OCCLUSION = 2
 _COUNTED, _DISTRACTOR = 1, 8  # MOT17's classes with the same effect
 
 
 def is_kitti(table: Table) -> bool:
+    """A header must name KITTI's own order."""
+    if table.header:
+        meanings = dict(enumerate(meanings_of(table.header)))
+        if any(
+            meanings.get(place) != name for place, name in _PLACES.items() if place < table.width
+        ):
+            return False
     return table.width in _WIDTHS and table.has_words(2) and not table.has_words(6)
 
 

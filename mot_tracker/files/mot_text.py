@@ -30,14 +30,14 @@ def read_mot(path: str | Path, identities: bool = False, text: str | None = None
     """
     table = Table(path, text, is_known_header)
     if not len(table):
-        if table.header and not is_known_header(table.header):
+        if table.title_line and not table.header:
             cause = "not MOT text: no row of numbers found"
-            raise UnknownFormError(f"{path}:{table.header_line}: {cause}")
+            raise UnknownFormError(f"{path}:{table.title_line}: {cause}")
         return MotTable.from_boxes([])
     if is_kitti(table):
         return read_kitti(table, identities)
     try:
-        places = place_columns(table)
+        places = place_columns(table, identities)
     except ValueError as error:
         raise UnknownFormError(f"{path}:{table.header_line or table.lines[0]}: {error}") from None
     columns = as_left_top_width_height(_numbers(table, places))
@@ -50,7 +50,7 @@ def read_mot(path: str | Path, identities: bool = False, text: str | None = None
             path,
         )
     frames = columns["frame"]
-    if is_known_header(table.header) and frames.min() == 0:
+    if table.header and frames.min() == 0:
         log.warning("%s: counts frames from 0, so its frame 0 is frame 1 here", path)
         frames = frames + 1
     labels = np.array(table.texts(places["label"]), object) if "label" in places else None
@@ -66,7 +66,7 @@ def _numbers(table: Table, places: dict[str, int]) -> dict[str, np.ndarray]:
     places, columns = {n: p for n, p in places.items() if n != "label"}, {}
     if "id" not in places or table.is_empty(places["id"]):
         columns["id"] = np.full(len(table), -1.0)
-    elif is_known_header(table.header) and table.has_words(places["id"]):
+    elif table.header and table.has_words(places["id"]):
         columns["id"] = numbered_ids(table.texts(places["id"]))
     places = {name: place for name, place in places.items() if name not in columns}
     return columns | dict(zip(places, table.numbers(places.values()).T, strict=True))

@@ -6,6 +6,7 @@ from array import array
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,16 @@ from mot_tracker.files.text import read_text
 
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _GROUPED = re.compile(r"[-+]?\d{1,3}([\s.,']\d{3})+([.,]\d+)?")
+_NUMBERED = re.compile(r"(\D*)([01])")
+_FEWEST_COLUMNS = 5  # a frame and a box
+
+
+class _Heading(NamedTuple):
+    """A line above the rows."""
+
+    line: int
+    cells: list[str]
+    delimiter: str
 
 
 class Table:
@@ -25,11 +36,12 @@ class Table:
         text: str | None = None,
         is_header: Callable[[list[str]], bool] = lambda _: False,
     ) -> None:
-        """Of several lines above the rows, the header is the one known as such, or the last."""
+        """`is_header` knows a header by its names. Any other is known by its fit to the rows."""
         self._is_header = is_header
         self.path = path
         self.header: list[str] = []
         self.header_line = 0
+        self.title_line = 0  # the last line above the rows, be it the header or not
         self.width = 0  # without empty columns at the end
         self._rows: list[tuple[str, str]] = []  # text and delimiter
         values, lines, first = array("d"), array("q"), list[str]()
@@ -76,6 +88,10 @@ class Table:
             commas.check(has_points=any("." in "".join(self.texts(c)) for c in columns))
         return values
 
+    def loose_numbers(self, column: int) -> np.ndarray:
+        """Return a column with NaN for each cell that is no number; a comma marks decimals."""
+        return np.array([_number_or_nan(cell.replace(",", ".")) for cell in self.texts(column)])
+
     @cached_property
     def _cells(self) -> list[list[str]]:
         return [split(text, delimiter) for text, delimiter in self._rows]
@@ -83,6 +99,7 @@ class Table:
     def _read(self, text: str) -> Iterator[tuple[int, list[str]]]:
         """Yield the line and the cells of each row, and note the header on the way."""
         usual, width = "", 0
+        headings: list[_Heading] = []
         for line, record in records(text):
             # The delimiter of the rows above comes first: a cell of text may hold any other.
             cells = split(record, delimiter := usual) if usual else []
@@ -94,19 +111,36 @@ class Table:
             if not filled:
                 continue
             if not self._rows and _is_heading(filled):
-                is_wide = len(filled) >= len(self.header) or len(filled) > 5
-                is_units = (
-                    len(self.header) > 4
-                    and self._is_header(self.header)
-                    and not self._is_header(filled)
-                )
-                if is_wide and not is_units:
-                    self.header, self.header_line = [filled[0].lstrip("#% "), *filled[1:]], line
-                    usual, width = delimiter, len(cells) if len(filled) > 4 else 0
-            elif not is_comment(filled[0]) and filled != self.header:  # joined files repeat it
+                headings.append(_Heading(line, [filled[0].lstrip("#% "), *filled[1:]], delimiter))
+                self.title_line = line
+                usual, width = delimiter, len(cells) if len(filled) >= _FEWEST_COLUMNS else 0
+                continue
+            if not self._rows:
+                self._choose_header(headings, delimiter, len(filled))
+                repeated = [heading.cells for heading in headings]  # as in joined files
+            if not is_comment(filled[0]) and filled not in repeated:
                 usual, width = delimiter, len(cells)
                 self._rows.append((record, delimiter))
                 yield line, cells
+        if not self._rows:
+            self._choose_header(headings, "", 0)
+
+    def _choose_header(self, headings: list[_Heading], delimiter: str, width: int) -> None:
+        """The last with known names, or else the last that fits the first row."""
+        known, fitting = [], []
+        for heading in headings:
+            cells = heading.cells
+            if heading.delimiter == " " and not cells[0]:
+                cells = cells[1:]  # a comment's mark, and no column
+            if _only_count(cells):
+                continue
+            if self._is_header(cells):
+                known.append((heading.line, cells))
+            # Words between spaces are a sentence, unless like rows have one number for each.
+            is_list = heading.delimiter != " " and len(cells) > _FEWEST_COLUMNS
+            if is_list or (heading.delimiter, len(cells)) == (delimiter, width):
+                fitting.append((heading.line, cells))
+        self.header_line, self.header = (known or fitting or [(0, [])])[-1]
 
     def _misfit(self, first: tuple[int, list[str]], other: tuple[int, list[str]]) -> ValueError:
         for (line, cells), (_, rest) in ((first, other), (other, first)):
@@ -123,6 +157,14 @@ def _number_or_nan(cell: str) -> float:
         return float(cell)
     except ValueError:
         return math.nan
+
+
+def _only_count(cells: list[str]) -> bool:
+    """Whether these are default names, such as 0, 1, 2 or V1, V2, V3, which say nothing."""
+    names = [cell for cell in cells if cell]
+    if len(names) < 2 or not (first := _NUMBERED.fullmatch(names[0])):
+        return False
+    return names == [f"{first[1]}{int(first[2]) + n}" for n in range(len(names))]
 
 
 def _is_heading(cells: list[str]) -> bool:

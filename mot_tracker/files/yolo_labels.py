@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mot_tracker.files.cells import delimiter_of, is_number, split, trimmed
+from mot_tracker.files.column_names import meanings_of
 from mot_tracker.files.frame_names import Images, frames_named
+from mot_tracker.files.mot_columns import is_known_header
 from mot_tracker.files.mot_table import MotTable, check_rows
 from mot_tracker.files.text import read_text
 from mot_tracker.files.yolo_data_set import NAMES_FILE, Keypoints, label_files, read_description
@@ -74,6 +76,7 @@ def _read_file(file: Path, frame: int, names: dict[int, str]) -> list[_Row]:
         if label.startswith("#") or not (
             rows or is_number(label) or any(map(is_number, cells[1:]))
         ):
+            _check_header(f"{file}:{line}", [name for name in (label, *cells) if name != "#"])
             continue  # a comment, a title or a header
         try:
             numbers = [float(cell.replace(",", ".").replace("\u2212", "-")) for cell in cells]
@@ -89,3 +92,13 @@ def _read_file(file: Path, frame: int, names: dict[int, str]) -> list[_Row]:
             label = names.get(number) or str(number)
         rows.append(_Row(f"{file}:{line}", frame, label, numbers))
     return rows
+
+
+def _check_header(place: str, names: list[str]) -> None:
+    """YOLO labels have one order, so a header that names another is refused."""
+    centred = [{"x": "cx", "y": "cy"}.get(name.lower(), name) for name in names]
+    box = meanings_of(centred)[1:5]
+    if is_known_header(names) and box != ["centre_x", "centre_y", "width", "height"]:
+        raise ValueError(
+            f"{place}: the header is not that of YOLO labels: class, cx, cy, width, height"
+        )
