@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from mot_tracker.clock import RESET_GAP
 from mot_tracker.declare import setting, settings_group
 from mot_tracker.filters import FILTERS
 from mot_tracker.screening import DetectionSettings
@@ -22,8 +23,8 @@ class MainSettings:
 @settings_group("time")
 class TimeSettings:
     reset_gap: float = setting(
-        1.0,
-        "A stamp this much older than the newest resets the tracker, as when a bag loops.",
+        RESET_GAP,
+        "Stamps that go back by more than this reset the tracker, as when a bag loops.",
         range=(0.0, 3600.0),
         unit="s",
     )

@@ -1,4 +1,4 @@
-"""The facade: checks input, keeps the clock, and drives the selected filter."""
+"""The facade: checks input, asks the clock, and drives the selected filter."""
 
 from __future__ import annotations
 
@@ -13,8 +13,11 @@ from typing import Any
 
 import numpy as np
 
+from mot_tracker.clock import Clock
+from mot_tracker.continuity import Continuity, Shown
 from mot_tracker.core.motion.affine import from_rows
 from mot_tracker.core.scan import Detection
+from mot_tracker.core.settings import LifetimeSettings
 from mot_tracker.core.world.camera import Camera
 from mot_tracker.core.world.lens import Lens
 from mot_tracker.declare import Settings
@@ -35,10 +38,6 @@ from mot_tracker.vision.frame import Borrowed, Frame
 
 _log = logging.getLogger("mot_tracker")
 
-# Gaps are rounded to this, so that float error in stamps near 1.7e9 s cannot change a result.
-_TICK = 2.0**-14
-_LONGEST_GAP = 3600.0
-
 
 class Tracker:
     """Follows many objects through detections, images or both.
@@ -54,10 +53,9 @@ class Tracker:
     ) -> None:
         named = {key: v for key, v in (("filter", filter), ("seed", seed)) if v is not None}
         self._settings = Settings(TRACKER_GROUPS, {**(settings or {}), **named})
-        self.counts: Counter[str] = Counter()  # of dropped boxes, resets and size changes
+        self.counts: Counter[str] = Counter()  # of dropped boxes, bad stamps, resets and so on
         self.settled: list[Tracks] = []  # the frames that the last update made final
         self._foreground: Foreground | None = None
-        self._last_image: Borrowed | None = None
         self._is_hurried = False
         self.reset()
 
@@ -84,19 +82,24 @@ class Tracker:
         frame = None if image is None else Frame(checked_image(image))
 
         self.settled = []
-        gap = self._advance_clock(stamp)
-        size = viewpoint.size if viewpoint else None
+        size = frame.size if frame else viewpoint.size if viewpoint else None
+        known_size = frame.size if frame else self._size
+        found = None
+        if detections is not None and self._foreground is None:
+            found = self._screen.read(detections, known_size)
+        shown = Shown(found, Borrowed(frame) if frame else None)
+        gap = self._advance_clock(stamp, shown)
+        time, mask = self._clock.time, None
         if frame is not None:
-            self._follow_image_size(size := frame.size)
-        found, mask = self._detect(detections, frame)
+            self._follow_image_size(frame.size)
+            if self._foreground is not None:
+                found, mask = self._detect(self._foreground, frame)
         camera, depth = (_as_camera(viewpoint), viewpoint.depth) if viewpoint else (None, None)
         self._latest = self._filter.update(
-            Observation(
-                stamp, self._clock, gap, found, frame, mask, camera, size, depth, self._is_hurried
-            )
+            Observation(stamp, time, gap, found, frame, mask, camera, size, depth, self._is_hurried)
         )
         self.settled += self._filter.settled
-        self._last_image = None if frame is None else Borrowed(frame)
+        self._shown = shown
         return self._latest
 
     def follow(self, boxes: Detections) -> Tracks:
@@ -108,26 +111,25 @@ class Tracker:
         if not isinstance(boxes, Detections):
             raise ValueError(f"follow takes Detections, not {type(boxes).__name__}")
         check_detections(boxes)
-        if self._newest is None:
+        if not self._clock.has_started:
             raise ValueError("follow needs an image: call update first")
         found = as_objects(boxes, boxes.xyxy)
         self.counts.update(["dropped_boxes"] * (len(boxes) - len(found)))
         for box in found:
             box.score = box.given_score = min(box.score, 1.0) if box.score > 0 else 1.0
-        frame = self._last_image.frame() if self._last_image else None
+        frame, time = self._shown.frame(), self._clock.time
         self._latest = self._filter.follow(
-            Observation(self._latest.stamp, self._clock, 0.0, found, frame, None, None, self._size)
+            Observation(self._latest.stamp, time, 0.0, found, frame, None, None, self._size)
         )
         return self._latest
 
     def reset(self) -> None:
         """Forget everything, as a new Tracker with the same settings; ids start at 1 again."""
         self.settled = []
-        self._newest: float | None = None
-        self._clock = 0.0
+        self._clock = Clock(self.counts)
         self._size: tuple[int, int] | None = None
         self._latest = Tracks()
-        self._last_image = None
+        self._shown = Shown()
         self._build()
 
     def configure(self, settings: Mapping[str, Any]) -> None:
@@ -153,12 +155,10 @@ class Tracker:
         return self._filter.learned()
 
     def _detect(
-        self, given: Detections | None, frame: Frame | None
+        self, foreground: Foreground, frame: Frame
     ) -> tuple[list[Detection] | None, Array | None]:
-        """The caller's detections, or the built-in detector's with its mask."""
-        if self._foreground is None:
-            return None if given is None else self._screen.read(given, self._size), None
-        blobs, mask = self._foreground.detect(self._clock, frame) if frame else (None, None)
+        """The built-in detector's boxes and mask."""
+        blobs, mask = foreground.detect(self._clock.time, frame)
         if blobs is None:
             return None, None
         found = self._screen.outside_ignored(as_objects(blobs, blobs.xyxy))
@@ -180,25 +180,22 @@ class Tracker:
     def _restart_from(self, tracks: Tracks) -> None:
         next_id = self._filter.next_id
         self._build()
-        if self._newest is not None:
+        if self._clock.has_started:
             self._filter.next_id = next_id
-            self._filter.adopt(tracks, self._clock)
+            self._filter.adopt(tracks, self._clock.time)
 
-    def _advance_clock(self, stamp: float) -> float:
-        """The seconds since the newest stamp; 0 for one that is repeated or a little late."""
-        if self._newest is not None:
-            back = self._newest - stamp
-            if back > 0 and back > self._settings.group(TimeSettings).reset_gap:
-                _log.warning("time jumped back by %.3f s; the tracker was reset", back)
-                self.counts["resets"] += 1
-                unsettled = self.flush()
-                self.reset()
-                self.settled = unsettled
-        if self._newest is None:
-            self._newest = stamp
-        gap = round(min(max(stamp - self._newest, 0.0), _LONGEST_GAP) / _TICK) * _TICK
-        self._newest = max(self._newest, stamp)
-        self._clock += gap
+    def _advance_clock(self, stamp: float, shown: Shown) -> float:
+        """The seconds since the last update. If the stream has looped, the tracker is reset."""
+        gap = self._clock.advance(
+            stamp,
+            Continuity(self._latest, self._shown, shown),
+            self._settings.group(TimeSettings).reset_gap,
+            self._settings.group(LifetimeSettings).memory,
+        )
+        if self._clock.has_looped:
+            clock, unsettled = self._clock, self.flush()
+            self.reset()
+            self._clock, self.settled = clock, unsettled
         return gap
 
     def _follow_image_size(self, size: tuple[int, int]) -> None:

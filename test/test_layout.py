@@ -13,12 +13,12 @@ LAYERS = [
     {"files"},
     {"streams"},
     {"drawing"},
-    {"tracker", "screening", "settings", "version"},
+    {"tracker", "screening", "continuity", "settings", "version"},
     {"filters"},
     {"vision"},
     {"core"},
     {"arrays"},
-    {"values", "declare"},
+    {"values", "declare", "clock", "cadence"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 SOURCES = sorted(set((ROOT / "mot_tracker").rglob("*.py")) - {ROOT / "mot_tracker/__init__.py"})
