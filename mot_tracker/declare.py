@@ -71,8 +71,9 @@ class Setting:
         if is_flag:
             return bool(value)
         if kind == "str":
-            # Class ids are text on the wire, but YAML reads them as integers.
-            text = str(value) if isinstance(value, numbers.Integral) else value
+            # Class ids are text on the wire, but YAML and detectors give them as numbers.
+            is_whole = isinstance(value, numbers.Real) and value == math.floor(value)
+            text = str(math.floor(value)) if is_whole else value
             if not isinstance(text, str) or (self.choices and text not in self.choices):
                 raise ValueError
             return text

@@ -89,6 +89,12 @@ def as_objects(given: Detections, xyxy: Array) -> list[Detection]:
     return found
 
 
+def _plain_class(label: str) -> str:
+    """A class id that was written out as a float, such as "2.0", is the class "2"."""
+    whole, _, decimals = label.partition(".")
+    return whole if whole.isdecimal() and not decimals.strip("0") else label
+
+
 class Screen:
     """Maps boxes and scores, drops what cannot be tracked, and warns once of each cause."""
 
@@ -97,6 +103,7 @@ class Screen:
         self._counts = counts
         self._warned: set[str] = set()
         self._ignored = [Box(*one) for one in regions_of("detections.ignore", settings.ignore)]
+        self._classes = set(map(_plain_class, settings.classes))
         self._boxes_seen = 0
         self._reach = np.zeros(2)
         self._fits: tuple[int, int] | None = None  # a size whose pixels the boxes are plainly in
@@ -109,8 +116,8 @@ class Screen:
         if dropped := len(given) - len(found):
             self._counts["dropped_boxes"] += dropped
             self._warn("bad", "dropping boxes with no area, or with NaN or infinite numbers")
-        if any(classes := self._settings.classes):
-            found = [detection for detection in found if detection.label in classes]
+        if any(self._classes):
+            found = [one for one in found if _plain_class(one.label) in self._classes]
         found = self.outside_ignored(found)
         if len(found) >= FEWEST_IN_HEAPS:
             found = self._thin_out(found)

@@ -33,6 +33,15 @@ def _finite(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
     return numbers
 
 
+def as_label(value: Any) -> str:
+    """A class as text. Detectors give class ids as floats too, so 2.0 is the class "2"."""
+    if isinstance(value, str):
+        return str(value)
+    if getattr(value, "shape", None) in ((), (1,)):  # of NumPy or a tensor library
+        value = value.item()
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
 def check_distortion(coefficients: Array, model: str) -> None:
     counts = {"equidistant": (4,), "plumb_bob": (4, 5, 8), "rational_polynomial": (8, 12, 14)}
     if coefficients.any() and len(coefficients) not in counts.get(model, ()):
@@ -70,7 +79,9 @@ class Detections:
         self.scores: Array = (
             np.ones(count) if scores is None else _numbers("scores", scores).ravel()
         )
-        self.labels: tuple[str, ...] = ("",) * count if labels is None else tuple(map(str, labels))
+        self.labels: tuple[str, ...] = (
+            ("",) * count if labels is None else tuple(map(as_label, labels))
+        )
         self.positions = None if positions is None else _numbers("positions", positions)
         if self.positions is not None:
             if self.positions.size != 3 * count or self.positions.shape[1:] not in ((), (3,)):
