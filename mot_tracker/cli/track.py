@@ -5,6 +5,7 @@ import contextlib
 import dataclasses
 import io
 import itertools
+import logging
 import math
 import sys
 from collections import Counter
@@ -23,7 +24,7 @@ from mot_tracker.cli.progress import Interruption, warnings_held, with_progress
 from mot_tracker.cli.results import Result, track_frames
 from mot_tracker.declare import Settings
 from mot_tracker.drawing import Annotator, canvas_size
-from mot_tracker.files.camera import has_z_up, with_ground
+from mot_tracker.files.camera import CAMERA_FILES, has_z_up, with_ground
 from mot_tracker.files.mot_text import MotWriter
 from mot_tracker.files.parameters import ALL_GROUPS, parse_assignment, read_parameters, values_of
 from mot_tracker.files.sequence import Frame, Sequence, open_sequence
@@ -39,6 +40,8 @@ from mot_tracker.tracker import Tracker
 _RATES = (0.01, 1000.0)
 _POSE_FRAME = "odom"  # of a sequence's poses, as the player names it
 _FULL_HD = (1920, 1080)
+
+log = logging.getLogger("mot_tracker")
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
@@ -118,6 +121,12 @@ def _open_input(
     if is_bag(args.input):
         if args.detections and args.detections.is_dir():
             values["detections.coordinates"] = "normalized"
+        is_mot_text = args.format in (None, "mot") and not (args.out and names_a_bag(args.out))
+        if is_mot_text and values.get("ground.height"):
+            log.warning(
+                "ground.height is set, but MOT text has no metres; "
+                "they need --format csv or jsonl, and camera_info in the bag"
+            )
         return stack.enter_context(track_bag.open_bag(args, values))
     sequence = open_sequence(args.input, args.detections, args.rate, args.keypoints)
     if args.topic:
@@ -129,6 +138,11 @@ def _open_input(
         Settings(ALL_GROUPS, values).group(GroundSettings),
         has_z_up(sequence.viewpoints),
     )
+    if ground.height > 0 and not any(sequence.viewpoints):
+        log.warning(
+            "%s: ground.height is set, but there are no metres without the camera's %s and %s",
+            *(args.input, *CAMERA_FILES),
+        )
     viewpoints = tuple(view and with_ground(view, ground, is_z_up) for view in sequence.viewpoints)
     return dataclasses.replace(sequence, viewpoints=viewpoints)
 

@@ -36,8 +36,9 @@ def read_detection(detection: Any, into_camera: IntoCamera) -> tuple[Box, list[R
         return _read_yolo_ros(detection, into_camera)
     results = list(map(result_of, detection.results))
     if hasattr(box, "size"):
-        # Its positions have y up, unlike the optical frame that they name.
-        return _depthai_box(box), [(label, score, x, -y, z) for label, score, x, y, z in results]
+        # Its y is up in v2 and down in v3, and nothing in a message says which. Only the range is
+        # taken, since x and y just repeat the box's centre.
+        return _depthai_box(box), [(label, score, 0.0, 0.0, z) for label, score, *_, z in results]
     centre = getattr(box.center, "position", box.center)  # no `position` before Humble
     return (centre.x, centre.y, box.center.theta, box.size_x, box.size_y), results
 

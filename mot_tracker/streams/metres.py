@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import logging
+import math
 from typing import Any
 
 import numpy as np
@@ -44,11 +45,13 @@ class MetreStream:
         self._problems, self._depth_memory = problems or Problems(), depth_memory
         self.gate: PoseGate[Any] = PoseGate(self._problems)
         self._info: Any = None
+        self._has_heard_info = False  # usable or not
         self._unusable = ""  # why the last camera_info was refused, until that has been said
         self._camera: Calibration | None = None
         self._image_size: tuple[int, int] | None = None
         self._image_frame, self._has_ranges = "", False
         self._said: set[str] = set()
+        self._first_arrival, self._arrival = math.inf, -math.inf  # of the steps
         self.reset()
         self.configure(settings)
 
@@ -58,6 +61,7 @@ class MetreStream:
 
     def add_camera_info(self, message: Any) -> None:
         """A driver says "uncalibrated" with zeros, which is no fault until metres are wanted."""
+        self._has_heard_info = True
         try:
             self._camera = read_camera(message, self._settings.group(CameraSettings))
         except ValueError as error:
@@ -93,7 +97,11 @@ class MetreStream:
         """What the tracker is to get: the detections, and the viewpoint."""
         if step.image is not None:
             self._image_frame = frame_of(step.image.header)
-        detections, camera = step.detections, self._camera_for(step.header, image)
+        detections, camera = (
+            _with_unset_places(step.detections),
+            self._camera_for(step.header, image),
+        )
+        self._first_arrival, self._arrival = min(self._first_arrival, step.arrival), step.arrival
         if detections is not None and camera is not None and not self._has_ranges:
             self._has_ranges = bool(np.isfinite(detections.ranges).any())
         if camera is None or not self._is_wanted:
@@ -120,6 +128,7 @@ class MetreStream:
             self._unusable = ""
         if not self._is_wanted:
             return None
+        self._report_missing_calibration()
         if self._info and (cause := self._misfit(frame_of(self._info.header), output.header)):
             self._problems.report("camera_info_rejected", f"camera_info skipped: {cause}")
         if camera is None:
@@ -173,6 +182,15 @@ class MetreStream:
     @property
     def _is_wanted(self) -> bool:
         return bool(self.world_frame or self._depths or self._has_ranges or self._ground.height > 0)
+
+    def _report_missing_calibration(self) -> None:
+        """It is given time to come, since a driver may publish it slowly, or be found late."""
+        is_overdue = self._arrival - self._first_arrival > self.gate.settings.timeout
+        if is_overdue and self._ground.height > 0 and not self._has_heard_info:
+            cause = "ground.height is set, but no camera_info has come, so there are no metres"
+            self._say_once("camera_info", cause)
+            self._problems.report("ranges_missing")
+            self._problems.causes["ranges_missing"] = cause
 
     def _say_once(self, kind: str, message: str) -> None:
         if kind not in self._said:
@@ -232,3 +250,13 @@ class MetreStream:
                 "give depth, or set ground.height or world.heights",
             )
         return located
+
+
+def _with_unset_places(detections: Detections | None) -> Detections | None:
+    """A detector that gives only a range leaves x and y at 0, which is no place on the axis."""
+    if detections is None or detections.positions is None:
+        return detections
+    unset, positions = copy.copy(detections), detections.positions.copy()
+    positions[~positions[:, :2].any(1), :2] = np.nan
+    unset.positions = positions
+    return unset

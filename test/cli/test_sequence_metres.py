@@ -1,6 +1,7 @@
 """A sequence with `camera/` gives metres, whichever way its fixed frame is turned."""
 
 import csv
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -40,3 +41,18 @@ def test_a_post_that_the_camera_nears_has_its_place_and_no_speed(tmp_path, start
     assert [float(last[f"{axis}_m"]) for axis in "xyz"] == pytest.approx(place, abs=0.1)
     assert (float(last["vx_m"]), last["metres_in"]) == (0, "odom")
     assert float(last["size_z_m"]) == pytest.approx(2, abs=0.05)
+
+
+def test_a_ground_without_a_camera_is_explained(tmp_path, capsys):
+    (boxes := tmp_path / "boxes.txt").write_text("1,-1,300,200,20,100,1\n")
+    assert main(["track", str(boxes), "--format", "csv", "-p", "ground.height=1.5"]) == 0
+    assert "no metres without the camera's camera/intrinsics.txt" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("form", ["mot", "csv"])
+def test_a_ground_in_a_bag_without_camera_info_is_explained(capsys, form):
+    pytest.importorskip("rosbags")
+    bag = Path(__file__).parents[1] / "released" / "scene.mcap"
+    flags = ["--topic", "camera_info=", "--format", form, "-p", "ground.height=1.5"]
+    assert main(["track", str(bag), *flags]) == 0
+    assert "camera_info" in capsys.readouterr().err

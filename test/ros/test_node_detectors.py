@@ -102,6 +102,10 @@ def send_until_located(probe, states, send):
 def test_a_detectors_own_type_gives_the_tracks_of_the_same_boxes(start, convert, world):
     sent = [plain(n) for n in range(8)]
     own = list(map(convert, sent))
+    if convert is as_depthai:  # of whose positions only the range counts
+        for detection in (detection for message in sent for detection in message.detections):
+            point = detection.results[0].pose.pose.position
+            point.x = point.y = 0.0
     probe = start({"pairing.max_backlog": 60} | ({"world.frame": world} if world else {}))
     states = probe.listen(TRACK_STATES)
     calibrate(probe)
