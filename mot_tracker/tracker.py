@@ -215,6 +215,14 @@ class Tracker:
         self._size = size
 
 
+def change_camera(tracker: Tracker) -> list[Tracks]:
+    """Reset it, but let the ids go on. Returns the frames that it had not yet settled."""
+    unsettled, next_id = tracker.flush(), tracker._filter.next_id
+    tracker.reset()
+    tracker._filter.next_id = next_id
+    return unsettled
+
+
 @contextlib.contextmanager
 def hurried(tracker: Tracker, is_hurried: bool) -> Iterator[None]:
     """If so, its updates leave the particles out, and go by motion and optical flow alone.

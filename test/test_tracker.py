@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from mot_tracker import Detections, Tracker
+from mot_tracker.tracker import change_camera
 from mot_tracker.values import MAX_BOXES
 
 BOX = np.array([100.0, 100, 140, 180])
@@ -52,6 +53,15 @@ def test_reset_gives_a_new_tracker_and_the_seed_matters():
     tracker.reset()
     assert np.array_equal(walk(tracker), first)
     assert not np.array_equal(walk(Tracker(seed=4)), first)
+
+
+@pytest.mark.parametrize("name", ["simm", "ddmcmc"])
+def test_another_camera_gets_other_ids(name):
+    tracker = Tracker(name)
+    walk(tracker, frames=10)
+    change_camera(tracker)
+    walk(tracker, frames=10)
+    assert tracker.update(10 / 30).ids.tolist() == [2]
 
 
 def test_a_long_pause_ends_the_tracks():
