@@ -14,6 +14,7 @@ from rclpy.parameter import Parameter, parameter_value_to_python
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from mot_tracker.ros.conversion import header_at, image_message, new_message
+from mot_tracker.ros.service_call import ServiceCall
 from mot_tracker.ros.topics import DETECTIONS, DIAGNOSTICS, IMAGE, TRACKS, Topic
 from mot_tracker.streams.messages import boxes_message
 from mot_tracker.values import Array, Detections
@@ -61,6 +62,9 @@ class Probe:
             self.answers = self.listen(self._tracks, self._on_tracks)
             if self._is_tracker:
                 self._reports = self.listen(DIAGNOSTICS)
+                # A transition cannot be repeated, so its reply must not be lost. Clients are
+                # discovered in order, and the node knows this one when it has answered the next.
+                self._client(ChangeState, "change_state")
                 self.state()  # answered once the node spins
         except BaseException:
             self.__exit__()
@@ -158,13 +162,14 @@ class Probe:
         return found
 
     def call(self, service: Any, name: str, **fields: Any) -> Any:
+        call = ServiceCall(self._client(service, name), service.Request(**fields))
+        self.wait_for(call.poll, f"a reply from {name}")
+        return call.reply
+
+    def _client(self, service: Any, name: str) -> Any:
         if name not in self._clients:
             self._clients[name] = self.node.create_client(service, f"mot_tracker/{name}")
-            self.wait_for(self._clients[name].service_is_ready, name)
-            self.spin(0.1)  # a reply is lost if the node has not yet discovered the client
-        future = self._clients[name].call_async(service.Request(**fields))
-        self.wait_for(future.done, f"a reply from {name}")
-        return future.result()
+        return self._clients[name]
 
     def set(self, values: Mapping[str, Any]) -> Any:
         changes = [Parameter(name, value=v).to_parameter_msg() for name, v in values.items()]

@@ -17,6 +17,7 @@ from mot_tracker.evaluation.scenes import SCENES, make_scene
 from mot_tracker.files.sequence import Frame, open_sequence
 from mot_tracker.ros.conversion import header_at, image_message, new_message
 from mot_tracker.ros.parameters import Parameters
+from mot_tracker.ros.service_call import ServiceCall
 from mot_tracker.ros.topics import CAMERA_INFO, DETECTIONS, IMAGE, RESET, TF, TRACKS
 from mot_tracker.streams.messages import boxes_message, camera_info_message, transform_message
 from mot_tracker.values import Viewpoint
@@ -111,9 +112,9 @@ class PlayerNode(Node):
         self._awaited, self._not_before = None, time.monotonic() + _SETTLE  # for the last outputs
         yield
         if self._reset.service_is_ready():
-            reply = self._reset.call_async(RESET.type.Request())
+            reset = ServiceCall(self._reset, RESET.type.Request())
             deadline = time.monotonic() + _PATIENCE
-            while not reply.done() and time.monotonic() < deadline:
+            while not reset.poll() and time.monotonic() < deadline:
                 yield
         self._origin = None
 

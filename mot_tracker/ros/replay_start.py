@@ -7,6 +7,7 @@ from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 
+from mot_tracker.ros.service_call import ServiceCall
 from mot_tracker.ros.topics import DIAGNOSTICS
 
 # The tracker follows new publishers four times a second, and reports once a second.
@@ -57,18 +58,18 @@ class ReplayStart(Node):
         self.finished = False
         self._watch = TrackerWatch(self, f"{self.get_namespace().rstrip('/')}/mot_tracker")
         self._resume = self.create_client(Resume, "/rosbag2_player/resume")
-        self._reply: Any = None
+        self._call: ServiceCall | None = None
         self.create_timer(0.05, self._ask)
         self.create_timer(_REMINDER, self._remind)
 
     def _ask(self) -> None:
-        if self._reply is not None:
-            self.finished = self._reply.done()
+        if self._call is not None:
+            self.finished = self._call.poll()
         elif self._watch.is_listening and self._resume.service_is_ready():
-            self._reply = self._resume.call_async(self._resume.srv_type.Request())
+            self._call = ServiceCall(self._resume, self._resume.srv_type.Request())
 
     def _remind(self) -> None:
-        if self._reply is None:
+        if self._call is None:
             self.get_logger().info(f"the bag is paused; waiting for {self._watch.awaited}")
 
 

@@ -64,11 +64,12 @@ def parameter(node, owner, name):
     from rcl_interfaces.srv import GetParameters
     from rclpy.parameter import parameter_value_to_python
 
+    from mot_tracker.ros.service_call import ServiceCall
+
     client = node.create_client(GetParameters, f"{owner}/get_parameters")
-    wait_for(node, client.service_is_ready)
-    reply = client.call_async(GetParameters.Request(names=[name]))
-    wait_for(node, reply.done)
-    return parameter_value_to_python(reply.result().values[0])
+    call = ServiceCall(client, GetParameters.Request(names=[name]))
+    wait_for(node, call.poll)
+    return parameter_value_to_python(call.reply.values[0])
 
 
 def tracks_on(node, topic):
