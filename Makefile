@@ -32,10 +32,10 @@ env: $(ENV)
 # NumPy stays at the system's version, which cv_bridge was compiled for.
 .venv/ready-%: setup.py
 	@$(PYTHON) -c 'import cv2, numpy, rclpy, tf2_msgs, vision_msgs' || \
-	  { echo 'Install the dependencies first: rosdep install --from-paths . -y'; exit 1; }
+	  { echo 'Install the dependencies first: rosdep install --from-paths . --ignore-src -y'; exit 1; }
 	$(PYTHON) -m venv --clear --system-site-packages .venv
 	$(BIN)/python $(PIP) "numpy==$$($(PYTHON) -c 'import numpy; print(numpy.__version__)')" \
-	  scipy PyYAML tqdm rosbags pytest hypothesis mypy
+	  scipy beautifulsoup4 natsort PyYAML tqdm rosbags pytest hypothesis mypy
 	$(BIN)/python $(PIP) --no-deps -e .
 	touch $@
 
