@@ -86,7 +86,7 @@ def measure(case: Case, frames: int) -> dict[str, float]:
         report = probe.diagnostics() if case.node == "tracker" else {}
         peak = probe.tracker.memory("VmHWM")
     rclpy.shutdown()
-    median, worst = 1000 * np.nanpercentile(answered - sent, (50, 99))
+    median, high, worst = 1000 * np.nanpercentile(answered - sent, (50, 90, 99))
     blind = sum(
         int(report.get(kind, 0)) for kind in ("detections_without_image", "detections_skipped")
     )
@@ -95,6 +95,7 @@ def measure(case: Case, frames: int) -> dict[str, float]:
         "share": share,
         "blind": blind,
         "median": median,
+        "high": high,
         "worst": worst,
         "cpu": 1000 * cpu / frames,
         "peak": peak,
@@ -104,22 +105,27 @@ def measure(case: Case, frames: int) -> dict[str, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--frames", type=int, default=600)
-    parser.add_argument("--cases", type=int, nargs="+", default=range(1, len(CASES)))
+    parser.add_argument(
+        "--cases",
+        type=int,
+        nargs="+",
+        choices=range(len(CASES)),
+        default=range(len(CASES)),
+        help="; ".join(f"{index}: {case.name}" for index, case in enumerate(CASES)),
+    )
     arguments = parser.parse_args()
     print(
-        "| case | answered | without their image | median, ms | over the bare node, ms "
+        "| case | answered | without their image | median, ms | 90th percentile, ms "
         "| 99th percentile, ms | CPU per frame, ms | peak memory, MB |"
     )
     print("| --- " * 8 + "|")
-    row = "| {} | {share:.1%} | {blind} | {median:.1f} | {:.1f} | {worst:.0f} | {cpu:.1f} "
+    row = "| {} | {share:.1%} | {blind} | {median:.1f} | {high:.1f} | {worst:.0f} | {cpu:.1f} "
     row += "| {peak:.0f} |"
-    medians = []
-    for case in (CASES[index] for index in (0, *arguments.cases)):
+    for case in (CASES[index] for index in arguments.cases):
         # Fast DDS reads its profile once in a process.
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
             figures = pool.submit(measure, case, arguments.frames).result()
-        medians.append(figures["median"])
-        print(row.format(case.name, medians[-1] - medians[0], **figures), flush=True)
+        print(row.format(case.name, **figures), flush=True)
 
 
 if __name__ == "__main__":

@@ -44,6 +44,21 @@ class Evidence:
 NO_EVIDENCE = Evidence()
 
 
+class LoopWatch:
+    """One stamp far behind is a stray. If the next goes on from it, the stream has looped."""
+
+    def __init__(self) -> None:
+        self.straggler: float | None = None  # the last stamp, if it was far behind
+
+    def has_looped(self, stamp: float, newest: float, reset_gap: float = RESET_GAP) -> bool:
+        straggler, self.straggler = self.straggler, None
+        if straggler is not None and straggler <= stamp < newest:
+            return True
+        if stamp < newest - reset_gap:
+            self.straggler = stamp
+        return False
+
+
 class Clock:
     """The time of one stream. Given `counts`, it counts bad stamps there and warns of them."""
 
@@ -55,7 +70,8 @@ class Clock:
     def _restart(self, stamp: float | None) -> None:
         self.time = 0.0  # s since the first stamp; it never decreases
         self.has_looped = False
-        self._cadence = Cadence()
+        self.follows_a_stray = False  # the stamp before the last was far ahead, and was believed
+        self._cadence, self._loops = Cadence(), LoopWatch()
         self._first = stamp
         self._last = self._reached = stamp or 0.0  # `_reached` is the stamp that `time` stands for
         self._before_jump: float | None = None  # if the last stamp was a jump, and was believed
@@ -72,6 +88,20 @@ class Clock:
         """The usual seconds between two frames, or 0 until the stamps have shown it."""
         return self._cadence.interval
 
+    @property
+    def has_gone_back(self) -> bool:
+        """Whether the last stamp was far behind: the start of another pass, or a stray."""
+        return self.has_looped or (self._loops.straggler is not None and self._doubt < 0)
+
+    @property
+    def is_stuck(self) -> bool:
+        return self._repeats > _MOST_REPEATS
+
+    @property
+    def is_bursty(self) -> bool:
+        """Whether different frames have lately had the same stamp, or nearly."""
+        return self._cadence.is_bursty
+
     def advance(
         self,
         stamp: float,
@@ -86,7 +116,7 @@ class Clock:
         if self._first is None:
             self._restart(stamp)
             return 0.0
-        self.has_looped = False
+        self.has_looped = self.follows_a_stray = False
         if not self._is_unit_known:
             self._find_unit(stamp, evidence, memory)
         ahead = _rounded((stamp - self._reached) / self._per_second)
@@ -94,7 +124,7 @@ class Clock:
         if self._is_steady(ahead, step):
             self._cadence.add(step)
             self._reached, self._before_jump, self._repeats, gap = stamp, None, 0, ahead
-        elif ahead < -reset_gap and self._starts_again(stamp, ahead, evidence, reset_gap):
+        elif self._starts_again(stamp, ahead, evidence, reset_gap):
             if self._counts is not None:
                 self._counts["resets"] += 1
                 _log.warning("time jumped back by %.3f s; the tracker was reset", -ahead)
@@ -119,10 +149,13 @@ class Clock:
     def _starts_again(
         self, stamp: float, ahead: float, evidence: Evidence, reset_gap: float
     ) -> bool:
-        """Whether a stamp far behind begins another pass. If only the next can tell, not yet."""
+        """Whether this stamp is of another pass. If only the next can tell, not yet."""
         if self._ends_a_stray(stamp, reset_gap):
             return False
-        if (self._doubt < 0 and stamp >= self._last) or not self.interval:
+        is_confirmed = self._loops.has_looped(stamp, self._reached, reset_gap * self._per_second)
+        if ahead >= -reset_gap:
+            return False
+        if is_confirmed or not self.interval:
             return True
         fit = evidence.fit(self._frame)
         if fit is not None and fit < _FITS:
@@ -154,6 +187,7 @@ class Clock:
         """The gap for a stamp that is `step` after the last, and `ahead` of the time reached."""
         if self._ends_a_stray(stamp, reset_gap):
             self._count_stray(-step)
+            self.follows_a_stray = True
             return self._believe(stamp, self._frame)
         if 0 <= step < BUNCHED and self._shares_a_moment(step, evidence):
             return 0.0 if self._doubt else self._believe(stamp, max(ahead, 0.0))

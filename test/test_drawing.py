@@ -14,7 +14,7 @@ BLACK = np.zeros((120, 400), np.uint8)
 
 def one_track(stamp, left, track_id=1, label=""):
     box = np.array([[left, 40.0, left + 20, 80]])
-    return Tracks(stamp, np.array([track_id]), box, labels=(label,))
+    return Tracks(stamp, np.array([track_id]), box, labels=(label,), ages=np.array([stamp]))
 
 
 def test_successive_ids_get_distinct_colours():

@@ -1,30 +1,36 @@
-"""A bag as a series of frames, paired as the node pairs its topics."""
+"""A bag as a series of frames, paired by stamp."""
 
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import functools
 import itertools
 import math
+import sys
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from mot_tracker.bags.reader import COMPRESSED, BagReader, Record
+from mot_tracker.bags.stamp_order import StampOrder
 from mot_tracker.declare import Settings
 from mot_tracker.files.mot_text import MotTable
 from mot_tracker.files.sequence import DEFAULT_RATE, Frame
 from mot_tracker.streams.contrast import Contrast
 from mot_tracker.streams.encodings import decode_compressed, decode_image
-from mot_tracker.streams.messages import read_detections, stamp_of
+from mot_tracker.streams.messages import frame_of, read_detections, stamp_of
 from mot_tracker.streams.metres import MetreStream
 from mot_tracker.streams.metric_tracks import MetricTracks
+from mot_tracker.streams.one_camera import OneCamera
 from mot_tracker.streams.pairing_queue import PairingQueue
 from mot_tracker.streams.pairing_steps import HeldImage, Output, Pose, Problems, Step, pixels_of
 from mot_tracker.streams.settings import PairingSettings
 from mot_tracker.values import Array, Detections, Tracks
 
 _DEPTH_WAIT = 0.2  # s that a frame is held, since its depth may have been recorded after it
+_IMAGES_HELD = 2  # since detections with a stamp of their own may fall between two
+_MOST_TIMES = 2000  # of messages that wait to be paired
 _MOST_UNSETTLED = 10_000  # frames
 _DEPTH_MEMORY = 256e6  # bytes; a filter may settle a frame long after it was read
 _STATIC_MESSAGES = 1000  # that are read ahead
@@ -58,14 +64,21 @@ class BagFrames:
         rate: float | None = None,
         keep_origins: bool = False,
     ) -> None:
-        leading = "image" if "image" in topics else "detections"
-        self.length = bag.count(topics[leading])
-        self.rate = rate or bag.rate(leading, topics[leading]) or DEFAULT_RATE
+        self._order = StampOrder(bag, topics, self._unpacked)
+        leader = self._order.leader
+        self.length = bag.count(topics[leader])
+        self.rate = rate or bag.rate(leader, topics[leader]) or DEFAULT_RATE
         self.files = bag.files
         self.problems = Problems()
         self.metres = MetreStream(settings, _DEPTH_MEMORY, self.problems)
         self._bag, self._topics, self._boxes = bag, topics, boxes
-        self._queue = PairingQueue(settings.group(PairingSettings), self.problems.report)
+        pairing = settings.group(PairingSettings)
+        if self._order.is_by_stamp:  # few images are held then, and none need be dropped
+            pairing = dataclasses.replace(pairing, buffer=sys.maxsize)
+        self._queue = PairingQueue(pairing, self.problems.report)
+        self._camera = OneCamera(self.problems.report)
+        # When the leading topic was recorded, by the time at which it was given to the queue.
+        self._recorded: deque[tuple[float, float]] = deque(maxlen=_MOST_TIMES)
         self._images_read, self._contrast = 0, Contrast()
         self._origins: deque[Origin] = deque(maxlen=_MOST_UNSETTLED if keep_origins else 0)
         self._newest = 0
@@ -82,7 +95,8 @@ class BagFrames:
                 detections = (
                     None if (index % detect_every if detect_every else index) else detections
                 )
-            recorded = max(recorded, step.arrival)
+            while self._recorded and self._recorded[0][0] <= step.arrival:
+                recorded = max(recorded, self._recorded.popleft()[1])
             self._origins.append(Origin(recorded, step.header, detections, step.pose, step.message))
             self._newest = number
             yield Frame(number, step.stamp, detections, image, viewpoint)
@@ -107,15 +121,27 @@ class BagFrames:
         held: deque[tuple[float, Step]] = deque()
         wait = _DEPTH_WAIT if "depth" in self._topics else 0.0
         self._read_static_transforms()
-        for record in self._bag.records(self._topics):
-            self.problems.now = now = record.arrival
+        for now, record, message in self._order:
+            self.problems.now = now
+            if record.role == self._order.leader or not self._order.is_by_stamp:
+                self._recorded.append((now, record.arrival))
             with self._counting_faults(record):
-                self._take(record, self._bag.message(record))
+                self._take(record._replace(arrival=now), message)
             held.extend((now, step) for step in self._release(now))
             while held and held[0][0] + wait <= now:
                 yield held.popleft()[1]
         yield from (step for _, step in held)
         yield from self._release(math.inf)
+
+    def _unpacked(self, records: Iterable[Record]) -> Iterator[tuple[Record, Any]]:
+        """Those that can be read, and are of the camera that is tracked."""
+        timeout = self._queue.settings.timeout
+        for record in records:
+            with self._counting_faults(record):
+                message = self._bag.message(record)
+                frame = "" if record.role in ("tf", "tf_static") else frame_of(message.header)
+                if self._camera.admits(record.role, frame, record.arrival, timeout):
+                    yield record, message
 
     def _read_static_transforms(self) -> None:
         """A recorder may find /tf_static only after the first frames. The earliest come last."""
@@ -153,7 +179,10 @@ class BagFrames:
             with self._counting_faults(record):
                 self._enqueue(record._replace(arrival=self.problems.now), message, pose)
             steps += self._queue.release(self.problems.now)
-        return steps + self._queue.release(now)
+        steps += self._queue.release(now)
+        if self._order.is_by_stamp and not self.metres.gate.is_waiting:
+            steps += self._queue.release_all_but(_IMAGES_HELD)
+        return steps
 
     def _enqueue(self, record: Record, message: Any, pose: Pose | None) -> None:
         stamp, header, now = stamp_of(message.header), message.header, record.arrival

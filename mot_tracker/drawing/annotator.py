@@ -34,7 +34,6 @@ class Annotator:
     def __init__(self, size: tuple[int, int] | None = None) -> None:
         self._size = size
         self._grown = _SMALLEST_CANVAS
-        self._stamp = -np.inf
         self._trails: dict[int, deque[tuple[float, float, float]]] = {}
         self._viewpoint: Viewpoint | None = None
         self._captions, self.coasting = CaptionLayout(), Coasting()
@@ -93,15 +92,17 @@ class Annotator:
             self._trails[track_id] = deque(map(tuple, moved.tolist()), maxlen=_TRAIL_POINTS)
 
     def _extend_trails(self, tracks: Tracks) -> None:
-        if tracks.stamp < self._stamp - TRAIL_SECONDS / 2:  # the recording has looped
-            self._trails.clear()
-        self._stamp = tracks.stamp
+        """Trails go by each track's age, which unlike the stamp is on the tracker's own clock."""
         centres = _pixels((tracks.xyxy[:, :2] + tracks.xyxy[:, 2:]) / 2).tolist()
         previous, self._trails = self._trails, {}
-        for track_id, (x, y) in zip(tracks.ids.tolist(), centres, strict=True):
-            trail = self._trails[track_id] = previous.get(track_id) or deque(maxlen=_TRAIL_POINTS)
-            trail.append((tracks.stamp, x, y))
-            while trail[0][0] < tracks.stamp - TRAIL_SECONDS:
+        rows = zip(tracks.ids.tolist(), tracks.ages.tolist(), centres, strict=True)
+        for track_id, age, (x, y) in rows:
+            trail = previous.get(track_id)
+            if not trail or age < trail[-1][0]:  # after a reset, the id is another track's
+                trail = deque(maxlen=_TRAIL_POINTS)
+            self._trails[track_id] = trail
+            trail.append((age, x, y))
+            while trail[0][0] < age - TRAIL_SECONDS:
                 trail.popleft()
 
 

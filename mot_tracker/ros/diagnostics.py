@@ -23,6 +23,7 @@ COUNTS = {
     "detections_without_image": "Detection messages whose image did not come.",
     "dropped_boxes": "Boxes with no area, or with NaN or infinite numbers.",
     "follow_rejected": "Messages on `follow` that could not be used.",
+    "follow_too_late": "Messages on `follow` whose image was no longer held.",
     "depth_dropped": "Depth images passed over because the filter was behind.",
     "depth_rejected": "Depth images that could not be decoded, or were of another camera.",
     "camera_info_dropped": "Calibrations passed over for newer ones.",
@@ -33,6 +34,10 @@ COUNTS = {
     "ranges_missing": "Answers with no range for any track, and no ground below the camera.",
     "zero_stamps": "Messages with stamp 0, for which the arrival time was used.",
     "clock_mismatches": "Detection messages whose stamp was out of the images' reach.",
+    "stuck_stamps": "Updates during which the stamp [stood still](timing.md#stamps).",
+    "stray_stamps": "Stamps that were far ahead of their stream, or behind it.",
+    "second_camera": "Messages refused, as they named another frame than their topic's others.",
+    "camera_changes": "Times that a topic went over to another frame.",
     "resets": "Jumps back in time, as when a bag loops.",
     "size_changes": "Changes of the image size.",
     "failures": "Faults in the tracker itself, after which it was reset.",
@@ -113,8 +118,9 @@ class Diagnostics:
         # Running on detections alone is no fault, unless there is or was a camera.
         by_choice = not has_camera and self._node.get_parameter("detector").value == "external"
         missed = [name for name in silent if name == DETECTIONS.name or not by_choice]
-        explained = "transforms_starved" if "transforms_starved" in risen else "poses_missing"
-        said = [f"{kind}: {causes[kind]}" if kind == explained else kind for kind in risen]
+        explained = {"transforms_starved" if "transforms_starved" in risen else "poses_missing"}
+        explained |= {"second_camera", "camera_changes", "detections_without_image"} & set(causes)
+        said = [f"{kind}: {causes[kind]}" if kind in explained else kind for kind in risen]
         said += [s.fault for s in self._inputs.subscriptions.values() if s.fault]
         message = "; ".join([*(f"silent topic: {name}" for name in silent), *said]) or "tracking"
         if "failures" in risen:

@@ -51,7 +51,7 @@ class Inputs:
     Whatever DDS holds is read before the filter gets its turn. A backlog then lies here, where its
     age is known and old frames can be dropped and counted, and not unseen in the middleware.
     Transforms skip the queue. They wake nobody, so they are looked for often while
-    `awaits_transforms` says that a frame is waiting for one.
+    `is_waiting` says that a frame waits for one. The same ends a short wait for an image on time.
     """
 
     def __init__(
@@ -59,7 +59,7 @@ class Inputs:
         node: Node,
         handle: Callable[[Received], None],
         idle: Callable[[], None],
-        awaits_transforms: Callable[[], bool],
+        is_waiting: Callable[[], bool],
     ) -> None:
         self.transport, self.reads_transforms = "auto", False
         self.received: Counter[Topic] = Counter()
@@ -74,7 +74,7 @@ class Inputs:
             )
             for topic in TRANSFORMS + INPUTS
         }
-        self._handle, self._idle, self._awaits_transforms = handle, idle, awaits_transforms
+        self._handle, self._idle, self._is_waiting = handle, idle, is_waiting
         self._queue: deque[Received] = deque()
         self._last_raw = dict.fromkeys(_RAW.values(), -math.inf)
         self._next_turn = node.create_guard_condition(self.work)
@@ -117,7 +117,7 @@ class Inputs:
             self._next_turn.trigger()
         else:
             self._idle()
-        if self._awaits_transforms():
+        if self._is_waiting():
             self._next_look.reset()
         else:
             self._next_look.cancel()

@@ -16,6 +16,7 @@ from mot_tracker.ros.publishers import Publishers
 from mot_tracker.ros.starvation import StarvationWatch
 from mot_tracker.ros.topics import (
     CAMERA_INFO,
+    COMPRESSED,
     DEPTH,
     DETECTIONS,
     FOLLOW,
@@ -27,9 +28,10 @@ from mot_tracker.ros.wire import PackedDetections
 from mot_tracker.settings import TRACKER_GROUPS
 from mot_tracker.streams.contrast import Contrast
 from mot_tracker.streams.encodings import decode_compressed
-from mot_tracker.streams.messages import stamp_of
+from mot_tracker.streams.messages import frame_of, stamp_of
 from mot_tracker.streams.metres import MetreStream
 from mot_tracker.streams.node_settings import NodeSettings
+from mot_tracker.streams.one_camera import CameraChanges, OneCamera
 from mot_tracker.streams.pairing import StreamTracker
 from mot_tracker.streams.pairing_steps import Output, Pose, Problems
 from mot_tracker.tracker import Tracker
@@ -53,6 +55,7 @@ class Pipeline:
         self.stream = StreamTracker(
             self._tracker, settings, time.monotonic, self._metres.observe, self._detected
         )
+        self._camera, self._camera_changes = OneCamera(self._problems.report), CameraChanges()
         self._starvation = StarvationWatch(self._problems)
         self._arrivals: deque[tuple[Any, float]] = deque(maxlen=_ARRIVALS_REMEMBERED)
 
@@ -65,8 +68,9 @@ class Pipeline:
         return self.stream.causes | self._problems.causes
 
     @property
-    def awaits_transforms(self) -> bool:
-        return self._metres.gate.is_waiting
+    def is_waiting(self) -> bool:
+        """Whether a frame waits for transforms, or for an image that is likely lost."""
+        return self._metres.gate.is_waiting or self.stream.is_waiting(time.monotonic())
 
     def learned(self) -> dict[str, float | str]:
         return self._tracker.learned()
@@ -107,6 +111,8 @@ class Pipeline:
             if topic is not TF_STATIC:
                 wait = self._settings.values["pairing.wait"]
                 self._starvation.add_transforms(message, arrival, wait)
+        elif not self._admits(received):
+            return
         elif topic in (CAMERA_INFO, DEPTH):
             add = self._metres.add_depth if topic is DEPTH else self._metres.add_camera_info
             self._attempt(add, message, topic.name)
@@ -120,6 +126,19 @@ class Pipeline:
             self._arrivals.append((message.header, arrival))
             self._metres.gate.hold(topic.name, message.header, arrival, received, len(message.data))
             self._pass_on(arrival)
+
+    def _admits(self, received: Received) -> bool:
+        """Whether a message is of the camera that is tracked. If that changes, the tracks end."""
+        topic, message, arrival = received
+        name, frame = (IMAGE if topic is COMPRESSED else topic).name, frame_of(message.header)
+        if not self._camera.admits(name, frame, arrival, self._settings.values["pairing.timeout"]):
+            return False
+        is_view = topic in (IMAGE, COMPRESSED, DETECTIONS)
+        if is_view and self._camera_changes.is_new(frame, topic is DETECTIONS):
+            self._publish(self.stream.flush())
+            self.stream.change_camera()
+            self._metres.reset()
+        return True
 
     def _pass_on(self, now: float) -> None:
         for received, pose in self._metres.gate.release(now):

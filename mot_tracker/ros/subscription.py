@@ -206,7 +206,7 @@ class MatchingSubscription:
                 (t.child_frame_id, stamp_of(t.header)) for t in message.transforms[:2]
             )
         else:
-            key = stamp_of(message.header)
+            key = stamp_of(message.header), message.header.frame_id
         copies = self._copies.setdefault(key, Counter())
         is_new = copies[qos] == max(copies.values(), default=0)
         copies[qos] += 1

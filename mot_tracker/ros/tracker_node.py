@@ -40,7 +40,7 @@ class TrackerNode(LifecycleNode):
         self._declared = Parameters(self, ALL_GROUPS, self._apply, _READ_AT_THE_START)
         settings = self._declared.settings
         try:
-            self._inputs = Inputs(self, self._handle, self._poll, self._awaits_transforms)
+            self._inputs = Inputs(self, self._handle, self._poll, self._is_waiting)
             self._outlets = Publishers(self, self._inputs.names)
         except (ParameterException, RuntimeError) as error:
             raise ValueError(f"bad QoS override: {error}") from None
@@ -122,8 +122,8 @@ class TrackerNode(LifecycleNode):
         if self._pipeline is not None and self._state == "active":
             self._pipeline.poll()
 
-    def _awaits_transforms(self) -> bool:
-        return self._pipeline is not None and self._pipeline.awaits_transforms
+    def _is_waiting(self) -> bool:
+        return self._pipeline is not None and self._pipeline.is_waiting
 
     def _match(self) -> None:
         if self._state == "active":

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from mot_tracker.declare import Settings
+from mot_tracker.screening import check_detections
 from mot_tracker.streams.pacing import Pacer
 from mot_tracker.streams.pairing_queue import PairingQueue
 from mot_tracker.streams.pairing_steps import (
@@ -23,8 +24,9 @@ from mot_tracker.streams.pairing_steps import (
     Step,
     take_step,
 )
+from mot_tracker.streams.past_images import PastImages
 from mot_tracker.streams.settings import OutputSettings, PairingSettings
-from mot_tracker.tracker import Tracker, hurried
+from mot_tracker.tracker import Tracker, change_camera, hurried
 from mot_tracker.values import Array, Detections, Explanation, Tracks
 
 _MOST_REPLAYS = 4
@@ -108,12 +110,15 @@ class StreamTracker:
             return []
         step = Step(stamp, arrival, header, detections, None, True, pose=pose, message=message)
         self._queue.add_detections(step)
-        return self._advance(arrival)
+        outputs = self._advance(arrival)
+        self._start_following(arrival)
+        return outputs
 
     def add_follow(self, stamp: float, arrival: float, boxes: Detections) -> list[Output]:
         """Start following boxes of the image with this stamp, or with 0 of the newest."""
         self._problems.now = arrival
-        self._to_follow.append((stamp, arrival, boxes))
+        newest = self._queue.camera.stamp if self._queue.camera.heard else 0.0
+        self._to_follow.append((stamp or newest, arrival, boxes))
         outputs = self._advance(arrival)
         self._start_following(arrival)
         return outputs
@@ -121,7 +126,13 @@ class StreamTracker:
     def poll(self, now: float) -> list[Output]:
         """Answer the detections that have waited long enough for their image, and catch up."""
         self._problems.now = now
-        return self._advance(now, is_idle=True)
+        outputs = self._advance(now, is_idle=True)
+        self._start_following(now)
+        return outputs
+
+    def is_waiting(self, now: float) -> bool:
+        """Whether `poll` should be called within a few milliseconds."""
+        return self._queue.awaits_lost_image(now)
 
     def flush(self) -> list[Output]:
         """Answer all that is still waiting."""
@@ -130,6 +141,11 @@ class StreamTracker:
     def reset(self) -> None:
         """Reset the tracker and forget the messages held. The counts go on."""
         self._tracker.reset()
+        self._forget()
+
+    def change_camera(self) -> None:
+        """As `reset`, but the ids go on, so that none is given to two cameras' objects."""
+        change_camera(self._tracker)
         self._forget()
 
     def configure(self, settings: Settings) -> None:
@@ -152,6 +168,7 @@ class StreamTracker:
         self._ahead = None
         self._ahead_steps = 0
         self._to_follow: deque[tuple[float, float, Detections]] = deque(maxlen=_MOST_TO_FOLLOW)
+        self._past = PastImages()
         self._latest = Tracks()
         self._pacer.reset()
 
@@ -205,17 +222,23 @@ class StreamTracker:
         return outputs
 
     def _start_following(self, now: float) -> None:
-        """Bring the tracker to the boxes' image, so that it and its copies agree on their ids."""
+        """Start the boxes in the tracker itself, so that it and its copies agree on their ids.
+
+        The tracker is brought to the boxes' image or, if it is past that, the boxes to its image.
+        """
         queue = self._queue
         while self._to_follow and queue.camera.heard:
             stamp, arrival, boxes = self._to_follow[0]
             if queue.is_before(queue.camera.stamp, stamp) and now - arrival < queue.settings.wait:
                 return
+            is_overdue = now - arrival > queue.settings.max_delay
+            if queue.may_yet_be_detected(stamp, now) and not is_overdue:
+                return
             self._to_follow.popleft()
             for step in queue.release_until(stamp or math.inf):
                 self._step(self._tracker, step, shown=False)
             try:
-                self._latest = self._tracker.follow(boxes)
+                self._latest = self._tracker.follow(self._caught_up(stamp, boxes))
             except ValueError as error:
                 self._problems.report("follow_rejected", f"follow skipped: {error}")
                 continue
@@ -224,6 +247,22 @@ class StreamTracker:
                 self._ahead = copy.deepcopy(self._tracker)
                 for held in queue.images:
                     self._step(self._ahead, held.alone(), shown=False)
+
+    def _caught_up(self, stamp: float, boxes: Detections) -> Detections:
+        """The boxes on the tracker's last image."""
+        check_detections(boxes)
+        if not (stamp and self._past):
+            return boxes
+        if not self._past.covers(stamp, self._queue.reach):
+            self._problems.report(
+                "follow_too_late",
+                "the image of boxes on follow is no longer held, so they start on a later one",
+            )
+            return boxes
+        moved = self._past.carry_forward(stamp, boxes)
+        if len(moved) < len(boxes):
+            self._problems.report("follow_rejected", "a box on follow was lost before it caught up")
+        return moved
 
     def _look_ahead(self, image: HeldImage) -> Output:
         """Answer an image whose detections may still come."""
@@ -251,6 +290,8 @@ class StreamTracker:
     def _step(self, tracker: Tracker, step: Step, shown: bool = True) -> Output:
         with self._pacer.timing_a_step():
             output = take_step(tracker, step, self._problems, self._observe)
+            if tracker is self._tracker and output.image is not None:
+                self._past.add(step.stamp, output.image, self._queue.settings.max_delay)
         if shown:
             self._latest = output.tracks
         return output

@@ -38,6 +38,7 @@ class HeldImage:
     pixels: Array | None = None
     stamped: bool = True  # else `stamp` was made from `arrival`
     answered: bool = False
+    elapsed: float = 0.0  # of its topic, when it came
 
     def alone(self) -> Step:
         """The step that follows this image with no detections."""
@@ -57,6 +58,8 @@ class Step:
     stamped: bool = True
     pose: Pose | None = None
     message: Any = None  # the detector's, to be given back with ids
+    has_gone_back: bool = False  # its stamp is far behind its topic's last
+    is_stray: bool = False  # its stamp has turned out to be far ahead
 
 
 # From a step and its pixels, the detections and the viewpoint that the tracker is to get.

@@ -24,7 +24,7 @@ class OutputSettings:
 class PairingSettings:
     wait: float = setting(
         0.25,
-        "How long detections wait for their image, and both for their transforms.",
+        "The longest that detections wait for their image, and both for their transforms.",
         range=(0, 10),
         unit="s",
     )

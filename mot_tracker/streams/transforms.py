@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from mot_tracker.clock import LoopWatch
 from mot_tracker.values import Array
 
 HISTORY = 10.0  # s
 _MOST_SAMPLES = 4000
 _USUAL_FRAMES = 2000  # of those that move; beyond this many, the silent ones are forgotten
 _MOST_FRAMES = 100_000
-_LOOP = 1.0  # s back in time, beyond which a transform is late or starts another pass
 _WHOLE_PASS = 0.8  # of the last pass's samples in the same time; fewer were only late
 _SAME_STAMP = 1e-6  # s
 _FARTHEST = 1e9  # m
@@ -44,23 +44,21 @@ class _Link:
         self.static = static
         self.stamps: list[float] = []
         self.samples: list[_Sample] = []
-        self._straggler: tuple[float, _Sample] | None = None  # the last sample, if far behind
+        self._loops = LoopWatch()
         self._earlier_pass: list[tuple[float, _Sample]] = []
 
     def add(self, stamp: float, sample: _Sample) -> None:
-        """One sample far behind is late. If the next follows it, time has started again.
+        """When time starts again, the history is set aside.
 
-        That may yet be a burst of late ones, so the history returns if time skips ahead to it.
+        A burst of late samples looks the same, so the history returns if time skips ahead to it.
         """
         if self.static or not self.stamps:
             self.stamps, self.samples = [stamp], [sample]
             return
-        newest, straggler, self._straggler = self.stamps[-1], self._straggler, None
-        if straggler and straggler[0] < stamp < newest:
+        first = self._loops.straggler
+        if self._loops.has_looped(stamp, self.stamps[-1]) and first is not None:
             self._earlier_pass = list(zip(self.stamps, self.samples, strict=True))
-            self.stamps, self.samples = [straggler[0]], [straggler[1]]
-        elif stamp < newest - _LOOP:
-            self._straggler = stamp, sample
+            self.stamps, self.samples = [first], [self.samples[self.index_at(first)]]
         elif self._earlier_pass and stamp > self._earlier_pass[-1][0]:
             covered = sum(earlier >= self.stamps[0] for earlier, _ in self._earlier_pass)
             if len(self.stamps) < _WHOLE_PASS * covered:
@@ -68,7 +66,8 @@ class _Link:
                     self._insert(*entry)
             self._earlier_pass = []
         self._insert(stamp, sample)
-        old = 0 if self._straggler else bisect.bisect_left(self.stamps, self.stamps[-1] - HISTORY)
+        is_behind = self._loops.straggler is not None
+        old = 0 if is_behind else bisect.bisect_left(self.stamps, self.stamps[-1] - HISTORY)
         old = max(old, len(self.stamps) - _MOST_SAMPLES)
         del self.stamps[:old], self.samples[:old]
 

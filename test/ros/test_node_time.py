@@ -9,8 +9,10 @@ from rosgraph_msgs.msg import Clock
 from walker import box, boxes, ids, picture, seen, stamps, walk
 
 from mot_tracker import Detections
+from mot_tracker.ros.conversion import new_message
 from mot_tracker.ros.topics import DEBUG_IMAGE, DETECTIONS, IMAGE
 from mot_tracker.streams.encodings import decode_image
+from mot_tracker.streams.messages import boxes_message
 from tools.probe import header
 
 
@@ -160,3 +162,26 @@ def test_simulated_time_stamps_the_reports_and_standing_still_stops_nothing(star
     probe.node.create_timer(0.1, lambda: probe.send(100.1, seen(0.1)))
     age = probe.diagnostics(lambda report: "stamp age (ms)" in report)["stamp age (ms)"]
     assert float(age) == pytest.approx(250, abs=1)
+
+
+def test_two_cameras_on_one_topic_share_no_id_and_are_named(start):
+    probe = start({"pairing.timeout": 1.0})
+
+    def send(frame, n):
+        found = boxes_message(new_message, header(100 + n / 10), seen(n / 10))
+        found.header.frame_id = frame
+        probe.publish(DETECTIONS, found)
+
+    for n in range(10):
+        send("front", n)
+        send("rear", n)
+    report = probe.diagnostics(lambda report: report["second_camera"] == "10")
+    assert report["level"] == DiagnosticStatus.WARN
+    assert "'front' and 'rear'" in report["message"]
+    assert "'front' and 'rear'" in probe.tracker.log
+    probe.spin(1.1)
+    for n in range(10, 15):
+        send("rear", n)
+    probe.wait_for(lambda: len(probe.answers) == 15)
+    answered = [(answer.header.frame_id, ids(answer)) for answer in probe.answers]
+    assert answered == 10 * [("front", ["1"])] + 5 * [("rear", ["2"])]

@@ -392,3 +392,84 @@ def test_boxes_to_follow_belong_to_the_image_with_their_stamp(output, delay, sta
     assert len(followed) >= 90
     for answer in followed:
         assert answer.tracks.xyxy[0] == pytest.approx(box(index_of(answer)), abs=3)
+
+
+def test_images_are_not_waited_for_once_most_are_lost(caplog):
+    came = sorted(np.random.default_rng(0).choice(200, 30, replace=False).tolist())
+    stream, polls = make_stream(), [(t, "poll", 0, 0) for t in np.arange(0, 7, 0.005)]
+    answers, waits = play(stream, images(came, delay=0.014) + detections(range(200)) + polls)
+    assert [index_of(a) for a in answers[30:]] == [i if i in came else None for i in range(30, 200)]
+    assert waits[30:].max() < 0.011
+    assert "images are lost" in caplog.text
+
+
+def test_images_that_suddenly_come_late_still_meet_their_detections(caplog):
+    sent = images(range(40)) + images(range(40, 90), delay=0.2) + detections(range(90))
+    answers, _ = play(make_stream(), sent)
+    assert [index_of(answer) for answer in answers] == list(range(90))
+    assert not caplog.text
+
+
+def test_the_wait_grows_again_when_images_that_were_lost_turn_late():
+    sent = images(range(0, 60, 5)) + images(range(60, 120), delay=0.1) + detections(range(120))
+    answers, _ = play(make_stream(), sent)
+    assert [index_of(answer) for answer in answers[64:]] == list(range(64, 120))
+
+
+FAULTS = {
+    "stuck": lambda i: min(i, 20),
+    "always stuck": lambda i: 0,
+    "unstuck": lambda i: 20 if 20 < i < 60 else i,
+    "bursts": lambda i: i - i % 4 + 0.06 * (i % 4),
+    "0.5 s ahead": lambda i: i + 15.3 * (i == 30),
+    "a day ahead": lambda i: i + 2.6e6 * (i == 30),
+    "behind": lambda i: i - 2000 * (i == 30),
+}
+
+
+@pytest.mark.parametrize(
+    ("every", "delay", "output"),
+    [(1, 0.15, "detections"), (5, 0.01, "detections"), (1, 0.15, "images"), (5, 0.01, "images")],
+)
+@pytest.mark.parametrize("fault", FAULTS)
+def test_faulty_stamps_on_both_topics_change_no_id(fault, every, delay, output, caplog):
+    sent = images(range(90)) + detections(range(0, 90, every), delay=delay)
+    sent = [(at, topic, 100 + PERIOD * FAULTS[fault](i), i) for at, topic, _, i in sent]
+    answers, waits = play(make_stream(output=output), sent)
+    assert len(answers) == (90 if output == "images" else 90 // every)
+    assert ids_of(answers[6:]) == {(1,)}
+    assert np.median(waits) == 0
+    np.testing.assert_allclose(
+        [a.tracks.xyxy[0] for a in answers[10:]], [box(a.header[3]) for a in answers[10:]], atol=5
+    )
+    assert "reset" not in caplog.text
+
+
+@pytest.mark.parametrize("output", ["detections", "images"])
+@pytest.mark.parametrize(("every", "lag"), [(1, 0.01), (1, 0.3), (10, 0.2)])
+@pytest.mark.parametrize("delay", [0.02, 1.0])
+def test_a_late_box_to_follow_catches_up_beside_a_running_detector(delay, every, lag, output):
+    def person(stream, message):
+        arrival, _, stamp, _ = message
+        return stream.add_detections(stamp, arrival, Detections([[200, 5, 230, 60]]), message)
+
+    ((arrival, _, stamp, index),) = images([12], delay=delay)
+    sent = [*images(range(100)), *detections(range(0, 100, every), delay=lag)]
+    stream, answers = make_stream(output=output), []
+    for message in sorted([*sent, (arrival + 0.001, "follow", stamp, index)]):
+        answers += (person if message[1] == "boxes" else send)(stream, message)
+    last = [answer for answer in answers if answer.header[3] >= 70]
+    assert ids_of(last) == {(1, 2)}
+    for answer in last:
+        assert answer.tracks.xyxy[1] == pytest.approx(box(answer.header[3]), abs=3)
+    assert not stream.counts
+
+
+def test_a_box_whose_image_is_gone_starts_on_the_newest_with_a_warning(caplog):
+    stream = make_stream(output="images")
+    for image in images(range(100)):
+        send(stream, image)
+        stream.add_detections(image[2], image[0], Detections(), None)
+    answers, _ = play(stream, [(99.5 * PERIOD, "follow", 100.0, 99), *images(range(100, 110))])
+    assert answers[-1].tracks.xyxy[0] == pytest.approx(box(109), abs=3)
+    assert "no longer held" in caplog.text
