@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import functools
 import logging
 import math
@@ -24,6 +23,7 @@ from mot_tracker.declare import Settings
 from mot_tracker.filters import FILTERS
 from mot_tracker.filters.base import Filter
 from mot_tracker.filters.observation import Observation
+from mot_tracker.filters.roles.roles import Roles
 from mot_tracker.screening import (
     DetectionSettings,
     Screen,
@@ -45,6 +45,9 @@ class Tracker:
     `settings` maps dotted names to values. `filter` and `seed` override those two settings.
     """
 
+    _filter: Filter
+    _screen: Screen
+
     def __init__(
         self,
         filter: str | None = None,
@@ -55,6 +58,7 @@ class Tracker:
         self._settings = Settings(TRACKER_GROUPS, {**(settings or {}), **named})
         self.counts: Counter[str] = Counter()  # of dropped boxes, bad stamps, resets and so on
         self.settled: list[Tracks] = []  # the frames that the last update made final
+        self._handed_over: list[Tracks] = []  # frames that an earlier filter had not settled
         self._foreground: Foreground | None = None
         self._is_hurried = False
         self.reset()
@@ -81,7 +85,7 @@ class Tracker:
             raise ValueError(f"viewpoint must be a Viewpoint, not {type(viewpoint).__name__}")
         frame = None if image is None else Frame(checked_image(image))
 
-        self.settled = []
+        self.settled, self._handed_over = self._handed_over, []
         size = frame.size if frame else viewpoint.size if viewpoint else None
         known_size = frame.size if frame else self._size
         found = None
@@ -130,21 +134,34 @@ class Tracker:
         self._size: tuple[int, int] | None = None
         self._latest = Tracks()
         self._shown = Shown()
-        self._build()
+        self._handed_over = []
+        self._roles = Roles(self._settings)
+        self._filter = self._new_filter()
+        self._screen = Screen(self._settings.group(DetectionSettings), self.counts)
+        self._foreground = self._new_foreground()
 
     def configure(self, settings: Mapping[str, Any]) -> None:
-        """Change some settings, the filter included. The tracks on show carry on with their ids."""
-        changed = Settings(TRACKER_GROUPS, {**self._settings.values, **settings})
-        if changed.values != self._settings.values:
-            before, foreground = self._settings.group(ForegroundSettings), self._foreground
-            self._settings = changed
-            self._restart_from(self._latest)
-            if foreground and self._foreground and before == changed.group(ForegroundSettings):
-                self._foreground = foreground  # a background takes long to learn
+        """Change some settings, the filter included. Tracks go on, and what was learned stays."""
+        before, now = (
+            self._settings,
+            Settings(TRACKER_GROUPS, {**self._settings.values, **settings}),
+        )
+        changed = {name for name, value in now.values.items() if value != before.values[name]}
+        self._settings = now
+        self._roles.configure(now)
+        if changed & {"filter", "seed"} or not self._filter.can_take(now):
+            self._handed_over += self._filter.hand_over()
+            self._filter = self._new_filter()
+        else:
+            self._filter.configure(now)
+        if any(name.startswith("detections.") for name in changed):
+            self._screen = Screen(now.group(DetectionSettings), self.counts)
+        if any(name == "detector" or name.startswith("foreground.") for name in changed):
+            self._foreground = self._new_foreground()
 
     def flush(self) -> list[Tracks]:
         """The frames that have not appeared in `settled` yet. Call it at the end of a recording."""
-        return self._filter.flush()
+        return self._handed_over + self._filter.flush()
 
     def explain(self) -> Explanation:
         """What the filter thinks now, for drawing."""
@@ -152,7 +169,9 @@ class Tracker:
 
     def learned(self) -> dict[str, float | str]:
         """What the tracker has learned from the stream, by name. The names may change."""
-        return self._filter.learned()
+        roles = self._roles
+        source = {"camera motion from": roles.predictor.camera_motion.source}
+        return roles.calibration.learned() | roles.locator.world.learned() | source
 
     def _detect(
         self, foreground: Foreground, frame: Frame
@@ -166,23 +185,14 @@ class Tracker:
             detection.row = -1
         return found, mask
 
-    def _build(self) -> None:
+    def _new_filter(self) -> Filter:
         main = self._settings.group(MainSettings)
-        self._filter = self._new_filter(main.filter, np.random.default_rng(main.seed))
-        self._screen = Screen(self._settings.group(DetectionSettings), self.counts)
-        self._foreground = None
-        if main.detector == "foreground":
-            self._foreground = Foreground(self._settings.group(ForegroundSettings))
+        return FILTERS[main.filter](self._settings, np.random.default_rng(main.seed), self._roles)
 
-    def _new_filter(self, name: str, rng: np.random.Generator) -> Filter:
-        return FILTERS[name](self._settings, rng)
-
-    def _restart_from(self, tracks: Tracks) -> None:
-        next_id = self._filter.next_id
-        self._build()
-        if self._clock.has_started:
-            self._filter.next_id = next_id
-            self._filter.adopt(tracks, self._clock.time)
+    def _new_foreground(self) -> Foreground | None:
+        if self._settings.group(MainSettings).detector != "foreground":
+            return None
+        return Foreground(self._settings.group(ForegroundSettings))
 
     def _advance_clock(self, stamp: float, shown: Shown) -> float:
         """The seconds since the last update. If the stream has looped, the tracker is reset."""
@@ -193,7 +203,7 @@ class Tracker:
             self._settings.group(LifetimeSettings).memory,
         )
         if self._clock.has_looped:
-            clock, unsettled = self._clock, self.flush()
+            clock, unsettled = self._clock, self.settled + self.flush()
             self.reset()
             self._clock, self.settled = clock, unsettled
         return gap
@@ -202,24 +212,19 @@ class Tracker:
         if self._size is not None and size != self._size:
             _log.warning("the image went from %dx%d to %dx%d; tracks rescaled", *self._size, *size)
             self.counts["size_changes"] += 1
-            scale, tracks = np.divide(size, self._size), self._latest
-            self.settled += self.flush()
-            self._restart_from(
-                dataclasses.replace(
-                    tracks,
-                    xyxy=tracks.xyxy * np.tile(scale, 2),
-                    velocities=tracks.velocities * scale,
-                    covariances=tracks.covariances * np.outer(scale, scale),
-                )
-            )
+            self.settled += self._filter.hand_over()
+            self._roles.rescale(size[0] / self._size[0], size[1] / self._size[1])
+            self._filter, self._foreground = self._new_filter(), self._new_foreground()
         self._size = size
 
 
 def change_camera(tracker: Tracker) -> list[Tracks]:
     """Reset it, but let the ids go on. Returns the frames that it had not yet settled."""
-    unsettled, next_id = tracker.flush(), tracker._filter.next_id
+    unsettled = tracker._handed_over + tracker._filter.hand_over()
+    next_id = tracker._roles.identifier.next_id
     tracker.reset()
-    tracker._filter.next_id = next_id
+    tracker._roles.identifier.next_id = next_id
+    tracker._filter = tracker._new_filter()
     return unsettled
 
 

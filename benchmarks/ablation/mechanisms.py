@@ -8,10 +8,15 @@ from typing import Any
 from unittest.mock import patch
 
 from mot_tracker.core.association import measurements
+from mot_tracker.core.calibration.calibration import Calibration
 from mot_tracker.core.scan import Detection, Scan
-from mot_tracker.filters import recursive, scan_reader, situation
-from mot_tracker.filters.camera_motion import CameraMotion
-from mot_tracker.filters.recursive import RecursiveFilter
+from mot_tracker.core.settings import MotionSettings
+from mot_tracker.declare import Settings
+from mot_tracker.filters import situation
+from mot_tracker.filters.roles import associator, lifecycle, scan_reader
+from mot_tracker.filters.roles.camera_motion import CameraMotion
+from mot_tracker.filters.roles.identifier import Identifier
+from mot_tracker.filters.roles.roles import Roles
 
 Switch = Callable[[], contextlib.AbstractContextManager[Any]]
 
@@ -39,22 +44,40 @@ class _Deaf:
 
 
 def _uncalled(part: str, method: str, result: Any = None, needs: str = "") -> Ablation:
-    """The loop's calls of `method` on its attribute `part` do nothing."""
+    """A role's calls of `method` on its attribute `part` do nothing."""
 
     @contextlib.contextmanager
     def switch() -> Iterator[None]:
-        build = RecursiveFilter.__init__
+        build = Roles.__init__
 
-        def build_deaf(self: RecursiveFilter, *arguments: Any) -> None:
+        def build_deaf(self: Roles, *arguments: Any) -> None:
             build(self, *arguments)
             *path, name = part.split(".")
             owner = functools.reduce(getattr, path, self)
             setattr(owner, name, _Deaf(getattr(owner, name), method, result))
 
-        with patch.object(RecursiveFilter, "__init__", build_deaf):
+        with patch.object(Roles, "__init__", build_deaf):
             yield
 
     return Ablation(switch, needs=needs)
+
+
+def _unlearned(part: str) -> Ablation:
+    """The roles go on reading that part of the calibration, while a spare one does the learning."""
+
+    @contextlib.contextmanager
+    def switch() -> Iterator[None]:
+        build = Roles.__init__
+
+        def build_with_spare(self: Roles, settings: Settings) -> None:
+            build(self, settings)
+            spare = Calibration(settings.group(MotionSettings))
+            setattr(self.calibration, part, getattr(spare, part))
+
+        with patch.object(Roles, "__init__", build_with_spare):
+            yield
+
+    return Ablation(switch)
 
 
 def _without_colours() -> contextlib.AbstractContextManager[Any]:
@@ -69,30 +92,30 @@ def _scan_of_whole_boxes(detections: list[Detection], time: float, interval: flo
 
 MECHANISMS = {
     "adaptive noise": Ablation(settings={"motion.adaptive": False}),
-    "learned initial velocity": _uncalled("_velocity", "learn"),
+    "learned initial velocity": _unlearned("initial_velocity"),
     "ego-motion compensation": Ablation(settings={"motion.camera": False}),
     "shared innovation": _skipped(CameraMotion, "follow_shared_innovation", False),
-    "out-of-view memory": _uncalled("_camera_motion.ego", "mark_out_of_view"),
+    "out-of-view memory": _uncalled("predictor.camera_motion.ego", "mark_out_of_view"),
     "optical flow": Ablation(settings={"motion.flow": False}, needs="images"),
     "colours": Ablation(_without_colours, needs="images"),
-    "light compensation": _uncalled("_reader.light", "even_out", needs="images"),
+    "light compensation": _uncalled("scan_reader._light", "even_out", needs="images"),
     "truncated boxes": Ablation(lambda: patch.object(scan_reader, "Scan", _scan_of_whole_boxes)),
-    "birth and clutter rates": _uncalled("rates", "learn"),
-    "steady shapes": _skipped(recursive, "learn_shapes"),
-    "second matching of tentative tracks": _skipped(recursive, "match_tentative"),
+    "birth and clutter rates": _unlearned("rates"),
+    "steady shapes": _unlearned("shapes"),
+    "second matching of tentative tracks": _skipped(associator, "match_tentative"),
     "merged detections": Ablation(settings={"association.merges": False}),
-    "fast starts": _skipped(recursive, "match_fast_starts"),
+    "fast starts": _skipped(associator, "match_fast_starts"),
     "hidden neighbours": _skipped(measurements, "allow_for_hidden_neighbours"),
     "manoeuvres": _skipped(measurements, "allow_for_manoeuvres"),
     "particles": Ablation(settings={"filter": "kalman"}),
     "misses behind an occluder": _skipped(situation, "find_occluders", {}),
-    "swap check": _skipped(RecursiveFilter, "check_swaps"),
-    "track stitching": _skipped(RecursiveFilter, "stitch"),
-    "re-identification by colour": _uncalled("_gallery", "reidentify", needs="images"),
-    "existence probability": _uncalled("_existence", "update"),
-    "duplicate tracks": _skipped(recursive, "resolve_twins"),
+    "swap check": _skipped(Identifier, "check_swaps"),
+    "track stitching": _skipped(Identifier, "stitch"),
+    "re-identification by colour": _uncalled("identifier._gallery", "reidentify", needs="images"),
+    "existence probability": _uncalled("lifecycle._existence", "update"),
+    "duplicate tracks": _skipped(lifecycle, "resolve_duplicates"),
     "strangers by colour": _skipped(scan_reader, "read_chroma", needs="images"),
-    "association by place": _skipped(recursive, "weigh_pairs", needs="poses"),
-    "re-identification by place": _uncalled("_places", "reidentify", needs="poses"),
+    "association by place": _skipped(associator, "weigh_pairs", needs="poses"),
+    "re-identification by place": _uncalled("identifier._places", "reidentify", needs="poses"),
     "coasting": Ablation(settings={"tracks.coast": 0.0}),
 }

@@ -53,7 +53,7 @@ def _scores(frames: list[SceneFrame], sampling: str, place: int, seed: int) -> l
     covered = frames[DECOY_FRAMES.start]
     tracker._filter.looks._model.learn(
         Frame(covered.image),
-        [track.template for track in tracker._filter.tracks],
+        [track.sampling.template for track in tracker._filter.tracks],
         to_cxwh(np.roll(covered.truth_xyxy, place, axis=0)),
         np.eye(COUNT)[place],
     )
@@ -63,7 +63,7 @@ def _scores(frames: list[SceneFrame], sampling: str, place: int, seed: int) -> l
     success, _, precision, _ = np.mean(list(scores.values()), axis=0)
     return [
         *distracted[:3],
-        uniqueness(tracker._filter.tracks[place].particles.states),
+        uniqueness(tracker._filter.tracks[place].sampling.particles.states),
         success,
         precision,
     ]

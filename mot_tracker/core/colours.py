@@ -7,7 +7,7 @@ from typing import Any, Final
 
 from mot_tracker.core.copying import Immutable
 
-_LEARNING_RATE: Final = 0.08  # per detection, once the track has a dozen
+LEARNING_RATE: Final = 0.08  # per detection, once the track has a dozen
 _RATE_WHEN_OCCLUDED: Final = 0.65  # of that, so that a target in a crowd still learns
 _FIRST_VARIABILITY: Final = 0.15  # as for a walker between two frames
 
@@ -23,7 +23,7 @@ class Colours(Immutable):
         return float(self.signature.dot(signature))
 
     def updated(self, signature: Any, hits: int, occlusion: float) -> Colours:
-        share = max(1 - occlusion, _RATE_WHEN_OCCLUDED) * max(1 / hits, _LEARNING_RATE)
+        share = max(1 - occlusion, _RATE_WHEN_OCCLUDED) * max(1 / hits, LEARNING_RATE)
         distance = 1 - self.similarity(signature)
         blend = self.signature + share * (signature - self.signature)
         blend /= math.sqrt(blend.dot(blend))

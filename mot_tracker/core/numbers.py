@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+from typing import Final
+
+TAILS: Final = 3.0  # degrees of freedom of Student's t, so that no one cue can veto alone
 
 
 def clamp(value: float, low: float, high: float) -> float:

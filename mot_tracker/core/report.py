@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Final
 
-from mot_tracker.core.statistics.view import View
+from mot_tracker.core.calibration.view import View
 from mot_tracker.core.track import Track
 
 _COASTING: Final = 2.0  # s without a box of its own, after which a track has no metres
@@ -15,7 +15,7 @@ class Report:
     """In order of id. Boxes, velocities and covariances are flattened."""
 
     def __init__(self, tracks: list[Track], view: View, time: float) -> None:
-        by_id = {track.id: track for track in tracks if track.is_shown}
+        by_id = {track.id: track for track in tracks if track.status.is_shown}
         self.ids = sorted(by_id)
         self.xyxy: list[float] = []
         self.velocities: list[float] = []
@@ -29,7 +29,7 @@ class Report:
         for track in self._shown:
             self._add(track, view)
             self.ages.append(time - track.first_seen)
-            self.times_unseen.append(time - track.detected_at)
+            self.times_unseen.append(time - track.history.detected_at)
 
     def metres(self, time: float) -> list[float]:
         """For each track: position, velocity, the position's covariance, and size; 18 numbers."""
@@ -48,10 +48,12 @@ class Report:
 
     def _add(self, track: Track, view: View) -> None:
         x, y, drift = track.state.x, track.state.y, track.drift
-        box = view.as_detected(track.state.box, track.is_truncated)
+        box = view.as_detected(track.state.box, track.history.is_truncated)
         self.xyxy.extend([box.left, box.top, box.right, box.bottom])
         self.velocities.extend([x.velocity + drift.speed_x, y.velocity + drift.speed_y])
         self.covariances.extend([x.centre_variance, 0.0, 0.0, y.centre_variance])
-        self.scores.append(track.given_score)
+        self.scores.append(track.history.given_score)
         self.labels.append(track.label)
-        self.detection_rows.append(-1 if track.detection is None else track.detection.row)
+        self.detection_rows.append(
+            -1 if track.match.detection is None else track.match.detection.row
+        )

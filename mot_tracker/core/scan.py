@@ -12,6 +12,7 @@ from mot_tracker.core.neighbours import BoxIndex
 
 QUICK_DETECTOR: Final = 0.045  # s between scans; below it, one adds little to the last
 SLOW_DETECTOR: Final = 0.15  # s; above it, one object may take another's place between scans
+CREDIBLE_SCORE: Final = 0.5  # of a box that is more likely right than not
 _FARTHEST: Final = 1e6  # px; beyond it, squares of box sides overflow single precision
 
 

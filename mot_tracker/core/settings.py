@@ -87,6 +87,9 @@ class AssociationSettings:
         0.0, "Detections from this score up choose their tracks first.", range=(0, 1)
     )
     min_score: float = setting(0.2, "Detections below this score are ignored.", range=(0, 1))
+    stretch_scores: bool = setting(
+        True, "Scale up the scores of a detector that gives even moving objects less than 0.5."
+    )
     min_odds: float = setting(
         0.0,
         "The least log odds at which a detection and a track are paired. Raise it if tracks jump "
@@ -104,7 +107,7 @@ class LifetimeSettings:
     confirmation: float = setting(
         0.7,
         "A track gets its id once its scores' excess over `tracks.birth_score` adds up to this. "
-        "While both are left as they are, the stream decides instead.",
+        "A convincing track is credited with one more detection, and in clutter it takes longer.",
         range=(0, 100),
     )
     memory: float = setting(
@@ -122,19 +125,6 @@ class LifetimeSettings:
         range=(0, 3600),
         unit="s",
     )
-
-    @property
-    def longest(self) -> float:
-        """`long_memory`, unless `memory` alone was shortened, which then holds for all."""
-        usual = LifetimeSettings
-        only_memory = self.memory < usual.memory and self.long_memory == usual.long_memory
-        return self.memory if only_memory else self.long_memory
-
-    @property
-    def confirms_by_rule(self) -> bool:
-        """Whether the user has set the terms of confirmation, which the stream then may not."""
-        usual = LifetimeSettings
-        return (self.birth_score, self.confirmation) != (usual.birth_score, usual.confirmation)
 
 
 @settings_group("tuned")

@@ -9,17 +9,20 @@ import numpy as np
 
 from mot_tracker.declare import Settings
 from mot_tracker.filters.observation import Observation
+from mot_tracker.filters.roles.roles import Roles
 from mot_tracker.values import Explanation, Tracks
 
 
 class Filter(ABC):
-    """A tracking method. Its whole state must survive `copy.deepcopy`."""
+    """A tracking method. Its whole state must survive `copy.deepcopy`.
+
+    It goes on with the tracks that `roles` hold, which another filter may have started.
+    """
 
     GROUPS: ClassVar[tuple[type, ...]] = ()  # the settings groups that it reads
 
-    def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
-        self.rng = rng
-        self.next_id = 1
+    def __init__(self, settings: Settings, rng: np.random.Generator, roles: Roles) -> None:
+        self.rng, self.roles = rng, roles
         self.settled: list[Tracks] = []  # the frames that the last update made final
 
     @abstractmethod
@@ -30,23 +33,27 @@ class Filter(ABC):
         """
 
     @abstractmethod
-    def adopt(self, tracks: Tracks, time: float) -> None:
-        """Carry on another filter's tracks, as they were at `time`. Called before any update."""
-
-    @abstractmethod
     def follow(self, given: Observation) -> Tracks:
         """Start a track on each of `given.detections`, at the time of the last update.
 
         The output has all tracks on show. Its `detection_index` refers to those boxes.
         """
 
+    def can_take(self, settings: Settings) -> bool:
+        """Whether its own state still means the same under these. If not, a new one takes over."""
+        return True
+
+    @abstractmethod
+    def configure(self, settings: Settings) -> None:
+        """Read its own settings. The roles have theirs already."""
+
     def flush(self) -> list[Tracks]:
         """The outputs for the frames that are not settled yet."""
         return []
 
+    def hand_over(self) -> list[Tracks]:
+        """As `flush`, and leave the roles' tracks with the ids that users know them by."""
+        return self.flush()
+
     def explain(self) -> Explanation:
         return Explanation()
-
-    def learned(self) -> dict[str, float | str]:
-        """What it has learned from the stream, by name."""
-        return {}

@@ -52,9 +52,10 @@ class DpsSettings:
 class Dps(ParticleFilter):
     GROUPS = (*ParticleFilter.GROUPS, DpsSettings)
 
-    def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
+    def configure(self, settings: Settings) -> None:
+        super().configure(settings)
         self.settings = settings.group(DpsSettings)
-        super().__init__(settings, rng, self.settings.particles)
+        self.set_count(self.settings.particles)
 
     def advance(self, situation: Situation) -> tuple[Array, Array]:
         states, tracks = self.resample(situation), situation.tracks
@@ -64,7 +65,7 @@ class Dps(ParticleFilter):
             by_need = np.concatenate([situation.partners(), pairs[np.argsort(-strengths)], sharers])
             group = capped_groups(len(tracks), by_need)
         for track, number in zip(tracks, group.tolist(), strict=True):
-            track.particles.group = number
+            track.sampling.particles.group = number
         joined = group[pairs[:, 0]] == group[pairs[:, 1]]
         rivals, exclusion = pairs[joined], self.settings.exclusion * strengths[joined]
 
@@ -82,7 +83,7 @@ class Dps(ParticleFilter):
 
     def resample(self, situation: Situation) -> Array:
         """Draw whole joint particles, shuffled so that any groups can be joined or dealt out."""
-        sets = [track.particles for track in situation.tracks]
+        sets = [track.sampling.particles for track in situation.tracks]
         groups = [own.group if own.group >= 0 else -1 - row for row, own in enumerate(sets)]
         _, first, group = np.unique(groups, return_index=True, return_inverse=True)
         picks = systematic(np.array([sets[row].weights for row in first]), self.count, self.rng)
@@ -90,12 +91,16 @@ class Dps(ParticleFilter):
         return gather(states, self.rng.permuted(picks, axis=1)[group])
 
     def explain(self) -> Explanation:
-        groups = {track: track.particles.group for track in self.tracks if track.particles}
+        groups = {
+            track: track.sampling.particles.group
+            for track in self.tracks
+            if track.sampling.particles
+        }
         sizes = Counter(groups.values())
         notes = {
             track.id: f"1 of {sizes[group]}"
             for track, group in groups.items()
-            if track.is_shown and sizes[group] > 1
+            if track.status.is_shown and sizes[group] > 1
         }
         return dataclasses.replace(super().explain(), notes=notes)
 

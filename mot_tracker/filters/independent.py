@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from mot_tracker.declare import Settings, setting, settings_group
 from mot_tracker.filters.particle_filter import ParticleFilter
 from mot_tracker.filters.situation import Situation
@@ -18,8 +16,10 @@ class IndependentSettings:
 class Independent(ParticleFilter):
     GROUPS = (*ParticleFilter.GROUPS, IndependentSettings)
 
-    def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
-        super().__init__(settings, rng, settings.group(IndependentSettings).particles)
+    def configure(self, settings: Settings) -> None:
+        super().configure(settings)
+        self.settings = settings.group(IndependentSettings)
+        self.set_count(self.settings.particles)
 
     def advance(self, situation: Situation) -> tuple[Array, Array]:
         states = self.propose(self.resample(situation), situation)

@@ -16,7 +16,7 @@ from mot_tracker.core.track import Track
 from mot_tracker.filters.particles import noise
 from mot_tracker.values import Array
 from mot_tracker.vision.body import Body
-from mot_tracker.vision.following import Shift
+from mot_tracker.vision.following import BoxFlow
 
 _STEADY = 0.4  # s over which the velocity is smoothed
 _FIRST_AGILITY, _LEAST_AGILITY = 0.4, 0.1  # sizes/s by which a step departs from that velocity
@@ -54,9 +54,9 @@ def spin(angles: Array, body: Body, gap: float, rng: np.random.Generator) -> Arr
 class Course:
     """One track's step, from what all of its particles share. Making one learns its agility."""
 
-    def __init__(self, track: Track, flow: Shift | None, time: float, gap: float) -> None:
-        body, own, last = track.template, track.particles, track.previous
-        prior = track.predicted if track.flow is None else track.flow.before
+    def __init__(self, track: Track, flow: BoxFlow | None, time: float, gap: float) -> None:
+        body, own, last = track.sampling.template, track.sampling.particles, track.previous
+        prior = track.predicted if track.match.flow is None else track.match.flow.before
         self._gap, self._flow, self._body = gap, flow, body
         self._size = size = body.size(last.x.size, last.y.size)
         self._centre, self._sides = (last.x.centre, last.y.centre), (last.x.size, last.y.size)
@@ -67,7 +67,7 @@ class Course:
             ]
         )
         self._unknown = np.array([last.x.velocity_variance, last.y.velocity_variance])
-        self._is_first = time - gap <= track.born_at
+        self._is_first = time - gap <= track.history.born_at
         if own.agility is None:
             own.agility = np.full(2, (_FIRST_AGILITY * size) ** 2)
         self._agility = own.agility + (_LEAST_AGILITY * size) ** 2  # variances along x and y
@@ -117,7 +117,7 @@ class Course:
         states[:, SIZE] = self._next_sides
         return states
 
-    def _by_flow(self, flow: Shift, states: Array, jolts: Array) -> tuple[Array, Array, Array]:
+    def _by_flow(self, flow: BoxFlow, states: Array, jolts: Array) -> tuple[Array, Array, Array]:
         """Each particle's chance to follow the flow, its change if so, and the velocity's gain."""
         gap, visibility, unknown = self._gap, self._body.visibility, self._unknown
         innovation = flow.shift - self._camera - gap * states[:, VELOCITY]
@@ -134,7 +134,7 @@ class Course:
         gain = unknown / (unknown + self._agility + (_SPEED_ERROR * self._size) ** 2)
         return chances, weight * innovation + spread * jolts, gain
 
-    def _rebounds(self, flow: Shift, states: Array, jolts: Array) -> tuple[Array, Array]:
+    def _rebounds(self, flow: BoxFlow, states: Array, jolts: Array) -> tuple[Array, Array]:
         """Each particle's chance to take the flow for its new velocity, and its change if so.
 
         A flow far off the course is usually an occluder's. At the old speed, it may be a rebound.

@@ -19,6 +19,7 @@ from mot_tracker.filters.box_likelihoods import log_filling
 from mot_tracker.filters.observation import Observation
 from mot_tracker.filters.particle_filter import ParticleFilter
 from mot_tracker.filters.particles import normalise, quantiles
+from mot_tracker.filters.roles.roles import Roles
 from mot_tracker.filters.situation import Situation, nearest_pairs
 from mot_tracker.values import Array, Explanation
 from mot_tracker.vision.contrast import Sharing
@@ -43,10 +44,14 @@ class MfmcSettings:
 class Mfmc(ParticleFilter):
     GROUPS = (*ParticleFilter.GROUPS, MfmcSettings)
 
-    def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
-        self.settings = settings.group(MfmcSettings)
-        super().__init__(settings, rng, self.settings.particles)
+    def __init__(self, settings: Settings, rng: np.random.Generator, roles: Roles) -> None:
+        super().__init__(settings, rng, roles)
         self._links: list[tuple[Track, Track]] = []
+
+    def configure(self, settings: Settings) -> None:
+        super().configure(settings)
+        self.settings = settings.group(MfmcSettings)
+        self.set_count(self.settings.particles)
 
     def step(self, observation: Observation) -> None:
         self._links = []
@@ -77,7 +82,11 @@ class Mfmc(ParticleFilter):
         return states, mean_field(local, network, potential, self.settings.iterations, pixels)
 
     def explain(self) -> Explanation:
-        shown = [ends for ends in self._links if all(t.is_shown and not t.is_deleted for t in ends)]
+        shown = [
+            ends
+            for ends in self._links
+            if all(t.status.is_shown and not t.status.is_deleted for t in ends)
+        ]
         links = [[(end.state.box.x, end.state.box.y) for end in ends] for ends in shown]
         return dataclasses.replace(super().explain(), links=np.reshape(links, (-1, 2, 2)))
 

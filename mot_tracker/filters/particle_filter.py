@@ -9,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from mot_tracker.arrays.boxes import BOX, CENTRE
+from mot_tracker.core.lifecycle.image_only import any_given
 from mot_tracker.core.track import Track
 from mot_tracker.declare import Settings
 from mot_tracker.filters import particles
@@ -18,6 +19,7 @@ from mot_tracker.filters.manoeuvres import Course, spin
 from mot_tracker.filters.observation import Observation
 from mot_tracker.filters.particles import ANGLE, Particles
 from mot_tracker.filters.recursive import RecursiveFilter
+from mot_tracker.filters.roles.roles import Roles
 from mot_tracker.filters.situation import ProposalSettings, Situation, assess
 from mot_tracker.values import Array, Explanation
 from mot_tracker.vision.appearance import APPEARANCE_GROUPS, AppearanceSettings
@@ -45,13 +47,28 @@ class ParticleFilter(RecursiveFilter):
         *APPEARANCE_GROUPS,
     )
 
-    def __init__(self, settings: Settings, rng: np.random.Generator, count: int) -> None:
-        super().__init__(settings, rng)
-        self.proposal = settings.group(ProposalSettings)
-        self.looks = Looks(settings, settings.group(AppearanceSettings).model)
-        self.count = count
+    def __init__(self, settings: Settings, rng: np.random.Generator, roles: Roles) -> None:
+        self.looks = Looks(settings, self.image_model(settings))
+        self.count = 0  # of each track's particles
         self._sampled: list[Track] = []
         particles.prepare_noise()
+        super().__init__(settings, rng, roles)
+
+    def image_model(self, settings: Settings) -> str | None:
+        return settings.group(AppearanceSettings).model
+
+    def can_take(self, settings: Settings) -> bool:
+        return self.looks.can_take(settings, self.image_model(settings))
+
+    def configure(self, settings: Settings) -> None:
+        """A subclass also calls `set_count`."""
+        self.proposal = settings.group(ProposalSettings)
+        self.looks.learning_rate = settings.group(AppearanceSettings).learning_rate
+
+    def set_count(self, count: int) -> None:
+        if count != self.count:
+            self.count = count
+            self._give_particles([])
 
     @abstractmethod
     def advance(self, situation: Situation) -> tuple[Array, Array]:
@@ -59,7 +76,8 @@ class ParticleFilter(RecursiveFilter):
 
     def step(self, observation: Observation) -> None:
         situation = None
-        if self._given or not observation.is_hurried:  # no scan will mend a given track's errors
+        # No scan will mend the errors of a track that a user gave.
+        if not observation.is_hurried or any_given(self.tracks):
             situation = assess(
                 self.proposal, observation, self.tracks, self.SAMPLES_ALL, self.looks.has_bodies
             )
@@ -73,12 +91,15 @@ class ParticleFilter(RecursiveFilter):
         weights = particles.to_weights(log_weights)
         is_multimodal = situation.turn_chance + situation.image_trust > 0
         for row in situation.courses:  # unseen, a target's cloud has no mode but by chance
-            body = situation.tracks[row].template
+            body = situation.tracks[row].sampling.template
             is_multimodal[row] = body.is_seen and body.visibility > _IN_SIGHT
         summaries = particles.summarise(states, weights, is_multimodal)
         trusts_all = self.SAMPLES_ALL or observation.time <= _OPENING
         for row, track in enumerate(situation.tracks):
-            track.particles.states, track.particles.weights = states[row], weights[row]
+            track.sampling.particles.states, track.sampling.particles.weights = (
+                states[row],
+                weights[row],
+            )
             if trusts_all or not situation.is_guided(track):
                 track.state = summaries[row]
         if situation.views:
@@ -88,15 +109,15 @@ class ParticleFilter(RecursiveFilter):
         """Prepare the image likelihood, and the proposals of the tracks that have only that."""
         time, gap = situation.observation.time, situation.observation.gap
         self.looks.observe(frame, situation, self.tracks)
-        for row, track in enumerate(situation.tracks):
-            if self.looks.has_bodies and track.is_image_only and gap > 0:
-                flow = self._follower.shifts.get(track) if track.flow else None
-                situation.courses[row] = Course(track, flow, time, gap)
+        for row in situation.image_only if self.looks.has_bodies and gap > 0 else ():
+            track = situation.tracks[row]
+            flow = self.roles.predictor.follower.flow_of(track)
+            situation.courses[row] = Course(track, flow, time, gap)
 
     def resample(self, situation: Situation) -> Array:
         """Equally weighted states (R, N, 6)."""
-        states = np.array([track.particles.states for track in situation.tracks])
-        weights = np.array([track.particles.weights for track in situation.tracks])
+        states = np.array([track.sampling.particles.states for track in situation.tracks])
+        weights = np.array([track.sampling.particles.weights for track in situation.tracks])
         if (weights == weights[:, :1]).all():
             return states
         return particles.gather(states, particles.systematic(weights, self.count, self.rng))
@@ -153,41 +174,42 @@ class ParticleFilter(RecursiveFilter):
         return total
 
     def start(self, born: list[Track]) -> None:
-        super().start(born)
         for track in born:
             if len(born) <= _FEW:
-                track.ambiguous_at = 0.0
+                track.sampling.ambiguous_at = 0.0
         self.looks.start(born)
 
-    def note_followed(self, frame: Frame, time: float) -> None:
-        self.looks.note_followed(frame, self.tracks, time)
+    def still_in_sight(self, frame: Frame, time: float) -> list[Track]:
+        return self.looks.still_in_sight(frame, self.tracks, time)
 
     def learn_appearance(self, observation: Observation) -> None:
         if observation.frame is not None:
-            stands = self._motion.camera and not self._follower.camera_moves
-            self.looks.learn(observation.frame, self.tracks, observation.time, self.scan, stands)
+            is_still = self.roles.predictor.is_camera_still
+            self.looks.learn(observation.frame, self.tracks, observation.time, self.scan, is_still)
 
     def explain(self) -> Explanation:
         """A track that has no particles shows a sample of its Gaussian."""
-        shown = [track for track in self.tracks if track.is_shown]
+        shown = [track for track in self.tracks if track.status.is_shown]
         rng = np.random.default_rng(0)
         states = particles.draw([track.state for track in shown], _PARTICLES_DRAWN, rng)
         for row, track in enumerate(shown):
-            if track.particles is not None:
-                picks = particles.quantiles(track.particles.weights[None], _PARTICLES_DRAWN)
-                states[row] = track.particles.states[picks[0], :ANGLE]
+            if track.sampling.particles is not None:
+                picks = particles.quantiles(
+                    track.sampling.particles.weights[None], _PARTICLES_DRAWN
+                )
+                states[row] = track.sampling.particles.states[picks[0], :ANGLE]
         ids = np.array([track.id for track in shown], int)
         return Explanation(states[..., CENTRE].reshape(-1, 2), ids.repeat(_PARTICLES_DRAWN))
 
     def _give_particles(self, tracks: list[Track]) -> None:
         """Let these be the tracks with particles; new ones draw them from their Gaussian."""
         for track in set(self._sampled).difference(tracks):
-            track.particles = None
+            track.sampling.particles = None
         self._sampled = tracks
-        if fresh := [track for track in tracks if track.particles is None]:
+        if fresh := [track for track in tracks if track.sampling.particles is None]:
             drawn = particles.draw([track.previous for track in fresh], self.count, self.rng)
             for track, states in zip(fresh, drawn, strict=True):
-                track.particles = Particles(states, np.full(self.count, 1 / self.count))
+                track.sampling.particles = Particles(states, np.full(self.count, 1 / self.count))
 
 
 def _among(rows: Array, some: Collection[int]) -> list[int]:
@@ -200,9 +222,9 @@ def _keep_angles(situation: Situation) -> None:
     """Let all states have an angle if any body that the image weighs turns, and else none."""
     has_angles = any(view.body.turns for view in situation.views.values())
     for row, track in enumerate(situation.tracks):
-        own = track.particles
+        own = track.sampling.particles
         if not has_angles:
             own.states = own.states[:, :ANGLE]
         elif own.states.shape[1] == ANGLE or row not in situation.views:
-            angles = np.full(len(own.states), track.template.angle)
+            angles = np.full(len(own.states), track.sampling.template.angle)
             own.states = np.column_stack([own.states[:, :ANGLE], angles])

@@ -31,9 +31,10 @@ class SimmSettings:
 class Simm(ParticleFilter):
     GROUPS = (*ParticleFilter.GROUPS, SimmSettings)
 
-    def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
+    def configure(self, settings: Settings) -> None:
+        super().configure(settings)
         self.settings = settings.group(SimmSettings)
-        super().__init__(settings, rng, self.settings.particles)
+        self.set_count(self.settings.particles)
 
     def advance(self, situation: Situation) -> tuple[Array, Array]:
         states = self.propose(self.resample(situation), situation)  # eq. 11

@@ -27,7 +27,7 @@ from mot_tracker.filters.manoeuvres import Course
 from mot_tracker.filters.observation import Observation
 from mot_tracker.filters.particles import ANGLE, step_matrices
 from mot_tracker.values import Array
-from mot_tracker.vision.contrast import Placements, Sharing, View
+from mot_tracker.vision.contrast import BodyView, Placements, Sharing
 from mot_tracker.vision.flow import widest_window
 from mot_tracker.vision.likelihood import Scorer
 
@@ -85,11 +85,16 @@ class Situation:
         self.turn_chance = np.zeros(len(tracks))
         self.image_trust = np.zeros(len(tracks))  # the exponent of the image likelihood
         self.image_scorer: Scorer | None = None
-        self.views: dict[int, View] = {}  # by row, of the bodies that the image weighs
+        self.views: dict[int, BodyView] = {}  # by row, of the bodies that the image weighs
         self.placed: dict[int, Placements] = {}  # those bodies at the states last weighed
         self.courses: dict[int, Course] = {}  # by row, the proposals of image-only bodies
         self.distrusts_flow: set[Track] = set()
         self._steps: dict[bool, Array] = {}
+
+    @cached_property
+    def image_only(self) -> list[int]:
+        """The rows of the tracks that no detector looks for."""
+        return [row for row, track in enumerate(self.tracks) if track.match.is_image_only]
 
     @cached_property
     def predicted(self) -> Array:
@@ -102,14 +107,14 @@ class Situation:
     @cached_property
     def detected(self) -> Array:
         """Which have a detection of their own."""
-        return np.array([track.measurement is not None for track in self.tracks], bool)
+        return np.array([track.match.measurement is not None for track in self.tracks], bool)
 
     @cached_property
     def measured(self) -> tuple[Array, Array]:
         """Those detections (R, 4) as cxwh, and their variances; else the prediction, and 0."""
         boxes, noise = self.predicted[:, :4].copy(), np.zeros((len(self.tracks), 4))
         for row, track in enumerate(self.tracks):
-            if (own := track.measurement) is not None:
+            if (own := track.match.measurement) is not None:
                 boxes[row] = own.box.x, own.box.y, own.box.width, own.box.height
                 noise[row] = own.x_noise, own.y_noise, own.width_noise, own.height_noise
         return boxes, noise
@@ -122,13 +127,15 @@ class Situation:
     @cached_property
     def merged(self) -> list[int]:
         """The rows of those whose shared detection is evidence."""
-        return [row for row, t in enumerate(self.tracks) if t.shares_detection and self.by_gain]
+        return [
+            row for row, t in enumerate(self.tracks) if t.match.shares_detection and self.by_gain
+        ]
 
     @cached_property
     def members(self) -> Array:
         """How many tracks share each one's detection."""
-        counts = Counter(track.detection for track in self.tracks)
-        return np.array([counts[track.detection] for track in self.tracks])
+        counts = Counter(track.match.detection for track in self.tracks)
+        return np.array([counts[track.match.detection] for track in self.tracks])
 
     def steps(self, with_detection: bool) -> Array:
         """The matrices for `particles.move`."""
@@ -141,7 +148,7 @@ class Situation:
 
     def is_guided(self, track: Track) -> bool:
         """Whether its detection moves all of its particles."""
-        return self.by_gain and track.measurement is not None
+        return self.by_gain and track.match.measurement is not None
 
     def rivals(self) -> tuple[Array, Array]:
         """The pairs (P, 2) that compete for the same evidence, and how much, from 0 to 1."""
@@ -178,7 +185,7 @@ class Situation:
         """The pairs (P, 2) that share a detection, and have to fill it between them."""
         by_detection: dict[object, list[int]] = {}
         for row in self.merged:
-            by_detection.setdefault(self.tracks[row].detection, []).append(row)
+            by_detection.setdefault(self.tracks[row].match.detection, []).append(row)
         pairs = [rows for rows in by_detection.values() if len(rows) == 2]
         return np.array(pairs, np.intp).reshape(-1, 2)
 
@@ -192,13 +199,15 @@ class Situation:
         variances = np.ones((len(self.tracks), 4))
         for row in self.merged:
             track = self.tracks[row]
-            assert track.detection is not None
+            assert track.match.detection is not None
             box = track.predicted.box
-            error = track.dynamics.measurement(box, error_inflation(track.detection.score))
+            error = track.dynamics.measurement(box, error_inflation(track.match.detection.score))
             across = error.x_noise + error.width_noise / 4 + (_LEAST_SIDE_ERROR * box.scale_x) ** 2
             down = error.y_noise + error.height_noise / 4 + (_LEAST_SIDE_ERROR * box.scale_y) ** 2
             variances[row] = across, down, across, down
-        return _as_xyxy([t.detection.box if t.detection else None for t in self.tracks]), variances
+        return _as_xyxy(
+            [t.match.detection.box if t.match.detection else None for t in self.tracks]
+        ), variances
 
 
 def nearest_pairs(pairs: Array, centres: Array) -> Array:
@@ -232,7 +241,7 @@ def assess(
     if by_gain and has_bodies and observation.detections is None:
         ambiguous, without_flow = _in_need_of_image(ambiguous)
     for track in ambiguous:
-        track.ambiguous_at = time
+        track.sampling.ambiguous_at = time
     occluders = {}
     if by_gain and observation.detections is not None:
         occluders = find_occluders(tracks, time)
@@ -244,7 +253,11 @@ def assess(
     if not wanted:
         return None
     watched = {*ambiguous, *without_flow}
-    contacts = find_contacts([t for t in tracks if not t.misses or t in watched]) if watched else []
+    contacts = (
+        find_contacts([t for t in tracks if not t.history.misses or t in watched])
+        if watched
+        else []
+    )
     draws_in = set(ambiguous)
     for contact in contacts:
         if not by_gain:  # the papers repel every pair in full
@@ -264,17 +277,17 @@ def _in_need_of_image(tracks: list[Track]) -> tuple[list[Track], list[Track]]:
 
     The flow alone follows a target that touches no look-alike as well, and far more cheaply.
     """
-    if all(track.is_image_only for track in tracks):
+    if all(track.match.is_image_only for track in tracks):
         return tracks, []
     alike = [contact for contact in find_contacts(tracks) if contact.likeness > _LOOK_ALIKE]
     rivalled = {end for contact in alike for end in (contact.first, contact.second)}
     ambiguous, plain = [], []
     for track in tracks:
-        if track.is_image_only or track in rivalled:
+        if track.match.is_image_only or track in rivalled:
             ambiguous.append(track)
-        elif track.flow is None and track.template.is_seen:
+        elif track.match.flow is None and track.sampling.template.is_seen:
             plain.append(track)
-    plain.sort(key=lambda track: track.template.looked_at)
+    plain.sort(key=lambda track: track.sampling.template.looked_at)
     return ambiguous, plain[:_MOST_LOOKS]
 
 
@@ -288,21 +301,28 @@ def _set_turns_and_trust(
     for row, track in enumerate(situation.tracks):
         clarity, rivalled = situation.clarity.get(track, 1.0), likeness.get(track, 0.0)
         rate, trust = 0.0, 0.0
-        if track.is_image_only and has_bodies:  # in a pile-up too: bodies share the pixels out
+        if (
+            track.match.is_image_only and has_bodies
+        ):  # in a pile-up too: bodies share the pixels out
             rate, trust = max(settings.turn_rate * rivalled * clarity, settings.lone_turn_rate), 1.0
             clarity = 1.0
         elif track in watched and clarity > _NEGLIGIBLE:
-            if has_bodies and situation.observation.detections is None and track.flow is not None:
+            if (
+                has_bodies
+                and situation.observation.detections is None
+                and track.match.flow is not None
+            ):
                 trust = _BESIDE_FLOW
             else:
                 rate = max(
-                    settings.turn_rate * rivalled, settings.lone_turn_rate * track.is_image_only
+                    settings.turn_rate * rivalled,
+                    settings.lone_turn_rate * track.match.is_image_only,
                 )
                 trust = 1.0
         situation.turn_chance[row] = -math.expm1(-situation.observation.gap * rate) * clarity
         situation.image_trust[row] = 0.0 if frame is None else trust * clarity
         # Flow can lock onto a look-alike that fits in its window, and nothing would correct it.
-        if frame is not None and track.is_image_only and rivalled > _LOOK_ALIKE:
+        if frame is not None and track.match.is_image_only and rivalled > _LOOK_ALIKE:
             box = track.predicted.box
             if max(box.width, box.height) < widest_window(frame):
                 situation.distrusts_flow.add(track)

@@ -13,7 +13,7 @@ from mot_tracker.core.track import Track, by_place
 from mot_tracker.values import Array
 from mot_tracker.vision.backdrop import Backdrop
 from mot_tracker.vision.body import Sample
-from mot_tracker.vision.contrast import View
+from mot_tracker.vision.contrast import BodyView
 from mot_tracker.vision.following import as_cxwh
 from mot_tracker.vision.frame import Frame
 from mot_tracker.vision.patch import SIDE, Patch
@@ -35,50 +35,53 @@ class Bodies:
         self._backdrop = Backdrop()
         self._renewed_at = -math.inf
 
-    def sight(self, frame: Frame, tracks: list[Track], share: Array) -> None:
-        """Let each body learn `share` (T,) of what is in its box, and a new one all of it."""
+    def sight(self, frame: Frame, tracks: list[Track], share: Array, unaided: set[Track]) -> None:
+        """Let each body learn `share` (T,) of what is in its box, and a new one all of it.
+
+        The boxes of the `unaided` tracks come from no detector.
+        """
         present, cxwh = _present(tracks), as_cxwh(track.state.box for track in tracks)
         rows = [
             row
             for row, track in enumerate(tracks)
-            if share[row] > 0 or not (track.template.is_seen or _is_hidden(track, present))
+            if share[row] > 0 or not (track.sampling.template.is_seen or _is_hidden(track, present))
         ]
         if not rows:
             return
         windows, xyxy = _windows(tracks, cxwh, rows), to_xyxy(cxwh)
-        xyxy = xyxy[[not track.misses for track in tracks]]
+        xyxy = xyxy[[not track.history.misses for track in tracks]]
         for row, window, colours in zip(rows, windows, _sample(frame, windows), strict=True):
             track = tracks[row]
             in_front = xyxy[:, 3] > track.state.box.bottom + 1e-6
-            track.template.sample = Sample(
+            track.sampling.template.sample = Sample(
                 *(colours.copy(), window, frame.size, cxwh[row], xyxy, in_front),
-                *(float(share[row]), not track.is_image_only),
+                *(float(share[row]), track not in unaided),
             )
 
     def look(
         self, frame: Frame, time: float, tracks: list[Track], wanted: list[Track]
-    ) -> dict[Track, View]:
+    ) -> dict[Track, BodyView]:
         """The evidence around the predictions of the `wanted` tracks that have been seen."""
-        wanted = [track for track in wanted if track.template.is_seen]
+        wanted = [track for track in wanted if track.sampling.template.is_seen]
         for track in wanted:
-            track.template.catch_up()
-            track.template.looked_at = time
+            track.sampling.template.catch_up()
+            track.sampling.template.looked_at = time
         cxwh, views = as_cxwh(track.predicted.box for track in wanted), {}
         windows = _windows(wanted, cxwh, list(range(len(wanted))))
         elapsed = min(time - self._renewed_at, 2 * _RENEWAL)
-        boxes = to_xyxy(as_cxwh(t.predicted.box for t in tracks if not t.misses) * _LOOSE)
+        boxes = to_xyxy(as_cxwh(t.predicted.box for t in tracks if not t.history.misses) * _LOOSE)
         samples = _sample(frame, windows)
         for track, box, window, colours in zip(wanted, cxwh, windows, samples, strict=True):
-            body = track.template
+            body = track.sampling.template
             patch = Patch(colours, window, body.levels, frame.size)
             if elapsed >= _RENEWAL and body.visibility > _VISIBLE:
                 share = -math.expm1(-_SURROUNDINGS_RATE * elapsed)
                 body.learn_surroundings(patch, box, boxes, share)
             maps = body.evidence(patch, self._backdrop.odds(frame, patch.x, patch.y))
-            views[track] = View(body, patch, maps, box)
+            views[track] = BodyView(body, patch, maps, box)
         return views
 
-    def review(self, views: dict[Track, View], tracks: list[Track], gap: float) -> None:
+    def review(self, views: dict[Track, BodyView], tracks: list[Track], gap: float) -> None:
         """See how each body fits at its new estimate."""
         present = _present(tracks)
         for track, view in views.items():
@@ -88,14 +91,13 @@ class Bodies:
             view.body.judge(view.patch, view.maps, as_cxwh([track.state.box])[0], share)
 
     def learn_background(
-        self, frame: Frame, time: float, tracks: list[Track], stands: bool
+        self, frame: Frame, time: float, tracks: list[Track], is_camera_still: bool
     ) -> None:
-        """`stands` says whether the camera does."""
         if (elapsed := time - self._renewed_at) < _RENEWAL:
             return
-        if stands:
+        if is_camera_still:
             boxes = to_xyxy(as_cxwh(track.state.box for track in tracks) * _LOOSE)
-            is_new = np.array([track.born_at > self._renewed_at for track in tracks])
+            is_new = np.array([track.history.born_at > self._renewed_at for track in tracks])
             self._backdrop.learn(frame, boxes, is_new, min(elapsed, 2 * _RENEWAL))
         self._renewed_at = time
 
@@ -105,13 +107,13 @@ class Bodies:
 
 def is_on_target(track: Track, present: BoxIndex[Track]) -> bool:
     """Whether its body shows, or a neighbour in front explains why not."""
-    body = track.template
+    body = track.sampling.template
     return bool(body.visibility > _STILL_THERE and body.fit > 0) or _is_hidden(track, present)
 
 
 def is_recognised(track: Track) -> bool:
     """Whether its body shows well enough to learn from without a detection."""
-    body = track.template
+    body = track.sampling.template
     return bool(body.visibility > _VISIBLE and body.fit > 0 and body.absence < 1)
 
 
@@ -129,11 +131,13 @@ def _is_hidden(track: Track, present: BoxIndex[Track]) -> bool:
 
 
 def _present(tracks: list[Track]) -> BoxIndex[Track]:
-    return by_place([track for track in tracks if not track.misses])
+    return by_place([track for track in tracks if not track.history.misses])
 
 
 def _windows(tracks: list[Track], cxwh: Array, rows: list[int]) -> Array:
-    return np.array([tracks[row].template.window(cxwh[row]) for row in rows]).reshape(-1, 4)
+    return np.array([tracks[row].sampling.template.window(cxwh[row]) for row in rows]).reshape(
+        -1, 4
+    )
 
 
 def _sample(frame: Frame, windows: Array) -> Array:

@@ -1,6 +1,6 @@
 """The default image likelihood: does a body lie on its own colours, or on its surroundings'?
 
-It comes in two terms. `View.place` gives each track's own, as if it were alone. `Sharing` is
+It comes in two terms. `BodyView.place` gives each track's own, as if it were alone. `Sharing` is
 what two tracks lose or gain together, because a pixel is evidence for only one of them.
 """
 
@@ -32,7 +32,7 @@ _TALL = 1.3  # height over width; a rounder body may as well be seen from above,
 _SOLID = 0.8  # the share of a body's width that hides what is behind it
 
 
-class View:
+class BodyView:
     """One body's evidence in one image, around its predicted box."""
 
     def __init__(self, body: Body, patch: Patch, maps: Array, cxwh: Array) -> None:
@@ -58,7 +58,7 @@ class View:
 class Placements:
     """One body in N poses (3, N) of x, y and angle."""
 
-    def __init__(self, view: View, poses: Array) -> None:
+    def __init__(self, view: BodyView, poses: Array) -> None:
         self.view, self.poses, body = view, poses, view.body
         self._points = body.points(poses, view.half)
         self._values = view.patch.read(view.maps, *self._points, PART_OF_POINT) - body.usual_fit
@@ -69,7 +69,7 @@ class Placements:
         limited = np.minimum(np.maximum(fit, _WORST_FIT), _BEST_FIT)
         return np.asarray(self.view.sharpness * limited)
 
-    def overlap_costs(self, other: View) -> Array:
+    def overlap_costs(self, other: BodyView) -> Array:
         """The fit (PARTS, N) that each part loses to `other` if that covers it."""
         view, body = self.view, self.view.body
         theirs = other.patch.read(other.any_part, *self._points) - body.usual_fit
@@ -115,7 +115,7 @@ class Sharing:
         return self._exponent * change
 
 
-def _competition(first: View, second: View) -> float:
+def _competition(first: BodyView, second: BodyView) -> float:
     """From 1 for bodies side by side to 0 for those at different depths on a ground.
 
     Competing for the pixels would push the far one out from behind the near one, where it is.

@@ -30,8 +30,8 @@ def measure_depths(
     """For the tracks that are not lost. `depth` covers the view of an image of `size`."""
     scale, found = np.divide(depth.shape[::-1], size or depth.shape[::-1]), {}
     for track in tracks:
-        if not track.misses:
-            own, state = track.own_detection, track.metres
+        if not track.history.misses:
+            own, state = track.match.own_detection, track.metres
             is_known = state is not None and state.ranged_scale > 0
             expected = camera.depth_of(state.position(time)) if state and is_known else math.nan
             found[track] = range_of(depth, own.box if own else track.state.box, scale, expected)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -10,15 +9,11 @@ import numpy as np
 
 from mot_tracker.core.box import Box
 from mot_tracker.core.colours import Colours
+from mot_tracker.core.lifecycle.image_only import split_by_need_of_check
 from mot_tracker.core.motion.affine import from_rows
-from mot_tracker.core.motion.prediction import (
-    allow_for_sway,
-    correct_by_flow,
-    correct_size_by_flow,
-)
+from mot_tracker.core.motion.prediction import take_flow
 from mot_tracker.core.motion.warp import IDENTITY, Warp
 from mot_tracker.core.scan import Detection
-from mot_tracker.core.statistics.scan_clock import DETECTOR_SILENCE
 from mot_tracker.core.track import Track
 from mot_tracker.values import Array
 from mot_tracker.vision.background_motion import BackgroundMotion
@@ -27,13 +22,11 @@ from mot_tracker.vision.flow import Flow
 from mot_tracker.vision.frame import Frame
 
 _FLOW_AFTER_MISS = 0.13  # s; later, flow would follow whatever hides the target
-# The flow's stated variance allows for errors that add up, but the next scan ends them.
-_BETWEEN_SCANS = 0.3  # the share of it that counts until then
 _SAME_DEPTH = 0.03  # of a box's height, within which two bottom edges do not say who is in front
 _STILL_THERE = 0.25  # the least similarity of colours at which a track is on its target
 
 
-class Shift(NamedTuple):
+class BoxFlow(NamedTuple):
     """The optical flow in one box."""
 
     shift: Array  # (2,) px
@@ -48,8 +41,8 @@ class Follower:
     def __init__(self) -> None:
         self._flow, self._background = Flow(), BackgroundMotion()
         self._has_bridged = False  # the last image had no scan
-        self.camera_moves = False  # or nobody has looked
-        self.shifts: dict[Track, Shift] = {}  # of the image-only tracks, in the last image
+        self.camera_moves = False  # or its motion was not measured
+        self._flows: dict[Track, tuple[list[float], list[float]]] = {}  # in the last image
 
     def forget_image(self) -> None:
         self._flow.forget()
@@ -67,7 +60,7 @@ class Follower:
         self.camera_moves = False
         if self._background.stands(frame):
             return Warp(IDENTITY)
-        present = [track.previous for track in tracks if not track.misses]
+        present = [track.previous for track in tracks if not track.history.misses]
         xyxy = np.array([(s.box.left, s.box.top, s.box.right, s.box.bottom) for s in present])
         shifts = np.array([(gap * s.x.velocity, gap * s.y.velocity) for s in present])
         found = self._background.measure(frame, xyxy.reshape(-1, 4), shifts.reshape(-1, 2))
@@ -86,24 +79,20 @@ class Follower:
         self._has_bridged, bridges = not has_scan, not has_scan or self._has_bridged
         tracks = [track for track in tracks if _shows(track, time)]
         change, variance = self._measure(frame, tracks, gap, not has_scan, bridges)
-        self.shifts = {}
+        self._flows = {}
         if gap <= 0:
             return
         for track, moved, noise in zip(tracks, change.tolist(), variance.tolist(), strict=True):
-            if track.is_merged:
-                continue
-            if noise[2] < math.inf and not track.is_image_only:  # its size would drift for good
-                correct_size_by_flow(track, moved[2], noise[2], gap)
-            if noise[0] < math.inf:
-                share = 1.0
-                if bridges and not track.is_image_only:
-                    allow_for_sway(track, gap)
-                    share = _BETWEEN_SCANS
-                error = share * noise[0], share * noise[1]
-                correct_by_flow(track, (moved[0], moved[1]), error, gap)
-                if track.is_image_only:
-                    shift, spread = np.array([moved[:2], noise[:2]])
-                    self.shifts[track] = Shift(shift, spread, moved[2], noise[2])
+            if not track.history.is_merged:
+                take_flow(track, moved, noise, gap, bridges)
+                self._flows[track] = moved, noise
+
+    def flow_of(self, track: Track) -> BoxFlow | None:
+        """The flow that has corrected its prediction in this update, if any has."""
+        if track.match.flow is None:
+            return None
+        moved, noise = self._flows[track]
+        return BoxFlow(np.array(moved[:2]), np.array(noise[:2]), moved[2], noise[2])
 
     def _measure(
         self, frame: Frame, tracks: list[Track], gap: float, grows: bool, bridges: bool = False
@@ -114,8 +103,8 @@ class Follower:
         if bridges:  # with a scan on every image, the extra points gain nothing
             velocities = np.array([(t.state.x.velocity, t.state.y.velocity) for t in tracks])
             background = expected - gap * velocities.reshape(-1, 2)
-        missed = np.array([track.misses > 0 for track in tracks], bool)
-        merged = np.array([track.is_merged for track in tracks], bool)
+        missed = np.array([track.history.misses > 0 for track in tracks], bool)
+        merged = np.array([track.history.is_merged for track in tracks], bool)
         bottom = boxes[:, 1] + boxes[:, 3] / 2
         feet = bottom - _SAME_DEPTH * boxes[:, 3]
 
@@ -128,7 +117,7 @@ class Follower:
 
 
 def _shows(track: Track, time: float) -> bool:
-    is_fresh = not track.misses or time - track.detected_at < _FLOW_AFTER_MISS
+    is_fresh = not track.history.misses or time - track.history.detected_at < _FLOW_AFTER_MISS
     return is_fresh and not track.drift.is_suspended
 
 
@@ -142,18 +131,14 @@ def read_colours(frame: Frame, detections: list[Detection]) -> None:
         detection.colours = signature
 
 
-def note_followed(frame: Frame, tracks: list[Track], time: float) -> None:
-    """The image keeps a track alive, but with no detector only while its colours are there."""
-    due = []
-    for track in tracks:
-        if not track.is_image_only and not track.misses:
-            track.followed_at = time
-        elif track.is_image_only and time - track.followed_at > DETECTOR_SILENCE / 2:
-            due.append(track)
+def still_in_sight(frame: Frame, tracks: list[Track], time: float) -> list[Track]:
+    """Those that are followed in the image. With no detector, their colours have to be there."""
+    seen, due = split_by_need_of_check(tracks, time)
     if due:
         found = signatures(frame, as_cxwh(track.state.box for track in due))
         for track, signature in zip(due, found, strict=True):
-            if track.colours is None:
-                track.colours = Colours(signature)
-            elif track.colours.similarity(signature) > _STILL_THERE:
-                track.followed_at = time
+            if track.appearance.colours is None:
+                track.appearance.colours = Colours(signature)
+            elif track.appearance.colours.similarity(signature) > _STILL_THERE:
+                seen.append(track)
+    return seen

@@ -2,27 +2,26 @@
 
 from __future__ import annotations
 
-import math
 from functools import lru_cache
 
 import numpy as np
 
+from mot_tracker.core.calibration.fading import Count
 from mot_tracker.values import Array
 from mot_tracker.vision.frame import Frame
 
 _COLUMNS, _ROWS = 12, 8
 _NOTICEABLE = 0.03  # as a log; less is left to the targets' own learning
 _RENEWAL = 0.5  # s for which a slow change may add up
-_MEMORY = 30.0  # s; in this time the new light becomes the usual one
-_STRONGEST = np.log(8)
+_STRONGEST = float(np.log(8))
 _RANKS = np.array([1, 4, 7]) * _COLUMNS * _ROWS // 8
 _LOGS = np.log1p(np.arange(256))
 _VALUES = np.arange(256)[:, None, None]
 
 
 class Light:
-    def __init__(self) -> None:
-        self.log_gain = np.zeros(3)  # on blue, green and red
+    def __init__(self, log_gains: list[Count]) -> None:
+        self._log_gains = log_gains  # on blue, green and red
         self._reference: Array | None = None
         self._age = 0.0
 
@@ -30,17 +29,18 @@ class Light:
         """Set `frame.levels`."""
         frame.levels = None
         logs = _LOGS.take(frame.image.take(_spots(frame.image.shape)))
-        self.log_gain *= math.exp(-gap / _MEMORY)
         self._age += gap
         if self._reference is not None:
             low, middle, high = np.sort(logs - self._reference, 0).take(_RANKS, 0).tolist()
             if any(map(_is_shared, low, middle, high)):
-                self.log_gain = np.clip(self.log_gain - middle, -_STRONGEST, _STRONGEST)
+                for gain, change in zip(self._log_gains, middle, strict=True):
+                    gain.value = min(max(gain.value - change, -_STRONGEST), _STRONGEST)
                 self._reference = None
         if self._reference is None or self._age > _RENEWAL:
             self._reference, self._age = logs, 0.0
-        if max(map(abs, self.log_gain.tolist())) > _NOTICEABLE:
-            frame.levels = np.minimum(_VALUES * np.exp(self.log_gain) + 0.5, 255).astype(np.uint8)
+        log_gains = [gain.value for gain in self._log_gains]
+        if max(map(abs, log_gains)) > _NOTICEABLE:
+            frame.levels = np.minimum(_VALUES * np.exp(log_gains) + 0.5, 255).astype(np.uint8)
 
 
 @lru_cache(maxsize=4)

@@ -36,7 +36,7 @@ _IN_SIGHT = 0.6  # of the usual fit, from which the outline may be learned
 
 
 @dataclass
-class Looks:
+class SilhouetteTemplate:
     own: Array  # (BINS,) colours of the target
     around: Array  # (BINS,) colours of its surroundings
     shape: Array  # (_BOX, _BOX) how much each place in the box looks like the target
@@ -45,10 +45,12 @@ class Looks:
 
 
 class Silhouette(ImageModel):
-    def new_template(self) -> Looks:
-        return Looks(_NO_COLOURS, _NO_COLOURS, _NO_SHAPE, np.array(False), np.array(0))
+    def new_template(self) -> SilhouetteTemplate:
+        return SilhouetteTemplate(_NO_COLOURS, _NO_COLOURS, _NO_SHAPE, np.array(False), np.array(0))
 
-    def learn(self, frame: Frame, templates: list[Looks], cxwh: Array, share: Array) -> None:
+    def learn(
+        self, frame: Frame, templates: list[SilhouetteTemplate], cxwh: Array, share: Array
+    ) -> None:
         share = np.where([looks.is_seen for looks in templates], share, 1).astype(np.float32)
         rows = np.flatnonzero(share > 0)
         if not len(rows):
@@ -65,7 +67,9 @@ class Silhouette(ImageModel):
         looks.is_seen[:], looks.age[:] = True, 0
         store(looks, templates, rows)
 
-    def scorer(self, frame: Frame, templates: list[Looks], cxwh: Array, wanted: Array) -> Scorer:
+    def scorer(
+        self, frame: Frame, templates: list[SilhouetteTemplate], cxwh: Array, wanted: Array
+    ) -> Scorer:
         rows = np.flatnonzero(wanted & [looks.is_seen for looks in templates])
         maps = np.zeros((len(cxwh), 2 * _MARGIN + 1, 2 * _MARGIN + 1), np.float32)
         floor = np.zeros(len(cxwh))
@@ -102,7 +106,7 @@ class Silhouette(ImageModel):
         return score
 
 
-def _follow_shape(looks: Looks, shape: Array, fit: Array) -> None:
+def _follow_shape(looks: SilhouetteTemplate, shape: Array, fit: Array) -> None:
     """Without detections the outline still has to turn with the target.
 
     It learns a version that is symmetric about the centre, so it cannot drift off the target.
@@ -112,14 +116,14 @@ def _follow_shape(looks: Looks, shape: Array, fit: Array) -> None:
     looks.shape += share * ((shape + shape[:, ::-1, ::-1]) / 2 - looks.shape)
 
 
-def _ownership(looks: Looks, bins: Array) -> Array:
+def _ownership(looks: SilhouetteTemplate, bins: Array) -> Array:
     """The probability that each sample shows the target rather than its surroundings."""
     by_colour = looks.own / (looks.own + looks.around + 1e-3)
     return np.asarray(by_colour.take(bins + BINS * np.arange(len(bins))[:, None, None]))
 
 
 def _learn_surroundings(
-    looks: Looks, bins: Array, own: Array, everyone: Array, share: Array | float
+    looks: SilhouetteTemplate, bins: Array, own: Array, everyone: Array, share: Array | float
 ) -> None:
     """Other tracks are no part of the surroundings: they may well have the same colours."""
     xyxy = to_xyxy(everyone)

@@ -95,11 +95,16 @@ def test_a_timid_detector_is_believed_and_warned_of(best, caplog):
     assert caplog.text.count("detections.score_high") == 1
 
 
-@pytest.mark.parametrize("settings", [{"tracks.birth_score": 0.35}, {"association.min_score": 0.4}])
-def test_a_chosen_threshold_holds_against_a_timid_detector(settings, caplog):
-    faint = [Block("a", 100, 100, score=0.25)]
-    assert not watch(lambda t: faint * int(t > 0), 2, 15, tracker=Tracker(settings=settings)).given
-    assert "none counts" in caplog.text
+def test_the_scores_of_a_timid_detector_can_be_left_as_they_are(caplog):
+    tracker = Tracker(settings={"association.stretch_scores": False})
+    faint = watch(lambda t: [Block("a", 100 + 40 * t, 100, score=0.25)], 3, 15, tracker=tracker)
+    assert not faint.given
+    assert "few or none count" in caplog.text
+
+
+@pytest.mark.parametrize("score", [0.1, 0.15, 0.25])
+def test_a_faint_box_that_never_moves_is_never_shown(score):
+    assert not watch(lambda t: [Block("coat", 300, 120, (50, 140), score=score)], 60, 10).given
 
 
 def test_a_confident_detector_s_faint_ghost_stays_a_ghost():

@@ -128,7 +128,7 @@ def test_two_builds_at_once_leave_one_whole_build(tmp_path):
 
 
 def test_a_filter_that_is_copied_by_hand_keeps_every_field():
-    original = model_bank.Filter(model_bank.MODELS[1], 1.0, 2.0, 3.0, 4.0)
+    original = model_bank.ModelFilter(model_bank.MODELS[1], 1.0, 2.0, 3.0, 4.0)
     fields = [name for name in original.__reduce_ex__(2)[2] if name != "model"]
     for value, name in enumerate(fields):
         setattr(original, name, value + 0.5)

@@ -7,7 +7,8 @@ from scipy.spatial.transform import Rotation
 from yard import BLUE, GREEN, PALE, RED, SIZE, Block, corners, glide, photograph, watch
 
 from mot_tracker import Detections, Tracker, Viewpoint
-from mot_tracker.core.motion.jitter import Jitter
+from mot_tracker.core.calibration.camera_shake import Jitter
+from mot_tracker.core.calibration.fading import Memory
 from mot_tracker.filters import FILTERS
 from mot_tracker.vision.background_motion import BackgroundMotion
 from mot_tracker.vision.frame import Frame
@@ -295,7 +296,7 @@ def test_a_camera_that_really_trembles_is_followed_by_its_pose():
 
 def test_a_smooth_turn_is_no_jitter_and_white_noise_is_measured():
     def jitter_of(yaws):
-        jitter = Jitter()
+        jitter = Jitter(Memory(2.0))
         for step in np.diff(yaws):
             jitter.note(400 * np.tan(np.radians(step)))
         return np.sqrt(jitter.variance())

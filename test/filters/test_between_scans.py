@@ -36,7 +36,9 @@ def test_targets_too_plain_for_the_flow_are_followed_round_a_bend():
 def test_many_such_targets_take_turns():
     counts, ids = [], set()
     for tracker, _ in circle("simm", 12):
-        sampled = [track.id for track in tracker._filter.tracks if track.particles is not None]
+        sampled = [
+            track.id for track in tracker._filter.tracks if track.sampling.particles is not None
+        ]
         counts.append(len(sampled))
         ids.update(sampled)
     assert np.mean(counts) < 6 < len(ids)
@@ -58,7 +60,7 @@ def test_one_scan_that_fails_to_come_is_not_yet_a_detector_that_has_stopped():
     tracker, counts = Tracker(), []
     for index, (image, found) in zip(range(60), circling_frames((640, 360), 3, 90), strict=False):
         tracker.update(index / 30, found if index in (0, 10, 20) else None, image)
-        counts.append(sum(track.is_image_only for track in tracker._filter.tracks))
+        counts.append(sum(track.match.is_image_only for track in tracker._filter.tracks))
     assert (max(counts[20:48]), min(counts[52:])) == (0, 3)
 
 
@@ -95,4 +97,6 @@ def test_only_tracks_that_no_detector_knows_keep_their_particles_in_a_hurry(is_g
         tracker.follow(found)
     with hurried(tracker, True):
         tracker.update(1 / 30, None, second)
-    assert [track.particles is not None for track in tracker._filter.tracks] == [is_given] * 3
+    assert [track.sampling.particles is not None for track in tracker._filter.tracks] == [
+        is_given
+    ] * 3

@@ -114,7 +114,7 @@ def test_distribution_shares_out_the_impoverishment():
         tracker = paper_tracker("dps", {"dps.sampling": sampling})
         follow(tracker, frames, images_only=True)
         distinct[sampling] = np.array(
-            [measures.uniqueness(t.particles.states) for t in tracker._filter.tracks]
+            [measures.uniqueness(t.sampling.particles.states) for t in tracker._filter.tracks]
         )
     assert distinct["partitioned"][0] < distinct["distributed"].min()
     assert distinct["partitioned"][-1] == 1 > distinct["distributed"].max()

@@ -68,7 +68,7 @@ def track():
     )
     track.dynamics.decay, track.dynamics.wander = 0.9, (1, 2)
     prediction.correct_by_flow(track, (5, 1), (3, 6), 0.1)
-    track.measurement = Measurement(around(53, 63, 11.5, 21.5), 4, 9, 1, 2)
+    track.match.measurement = Measurement(around(53, 63, 11.5, 21.5), 4, 9, 1, 2)
     prediction.correct([track])
     return track
 
@@ -103,7 +103,9 @@ def test_moved_particles_have_the_kalman_filter_s_moments(track):
 def test_a_particle_s_step_does_not_depend_on_where_the_gaussian_was(track):
     step, before = motion_step(track, 0.1, True, True), track.state.x
     track.previous = State(track.previous.x.shifted(2, 0, 7), track.previous.y)
-    track.state = State(track.previous.x.predicted(0.1, 0.9, 1, (1, 0.5, 50)), track.flow.before.y)
+    track.state = State(
+        track.previous.x.predicted(0.1, 0.9, 1, (1, 0.5, 50)), track.match.flow.before.y
+    )
     prediction.correct_by_flow(track, (5, 1), (3, 6), 0.1)
     prediction.correct([track])
     assert abs(track.state.x.centre - before.centre) > 0.5

@@ -83,7 +83,7 @@ def test_a_target_with_the_colours_of_its_ground_is_left_to_the_flow():
         box = np.array([[left, 60, left + 40, 140]])
         tracks = tracker.update(index / RATE, None if index else Detections(box), image)
     assert tracks.xyxy == pytest.approx(box, abs=5)
-    assert tracker._filter.tracks[0].template.trust < 0.2
+    assert tracker._filter.tracks[0].sampling.template.trust < 0.2
 
 
 def test_the_background_speaks_only_of_pixels_that_it_has_seen():

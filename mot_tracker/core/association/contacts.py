@@ -25,8 +25,8 @@ class Contact:
         self.first = first
         self.second = second
         self.likeness = 1.0  # down to 0 for targets that the image tells apart
-        if first.colours is not None and second.colours is not None:
-            similarity = first.colours.similarity(second.colours.signature)
+        if first.appearance.colours is not None and second.appearance.colours is not None:
+            similarity = first.appearance.colours.similarity(second.appearance.colours.signature)
             self.likeness = clamp((similarity - _UNLIKE) / (_ALIKE - _UNLIKE), 0.0, 1.0)
 
 
@@ -35,12 +35,13 @@ def ambiguous_tracks(tracks: list[Track], has_image: bool) -> list[Track]:
     return [
         track
         for track in tracks
-        if track.shares_detection or (has_image and track.detection is None and not track.misses)
+        if track.match.shares_detection
+        or (has_image and track.match.detection is None and not track.history.misses)
     ]
 
 
 def lately_ambiguous(tracks: list[Track], time: float) -> list[Track]:
-    return [track for track in tracks if track.ambiguous_at >= time - _AFTERMATH]
+    return [track for track in tracks if track.sampling.ambiguous_at >= time - _AFTERMATH]
 
 
 def find_occluders(tracks: list[Track], time: float) -> dict[Track, Box]:
@@ -52,14 +53,16 @@ def find_occluders(tracks: list[Track], time: float) -> dict[Track, Box]:
     missed = [
         track
         for track in tracks
-        if track.misses
+        if track.history.misses
         and track.id
-        and not track.is_out_of_view
-        and track.detected_at > time - _HIDDEN_FOR
+        and not track.drift.is_out_of_view
+        and track.history.detected_at > time - _HIDDEN_FOR
     ]
     if missed:
         boxes = [
-            track.detection.box for track in tracks if track.detection is not None and track.id
+            track.match.detection.box
+            for track in tracks
+            if track.match.detection is not None and track.id
         ]
         index = BoxIndex(boxes, boxes)
         for track in missed:

@@ -29,7 +29,7 @@ def match_fast_starts(tracks: list[Track], scan: Scan) -> None:
     found: list[tuple[Track, Detection]] = []
     values: list[float] = []
     for track in tracks:
-        if track.hits > 1 or track.misses or track.detection is not None:
+        if track.history.hits > 1 or track.history.misses or track.match.detection is not None:
             continue
         box = track.state.box
         reach = _FARTHEST * max(box.width, box.height)
@@ -48,15 +48,15 @@ def _are_alike(track: Track, detection: Detection) -> bool:
     width = abs(math.log(detection.box.width / track.state.box.width))
     height = abs(math.log(detection.box.height / track.state.box.height))
     # One that entered through the border was seen only in part.
-    resizing = min(width, height) if track.is_truncated else max(width, height)
+    resizing = min(width, height) if track.history.is_truncated else max(width, height)
     return (
         resizing < _LIKE_SIZE
-        and abs(detection.score - track.score) < _LIKE_SCORE
+        and abs(detection.score - track.history.score) < _LIKE_SCORE
         and not labels_differ(track.label, detection.label)
         and (
-            track.colours is None
+            track.appearance.colours is None
             or detection.colours is None
-            or track.colours.similarity(detection.colours) > _LIKE_COLOURS
+            or track.appearance.colours.similarity(detection.colours) > _LIKE_COLOURS
         )
     )
 

@@ -48,12 +48,14 @@ class Pair:
 
     @property
     def is_chosen(self) -> bool:
-        return self.track.detection is self.detection and not self.track.shares_detection
+        return (
+            self.track.match.detection is self.detection and not self.track.match.shares_detection
+        )
 
 
 def expected_detection(track: Track) -> Measurement:
     x, y, box = track.state.x, track.state.y, track.state.box
-    error = track.dynamics.measurement(box, error_inflation(track.score))
+    error = track.dynamics.measurement(box, error_inflation(track.history.score))
     least = _LEAST_SPREAD * _LEAST_SPREAD * box.area
     return Measurement(
         box,

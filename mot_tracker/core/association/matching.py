@@ -6,8 +6,8 @@ from typing import Final
 
 from mot_tracker.core.association.assignment import assign
 from mot_tracker.core.association.gating import Pair
+from mot_tracker.core.calibration.class_relations import ClassRelations
 from mot_tracker.core.scan import Detection, Scan
-from mot_tracker.core.statistics.class_relations import ClassRelations
 from mot_tracker.core.track import Track
 
 _OTHER_CLASS: Final = 0.25  # the worth of a pair whose labels differ: enough if nothing else fits
@@ -16,12 +16,12 @@ _HANDICAP: Final = 4.0  # log odds; about what the weights hold against a missed
 
 
 def give(track: Track, detection: Detection) -> None:
-    track.detection, detection.is_used = detection, True
+    track.match.detection, detection.is_used = detection, True
 
 
 def unmatch(tracks: list[Track], scan: Scan) -> None:
     for track in tracks:
-        track.detection, track.shares_detection = None, False
+        track.match.detection, track.match.shares_detection = None, False
     for detection in scan.detections:
         detection.is_used, detection.is_guessed = False, False
 
@@ -36,7 +36,9 @@ def _may_be_mislabelled(pair: Pair, relations: ClassRelations) -> bool:
     if relations.are_confused(own, other):
         return True
     fit = pair.iou
-    if pair.track.hits == 1:  # its velocity is not known yet, so only the shapes can be compared
+    if (
+        pair.track.history.hits == 1
+    ):  # its velocity is not known yet, so only the shapes can be compared
         shared = min(a.width, b.width) * min(a.height, b.height)
         fit = shared / (a.area + b.area - shared)
     return fit > _SAME_OBJECT and not relations.are_nested(own, other)
@@ -55,7 +57,10 @@ def match_tentative(pairs: list[Pair], least_odds: float) -> None:
     waiting = [
         pair
         for pair in pairs
-        if not pair.track.id and pair.track.misses and _is_free(pair) and not pair.is_other_class
+        if not pair.track.id
+        and pair.track.history.misses
+        and _is_free(pair)
+        and not pair.is_other_class
     ]
     if waiting:
         _match(waiting, least_odds - _HANDICAP)
@@ -74,4 +79,4 @@ def _match(pairs: list[Pair], least_odds: float) -> None:
 
 
 def _is_free(pair: Pair) -> bool:
-    return pair.track.detection is None and not pair.detection.is_used
+    return pair.track.match.detection is None and not pair.detection.is_used

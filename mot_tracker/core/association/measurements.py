@@ -20,12 +20,12 @@ _CLEAR: Final = 0.2  # the most of a box that others may overlap while a manoeuv
 def measure(tracks: list[Track], scan: Scan) -> None:
     """Set `measurement` and `occlusion` of each track that has a detection of its own."""
     for track in tracks:
-        detection = track.own_detection
+        detection = track.match.own_detection
         if detection is not None:
             box = detection.whole_box(track.state.box)
             inflation = error_inflation(detection.score, detection.occlusion)
-            track.measurement = track.dynamics.measurement(box, inflation)
-            track.occlusion = detection.occlusion
+            track.match.measurement = track.dynamics.measurement(box, inflation)
+            track.match.occlusion = detection.occlusion
 
 
 def allow_for_hidden_neighbours(tracks: list[Track], scan: Scan) -> None:
@@ -33,13 +33,15 @@ def allow_for_hidden_neighbours(tracks: list[Track], scan: Scan) -> None:
     hidden = [
         track
         for track in tracks
-        if track.detection is None and track.id and scan.time - track.detected_at < _JUST_MISSED
+        if track.match.detection is None
+        and track.id
+        and scan.time - track.history.detected_at < _JUST_MISSED
     ]
     if not hidden:
         return
     index = by_place(hidden)
     for track in tracks:
-        own, box, share = track.measurement, track.state.box, 0.0
+        own, box, share = track.match.measurement, track.state.box, 0.0
         if own is None:
             continue
         for neighbour in index.touching(box):
@@ -48,16 +50,16 @@ def allow_for_hidden_neighbours(tracks: list[Track], scan: Scan) -> None:
         if share:
             width_noise = own.width_noise + share * square(_BLENDED_ERROR * own.box.width)
             height_noise = own.height_noise + share * square(_BLENDED_ERROR * own.box.height)
-            track.measurement = Measurement(
+            track.match.measurement = Measurement(
                 own.box, own.x_noise, own.y_noise, width_noise, height_noise
             )
-            track.occlusion = max(track.occlusion, share)
+            track.match.occlusion = max(track.match.occlusion, share)
 
 
 def allow_for_fast_starts(tracks: list[Track], scan: Scan) -> None:
     for track in tracks:
-        if track.hits == 1 and track.measurement is not None:
-            take_speed_from(track, track.measurement, scan.time - track.detected_at)
+        if track.history.hits == 1 and track.match.measurement is not None:
+            take_speed_from(track, track.match.measurement, scan.time - track.history.detected_at)
 
 
 def allow_for_manoeuvres(tracks: list[Track], scan: Scan) -> None:
@@ -68,15 +70,15 @@ def allow_for_manoeuvres(tracks: list[Track], scan: Scan) -> None:
     if scan.interval <= SLOW_DETECTOR:
         return
     for track in tracks:
-        if track.measurement is not None and track.occlusion < _CLEAR:
-            track.state = track.state.widened_for(track.measurement, scan.interval)
+        if track.match.measurement is not None and track.match.occlusion < _CLEAR:
+            track.state = track.state.widened_for(track.match.measurement, scan.interval)
 
 
 def count_hits(tracks: list[Track], scan: Scan) -> None:
     for track in tracks:
-        if track.detection is None:
+        if track.match.detection is None:
             track.miss()
-        elif track.shares_detection:
+        elif track.match.shares_detection:
             track.hit_merged(scan.time)
         else:
-            track.hit(track.detection, scan.time)
+            track.hit(track.match.detection, scan.time)

@@ -6,6 +6,7 @@ import math
 from typing import Final
 
 from mot_tracker.core.box import Box, iou, overlap, union
+from mot_tracker.core.calibration.fading import Mean
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.labels import labels_differ
 from mot_tracker.core.scan import Detection, Scan
@@ -14,9 +15,8 @@ from mot_tracker.core.track import Track
 _MEMBER: Final = 0.55  # the share of a track's box that lies in a detection that holds it
 _ELSEWHERE: Final = 0.4  # and in its own, below which it may rather be in another
 _OVERSIZED: Final = 1.5  # a detection with this many times a track's area is not just its own
-_TIGHTNESS: Final = (
-    -0.1
-)  # the power of a detection's area: a large blob's box may cover a small one
+# The power of a detection's area in its claim on a track: a large blob's box may cover a small one.
+_TIGHTNESS: Final = -0.1
 _FIT: Final = 0.55  # the least IoU of a detection with the box around its members
 _PILE_UP_FIT: Final = 0.3  # the same for three or more, whose predictions are rough
 _TO_MERGE: Final = 0.2  # the least lead of that IoU over the one with any member, to begin a merge
@@ -25,36 +25,25 @@ _TELLING_LEAD: Final = 0.1  # shows that the box grew to hold both
 _ROOMY: Final = 1.25  # of the largest member's area; likewise
 _LATECOMER: Final = 0.5  # s after its loss in which a track may still join a blob
 _UNPROVEN: Final = 0.2  # s for which a merge holds without such a sign
-_MEMORY: Final = 30.0  # s
 _MOST_MEMBERS: Final = 16  # bounds the cost
 
 
 class Merges(Mutable):
-    """Learns whether this detector merges what touches, or drops the one that is hidden."""
+    """`merge_share` learns whether this detector merges what touches, or drops the hidden one."""
 
-    def __init__(self) -> None:
-        self._merged = 0.0  # of the tracks that vanished into another's box
-        self._hidden = 0.0
-        self._time = 0.0
-
-    @property
-    def merge_share(self) -> float:
-        return self._merged / (self._merged + self._hidden + 1)
+    def __init__(self, merge_share: Mean) -> None:
+        self._merge_share = merge_share
 
     def find(self, tracks: list[Track], scan: Scan) -> None:
         """After the matching: let the members of each merged detection share it."""
-        by_blobs = self.merge_share > 0.5
+        by_blobs = self._merge_share.value > 0.5
         present = [track for track in tracks if _may_merge(track, scan.time, by_blobs)]
         if not any(_is_unplaced(track, by_blobs) for track in present):
             return
-        fading, self._time = math.exp((self._time - scan.time) / _MEMORY), scan.time
-        self._merged *= fading
-        self._hidden *= fading
-
         members: dict[int, list[Track]] = {}
         suspects: set[int] = set()
         for track in present:
-            home, box = track.detection, track.state.box
+            home, box = track.match.detection, track.state.box
             is_unsure = _is_unplaced(track, by_blobs)
             if is_unsure or (home is not None and home.box.area > _OVERSIZED * box.area):
                 home, is_unsure = _container(track, scan) or home, True
@@ -83,17 +72,14 @@ class Merges(Mutable):
             hull = union(hull, box)
         fit = iou(hull, blob)
         lead = fit - max([iou(box, blob) for box in boxes])
-        merged_before = len([track for track in members if track.is_merged])
-        if not merged_before and not any(track.misses > 0 for track in members):
-            if lead > _TELLING_LEAD:
-                self._merged += 1
-            else:
-                self._hidden += 1
+        merged_before = len([track for track in members if track.history.is_merged])
+        if not merged_before and not any(track.history.misses > 0 for track in members):
+            self._merge_share.add(1.0 if lead > _TELLING_LEAD else 0.0, 1.0)
         # A box that one would fill alone proves nothing: the other may have slipped off.
         if lead > _TELLING_LEAD / 2 or blob.area > _ROOMY * max([box.area for box in boxes]):
             for track in members:
-                track.resolved_at = time
-        if any(time - track.resolved_at > _UNPROVEN for track in members):
+                track.history.resolved_at = time
+        if any(time - track.history.resolved_at > _UNPROVEN for track in members):
             return False
         if merged_before > 2:
             return fit > _PILE_UP_FIT
@@ -101,13 +87,15 @@ class Merges(Mutable):
 
 
 def _may_merge(track: Track, time: float, by_blobs: bool) -> bool:
-    is_present = not track.misses or (by_blobs and time - track.detected_at < _LATECOMER)
+    is_present = not track.history.misses or (
+        by_blobs and time - track.history.detected_at < _LATECOMER
+    )
     return is_present and track.id > 0 and track.drift.pending is None
 
 
 def _is_unplaced(track: Track, by_blobs: bool) -> bool:
     """The matching gives a blob to one of its members, and the others any box left over."""
-    detection, box = track.detection, track.state.box
+    detection, box = track.match.detection, track.state.box
     return detection is None or (by_blobs and overlap(box, detection.box) < _ELSEWHERE * box.area)
 
 
@@ -128,8 +116,8 @@ def _share(merged: dict[Track, Detection], tracks: list[Track], scan: Scan) -> N
         detection.is_used = False
     for track in tracks:
         if track in merged:
-            track.detection, track.shares_detection = merged[track], True
-        elif track.detection in blobs:
-            track.detection = None
-        if track.detection is not None:
-            track.detection.is_used = True
+            track.match.detection, track.match.shares_detection = merged[track], True
+        elif track.match.detection in blobs:
+            track.match.detection = None
+        if track.match.detection is not None:
+            track.match.detection.is_used = True

@@ -11,19 +11,18 @@ from typing import Final
 
 from mot_tracker.core.association.gating import Pair
 from mot_tracker.core.box import Box
+from mot_tracker.core.calibration.rates import Rates
+from mot_tracker.core.calibration.shapes import ShapeStatistics
+from mot_tracker.core.calibration.view import View
 from mot_tracker.core.colours import Colours
 from mot_tracker.core.copying import Immutable, Mutable
-from mot_tracker.core.numbers import clamp
+from mot_tracker.core.numbers import TAILS, clamp
 from mot_tracker.core.scan import Detection, Scan
-from mot_tracker.core.statistics.rates import Rates
-from mot_tracker.core.statistics.shapes import ShapeStatistics
-from mot_tracker.core.statistics.view import View
 
-_TAILS: Final = 3.0  # degrees of freedom of Student's t, so that no feature can veto alone
 _SAME_EDGE: Final = 0.05  # of the box's side; an edge that moves less has stayed
 _DOUBTFUL: Final = 0.25  # scores between which a box left over would soon get an id of its own
 _CONFIDENT: Final = 0.55
-_WITH_COLOURS: Final = 0.3  # how much it counts that a track was lost, if colours can vouch for it
+_WITH_COLOURS: Final = 0.3  # how much it counts that a track was lost, where its colours are known
 _LIKE_COLOURS: Final = 0.05  # distances between signatures below this are all the same
 _MOST_ALIKE: Final = -0.4  # bounds, since a change of light must not outweigh a good fit
 _MOST_UNLIKE: Final = 1.0
@@ -71,7 +70,7 @@ class PairOdds(Mutable):
         alone = [self.of_detection(one, scan, self._weights) for one in scan.detections]
         best = [-math.inf] * len(alone)
         for pair in pairs:
-            colours, signature = pair.track.colours, pair.detection.colours
+            colours, signature = pair.track.appearance.colours, pair.detection.colours
             if colours is not None and signature is not None:
                 pair.similarity = colours.similarity(signature)
                 pair.colour_distance = _colour_distance(colours, pair.similarity)
@@ -103,30 +102,35 @@ class PairOdds(Mutable):
         """The rest: how well the box fits, and what the track's past says."""
         track, score, expected = pair.track, pair.detection.score, pair.expected
         spread = math.sqrt(expected.x_noise * expected.y_noise) / expected.box.area
-        unvouched = 1.0 if track.colours is None else _WITH_COLOURS
+        weight_without_colours = 1.0 if track.appearance.colours is None else _WITH_COLOURS
         odds = (
-            weight.distance * math.log(1 + pair.distance / _TAILS)
+            weight.distance * math.log(1 + pair.distance / TAILS)
             + weight.iou * pair.iou
             + weight.better_iou * (pair.best_iou - pair.iou)  # it may rather be behind that box
             + weight.steady_shape * self._shape_change(expected.box, pair.box)
             + weight.steady_edges * pair.edge_change
-            + weight.score_change * abs(score - track.score)
+            + weight.score_change * abs(score - track.history.score)
             + weight.colour_distance * pair.colour_distance
-            + weight.uncertainty * unvouched * math.log(spread)
+            + weight.uncertainty * weight_without_colours * math.log(spread)
         )
         confident = clamp((score - _DOUBTFUL) / (_CONFIDENT - _DOUBTFUL), 0.0, 1.0)
         odds += weight.confident * confident if track.id else weight.tentative
-        if track.is_merged:
+        if track.history.is_merged:
             odds += weight.merged
-        if track.misses:
-            odds += weight.misses * unvouched * math.log(float(track.misses))
+        if track.history.misses:
+            odds += weight.misses * weight_without_colours * math.log(float(track.history.misses))
             odds += weight.outside * (1 - self._view.share_within(expected.box))
-            if track.colours is None:
+            if track.appearance.colours is None:
                 odds += weight.missed
-            if track.was_out_of_view:
+            if track.drift.was_out_of_view:
                 odds += weight.was_out_of_view
             if track.id:  # where births are rare, as in a tank, a poor fit is still the fish
-                odds += weight.birth_rarity * unvouched * confident * self._rates.birth_rarity
+                odds += (
+                    weight.birth_rarity
+                    * weight_without_colours
+                    * confident
+                    * self._rates.birth_rarity
+                )
         return odds
 
     def _shape_change(self, box: Box, found: Box) -> float:

@@ -7,16 +7,16 @@ from typing import Final
 
 from mot_tracker.core.association.gating import Pair
 from mot_tracker.core.box import Box
+from mot_tracker.core.calibration.camera_shake import CameraShake
+from mot_tracker.core.calibration.fading import Mean
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.motion.kalman import State
 from mot_tracker.core.numbers import clamp, length, median, square
 from mot_tracker.core.scan import Scan
-from mot_tracker.core.track import Track
+from mot_tracker.core.track import STEADY_HITS, Track
 
 _FEWEST: Final = 3  # tracks; two may well walk together
-_STEADY_HITS: Final = 3  # from which a track's velocity is known
-_MEMORY: Final = 2.0  # s
-_MOST_SHARE: Final = 0.2  # of one scan, in what is learned
+_LONGEST_INTERVAL: Final = 0.4  # s that one scan stands for in what is learned
 _EVIDENT: Final = 9.0  # squared deviations, beyond which a shift needs no precedent
 _NEGLIGIBLE: Final = 0.05  # squared deviations, over all tracks
 _CLOSE: Final = 0.25  # of a side
@@ -27,16 +27,16 @@ _JOLT_SIZE: Final = 0.2  # the log of sides, within which a detection may be a t
 _JOLT_MAJORITY: Final = 0.6  # of the voters
 
 
-class _Shift(Mutable):
+class _SharedError(Mutable):
     """The shared error along one axis."""
 
-    def __init__(self) -> None:
-        self.variance = 0.0  # px^2, in one scan
+    def __init__(self, variance: Mean) -> None:
+        self.variance = variance
         self.value = 0.0
         self.evidence = 0.0  # its square, in deviations
 
     def estimate(
-        self, errors: list[float], variances: list[float], share: float, jitter: float | None
+        self, errors: list[float], variances: list[float], seconds: float, jitter: float | None
     ) -> None:
         middle = median(errors)
         total, weighted, total_squares, weighted_squares = 0.0, 0.0, 0.0, 0.0
@@ -49,21 +49,21 @@ class _Shift(Mutable):
         # Products of different tracks' errors: what each does alone cancels out.
         if square(total) > total_squares:
             covariance = (square(weighted) - weighted_squares) / (square(total) - total_squares)
-            self.variance += share * covariance
+            self.variance.add(covariance, seconds)
         mean = weighted / total
         if jitter is None:
-            expected = max(max(self.variance, square(mean) - _EVIDENT / total), 0.0)
+            expected = max(max(self.variance.value, square(mean) - _EVIDENT / total), 0.0)
         else:  # a rough pose may be right, and tracks may well move together: it takes both
-            expected = clamp(self.variance, 0.0, jitter)
+            expected = clamp(self.variance.value, 0.0, jitter)
         self.value = mean * expected / (expected + 1 / total)
         self.evidence = square(self.value) * total
 
 
 class SharedMotion(Mutable):
-    def __init__(self) -> None:
-        self._x = _Shift()
-        self._y = _Shift()
-        self._persistence = 0.5  # the share of a shift that goes on as a velocity
+    def __init__(self, shake: CameraShake) -> None:
+        self._shake = shake
+        self._x = _SharedError(shake.shared_x)
+        self._y = _SharedError(shake.shared_y)
 
     def compensate(
         self, tracks: list[Track], pairs: list[Pair], scan: Scan, jitter: tuple[float, float] | None
@@ -72,10 +72,8 @@ class SharedMotion(Mutable):
 
         A pose has told of the motion already, up to its `jitter`, in px^2.
         """
-        x, y, share = self._x, self._y, min(scan.interval / _MEMORY, _MOST_SHARE)
+        x, y, seconds = self._x, self._y, min(scan.interval, _LONGEST_INTERVAL)
         last_x, last_y, x.value, y.value = x.value, y.value, 0.0, 0.0
-        x.variance *= 1 - share
-        y.variance *= 1 - share
         steady = [track for track in tracks if _is_steady(track)]
         chosen = [pair for pair in pairs if pair.is_chosen and _is_steady(pair.track)]
         if len(steady) < _FEWEST:
@@ -83,8 +81,8 @@ class SharedMotion(Mutable):
         if jitter is None and 3 * len([p for p in chosen if _is_close(p)]) < len(steady):
             jolt = _jolt([track.state.box for track in steady[:_JOLT_VOTERS]], scan)
             if jolt is not None:
-                x.variance += share * square(jolt[0])
-                y.variance += share * square(jolt[1])
+                x.variance.add(square(jolt[0]), seconds)
+                y.variance.add(square(jolt[1]), seconds)
                 _move(tracks, jolt[0], jolt[1], 0.0, scan.time)
                 return True
         if len(chosen) < _FEWEST:
@@ -92,28 +90,32 @@ class SharedMotion(Mutable):
 
         errors = [pair.box.x - pair.expected.box.x for pair in chosen]
         variances = [pair.expected.x_noise for pair in chosen]
-        x.estimate(errors, variances, share, None if jitter is None else jitter[0])
+        x.estimate(errors, variances, seconds, None if jitter is None else jitter[0])
         errors = [pair.box.y - pair.expected.box.y for pair in chosen]
         variances = [pair.expected.y_noise for pair in chosen]
-        y.estimate(errors, variances, share, None if jitter is None else jitter[1])
-        self._learn_persistence(last_x, last_y, share)
+        y.estimate(errors, variances, seconds, None if jitter is None else jitter[1])
+        self._learn_persistence(last_x, last_y, seconds)
         if x.evidence + y.evidence < _NEGLIGIBLE:
             return False
-        rate = self._persistence / max(scan.interval, _SHORTEST_INTERVAL) if jitter is None else 0.0
+        rate = (
+            self._shake.persistence / max(scan.interval, _SHORTEST_INTERVAL)
+            if jitter is None
+            else 0.0
+        )
         _move(tracks, x.value, y.value, rate, scan.time)
         return x.evidence + y.evidence > len(chosen) / 2
 
-    def _learn_persistence(self, last_x: float, last_y: float, share: float) -> None:
+    def _learn_persistence(self, last_x: float, last_y: float, seconds: float) -> None:
         """It rises while one shift continues the last, and falls while they undo each other."""
         x, y = self._x.value, self._y.value
         squares = x * x + y * y + last_x * last_x + last_y * last_y
         if squares > 0:
             agreement = 2 * (x * last_x + y * last_y) / squares
-            self._persistence = clamp(self._persistence + share * agreement, 0.0, 1.0)
+            self._shake.note_agreement(seconds * agreement / 2)
 
 
 def _is_steady(track: Track) -> bool:
-    return not track.misses and track.hits >= _STEADY_HITS
+    return not track.history.misses and track.history.hits >= STEADY_HITS
 
 
 def _is_close(pair: Pair) -> bool:
@@ -126,7 +128,7 @@ def _move(tracks: list[Track], x: float, y: float, rate: float, time: float) -> 
     for track in tracks:
         state = track.state
         track.state = State(state.x.shifted(x, 0.0, rate * x), state.y.shifted(y, 0.0, rate * y))
-        sudden = 1 - rate * (time - track.detected_at)
+        sudden = 1 - rate * (time - track.history.detected_at)
         track.dynamics.push(rate * x, rate * y)
         track.dynamics.carry(sudden * x, sudden * y, 0.0, 0.0)
 

@@ -11,14 +11,15 @@ from typing import Any, Final
 
 from mot_tracker.core.association.gating import Pair
 from mot_tracker.core.box import overlap
+from mot_tracker.core.calibration.shapes import ShapeStatistics
 from mot_tracker.core.classifier import Classifier, Features
 from mot_tracker.core.copying import Immutable, Mutable
 from mot_tracker.core.labels import labels_differ
 from mot_tracker.core.motion.dynamics import Noise
 from mot_tracker.core.motion.kalman import Axis
-from mot_tracker.core.numbers import square
+from mot_tracker.core.numbers import TAILS, square
 from mot_tracker.core.scan import Detection
-from mot_tracker.core.statistics.shapes import FIRST_EDGE, PARTS, ShapeStatistics, shape_of
+from mot_tracker.core.shape import FIRST_EDGE, PARTS, shape_of
 from mot_tracker.core.track import Track
 
 _PLAUSIBLE: Final = -1.0  # log odds of a pair
@@ -26,7 +27,6 @@ _CLOSE_CALL: Final = 4.0  # log odds by which a matching must beat the swapped o
 _PARTED: Final = 0.25  # of the smaller box
 _LONGEST: Final = 5.0  # s; later, nothing of the time before is telling
 _MOST_OPEN: Final = 64  # bounds the cost
-_TAILS: Final = 3.0  # degrees of freedom of Student's t
 _PLACE_ERROR: Final = 0.1  # sizes, of the place where a close call began
 
 
@@ -42,7 +42,7 @@ class _Offset(Immutable):
         self.acceleration = acceleration
 
     def evidence(self, first: Axis, second: Axis, elapsed: float) -> tuple[float, float]:
-        """That they have kept their course, and their sides."""
+        """Log odds that the two tracks did not swap: by their courses, and by their sides."""
         now, size = first.centre - second.centre, (first.size + second.size) / 2
         place = self.centre_variance + self.wander * elapsed + square(_PLACE_ERROR * size)
         drift = (self.velocity_variance + self.acceleration * elapsed / 3) * square(elapsed)
@@ -62,20 +62,20 @@ class CloseCall(Mutable):
         a, b = first.dynamics, second.dynamics
         self.x = _offset(one.x, other.x, a.noise_x, b.noise_x, one.box.side, other.box.side)
         self.y = _offset(one.y, other.y, a.noise_y, b.noise_y, one.box.side, other.box.side)
-        self.usual_shape = _difference(first.shape, second.shape)
+        self.usual_shape = _difference(first.appearance.shape, second.appearance.shape)
         self.shape = _difference(shape_of(one.box), shape_of(other.box))
         self.colours: Any = None
-        if first.colours is not None and second.colours is not None:
-            self.colours = first.colours.signature - second.colours.signature
+        if first.appearance.colours is not None and second.appearance.colours is not None:
+            self.colours = first.appearance.colours.signature - second.appearance.colours.signature
 
     def key(self) -> tuple[Track, Track]:
         return _ordered(self.first, self.second)
 
 
 class SwapCheck(Mutable):
-    def __init__(self, weights: dict[str, float], shapes: ShapeStatistics) -> None:
+    def __init__(self, keep: Classifier, shapes: ShapeStatistics) -> None:
         self.open: list[CloseCall] = []
-        self._keep = Classifier("keep", weights)
+        self.keep = keep
         self._shapes = shapes
         self._still_close: list[CloseCall] = []
 
@@ -104,13 +104,13 @@ class SwapCheck(Mutable):
             call
             for call in self.open
             if time - call.began < _LONGEST
-            and not (call.first.is_deleted or call.second.is_deleted)
+            and not (call.first.status.is_deleted or call.second.status.is_deleted)
         ]
         return [call for call in self.open if _have_parted(call) and call not in self._still_close]
 
     def decide(self, call: CloseCall, features: Features) -> None:
         self.open.remove(call)
-        if self._keep.log_odds(features) < 0:
+        if self.keep.log_odds(features) < 0:
             first, second = call.first, call.second
             first.swap_ids(second)
             for earlier in self.open:  # its objects have changed tracks since it began
@@ -146,7 +146,9 @@ class SwapCheck(Mutable):
             "side": x[1] + y[1],
             "shape": shape,
             "edges": edges,
-            "colour": _colour_evidence(call.colours, call.first.detection, call.second.detection),
+            "colour": _colour_evidence(
+                call.colours, call.first.match.detection, call.second.match.detection
+            ),
         }
 
 
@@ -161,7 +163,7 @@ def _difference(first: list[float], second: list[float]) -> list[float]:
 
 def _for_keeping(expected: float, found: float, variance: float) -> float:
     """The log odds, with heavy tails, of a difference as found against its negative."""
-    spread = _TAILS * variance
+    spread = TAILS * variance
     return math.log((spread + square(found + expected)) / (spread + square(found - expected)))
 
 
@@ -172,7 +174,7 @@ def _colour_evidence(before: Any, first: Detection | None, second: Detection | N
 
 
 def _have_parted(call: CloseCall) -> bool:
-    if call.first.own_detection is None or call.second.own_detection is None:
+    if call.first.match.own_detection is None or call.second.match.own_detection is None:
         return False
     first, second = call.first.state.box, call.second.state.box
     return overlap(first, second) < _PARTED * min(first.area, second.area)
@@ -197,7 +199,7 @@ def _close_matchings(pairs: list[Pair]) -> dict[tuple[Track, Track], float]:
         holding = held.get(bid.detection)
         if holding is None or holding is bid or holding.log_odds - bid.log_odds >= _CLOSE_CALL:
             continue
-        margin, other = holding.log_odds - bid.log_odds, bid.track.own_detection
+        margin, other = holding.log_odds - bid.log_odds, bid.track.match.own_detection
         if other is not None:
             odds = odds or {(pair.track, pair.detection): pair.log_odds for pair in plausible}
             margin += odds.get((bid.track, other), 0.0) - odds.get((holding.track, other), 0.0)
@@ -208,11 +210,15 @@ def _close_matchings(pairs: list[Pair]) -> dict[tuple[Track, Track], float]:
 
 def _sharing_blindly(tracks: list[Track]) -> list[tuple[Track, Track]]:
     """In a shared box the filter keeps both readings alive itself, but only if images help it."""
-    sharing = [track for track in tracks if track.shares_detection and track.colours is None]
+    sharing = [
+        track
+        for track in tracks
+        if track.match.shares_detection and track.appearance.colours is None
+    ]
     sharing = sharing[:_MOST_OPEN]
     return [
         (first, second)
         for index, first in enumerate(sharing)
         for second in sharing[index + 1 :]
-        if first.detection is second.detection
+        if first.match.detection is second.match.detection
     ]

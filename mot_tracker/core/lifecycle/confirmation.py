@@ -6,6 +6,8 @@ import math
 from typing import Final
 
 from mot_tracker.core.association.gating import Pair
+from mot_tracker.core.calibration.class_relations import SAME_BOX
+from mot_tracker.core.calibration.rates import Rates
 from mot_tracker.core.classifier import Classifier, Features
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.lifecycle.duplicates import redundancy
@@ -13,8 +15,6 @@ from mot_tracker.core.lifecycle.existence import LIKELY
 from mot_tracker.core.numbers import clamp
 from mot_tracker.core.scan import SLOW_DETECTOR, Detection, Scan
 from mot_tracker.core.settings import LifetimeSettings
-from mot_tracker.core.statistics.class_relations import SAME_BOX
-from mot_tracker.core.statistics.rates import Rates
 from mot_tracker.core.track import Track
 
 _EXPLAINED: Final = 0.42  # the score that a detection loses by lying wholly on others of its class
@@ -44,19 +44,24 @@ class Confirmation(Mutable):
     def __init__(self, settings: LifetimeSettings, weights: dict[str, float], rates: Rates) -> None:
         self._birth_score = settings.birth_score
         self._needed = settings.confirmation
-        self._by_rule = settings.confirms_by_rule
         self._confirm = Classifier("confirm", weights)
         self._rates = rates
 
     def candidates(self, tracks: list[Track], pairs: list[Pair], scan: Scan) -> list[Tentative]:
-        detected = [(t, t.detection) for t in tracks if not t.id and t.detection is not None]
+        detected = [
+            (t, t.match.detection) for t in tracks if not t.id and t.match.detection is not None
+        ]
         if not detected:
             return []
-        taken = {track.detection for track in tracks if track.id and track.detection is not None}
+        taken = {
+            track.match.detection
+            for track in tracks
+            if track.id and track.match.detection is not None
+        }
         fits: dict[Track, float] = {}
         claims: dict[Detection, float] = {}
         for pair in pairs:
-            if pair.track.id and pair.track.misses:
+            if pair.track.id and pair.track.history.misses:
                 claims[pair.detection] = max(pair.log_odds, claims.get(pair.detection, _NO_CLAIM))
             elif not pair.track.id and pair.is_chosen:
                 fits[pair.track] = pair.log_odds
@@ -64,7 +69,7 @@ class Confirmation(Mutable):
         for track, detection in detected:
             duplication, occlusion = redundancy(detection, scan, taken)
             features = {
-                "score": track.score,
+                "score": track.history.score,
                 "fit": clamp(fits.get(track, 0.0) / _CLEAR_FIT, 0.0, 1.0),
                 "birth_rarity": self._rates.birth_rarity,
                 "wait": math.log(clamp(scan.interval / _PROMPT, 1.0, _LONGEST_WAIT)),
@@ -78,28 +83,32 @@ class Confirmation(Mutable):
         confirmed: list[Track] = []
         for candidate in candidates:
             track, features = candidate.track, candidate.features
-            track.track_score += self._gain(track.score, candidate.occlusion, scan.interval)
-            is_proven = track.track_score >= self._patience(track) * self._needed - _ROUNDING
-            is_likely = not self._by_rule and self._confirm.log_odds(features) > 0
+            track.status.track_score += self._gain(
+                track.history.score, candidate.occlusion, scan.interval
+            )
+            is_proven = track.status.track_score >= self._patience(track) * self._needed - _ROUNDING
+            # A convincing track is credited with one more detection, at a score of 1.
+            credited = track.status.track_score + 1 - self._birth_score
+            is_likely = (
+                credited >= self._needed - _ROUNDING and self._confirm.log_odds(features) > 0
+            )
             if not (is_proven or is_likely) or candidate.duplication >= SAME_BOX:
                 continue
-            if self._by_rule or track.existence >= LIKELY:
+            if track.status.existence >= LIKELY:
                 confirmed.append(track)
-            elif not track.is_held_back:
+            elif not track.status.is_held_back:
                 # It still counts as a birth: how busy a scene is sets how soon others are believed.
-                track.is_held_back = True
+                track.status.is_held_back = True
                 self._rates.count_births(1)
         return confirmed
 
     def _gain(self, score: float, occlusion: float, interval: float) -> float:
         excess = score - self._birth_score
-        gain = excess - _EXPLAINED * occlusion
-        if not self._by_rule:
-            gain = max(gain, _LEAST_GAIN * excess)
+        gain = max(excess - _EXPLAINED * occlusion, _LEAST_GAIN * excess)
         return gain * math.sqrt(clamp(interval / SLOW_DETECTOR, 1.0, _MOST_SCANS))
 
     def _patience(self, track: Track) -> float:
         """The more clutter there is, the longer a track that is not certain has to last."""
-        if self._by_rule or track.score >= 1:
+        if track.history.score >= 1:
             return 1.0
         return clamp(math.exp(-self._rates.persistence), 1.0, _MOST_PATIENCE)

@@ -5,40 +5,44 @@ from __future__ import annotations
 import math
 from typing import Final
 
+from mot_tracker.core.calibration.rates import Rates
+from mot_tracker.core.calibration.view import View
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.settings import LifetimeSettings
-from mot_tracker.core.statistics.rates import Rates
-from mot_tracker.core.statistics.view import View
 from mot_tracker.core.track import Track
 
 _CHANCE_MATCHES: Final = 0.3  # with clutter, up to which a missed tentative track is kept
 _GATE: Final = 8.0  # squared deviations, within which it would take a detection
 _DIVERGED: Final = 1e9  # px; only absurd input takes a track so far, or makes it so uncertain
+_OUTAGE: Final = 1.0  # s beyond `tracks.memory`; after so long a gap no track goes on
 
 
 class Deleter(Mutable):
     def __init__(self, settings: LifetimeSettings, rates: Rates, view: View) -> None:
         self._memory = settings.memory
-        self._long_memory = max(settings.longest, settings.memory)
+        self._long_memory = max(settings.long_memory, settings.memory)
         self._rates = rates
         self._view = view
+
+    def is_outage(self, gap: float) -> bool:
+        return gap > self._memory + _OUTAGE
 
     def mark(self, tracks: list[Track], time: float) -> None:
         for track in tracks:
             if self._has_ended(track, time):
-                track.is_deleted = True
-            elif track.is_out_of_view:
-                track.followed_at = time
+                track.status.is_deleted = True
+            elif track.drift.is_out_of_view:
+                track.status.followed_at = time
 
     def _has_ended(self, track: Track, time: float) -> bool:
-        unseen = time - track.detected_at
-        if time - track.followed_at > self._memory or _has_diverged(track):
+        unseen = time - track.history.detected_at
+        if time - track.status.followed_at > self._memory or _has_diverged(track):
             return True
-        if track.is_out_of_view:
+        if track.drift.is_out_of_view:
             return unseen > self._long_memory or not track.id
-        if track.misses and self._view.has_left(track.state.box):
+        if track.history.misses and self._view.has_left(track.state.box):
             return True
-        return not track.id and track.misses > 1 and self._chance_matches(track, unseen)
+        return not track.id and track.history.misses > 1 and self._chance_matches(track, unseen)
 
     def _chance_matches(self, track: Track, unseen: float) -> bool:
         """Whether clutter would fall into its gate anyway, so that a detection proves nothing."""
@@ -55,5 +59,15 @@ def _has_diverged(track: Track) -> bool:
     return not (place < _DIVERGED and spread < _DIVERGED * _DIVERGED)
 
 
-def survivors(tracks: list[Track]) -> list[Track]:
-    return [track for track in tracks if not track.is_deleted]
+def remove_deleted(tracks: list[Track]) -> list[Track]:
+    """Take them out of the list, and return them."""
+    deleted = [track for track in tracks if track.status.is_deleted]
+    if deleted:
+        tracks[:] = [track for track in tracks if not track.status.is_deleted]
+    return deleted
+
+
+def keep_alive(seen: list[Track], time: float) -> None:
+    """For the tracks that an image shows to be still on their targets."""
+    for track in seen:
+        track.status.followed_at = time

@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-from mot_tracker.core.copying import Mutable
-from mot_tracker.core.lifecycle.duplicates import redundancy
-from mot_tracker.core.motion.adaptive_noise import AdaptiveNoise
-from mot_tracker.core.motion.dynamics import error_inflation, measurement_of
-from mot_tracker.core.motion.initial_velocity import (
+from mot_tracker.core.calibration.class_relations import SAME_BOX
+from mot_tracker.core.calibration.initial_velocity import (
     InitialVelocity,
     neighbours_velocity,
     with_known_velocity,
 )
+from mot_tracker.core.calibration.motion_noise import MotionNoise
+from mot_tracker.core.copying import Mutable
+from mot_tracker.core.lifecycle.duplicates import redundancy
+from mot_tracker.core.motion.dynamics import error_inflation
 from mot_tracker.core.motion.kalman import Axis, State
 from mot_tracker.core.numbers import square
 from mot_tracker.core.scan import Detection, Scan
-from mot_tracker.core.statistics.class_relations import SAME_BOX
 from mot_tracker.core.track import Track
 
 
 class Initiator(Mutable):
-    def __init__(self, noise: AdaptiveNoise, velocity: InitialVelocity) -> None:
+    def __init__(self, noise: MotionNoise, velocity: InitialVelocity) -> None:
         self._noise = noise
         self._velocity = velocity
         self._serial = 0
@@ -38,19 +38,19 @@ class Initiator(Mutable):
                 x, y = neighbours_velocity(box, neighbours)
                 vx, vy = conformity * x * box.scale_x, conformity * y * box.scale_y
                 born.append(self.new_track(detection, vx, vy, scan.time))
-                born[-1].guessed_velocity = (x, y)
+                born[-1].dynamics.guessed_velocity = (x, y)
         return born
 
     def new_track(self, detection: Detection, vx: float, vy: float, time: float) -> Track:
         box, noise = detection.box, self._noise
-        error = measurement_of(box, error_inflation(detection.score), noise.usual_x, noise.usual_y)
+        dynamics = noise.new_dynamics(box, vx, vy, detection.score, time)
+        error = dynamics.measurement(box, error_inflation(detection.score))
         unknown_x, unknown_y = self._velocity.variances()
         unknown_x, unknown_y = unknown_x * square(box.scale_x), unknown_y * square(box.scale_y)
         state = State(
             Axis(box.x, box.width, vx, error.x_noise, error.width_noise, unknown_x, 0.0),
             Axis(box.y, box.height, vy, error.y_noise, error.height_noise, unknown_y, 0.0),
         )
-        dynamics = noise.new_dynamics(box, vx, vy, detection.score, time)
         track = Track(self._serial, detection, time, state, dynamics)
         self._serial += 1
         return track

@@ -34,12 +34,15 @@ class Gallery(Mutable):
     """The deleted tracks of the last `seconds`."""
 
     def __init__(self, seconds: float) -> None:
-        self._seconds = seconds
+        self.seconds = seconds
         self._deleted: list[_Entry] = []
 
+    def deleted_tracks(self) -> list[Track]:
+        return [entry.track for entry in self._deleted]
+
     def remember(self, track: Track) -> None:
-        if track.id and track.colours is not None and track.hits >= _FEWEST_HITS:
-            self._deleted.append(_Entry(track, track.colours))
+        if track.id and track.appearance.colours is not None and track.history.hits >= _FEWEST_HITS:
+            self._deleted.append(_Entry(track, track.appearance.colours))
             if len(self._deleted) > _GALLERY_SIZE:
                 self._deleted.pop(0)
 
@@ -48,7 +51,7 @@ class Gallery(Mutable):
         asked, asking = _entries(new), set(new)
         if not asked:
             return
-        while self._deleted and time - self._deleted[0].track.detected_at > self._seconds:
+        while self._deleted and time - self._deleted[0].track.history.detected_at > self.seconds:
             self._deleted.pop(0)
         in_use = {track.id for track in tracks}  # some may have been known by their place
         self._deleted = [entry for entry in self._deleted if entry.track.id not in in_use]
@@ -60,19 +63,26 @@ class Gallery(Mutable):
             old = _only_match(entry, [other for other in everyone if other is not entry])
             if old is None or old in taken:
                 continue
-            last_seen = old.track.detected_at
-            if last_seen < entry.track.born_at and time - last_seen <= self._seconds:
+            last_seen = old.track.history.detected_at
+            if last_seen < entry.track.history.born_at and time - last_seen <= self.seconds:
                 taken.add(old)
                 if old in living:
                     entry.track.take_over(old.track)
                 else:
-                    entry.track.id, entry.track.born_at = old.track.id, old.track.born_at
+                    entry.track.id, entry.track.history.born_at = (
+                        old.track.id,
+                        old.track.history.born_at,
+                    )
                     entry.track.first_seen = old.track.first_seen
                     self._deleted.remove(old)
 
 
 def _entries(tracks: list[Track]) -> list[_Entry]:
-    return [_Entry(track, track.colours) for track in tracks if track.colours is not None]
+    return [
+        _Entry(track, track.appearance.colours)
+        for track in tracks
+        if track.appearance.colours is not None
+    ]
 
 
 def _only_match(new: _Entry, everyone: list[_Entry]) -> _Entry | None:
@@ -100,13 +110,15 @@ def _may_have_come_back(new: Track, old: Track, everyone: list[_Entry]) -> bool:
     """Far from where it left, it takes others to show that colours differ here. And where those
     came in too, it is the next in line, as on a belt of parts in a few colours.
     """
-    last = old.detected_box
-    if _is_near(new.first_box, last) and not follows_behind(new, old, last.x, last.y):
+    last = old.history.detected_box
+    if _is_near(new.history.first_box, last) and not follows_behind(new, old, last.x, last.y):
         return True
     if len(everyone) == 1:
         return False
-    is_usual_entry = any(_is_near(new.first_box, other.track.first_box) for other in everyone)
-    return old.was_out_of_view or not is_usual_entry
+    is_usual_entry = any(
+        _is_near(new.history.first_box, other.track.history.first_box) for other in everyone
+    )
+    return old.drift.was_out_of_view or not is_usual_entry
 
 
 def _is_near(first: Box, second: Box) -> bool:

@@ -17,7 +17,7 @@ from mot_tracker.core.labels import labels_differ
 from mot_tracker.core.lifecycle.strangers import follows_behind, looks_unlike
 from mot_tracker.core.numbers import square
 from mot_tracker.core.scan import Scan
-from mot_tracker.core.statistics.shapes import LOG_DIAGONAL
+from mot_tracker.core.shape import LOG_DIAGONAL
 from mot_tracker.core.track import Track, by_place
 
 _REACH: Final = 3.0  # diagonals of the lost track,
@@ -44,7 +44,7 @@ class Stitcher(Mutable):
         index, time, stitches = by_place(new), scan.time, []
         rivals: dict[Track, int] = {}
         for lost in tracks:
-            if not lost.id or lost.resolved_at >= time or lost.drift.pending is not None:
+            if not lost.id or lost.history.resolved_at >= time or lost.drift.pending is not None:
                 continue
             x, y, reach = lost.state.x, lost.state.y, _REACH * _usual_diagonal(lost)
             reach_x = reach + _DEVIATIONS * math.sqrt(x.centre_variance)
@@ -65,7 +65,11 @@ class Stitcher(Mutable):
             candidates[index].new.take_over(candidates[index].lost)
 
     def _features(self, new: Track, lost: Track, rivals: int, time: float) -> Features:
-        diagonal, unseen, age = _usual_diagonal(lost), time - lost.detected_at, time - new.born_at
+        diagonal, unseen, age = (
+            _usual_diagonal(lost),
+            time - lost.history.detected_at,
+            time - new.history.born_at,
+        )
         off_course = _squared_gap(new, lost, age) / square(_ON_COURSE * diagonal)
         spread = lost.state.x.centre_variance * lost.state.y.centre_variance
         features = {
@@ -75,22 +79,26 @@ class Stitcher(Mutable):
             "unseen": math.log(unseen + _MOMENT),
             "rivals": math.log(float(rivals)),
         }
-        if lost.colours is not None and new.colours is not None:
-            features["colour"] = lost.colours.similarity(new.colours.signature) - _USUAL_SIMILARITY
+        if lost.appearance.colours is not None and new.appearance.colours is not None:
+            features["colour"] = (
+                lost.appearance.colours.similarity(new.appearance.colours.signature)
+                - _USUAL_SIMILARITY
+            )
         return features
 
 
 def _may_be_one(new: Track, lost: Track, scan: Scan) -> bool:
     detection, unseen, x, y = (
-        new.detection,
-        scan.time - lost.detected_at,
+        new.match.detection,
+        scan.time - lost.history.detected_at,
         lost.state.x,
         lost.state.y,
     )
     last_x, last_y = x.centre - unseen * x.velocity, y.centre - unseen * y.velocity
     return (
         detection is not None
-        and lost.resolved_at < new.born_at  # two that were seen side by side are two objects
+        and lost.history.resolved_at
+        < new.history.born_at  # two that were seen side by side are two objects
         and not labels_differ(lost.label, detection.label)
         and not follows_behind(new, lost, last_x, last_y)
         and not looks_unlike(lost, detection.colours, detection.chroma, scan)
@@ -98,7 +106,7 @@ def _may_be_one(new: Track, lost: Track, scan: Scan) -> bool:
 
 
 def _usual_diagonal(track: Track) -> float:
-    return math.exp(track.shape[LOG_DIAGONAL])
+    return math.exp(track.appearance.shape[LOG_DIAGONAL])
 
 
 def _squared_gap(first: Track, second: Track, ago: float) -> float:

@@ -32,7 +32,7 @@ def refuse_strangers(pairs: list[Pair], scan: Scan) -> list[Pair]:
         ):
             kept.append(pair)
         elif pair.iou > _IN_ITS_PLACE:
-            track.existence, track.is_shown = 0.0, False
+            track.status.existence, track.status.is_shown = 0.0, False
     return kept
 
 
@@ -40,29 +40,35 @@ def looks_unlike(track: Track, signature: Any, chroma: tuple[float, float], scan
     """A change of light keeps a hue, but can make anything of a grey. So a grey differs only
     where another object is expected: at the border that the track is crossing, or after a cut.
     """
-    colours = track.colours
-    if colours is None or signature is None or track.hits < _KNOWN_COLOURS:
+    colours = track.appearance.colours
+    if colours is None or signature is None or track.history.hits < _KNOWN_COLOURS:
         return False
     if colours.similarity(signature) >= _UNLIKE:
         return False
-    own, other = length(track.chroma[0], track.chroma[1]), length(chroma[0], chroma[1])
+    own, other = (
+        length(track.appearance.chroma[0], track.appearance.chroma[1]),
+        length(chroma[0], chroma[1]),
+    )
     if min(own, other) > _COLOURFUL:
-        return track.chroma[0] * chroma[0] + track.chroma[1] * chroma[1] < _OTHER_HUE * own * other
-    is_cut_off = scan.cut_at > track.detected_at and max(own, other) > _COLOURFUL
+        return (
+            track.appearance.chroma[0] * chroma[0] + track.appearance.chroma[1] * chroma[1]
+            < _OTHER_HUE * own * other
+        )
+    is_cut_off = scan.cut_at > track.history.detected_at and max(own, other) > _COLOURFUL
     return is_cut_off or _is_leaving(track)
 
 
 def follows_behind(new: Track, lost: Track, last_x: float, last_y: float) -> bool:
     """Whether `new` began behind the place where `lost` was last seen, and goes the same way."""
-    vx, vy, last = lost.state.x.velocity, lost.state.y.velocity, lost.detected_box
+    vx, vy, last = lost.state.x.velocity, lost.state.y.velocity, lost.history.detected_box
     speed = length(vx, vy)
     if speed < _MOVING * last.side:
         return False
     x, y = vx / speed, vy / speed
-    behind = (last_x - new.first_box.x) * x + (last_y - new.first_box.y) * y
+    behind = (last_x - new.history.first_box.x) * x + (last_y - new.history.first_box.y) * y
     if behind < _BEHIND * (abs(x) * last.width + abs(y) * last.height):
         return False
-    if -(new.entry[0] * x + new.entry[1] * y) > _SAME_WAY:
+    if -(new.history.entry[0] * x + new.history.entry[1] * y) > _SAME_WAY:
         return True
     own_x, own_y = new.state.x.velocity, new.state.y.velocity
     along = own_x * x + own_y * y
@@ -70,5 +76,8 @@ def follows_behind(new: Track, lost: Track, last_x: float, last_y: float) -> boo
 
 
 def _is_leaving(track: Track) -> bool:
-    outwards = track.border[0] * track.state.x.velocity + track.border[1] * track.state.y.velocity
+    outwards = (
+        track.history.border[0] * track.state.x.velocity
+        + track.history.border[1] * track.state.y.velocity
+    )
     return outwards > _MOVING * track.state.box.side

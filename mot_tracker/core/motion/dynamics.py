@@ -73,6 +73,7 @@ class Dynamics(Mutable):
         self.height_rate = 0.0
         self.learned_at = time
         self.samples = 0  # the whole boxes learned from
+        self.guessed_velocity = (0.0, 0.0)  # its neighbours' at its birth, in sizes/s
         # Of the last prediction:
         self.zoom = 1.0  # the factor on the size
         self.decay = 1.0  # the factor on the velocity

@@ -6,13 +6,13 @@ import math
 from typing import Final
 
 from mot_tracker.core.box import Box, around
+from mot_tracker.core.calibration.camera_shake import CameraShake
+from mot_tracker.core.calibration.view import View
 from mot_tracker.core.copying import Mutable
-from mot_tracker.core.motion.jitter import Jitter
 from mot_tracker.core.motion.kalman import State
 from mot_tracker.core.motion.warp import IDENTITY, Change, Warp, warp_point, warp_state
 from mot_tracker.core.numbers import length, square
 from mot_tracker.core.scan import Scan
-from mot_tracker.core.statistics.view import View
 from mot_tracker.core.track import Track
 from mot_tracker.core.world.camera import Camera
 from mot_tracker.core.world.lens import Lens
@@ -24,7 +24,6 @@ _LARGEST_WARP: Final = 1e12  # of its numbers; more comes only from an absurd ca
 _HOLD: Final = 0.3  # s for which a move is taken to go on unseen
 _HELD_ERROR: Final = 0.5  # of the shift, then
 _LONGEST_HELD_GAP: Final = 1.0  # s
-_UNREST_MEMORY: Final = 10.0  # s
 _BLIND: Final = 1.0  # s without a measured move, after which the tracks are left to tell
 _SUDDEN: Final = 0.4  # sizes by which a move may differ from the last before it needs support
 _SUPPORT: Final = 0.3  # sizes within which a detection supports a move, and the log of sizes
@@ -36,9 +35,8 @@ _IN_VIEW: Final = 0.4  # the share of its box; with less, a detector misses it
 
 
 class EgoMotion(Mutable):
-    def __init__(self, view: View) -> None:
-        self.jitter_x = Jitter()
-        self.jitter_y = Jitter()
+    def __init__(self, view: View, shake: CameraShake) -> None:
+        self._shake = shake
         self.camera: Camera | None = None
         self._view = view
         self._camera_before: Camera | None = None
@@ -46,7 +44,9 @@ class EgoMotion(Mutable):
         self._last_lens: Lens | None = None
         self._last_gap = 1.0
         self._moved_at = -math.inf
-        self._unrest = 0.0  # the mean square of the image's speed, in (px/s)^2
+
+    def forget_last_move(self) -> None:
+        self.camera, self._last_move = None, IDENTITY
 
     def warp_from_pose(self, camera: Camera | None, gap: float) -> Warp | None:
         """Call it in each update. None without two poses, and where the pose has jumped."""
@@ -63,8 +63,8 @@ class EgoMotion(Mutable):
         ):
             return None
         x, y, _ = warp_point(matrix, camera.centre_x, camera.centre_y, 0.0, None)
-        self.jitter_x.note(x - camera.centre_x)
-        self.jitter_y.note(y - camera.centre_y)
+        self._shake.jitter_x.note(x - camera.centre_x)
+        self._shake.jitter_y.note(y - camera.centre_y)
         return Warp(matrix, lens=camera.lens if camera.lens.is_distorted else None)
 
     def choose(
@@ -78,14 +78,8 @@ class EgoMotion(Mutable):
             self._last_move, self._last_gap, self._moved_at = measured.matrix, gap, time
             self._last_lens = measured.lens
             speed = length(measured.matrix.z[0], measured.matrix.z[1]) / gap
-            self._unrest += min(gap / _UNREST_MEMORY, 1.0) * (square(speed) - self._unrest)
+            self._shake.unrest.add(square(speed), gap)
         return measured
-
-    def take_ranges(self, tracks: list[Track]) -> None:
-        """Call it once the tracks' metric states have taken in an update."""
-        if self.camera is not None:
-            for track in tracks:
-                _take_range(track, self.camera)
 
     def compensate(self, tracks: list[Track], warp: Warp, gap: float) -> None:
         for track in tracks:
@@ -105,14 +99,14 @@ class EgoMotion(Mutable):
                 abs(drift.recent_x) > _CARRIED_OFF * box.width
                 or abs(drift.recent_y) > _CARRIED_OFF * box.height
             )
-            track.is_out_of_view = drift.pending is not None or (
+            track.drift.is_out_of_view = drift.pending is not None or (
                 is_carried and self._view.share_within(box) < _IN_VIEW
             )
 
     def _held(self, time: float, gap: float) -> Warp:
         """The move if the camera has gone on as it did. A restless one may well not have."""
         unseen, gap = time - gap - self._moved_at, min(gap, _LONGEST_HELD_GAP)
-        error = gap * math.sqrt(self._unrest * math.exp(-unseen / _BLIND))
+        error = gap * math.sqrt(self._shake.unrest.value * math.exp(-unseen / _BLIND))
         if unseen > _HOLD or self._last_move is IDENTITY:
             return Warp(IDENTITY, error)
         return Warp(
@@ -135,7 +129,7 @@ class EgoMotion(Mutable):
             x, y, _ = warp_point(measured.matrix, box.x, box.y, inverse_depth, measured.lens)
             held_x, held_y, _ = warp_point(held.matrix, box.x, box.y, inverse_depth, held.lens)
             is_far = abs(x - held_x) > _SUDDEN * box.width or abs(y - held_y) > _SUDDEN * box.height
-            if is_far and not track.misses:
+            if is_far and not track.history.misses:
                 sudden += 1
                 for_measured += _supports(scan, track.state, measured, inverse_depth)
                 for_held += _supports(scan, track.state, held, inverse_depth)
@@ -147,13 +141,17 @@ class EgoMotion(Mutable):
         if pending is not None:
             move = move.after(pending)
         change = warp_state(move, track.state, inverse_depth, warp.lens)
-        if change is not None and track.misses and self._is_far_out(track.state.box, change):
+        if (
+            change is not None
+            and track.history.misses
+            and self._is_far_out(track.state.box, change)
+        ):
             change = None
         drift.pending = move if change is None else None
         x, y = (0.0, 0.0) if change is None or pending is not None else (change.x, change.y)
         if gap > 0:
             drift.speed_x, drift.speed_y = x / gap, y / gap
-        fading = 1.0 if track.misses else math.exp(-gap / _DRIFT_MEMORY)
+        fading = 1.0 if track.history.misses else math.exp(-gap / _DRIFT_MEMORY)
         drift.recent_x, drift.recent_y = fading * drift.recent_x + x, fading * drift.recent_y + y
         return change
 
@@ -183,10 +181,17 @@ def _apply(track: Track, change: Change | None, warp: Warp, gap: float) -> None:
     dynamics.wander = (dynamics.wander[0] + blur_x, dynamics.wander[1] + blur_y)
 
 
+def take_ranges(tracks: list[Track], camera: Camera) -> None:
+    """Call it once the tracks' metric states have taken in an update."""
+    if camera.is_posed:
+        for track in tracks:
+            _take_range(track, camera)
+
+
 def _take_range(track: Track, camera: Camera) -> None:
     """From its metric state. What the new range explains of its motion is no longer its own."""
     metres, drift, state = track.metres, track.drift, track.state
-    if metres is None or track.misses or drift.pending is not None:
+    if metres is None or track.history.misses or drift.pending is not None:
         return
     depth = max(camera.depth_of(metres.position(metres.time)), _NEAREST / metres.scale)
     change = camera.lens.focal_length / (depth * state.box.side) - drift.inverse_size
@@ -211,7 +216,7 @@ def _parallax(
 ) -> tuple[float, float, float, float]:
     """How fast the travel alone moves x, y, width and height, at an inverse size of 1."""
     gap *= track.drift.inverse_size
-    turn = None if track.is_truncated else warp_state(warp.matrix, state, 0.0, warp.lens)
+    turn = None if track.history.is_truncated else warp_state(warp.matrix, state, 0.0, warp.lens)
     if change is None or turn is None or not gap > 0:
         return 0.0, 0.0, 0.0, 0.0
     return (

@@ -25,7 +25,7 @@ _FIRST_GROWTH: Final = 8.0  # errors/s, of a size
 _GROWTH_DAMPING: Final = 0.5  # 1/s; no size grows for ever
 
 
-class Model(Immutable):
+class NoiseModel(Immutable):
     """Acceleration and wander in a second, as multiples of the detector's error."""
 
     def __init__(self, acceleration: float, wander: float) -> None:
@@ -37,23 +37,28 @@ class Model(Immutable):
 
 # Five smooth ones a factor of four apart, from a parked car to a darting fish, and three rough.
 MODELS: Final = [
-    Model(1.0, 0.5),
-    Model(4.0, 0.5),
-    Model(16.0, 0.5),
-    Model(64.0, 0.5),
-    Model(300.0, 1.0),
-    Model(2.0, 4.0),
-    Model(12.0, 5.0),
-    Model(10.0, 25.0),
+    NoiseModel(1.0, 0.5),
+    NoiseModel(4.0, 0.5),
+    NoiseModel(16.0, 0.5),
+    NoiseModel(64.0, 0.5),
+    NoiseModel(300.0, 1.0),
+    NoiseModel(2.0, 4.0),
+    NoiseModel(12.0, 5.0),
+    NoiseModel(10.0, 25.0),
 ]
 
 
 @mypyc_attr(acyclic=True)
-class Filter(Mutable):
+class ModelFilter(Mutable):
     """One model's Kalman filter. Its variances are in units of `error`."""
 
     def __init__(
-        self, model: Model, rate: float, variance: float, rate_variance: float, log_error: float
+        self,
+        model: NoiseModel,
+        rate: float,
+        variance: float,
+        rate_variance: float,
+        log_error: float,
     ) -> None:
         self.model = model
         self.offset = 0.0  # px, from the last detection
@@ -69,7 +74,9 @@ class Filter(Mutable):
 
     def __deepcopy__(self, memo: Any) -> Any:
         """By hand, since these are most of a tracker's objects."""
-        clone = Filter(self.model, self.rate, self.variance, self.rate_variance, self.log_error)
+        clone = ModelFilter(
+            self.model, self.rate, self.variance, self.rate_variance, self.log_error
+        )
         clone.offset, clone.covariance, clone.error = self.offset, self.covariance, self.error
         clone.log_likelihood, clone.fit = self.log_likelihood, self.fit
         clone.equivalent_wander = self.equivalent_wander
@@ -115,19 +122,6 @@ class Pool(Mutable):
         self.log_likelihoods = [0.0] * len(MODELS)
         self.log_errors = [math.log(error)] * len(MODELS)
 
-    def learn(self, banks: list[Bank], share: float) -> None:
-        count = len(banks)
-        for index in range(len(MODELS)):
-            likelihood, error = 0.0, 0.0
-            for bank in banks:
-                member = bank.filters[index]
-                likelihood += member.log_likelihood
-                error += member.log_error
-            self.log_likelihoods[index] += share * (
-                likelihood / count - self.log_likelihoods[index]
-            )
-            self.log_errors[index] += share * (error / count - self.log_errors[index])
-
 
 @mypyc_attr(acyclic=True)
 class Estimate:
@@ -146,7 +140,7 @@ class Bank(Mutable):
     def __init__(self, pool: Pool, value: float, rate: float, noise: float) -> None:
         spread = _FIRST_GROWTH if pool.is_size else _FIRST_SPEED
         self.filters = [
-            Filter(model, rate, noise, spread * spread, pool.log_errors[index])
+            ModelFilter(model, rate, noise, spread * spread, pool.log_errors[index])
             for index, model in enumerate(MODELS)
         ]
         self.damping = _GROWTH_DAMPING if pool.is_size else 0.0

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Final
 
-from mot_tracker.core.motion.adaptive_noise import AdaptiveNoise
+from mot_tracker.core.calibration.motion_noise import MotionNoise
 from mot_tracker.core.motion.dynamics import Noise
 from mot_tracker.core.motion.kalman import Axis, FlowUpdate, State
 from mot_tracker.core.numbers import square
@@ -21,25 +21,18 @@ _APPROACH_ERROR: Final = 2.0  # of the growth beyond that, in a step
 _SUDDEN_APPROACH: Final = 0.1  # how far a whole box grows in a second, beyond its trend
 _GROWTH_OUTLIER: Final = 9.0  # squared deviations
 _SWAY: Final = 0.1  # sizes in 1 s by which a body strays from a smooth course, as with each step
-
-
-def mark_image_only(tracks: list[Track], time: float, longest_silence: float) -> None:
-    """For an update that has an image and no scan."""
-    for track in tracks:
-        track.is_image_only = not track.misses and time - track.detected_at > longest_silence
+# The flow's stated variance allows for errors that add up, but the next scan ends them.
+_BETWEEN_SCANS: Final = 0.3  # the share of it that counts until then
 
 
 def begin_update(tracks: list[Track]) -> None:
     """Forget the last update's evidence."""
     for track in tracks:
         track.previous = track.state
-        track.detection, track.shares_detection = None, False
-        track.measurement, track.flow, track.is_image_only = None, None, False
+        track.match.clear()
 
 
-def predict(
-    tracks: list[Track], gap: float, settings: MotionSettings, noise: AdaptiveNoise
-) -> None:
+def predict(tracks: list[Track], gap: float, settings: MotionSettings, noise: MotionNoise) -> None:
     damping, fading = math.exp(-gap * settings.damping), math.exp(-gap * _GROWTH_DAMPING)
     is_adaptive = settings.adaptive
     for track in tracks:
@@ -48,10 +41,12 @@ def predict(
         dynamics.height_rate *= fading
         noise_x, noise_y = dynamics.noise_x, dynamics.noise_y
         zoom = math.exp(gap * dynamics.approach_rate)
-        if track.misses:  # learning discounts the rare turn, the very thing that loses a track
+        if (
+            track.history.misses
+        ):  # learning discounts the rare turn, the very thing that loses a track
             noise_x = noise_x.at_least(noise.configured_x)
             noise_y = noise_y.at_least(noise.configured_y)
-        elif track.is_image_only and is_adaptive:
+        elif track.match.is_image_only and is_adaptive:
             noise_x = _for_images_alone(noise_x, noise.configured_x)
             noise_y = _for_images_alone(noise_y, noise.configured_y)
             zoom = 1.0
@@ -65,9 +60,9 @@ def _advance(
     speed_up = zoom * zoom  # what comes nearer also crosses the image faster
     dynamics.push(x.velocity * (speed_up - 1), y.velocity * (speed_up - 1))
     along_x, along_y = noise_x.process(x.size * side, gap), noise_y.process(y.size * side, gap)
-    if (haste := zoom - 1 - _SLOW_APPROACH * gap) > 0:
-        along_x = _while_nearing(along_x, x, haste)
-        along_y = _while_nearing(along_y, y, haste)
+    if (excess := zoom - 1 - _SLOW_APPROACH * gap) > 0:
+        along_x = _while_nearing(along_x, x, excess)
+        along_y = _while_nearing(along_y, y, excess)
     dynamics.zoom, dynamics.decay = zoom, damping * speed_up
     dynamics.wander = (along_x[0], along_y[0])
     track.state = State(
@@ -99,7 +94,24 @@ def _for_images_alone(own: Noise, configured: Noise) -> Noise:
     )
 
 
-def allow_for_sway(track: Track, gap: float) -> None:
+def take_flow(
+    track: Track, moved: list[float], noise: list[float], gap: float, bridges: bool
+) -> None:
+    """Correct a prediction by the flow's shift in x and y and its growth, with their variances.
+
+    While the flow `bridges` a gap between two scans, it counts for more.
+    """
+    is_image_only, share = track.match.is_image_only, 1.0
+    if noise[2] < math.inf and not is_image_only:  # its size would drift for good
+        _correct_size_by_flow(track, moved[2], noise[2], gap)
+    if noise[0] < math.inf:
+        if bridges and not is_image_only:
+            _allow_for_sway(track, gap)
+            share = _BETWEEN_SCANS
+        correct_by_flow(track, (moved[0], moved[1]), (share * noise[0], share * noise[1]), gap)
+
+
+def _allow_for_sway(track: Track, gap: float) -> None:
     """The noise is learned from scans, which miss the motion between them. The flow sees it."""
     x, y, wander = track.state.x, track.state.y, track.dynamics.wander
     sway = square(_SWAY) * gap * track.state.box.side
@@ -119,10 +131,10 @@ def correct_by_flow(
     x, x_gain, vx_gain = before.x.corrected_by_flow(off_x, noise[0], gap, wander[0])
     y, y_gain, vy_gain = before.y.corrected_by_flow(off_y, noise[1], gap, wander[1])
     track.state = State(x, y)
-    track.flow = FlowUpdate(before, (x_gain, vx_gain), (y_gain, vy_gain))
+    track.match.flow = FlowUpdate(before, (x_gain, vx_gain), (y_gain, vy_gain))
 
 
-def correct_size_by_flow(track: Track, growth: float, noise: float, gap: float) -> None:
+def _correct_size_by_flow(track: Track, growth: float, noise: float, gap: float) -> None:
     """`growth` is how much the box's contents have grown since the last image, relatively."""
     state = track.state
     innovation = growth - math.log(state.box.side / track.previous.box.side)
@@ -138,5 +150,5 @@ def correct(tracks: list[Track]) -> None:
     """The Kalman update of each track that has a detection of its own."""
     for track in tracks:
         track.predicted = track.state
-        if track.measurement is not None:
-            track.state = track.state.corrected(track.measurement)
+        if track.match.measurement is not None:
+            track.state = track.state.corrected(track.match.measurement)

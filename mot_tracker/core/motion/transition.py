@@ -17,15 +17,15 @@ Jacobian = tuple[float, float, float, float, float]
 
 def motion_step(track: Track, gap: float, with_flow: bool, with_detection: bool) -> list[float]:
     """From the track's previous state to the prediction, and on to the update if asked."""
-    flow, decay, target = track.flow, track.dynamics.decay, track.predicted
+    flow, decay, target = track.match.flow, track.dynamics.decay, track.predicted
     x_gains, y_gains = (0.0, 0.0), (0.0, 0.0)
     if flow is not None and with_flow:
         x_gains, y_gains = flow.x_gains, flow.y_gains
     elif flow is not None:
         target = flow.before
     x, y = _moving(gap, decay, x_gains), _moving(gap, decay, y_gains)
-    if with_detection and track.measurement is not None:
-        return _corrected(track.previous, target, x, y, track.measurement)
+    if with_detection and track.match.measurement is not None:
+        return _corrected(track.previous, target, x, y, track.match.measurement)
     return _coefficients(track.previous.x, target.x, x) + _coefficients(
         track.previous.y, target.y, y
     )

@@ -68,6 +68,8 @@ class Drift(Mutable):
         self.parallax = (0.0, 0.0, 0.0, 0.0)
         # Far out of view, a track has no place in the image's plane. It waits, and sums the moves.
         self.pending: Affine | None = None
+        self.is_out_of_view = False  # because the camera has turned from it
+        self.was_out_of_view = False  # at any time since its last detection
 
     @property
     def is_suspended(self) -> bool:

@@ -6,6 +6,8 @@ import math
 from typing import Final
 
 from mot_tracker.core.box import Box
+from mot_tracker.core.calibration.calibration import Calibration
+from mot_tracker.core.calibration.lag import Bearing
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.motion.affine import Affine, Vector, cross, dot, norm, plus, scaled, unit
 from mot_tracker.core.numbers import square
@@ -13,8 +15,6 @@ from mot_tracker.core.scan import Detection, Scan
 from mot_tracker.core.track import Track
 from mot_tracker.core.world.camera import Camera
 from mot_tracker.core.world.classes import Classes, ObjectClass
-from mot_tracker.core.world.ground import Ground
-from mot_tracker.core.world.lag import Bearing, Lag
 from mot_tracker.core.world.metric_state import MetricState
 from mot_tracker.core.world.models import Freedom
 from mot_tracker.core.world.occlusion import covered_edges, cut_edges
@@ -39,7 +39,7 @@ _JUMP_BLUR: Final = 0.1  # heights^2; a jump is known only roughly
 _BEARING_ERROR: Final = 0.1  # of the box's width, with the object's own swerving
 
 
-class _View:
+class _ObjectMeasurement:
     """What one update shows of one object. `point` is in the optical frame, and may be NaN."""
 
     def __init__(
@@ -61,14 +61,14 @@ class _View:
 
 
 class Estimator(Mutable):
-    def __init__(self, classes: Classes, lag: float, is_adaptive: bool) -> None:
+    def __init__(self, classes: Classes, calibration: Calibration) -> None:
         self.camera: Camera | None = None  # of this update, at the image's true time
-        self.ground = Ground()
-        self.prior = ScalePrior(self.ground)
-        self.lag = Lag(lag, is_adaptive and lag == 0)
+        self.ground = calibration.ground
+        self.prior = ScalePrior(self.ground, calibration.metric_errors.usual_scale)
+        self.lag = calibration.lag
         self.jump: Affine | None = None  # of the fixed frame, in this update
-        self._classes = classes
-        self._sensors = Sensors()
+        self.classes = classes
+        self._sensors = Sensors(calibration.metric_errors)
         self._trajectory = Trajectory()
         self._last: Camera | None = None
         self._time = 0.0
@@ -93,9 +93,9 @@ class Estimator(Mutable):
         return found
 
     def update(
-        self, tracks: list[Track], scan: Scan | None, has_image: bool, depths: dict[Track, float]
+        self, tracks: list[Track], seen: list[Track], scan: Scan | None, depths: dict[Track, float]
     ) -> None:
-        """Without a scan, the tracks' own boxes serve, if an image has moved them."""
+        """Of the tracks that were `seen`, those with no detection are measured by their box."""
         camera, last = self.camera, self._last
         if camera is None:
             return
@@ -107,14 +107,12 @@ class Estimator(Mutable):
             travel = 0.0
         self.ground.follow(camera, travel, self._gap)
         self._last = camera
-        for track in tracks:
-            detection = track.own_detection
-            is_followed = track.detection is not None if scan else has_image and not track.misses
-            is_followed = is_followed or track.is_image_only
-            if is_followed and (track.metres is None or track.metres.time < self._time):
+        for track in seen:
+            detection = track.match.own_detection
+            if track.metres is None or track.metres.time < self._time:
                 self._measure(track, detection, scan, camera, depths.get(track, math.nan), travel)
         if self.lag.is_learned:
-            self.lag.update(self._gap)
+            self.lag.update()
 
     def _measure(
         self,
@@ -126,13 +124,13 @@ class Estimator(Mutable):
         travel: float,
     ) -> None:
         box = track.state.box if detection is None else detection.box
-        outline, kind = Outline(box, camera, self.ground.upward), self._classes.of(track.label)
+        outline, kind = Outline(box, camera, self.ground.upward), self.classes.of(track.label)
         if not outline.is_sound:
             return
         point: Vector = (math.nan, math.nan, depth)
         if detection is not None and not _NEAREST < depth < _FARTHEST:
             point = (detection.aside[0], detection.aside[1], detection.distance)
-        view = _View(outline, point, camera, detection, scan)
+        view = _ObjectMeasurement(outline, point, camera, detection, scan)
         state = track.metres
         if state is not None:
             self._note_bearing(state, outline, camera, detection)
@@ -141,7 +139,7 @@ class Estimator(Mutable):
                 state = None
         track.metres = self._started(kind, view) if state is None else state
 
-    def _started(self, kind: ObjectClass, view: _View) -> MetricState | None:
+    def _started(self, kind: ObjectClass, view: _ObjectMeasurement) -> MetricState | None:
         outline, camera = view.outline, view.camera
         offset, freedom = scaled(outline.ray, outline.distance()), self._freedom(kind, view)
         state = MetricState(offset, outline.half_width(), camera.position, self._time, freedom)
@@ -152,14 +150,14 @@ class Estimator(Mutable):
             state.change_unit(1.0)
         return state if self._finish(state, kind, view, 0.0) else None
 
-    def _predict(self, state: MetricState, kind: ObjectClass, view: _View) -> None:
+    def _predict(self, state: MetricState, kind: ObjectClass, view: _ObjectMeasurement) -> None:
         origin = view.camera.position
         now = unit(plus(state.position(self._time), origin, -1.0))
         turn_rate = norm(cross(unit(state.offset), now)) / (self._time - state.time)
         drift = self._sensors.drift(state, turn_rate, view.has_range, view.has_centre)
         state.predict(self._time, origin, self._freedom(kind, view), drift)
 
-    def _correct(self, state: MetricState, view: _View) -> bool:
+    def _correct(self, state: MetricState, view: _ObjectMeasurement) -> bool:
         """Whether the state still holds."""
         sensors, time = self._sensors, self._time
         if not _is_sound(state, view):
@@ -183,7 +181,7 @@ class Estimator(Mutable):
         is_stale = time - state.fitted_at > _DOUBT or max(state.hidden_for) > _LONGEST_HIDDEN
         return not is_revealed and not is_stale
 
-    def _take_first_range(self, state: MetricState, view: _View) -> None:
+    def _take_first_range(self, state: MetricState, view: _ObjectMeasurement) -> None:
         scale = max(dot(state.offset, view.camera.pose.z), _NEAREST) / view.point[2]
         state.set_prior(scale, square(scale))
         state.summarise()
@@ -191,7 +189,9 @@ class Estimator(Mutable):
         if view.has_centre:
             self._sensors.take_centre(state, view.camera, view.point)
 
-    def _finish(self, state: MetricState, kind: ObjectClass, view: _View, travel: float) -> bool:
+    def _finish(
+        self, state: MetricState, kind: ObjectClass, view: _ObjectMeasurement, travel: float
+    ) -> bool:
         has_range = state.ranged_at == self._time
         if not has_range:
             self.prior.apply(state, kind, view.outline.overhead, travel)
@@ -206,7 +206,7 @@ class Estimator(Mutable):
         self.prior.learn(state)
         return True
 
-    def _freedom(self, kind: ObjectClass, view: _View) -> Freedom:
+    def _freedom(self, kind: ObjectClass, view: _ObjectMeasurement) -> Freedom:
         ground = self.ground
         is_on_ground = kind.is_grounded or (ground.height > 0 and not view.has_range)
         vertical = _ON_FLOOR + ground.road * (_ON_ROAD - _ON_FLOOR) if is_on_ground else _ALOFT
@@ -239,7 +239,7 @@ class Estimator(Mutable):
             return False
         with_jump, without = 0.0, 0.0
         for track in tracks:
-            state, detection = track.metres, track.own_detection
+            state, detection = track.metres, track.match.own_detection
             if state is not None and detection is not None:
                 position = state.position(self._time)
                 with_jump += _misfit(jump.apply(position), state, detection, camera)
@@ -255,7 +255,7 @@ class Estimator(Mutable):
         return True
 
 
-def _is_sound(state: MetricState, view: _View) -> bool:
+def _is_sound(state: MetricState, view: _ObjectMeasurement) -> bool:
     estimate = state.estimate
     return (
         math.isfinite(sum(estimate.mean, 0.0) + sum(estimate.covariance, 0.0))

@@ -9,11 +9,11 @@ from __future__ import annotations
 import math
 from typing import Final
 
+from mot_tracker.core.calibration.lag import Bearing
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.motion.affine import Affine, Vector, norm, plus, scaled
 from mot_tracker.core.numbers import clamp, square
 from mot_tracker.core.world.gaussian import Constraint, independent, merged
-from mot_tracker.core.world.lag import Bearing
 from mot_tracker.core.world.models import (
     COUNT,
     DRIVES,
@@ -24,7 +24,7 @@ from mot_tracker.core.world.models import (
     VELOCITY,
     WALKS,
     WIDTH,
-    Drift,
+    ErrorDrift,
     Freedom,
     mix,
 )
@@ -164,7 +164,7 @@ class MetricState(Mutable):
         variance = self.estimate.variance_along(measured.row) + measured.noise
         return self.estimate.innovation(measured) / math.sqrt(variance) if variance > 0 else 0.0
 
-    def predict(self, time: float, origin: Vector, freedom: Freedom, drift: Drift) -> None:
+    def predict(self, time: float, origin: Vector, freedom: Freedom, drift: ErrorDrift) -> None:
         gap, travel = time - self.time, plus(origin, self.origin, -1.0)
         steps, fading = [travel[0], travel[1], travel[2]], math.exp(-gap / _ACCELERATION_TIME)
         for i in range(3 if self.updates > _SETTLED else 0):

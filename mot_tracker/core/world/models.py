@@ -41,7 +41,7 @@ _FASTEST_WALK: Final = 2.0  # heights/s
 _OUTRUN_RATE: Final = 5.0  # 1/s, at which what is faster is taken to drive
 
 
-class Drift:
+class ErrorDrift:
     """Variances per second of what changes without any motion, as the outline does."""
 
     def __init__(self, height: float, width: float, place: float) -> None:

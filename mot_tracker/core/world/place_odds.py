@@ -11,7 +11,7 @@ from typing import Final
 from mot_tracker.core.association.gating import Pair
 from mot_tracker.core.lifecycle.stitching import Stitch
 from mot_tracker.core.motion.affine import Vector, mahalanobis, plus, scaled
-from mot_tracker.core.numbers import clamp, square
+from mot_tracker.core.numbers import TAILS, clamp, square
 from mot_tracker.core.scan import Detection
 from mot_tracker.core.track import Track
 from mot_tracker.core.world.camera import Camera
@@ -22,7 +22,6 @@ _FEWEST_BOXES: Final = 3  # before a state expects anything
 _ACROSS: Final = 0.1  # heights: the error of one box's place across the ray,
 _ALONG: Final = 0.07  # and along it, of the distance
 _CUT: Final = 0.3  # the same for a box that the border cuts, of the distance and of its half width
-_TAILS: Final = 3.0  # degrees of freedom of Student's t
 _EVEN: Final = 1.0  # the misfit at which a place says nothing: 2.3 deviations
 _EVEN_IF_LOST: Final = 1.5  # 3.2 deviations, since in the image a lost track is doubted already
 _WEIGHT: Final = 1.5  # of the misfit, in log odds; the image has told part of it
@@ -36,7 +35,7 @@ def weigh_pairs(pairs: list[Pair], world: Estimator, time: float) -> None:
     fit = _Fit(world.camera, world.ground.upward, time)
     for pair in pairs:
         misfit = fit.misfit(pair.track, pair.detection)
-        if misfit >= 0 and pair.track.misses:
+        if misfit >= 0 and pair.track.history.misses:
             pair.log_odds += _WEIGHT_IF_LOST * (_EVEN_IF_LOST - misfit)
         elif misfit >= 0:
             pair.log_odds += _WEIGHT * (_EVEN - misfit)
@@ -47,7 +46,7 @@ def weigh_stitches(stitches: list[Stitch], world: Estimator, time: float) -> Non
         return
     fit = _Fit(world.camera, world.ground.upward, time)
     for stitch in stitches:
-        detection = stitch.new.detection
+        detection = stitch.new.match.detection
         misfit = math.nan if detection is None else fit.misfit(stitch.lost, detection)
         if misfit >= 0:
             stitch.place_odds = _WEIGHT_IF_LOST * (_EVEN - misfit)
@@ -80,4 +79,4 @@ class _Fit:
         for i in range(3):
             covariance[4 * i] += square(_ACROSS) + cut
         squared = mahalanobis(plus(scaled(outline.ray, distance), expected, -1.0), covariance)
-        return math.log(1 + clamp(squared, 0.0, _MOST_SQUARED) / _TAILS)
+        return math.log(1 + clamp(squared, 0.0, _MOST_SQUARED) / TAILS)

@@ -33,30 +33,30 @@ class _Place(Mutable):
     def __init__(self, track: Track, state: MetricState) -> None:
         self.id = track.id
         self.first_seen = track.first_seen
-        self.detected_at = track.resolved_at
+        self.detected_at = track.history.resolved_at
         self.label = track.label
-        self.colours: Colours | None = track.colours
+        self.colours: Colours | None = track.appearance.colours
         self.state = state
 
 
 class Places(Mutable):
     def __init__(self, seconds: float) -> None:
-        self._seconds = seconds
-        self._deleted: list[_Place] = []
+        self.seconds = seconds
+        self.deleted: list[_Place] = []
 
     def remember(self, track: Track, camera: Camera | None) -> None:
         """What vanished before a camera that kept its view has gone, and is not kept."""
         state = track.metres
         if track.id and camera is not None and state is not None and _stands(state):
             moved = norm(plus(camera.position, state.origin, -1.0)) * state.scale
-            if track.was_out_of_view or moved > _ELSEWHERE * norm(state.offset):
-                self._deleted.append(_Place(track, state))
-                if len(self._deleted) > _MOST_PLACES:
-                    self._deleted.pop(0)
+            if track.drift.was_out_of_view or moved > _ELSEWHERE * norm(state.offset):
+                self.deleted.append(_Place(track, state))
+                if len(self.deleted) > _MOST_PLACES:
+                    self.deleted.pop(0)
 
     def move_with(self, jump: Affine | None) -> None:
         if jump is not None:
-            for place in self._deleted:
+            for place in self.deleted:
                 place.state.move_with(jump, 0.0)
 
     def reidentify(self, new: list[Track], tracks: list[Track], time: float) -> None:
@@ -65,17 +65,17 @@ class Places(Mutable):
         if not asking:
             return
         in_use = {track.id for track in tracks}
-        self._deleted = [
+        self.deleted = [
             place
-            for place in self._deleted
-            if time - place.detected_at <= self._seconds and place.id not in in_use
+            for place in self.deleted
+            if time - place.detected_at <= self.seconds and place.id not in in_use
         ]
         lost: dict[_Place, Track] = {}
         for track in tracks:
             state = track.metres
-            if track.id and track.was_out_of_view and state is not None and _stands(state):
+            if track.id and track.drift.was_out_of_view and state is not None and _stands(state):
                 lost[_Place(track, state)] = track
-        places = (list(lost) + self._deleted)[:_MOST_PLACES]
+        places = (list(lost) + self.deleted)[:_MOST_PLACES]
         rows: list[int] = []
         columns: list[int] = []
         values: list[float] = []
@@ -91,8 +91,12 @@ class Places(Mutable):
             if place in lost:
                 track.take_over(lost[place])
             else:
-                track.id, track.born_at, track.first_seen = place.id, -math.inf, place.first_seen
-                self._deleted.remove(place)
+                track.id, track.history.born_at, track.first_seen = (
+                    place.id,
+                    -math.inf,
+                    place.first_seen,
+                )
+                self.deleted.remove(place)
 
 
 def _stands(state: MetricState) -> bool:
@@ -102,13 +106,17 @@ def _stands(state: MetricState) -> bool:
 def _squared_distance(track: Track, place: _Place) -> float:
     """Mahalanobis, in place and height; infinite for what cannot be the same."""
     new, old = track.metres, place.state
-    if new is None or place.detected_at >= track.born_at or labels_differ(track.label, place.label):
+    if (
+        new is None
+        or place.detected_at >= track.history.born_at
+        or labels_differ(track.label, place.label)
+    ):
         return math.inf
     height = 1 / old.scale
     off = plus(new.position(new.started_at), old.position(old.time), -1.0)
     if not norm(off) * old.scale < math.sqrt(_GATE) * _VAGUEST:
         return math.inf
-    now, then = track.colours, place.colours
+    now, then = track.appearance.colours, place.colours
     if now is not None and then is not None and then.similarity(now.signature) < _UNLIKE:
         return math.inf
     first, second = new.covariance(new.time), old.covariance(old.time)

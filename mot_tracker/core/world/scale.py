@@ -5,20 +5,18 @@ from __future__ import annotations
 import math
 from typing import Final
 
+from mot_tracker.core.calibration.ground import Ground
+from mot_tracker.core.calibration.metric_errors import Factor
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.motion.affine import plus
-from mot_tracker.core.numbers import clamp, square
+from mot_tracker.core.numbers import square
 from mot_tracker.core.world.classes import ObjectClass
 from mot_tracker.core.world.gaussian import Constraint
-from mot_tracker.core.world.ground import Ground
 from mot_tracker.core.world.metric_state import MetricState
 from mot_tracker.core.world.models import SCALE
 
-_FIRST_HEIGHT: Final = 1.5  # m, of an object of no known class until the stream says
-_GUESS_SPREAD: Final = 0.4  # of that guess, relative
+_GUESS_SPREAD: Final = 0.4  # relative, of the height guessed for an object of no known class
 _GUESS_RATE: Final = 0.02  # per well measured box
-_LOWEST: Final = 0.01  # m; bounds of that guess
-_TALLEST: Final = 20.0
 _WELL_MEASURED: Final = 0.12  # a relative error of the scale, below which it is no longer a guess
 _RANGED_SPREAD: Final = 0.05  # of a height that ranges have shown, as its object turns and bends
 _CLEAR: Final = 2.0  # deviations by which feet must lie below the horizon to give a range
@@ -35,8 +33,8 @@ _SETTLED: Final = 3  # boxes, before it says anything
 
 
 class ScalePrior(Mutable):
-    def __init__(self, ground: Ground) -> None:
-        self.usual_scale = 1 / _FIRST_HEIGHT
+    def __init__(self, ground: Ground, usual_scale: Factor) -> None:
+        self._usual = usual_scale
         self._ground = ground
 
     def apply(
@@ -48,7 +46,7 @@ class ScalePrior(Mutable):
     ) -> None:
         """`overhead` is 1 for a view from above, in which a box shows no height."""
         ground, up = self._ground, self._ground.upward
-        scale, spread = self.usual_scale, _GUESS_SPREAD
+        scale, spread = self._usual.value, _GUESS_SPREAD
         is_known = state.ranged_scale > 0 or (kind.height > 0 and overhead < 1)
         if state.ranged_scale > 0:
             scale, spread = state.ranged_scale, _RANGED_SPREAD
@@ -85,15 +83,14 @@ class ScalePrior(Mutable):
         if 0 < variance < math.inf and 1e-6 < scale < 1e6:
             state.set_prior(scale, variance)
         elif state.prior_scale == 0:
-            state.set_prior(self.usual_scale, square(_GUESS_SPREAD * self.usual_scale))
+            state.set_prior(self._usual.value, square(_GUESS_SPREAD * self._usual.value))
         state.is_scaled = state.is_scaled or is_known
 
     def learn(self, state: MetricState) -> None:
         """Parallax alone may have found the scale, and that is a guess for the next object."""
         if state.estimate.variance(SCALE) < square(_WELL_MEASURED * state.scale):
             state.is_scaled = True
-            usual = self.usual_scale * math.pow(state.scale / self.usual_scale, _GUESS_RATE)
-            self.usual_scale = clamp(usual, 1 / _TALLEST, 1 / _LOWEST)
+            self._usual.nudge(math.pow(state.scale / self._usual.value, _GUESS_RATE))
 
 
 def _stand_on(ground: Ground, state: MetricState, scale: float, variance: float) -> None:

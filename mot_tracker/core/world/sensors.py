@@ -5,21 +5,17 @@ from __future__ import annotations
 import math
 from typing import Final
 
+from mot_tracker.core.calibration.metric_errors import MetricErrors
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.motion.affine import Vector, dot, norm
 from mot_tracker.core.numbers import clamp, square
 from mot_tracker.core.world.camera import Camera
 from mot_tracker.core.world.gaussian import Constraint
 from mot_tracker.core.world.metric_state import MetricState
-from mot_tracker.core.world.models import Drift
+from mot_tracker.core.world.models import ErrorDrift
 from mot_tracker.core.world.occlusion import Extent, hidden_ends
 from mot_tracker.core.world.outline import Outline
 
-_FIRST_EDGE_ERROR: Final = 0.02  # of the box's side
-_LEAST_EDGE_ERROR: Final = 0.01  # a detector that jitters less still errs
-_FIRST_RANGE_ERROR: Final = 0.01  # of the range
-_LEAST_RANGE_ERROR: Final = 0.002  # as much as a pose's
-_MOST_ERROR: Final = 5.0  # times the first
 _PIXEL_ERROR: Final = 0.5  # px; no edge is better
 _AIM_ERROR: Final = 0.003  # rad, of the pose
 _CUT_ERROR: Final = 0.3  # of the side, for an edge that is cut from the start
@@ -35,41 +31,19 @@ _TURNING_PLACE: Final = 0.3  # the share of that variance which moves the middle
 _ROUND: Final = 0.3  # heights of half width, up to which it looks alike from all sides
 _DROP: Final = 0.15  # of its height, from one box to the next
 _HEIGHT_RATE: Final = 0.05  # per box, at which a height follows the boxes and ranges
-_USUAL_DEVIATION: Final = 0.674  # the median size of a standard normal error
-_LEARNING_RATE: Final = 0.04  # per measurement, of an error
-_LASTING_RATE: Final = 0.05  # and of the factor on drift,
-_LEAST_LASTING: Final = 0.2  # within these bounds
-_MOST_LASTING: Final = 3.0
 _SETTLED: Final = 3  # boxes, before a track's innovations say anything of the detector
 
 
-class _Level(Mutable):
-    """The size of an error, nudged until half of the innovations are larger than it predicts."""
-
-    def __init__(self, first: float, least: float) -> None:
-        self.value = first
-        self.lasting = 1.0  # a factor on the drift that goes with it
-        self._least = least
-        self._most = _MOST_ERROR * first
-
-    def learn(self, deviations: float, before: float) -> None:
-        """An innovation that repeats the one `before` shows more drift than was allowed for."""
-        step = _LEARNING_RATE if abs(deviations) > _USUAL_DEVIATION else -_LEARNING_RATE
-        self.value = clamp(self.value * (1 + step), self._least, self._most)
-        lasting = self.lasting * (1 + _LASTING_RATE * clamp(deviations * before, -1.0, 1.0))
-        self.lasting = clamp(lasting, _LEAST_LASTING, _MOST_LASTING)
-
-
 class Sensors(Mutable):
-    def __init__(self) -> None:
-        self._width = _Level(_FIRST_EDGE_ERROR, _LEAST_EDGE_ERROR)
-        self._height = _Level(_FIRST_EDGE_ERROR, _LEAST_EDGE_ERROR)
-        self._range = _Level(_FIRST_RANGE_ERROR, _LEAST_RANGE_ERROR)
-        self._bearing = _Level(_FIRST_RANGE_ERROR, _LEAST_RANGE_ERROR)  # of a detector's position
+    def __init__(self, errors: MetricErrors) -> None:
+        self._width = errors.width
+        self._height = errors.height
+        self._range = errors.range
+        self._bearing = errors.bearing
 
     def drift(
         self, state: MetricState, turn_rate: float, has_range: bool, has_centre: bool
-    ) -> Drift:
+    ) -> ErrorDrift:
         """`turn_rate` is how fast the side from which the object is seen changes, in rad/s."""
         height = self._height.value * self._height.lasting
         width = state.half_width * self._width.value * self._width.lasting
@@ -77,7 +51,7 @@ class Sensors(Mutable):
         place = square(_PLACE_DRIFT * height) + _TURNING_PLACE * turning
         if has_centre:
             place = square(self._range.value * norm(state.offset)) + square(_CENTRE_DRIFT)
-        return Drift(
+        return ErrorDrift(
             0.0 if has_range else square(_HEIGHT_DRIFT * height),
             turning + (0.0 if state.is_height_hidden else square(_WIDTH_DRIFT * width)),
             place,

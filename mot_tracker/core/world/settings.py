@@ -41,7 +41,7 @@ class LagSettings:
     lag: float = setting(
         0.0,
         "How much later an image is stamped than it was taken, by the clock of the poses. "
-        "While it is 0, it is learned as the camera turns.",
+        "It is learned from this value on as the camera turns, unless `motion.adaptive` is off.",
         range=(-0.5, 0.5),
         unit="s",
     )

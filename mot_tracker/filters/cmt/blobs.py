@@ -32,8 +32,8 @@ def reclaim(tracks: list[Track], scan: Scan) -> None:
     would otherwise start a track of its own (the paper's dispelling rule).
     """
     found, values = [], []
-    for track in (track for track in tracks if track.detection is None):
-        box, is_entering = track.state.box, track.filter_state.condition == ENTER
+    for track in (track for track in tracks if track.match.detection is None):
+        box, is_entering = track.state.box, track.sampling.filter_state.condition == ENTER
         search = around(box.x, box.y, _SLACK * box.width / 2, _SLACK * box.height / 2)
         for detection in (free for free in scan.touching(search) if not free.is_used):
             blob = detection.box

@@ -26,10 +26,10 @@ from mot_tracker.filters.cmt import blobs, conditions, features
 from mot_tracker.filters.cmt.components import Component
 from mot_tracker.filters.cmt.conditions import ENTER, EXIT, MERGE, NAMES, NORMAL, Context
 from mot_tracker.filters.cmt.settings import CmtSettings
-from mot_tracker.filters.looks import Looks
 from mot_tracker.filters.observation import Observation
 from mot_tracker.filters.particle_filter import ParticleFilter
-from mot_tracker.filters.situation import Situation
+from mot_tracker.filters.roles.roles import Roles
+from mot_tracker.filters.situation import ProposalSettings, Situation
 from mot_tracker.values import Array, Explanation
 from mot_tracker.vision.appearance import CONTRAST
 from mot_tracker.vision.following import as_cxwh
@@ -48,27 +48,35 @@ class Cmt(ParticleFilter):
     GROUPS = (*ParticleFilter.GROUPS, CmtSettings)
     SAMPLES_ALL = True  # its proposals use every blob
 
-    def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
-        self.settings = settings.group(CmtSettings)
-        super().__init__(settings, rng, self.settings.particles)
+    def __init__(self, settings: Settings, rng: np.random.Generator, roles: Roles) -> None:
         self.features = features.Features(settings)
-        # With no detector, the bodies stand in for the paper's foreground blobs.
-        self.looks = Looks(settings, CONTRAST if self.proposal.detections == "gain" else None)
         self._interval = 0.0  # between the detector's last two scans
-        self._linear: list[Track] = []  # whose step in this update was
+        self._linear: list[Track] = []  # the tracks whose step in this update was linear
+        super().__init__(settings, rng, roles)
+
+    def image_model(self, settings: Settings) -> str | None:
+        """With no detector, the bodies stand in for the paper's foreground blobs."""
+        return CONTRAST if settings.group(ProposalSettings).detections == "gain" else None
+
+    def configure(self, settings: Settings) -> None:
+        super().configure(settings)
+        self.settings = settings.group(CmtSettings)
+        self.set_count(self.settings.particles)
 
     def step(self, observation: Observation) -> None:
         """Where the step was linear, its exact result replaces what few particles make of it."""
         exact = {track: track.state for track in self.tracks}
         for track in self.tracks:  # the camera's zoom changes the usual size too
             now, before, zoom = track.predicted.box, track.previous.box, track.dynamics.zoom
-            track.filter_state.usual_width *= now.width / (zoom * before.width)
-            track.filter_state.usual_height *= now.height / (zoom * before.height)
+            track.sampling.filter_state.usual_width *= now.width / (zoom * before.width)
+            track.sampling.filter_state.usual_height *= now.height / (zoom * before.height)
         self._linear = []
         super().step(observation)
         drawn = particles.draw([exact[track] for track in self._linear], self.count, self.rng)
         for track, states in zip(self._linear, drawn, strict=True):
-            track.state, track.particles.states = exact[track], states
+            track.state, track.sampling.particles.states = exact[track], states
+        for track in self.tracks:
+            track.status.is_deleted |= not track.sampling.filter_state.is_heavy
 
     def advance(self, situation: Situation) -> tuple[Array, Array]:
         context = self._context(situation)
@@ -85,11 +93,11 @@ class Cmt(ParticleFilter):
         lost = context.vanished & [track.id > 0 for track in self.tracks]
         may_hide = np.isfinite(conditions.to_nearest(to_xyxy(situation.measured[0]), lost))
         for track, shares, hides in zip(self.tracks, clusters.tolist(), may_hide, strict=True):
-            own = track.filter_state
+            own = track.sampling.filter_state
             own.condition = shares.index(max(shares))  # the local decision
-            own.reweigh(shares[MERGE], track.misses > 0, situation.observation.gap)  # eq. 4
-            if track.measurement is not None and not hides:
-                own.learn_size(track.measurement.box, self._interval)
+            own.reweigh(shares[MERGE], track.history.misses > 0, situation.observation.gap)  # eq. 4
+            if track.match.measurement is not None and not hides:
+                own.learn_size(track.match.measurement.box, self._interval)
         unweighed = ~log_weights.any(1) & (situation.turn_chance == 0)
         linear = np.flatnonzero(unweighed & (special.mean(1) < _STRAYS))
         self._linear = [self.tracks[row] for row in linear]
@@ -118,10 +126,16 @@ class Cmt(ParticleFilter):
         tracks, templates = self.tracks, _samples(self.tracks)
         boxes = as_cxwh(track.state.box for track in tracks)
         xyxy = to_xyxy(boxes)
-        clear = conditions.to_nearest(xyxy, np.array([not track.misses for track in tracks])) > 0
-        clear &= [t.own_detection is not None and t.filter_state.condition != MERGE for t in tracks]
+        clear = (
+            conditions.to_nearest(xyxy, np.array([not track.history.misses for track in tracks]))
+            > 0
+        )
+        clear &= [
+            t.match.own_detection is not None and t.sampling.filter_state.condition != MERGE
+            for t in tracks
+        ]
         rate = -np.expm1(-self.looks.learning_rate * self._interval)
-        share = np.array([max(rate, 1 / track.hits) for track in tracks])
+        share = np.array([max(rate, 1 / track.history.hits) for track in tracks])
         self.features.learn(observation.frame, templates, boxes, clear * share)
         if self.settings.contextual_observation:
             pairs = np.stack(conditions.nearby(xyxy, xyxy, self.settings.context)[:2], 1)
@@ -129,15 +143,10 @@ class Cmt(ParticleFilter):
         else:
             self.features.weigh_equally(templates)
 
-    def mark_ended(self, time: float) -> None:
-        super().mark_ended(time)
-        for track in self.tracks:
-            track.is_deleted |= not track.filter_state.is_heavy
-
     def show(self, time: float) -> None:
         super().show(time)
         for track in self.tracks:
-            track.is_shown &= track.filter_state.condition != EXIT
+            track.status.is_shown &= track.sampling.filter_state.condition != EXIT
 
     def start(self, born: list[Track]) -> None:
         super().start(born)
@@ -146,21 +155,27 @@ class Cmt(ParticleFilter):
         for track, is_at_zone in zip(born, at_zone, strict=True):
             condition = ENTER if is_at_zone and self.settings.contextual_proposal else NORMAL
             box = track.state.box
-            track.filter_state = Component(
+            track.sampling.filter_state = Component(
                 condition, box.width, box.height, self.features.new_template()
             )
 
     def explain(self) -> Explanation:
-        notes = {t.id: NAMES[t.filter_state.condition] for t in self.tracks if t.is_shown}
+        notes = {
+            t.id: NAMES[t.sampling.filter_state.condition] for t in self.tracks if t.status.is_shown
+        }
         return dataclasses.replace(super().explain(), notes=notes)
 
     def _verify(self, frame: Frame) -> None:
         """Around a track that splits off, the blobs may change hands."""
-        matched = {t: own for t in self.tracks if (own := t.own_detection) is not None}
+        matched = {t: own for t in self.tracks if (own := t.match.own_detection) is not None}
         tracks, found = list(matched), list(matched.values())
         # One that only touched another between two scans has not split off.
         splits = np.array(
-            [t.filter_state.condition == MERGE and (t.is_merged or t.misses > 0) for t in tracks]
+            [
+                t.sampling.filter_state.condition == MERGE
+                and (t.history.is_merged or t.history.misses > 0)
+                for t in tracks
+            ]
         )
         if not splits.any():
             return
@@ -178,43 +193,43 @@ class Cmt(ParticleFilter):
         fit = features.log_likelihood(stacked(_samples(tracks), rows), values)[:, 0]
         order = blobs.verified_order(len(tracks), rows, owners, fit)
         for track, owner in zip(tracks, order, strict=True):
-            track.detection = found[owner]
+            track.match.detection = found[owner]
 
     def _to_zone(self, cxwh: Array, missed: Array) -> Array:
         """The distance (T,) to the nearest zone, in sizes."""
         xyxy = to_xyxy(cxwh)
         if not self.settings.zones:  # at the border, a target is detected until half of it is out
             xyxy[missed] = np.tile(cxwh[missed, CENTRE], 2)
-        zones = conditions.zone_boxes(self.settings.zones, self.view.size)
+        zones = conditions.zone_boxes(self.settings.zones, self.calibration.view.size)
         gaps = conditions.gaps(xyxy[:, None], zones).min(1, initial=np.inf)
         return np.asarray(gaps / np.sqrt(cxwh[:, SIZE].prod(1)))
 
     def _context(self, situation: Situation) -> Context:
         tracks, prior, (blob, noise) = self.tracks, situation.predicted, situation.measured
-        missed = np.array([track.misses > 0 for track in tracks])
-        before = np.array([track.filter_state.condition for track in tracks])
+        missed = np.array([track.history.misses > 0 for track in tracks])
+        before = np.array([track.sampling.filter_state.condition for track in tracks])
         to_zone = self._to_zone(blob, missed)  # the blob, or else the prediction
         # A target that the camera turns from has not left.
         drift = np.hypot(*np.transpose([(t.drift.speed_x, t.drift.speed_y) for t in tracks]))
         swept = missed & (drift > np.hypot(*prior[:, VELOCITY].T))
-        to_zone[swept | [track.is_out_of_view for track in tracks]] = np.inf
+        to_zone[swept | [track.drift.is_out_of_view for track in tracks]] = np.inf
         cut = blobs.cut_short(blob, noise, self._usual_sizes(), before == MERGE)
         return Context(
             to_object=conditions.to_nearest(to_xyxy(prior[:, BOX]), ~missed),
             to_zone=to_zone,
             own_blob=situation.detected,
             cut=situation.detected & self._rigid() & cut,
-            shared_blob=np.array([track.shares_detection for track in tracks]),
+            shared_blob=np.array([track.match.shares_detection for track in tracks]),
             vanished=missed,
             before=before,
         )
 
     def _usual_sizes(self) -> Array:
-        components = [track.filter_state for track in self.tracks]
+        components = [track.sampling.filter_state for track in self.tracks]
         return np.array([(own.usual_width, own.usual_height) for own in components])
 
     def _rigid(self) -> Array:
-        return np.array([track.filter_state.is_rigid for track in self.tracks])
+        return np.array([track.sampling.filter_state.is_rigid for track in self.tracks])
 
     def _observers(self, states: Array, situation: Situation, context: Context) -> Array:
         """The features' log likelihood (T, N).
@@ -256,7 +271,7 @@ class Cmt(ParticleFilter):
             return moved, -0.5 * errors.sum(2) * seen, np.ones(drawn.shape, bool)
 
         # Normal and split: between the prediction and the blob.
-        states = self._pull(moved, [track.measurement for track in self.tracks])
+        states = self._pull(moved, [track.match.measurement for track in self.tracks])
         entering, merged = (self._rigid()[:, None] & (drawn == kind) for kind in (ENTER, MERGE))
         afresh = entering & seen  # the blob alone
         owners = np.nonzero(afresh)[0]
@@ -280,7 +295,7 @@ class Cmt(ParticleFilter):
 
 
 def _samples(tracks: list[Track]) -> list[features.Samples]:
-    return [track.filter_state.samples for track in tracks]
+    return [track.sampling.filter_state.samples for track in tracks]
 
 
 def _among_neighbours(states: Array, situation: Situation) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 
 from mot_tracker.arrays.boxes import area
 from mot_tracker.arrays.pairs import touching
+from mot_tracker.core.track import Track
 from mot_tracker.values import Array, Tracks
 
 _SAME_OBJECT = 0.3  # IoU
@@ -22,22 +23,22 @@ class _Known(NamedTuple):
     metres: Array | None  # position, velocity, covariance and size, in a row
 
 
-class Annotator:
+class AgesAndMetres:
     """For one series of outputs. An id is forgotten after `memory` seconds."""
 
-    def __init__(self, memory: float) -> None:
-        self._memory = memory
-        self._known: dict[int, _Known] = {}
+    def __init__(self, known: list[Track]) -> None:
+        """`known` are the tracks that were there before this filter."""
+        self.memory = 0.0
+        self._known = {
+            track.id: _Known(track.first_seen, track.history.detected_at, 0.0, None)
+            for track in known
+            if track.id
+        }
 
-    def __deepcopy__(self, memo: object) -> Annotator:
-        clone = Annotator(self._memory)
-        clone._known = dict(self._known)
+    def __deepcopy__(self, memo: object) -> AgesAndMetres:
+        clone = AgesAndMetres([])
+        clone.memory, clone._known = self.memory, dict(self._known)
         return clone
-
-    def adopt(self, tracks: Tracks, time: float) -> None:
-        rows = tracks.ids.tolist(), tracks.ages.tolist(), tracks.time_since_detection.tolist()
-        for id_, age, unseen in zip(*rows, strict=True):
-            self._known[id_] = _Known(time - age, time - unseen, time, None)
 
     def annotated(self, tracks: Tracks, guide: Tracks, time: float) -> Tracks:
         found, rows = _metres_by_row(tracks, guide), []
@@ -51,7 +52,7 @@ class Annotator:
             self._known[id_] = rows[-1]
         while self._known:
             oldest = next(iter(self._known))
-            if time - self._known[oldest].detected_at <= self._memory:
+            if time - self._known[oldest].detected_at <= self.memory:
                 break
             del self._known[oldest]
         times = time - np.reshape([known[:3] for known in rows], (-1, 3))

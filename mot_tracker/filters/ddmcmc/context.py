@@ -20,7 +20,7 @@ class Levels(NamedTuple):
     size_stretch: float = 1.0
 
 
-class Context(NamedTuple):
+class RegionContext(NamedTuple):
     row: int = -1  # of its detection, as the filter was given them
     given_score: float = 1.0
     worth: float = 1.0  # a factor on C0 and C2: how unlike clutter it is
@@ -33,7 +33,7 @@ class Context(NamedTuple):
     levels: Levels | None = None
     variances: Array | None = None  # (3, 4) in px^2: error, wander and acceleration of cxwh
 
-    def shift_to(self, other: Context) -> complex:
+    def shift_to(self, other: RegionContext) -> complex:
         """How far the camera moves a target from one rectangle's frame to another's."""
         if self.carrier == other.carrier >= 0:
             return other.carried - self.carried

@@ -9,7 +9,7 @@ from typing import Any
 
 from mot_tracker.filters.ddmcmc.regions import Rectangle, Regions, overlap_ratio
 from mot_tracker.filters.ddmcmc.settings import WEIGHT_NAMES, DdmcmcSettings
-from mot_tracker.filters.ddmcmc.track import FORWARD, Links, Track
+from mot_tracker.filters.ddmcmc.track import FORWARD, CoverTrack, Links
 
 # The terms of eq. 21, in the order of their weights C0 to C4. S_mot has the weight 1.
 LENGTH, TRACKS, UNCOVERED, OVERLAP, APPEARANCE, MOTION = range(6)
@@ -26,7 +26,7 @@ class Cover:
         self.links = Links(settings)
         self.weights = (*(getattr(settings, name) for name in WEIGHT_NAMES), 1.0)
         self.frames: dict[int, Regions] = {}
-        self.tracks: list[Track] = []
+        self.tracks: list[CoverTrack] = []
         self.terms = [0.0] * 6
         self.sealed = self.newest = -1
         self.focus = -1  # the frame around which the moves are most frequent
@@ -43,7 +43,7 @@ class Cover:
     def energy(self) -> float:
         return sum(weight * term for weight, term in zip(self.weights, self.terms, strict=True))
 
-    def is_anchored(self, track: Track) -> bool:
+    def is_anchored(self, track: CoverTrack) -> bool:
         return track.nodes[0].tick <= self.sealed
 
     def shortest(self, first: Rectangle) -> int:
@@ -57,7 +57,7 @@ class Cover:
         return self._nodes[node.tick][node.region]
 
     @contextlib.contextmanager
-    def only(self, tracks: list[Track], focus: int) -> Iterator[None]:
+    def only(self, tracks: list[CoverTrack], focus: int) -> Iterator[None]:
         """Hold all other tracks still: they count in the energy, but no move finds them."""
         others = [track for track in self.tracks if track not in tracks]
         self.tracks, self.focus = tracks[:], focus
@@ -96,7 +96,7 @@ class Cover:
             self._count(track, -1)
             anchor = track.until(tick) - 1
             self._lift(track.nodes[anchor])
-            self.tracks[index] = Track(track.nodes[anchor:], track.steps[anchor:])
+            self.tracks[index] = CoverTrack(track.nodes[anchor:], track.steps[anchor:])
         self.terms[UNCOVERED] -= sum(self.frames.pop(tick).confidence)
         del self._nodes[tick]
         self.sealed = tick
@@ -104,7 +104,7 @@ class Cover:
         for index in touched:
             self._count(self.tracks[index], 1)
 
-    def replace(self, old: Sequence[Track], new: Sequence[Track]) -> None:
+    def replace(self, old: Sequence[CoverTrack], new: Sequence[CoverTrack]) -> None:
         """Swap some tracks for others. Only the nodes that differ are looked at."""
         before = [node for track in old for node in track.nodes]
         after = [node for track in new for node in track.nodes]
@@ -122,7 +122,7 @@ class Cover:
             if node not in kept and node.tick > self.sealed:
                 self._place(node)
 
-    def _count(self, track: Track, sign: int) -> None:
+    def _count(self, track: CoverTrack, sign: int) -> None:
         first, last, terms = track.steps[0], track.steps[-1], self.terms
         terms[LENGTH] -= sign * (last.length - (first.length if self.is_anchored(track) else 0.0))
         terms[TRACKS] += sign * (1.0 if self.is_anchored(track) else track.nodes[0].context.birth)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from mot_tracker.filters.ddmcmc import chain, spatial, temporal
 from mot_tracker.filters.ddmcmc.cover import Cover
 from mot_tracker.filters.ddmcmc.regions import Rectangle, area_of, scale_of
-from mot_tracker.filters.ddmcmc.track import Track
+from mot_tracker.filters.ddmcmc.track import CoverTrack
 
 _VISITS = 4  # to different places in a frame; they share its moves
 _FAVOUR = 5  # further chances of the move that a place calls for
@@ -36,8 +36,8 @@ class Doubt(NamedTuple):
 
 
 class Doubts:
-    def __init__(self, window: float) -> None:
-        self._delays = sorted({min(delay, _LATEST * window) for delay in _DELAYS})
+    def __init__(self) -> None:
+        self._delays = list(_DELAYS)
         self._open: list[Doubt] = []
         self._noted: dict[int | None, tuple[float, float]] = {}  # by lineage: when, how urgently
 
@@ -46,7 +46,10 @@ class Doubts:
         twin._open, twin._noted = self._open[:], dict(self._noted)
         return twin
 
-    def note(self, cover: Cover, ends: set[Rectangle], grown: list[Track]) -> None:
+    def set_window(self, seconds: float) -> None:
+        self._delays = sorted({min(delay, _LATEST * seconds) for delay in _DELAYS})
+
+    def note(self, cover: Cover, ends: set[Rectangle], grown: list[CoverTrack]) -> None:
         """Look over the newest frame. `ends` were the last nodes before some tracks had `grown`."""
         frame = cover.frames[cover.newest]
         time = frame.time
@@ -127,7 +130,7 @@ def _may_go_on(cover: Cover, last: Rectangle) -> bool:
     return any(not cover.nodes_on_region_of(r) or area_of(r.box) > large for r in near)
 
 
-def _tracks_near(cover: Cover, rng: Random, place: Rectangle) -> list[Track]:
+def _tracks_near(cover: Cover, rng: Random, place: Rectangle) -> list[CoverTrack]:
     """Tracks that pass close by, or that end or start within reach; roughly the nearest first."""
     near = []
     for track in cover.tracks:
@@ -140,10 +143,10 @@ def _tracks_near(cover: Cover, rng: Random, place: Rectangle) -> list[Track]:
 
 
 def _closest_call(
-    cover: Cover, tracks: list[Track], since: int, place: Rectangle
-) -> tuple[float, int, list[Track]]:
+    cover: Cover, tracks: list[CoverTrack], since: int, place: Rectangle
+) -> tuple[float, int, list[CoverTrack]]:
     """The cheapest switch of the first track around a link: its rise, its frame and the pair."""
-    best: tuple[float, int, list[Track]] = math.inf, place.tick, []
+    best: tuple[float, int, list[CoverTrack]] = math.inf, place.tick, []
     ticks = range(max(since - _AROUND, cover.sealed), min(place.tick + _AROUND, cover.newest))
     for other in tracks[1:]:
         for tick in ticks:

@@ -12,18 +12,18 @@ import numpy as np
 from mot_tracker.declare import Settings
 from mot_tracker.filters.base import Filter
 from mot_tracker.filters.ddmcmc import chain, outputs
-from mot_tracker.filters.ddmcmc.annotation import Annotator
-from mot_tracker.filters.ddmcmc.context import Context
+from mot_tracker.filters.ddmcmc.annotation import AgesAndMetres
 from mot_tracker.filters.ddmcmc.cover import Cover
 from mot_tracker.filters.ddmcmc.doubts import Doubts
 from mot_tracker.filters.ddmcmc.guide import Guide, Lead
 from mot_tracker.filters.ddmcmc.identities import Identities
 from mot_tracker.filters.ddmcmc.outputs import Hindsight, Moment
 from mot_tracker.filters.ddmcmc.regions import Rectangle, Regions
-from mot_tracker.filters.ddmcmc.settings import WEIGHT_NAMES, DdmcmcSettings, as_shipped
+from mot_tracker.filters.ddmcmc.settings import NOISE_NAMES, WEIGHT_NAMES, DdmcmcSettings
 from mot_tracker.filters.ddmcmc.start import Start, holders
-from mot_tracker.filters.ddmcmc.track import Track
+from mot_tracker.filters.ddmcmc.track import CoverTrack
 from mot_tracker.filters.observation import Observation
+from mot_tracker.filters.roles.roles import Roles
 from mot_tracker.values import Detections, Explanation, Tracks
 
 _FOUNDER_SCORE = 0.5  # the least score with which a box of the first frame starts a track
@@ -37,24 +37,33 @@ _MOST_SHARING = 8  # tracks in one region that get a rectangle each
 class Ddmcmc(Filter):
     GROUPS = (*Guide.GROUPS, DdmcmcSettings)
 
-    def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
-        super().__init__(settings, rng)
-        self._settings = settings.group(DdmcmcSettings)
+    def __init__(self, settings: Settings, rng: np.random.Generator, roles: Roles) -> None:
+        super().__init__(settings, rng, roles)
         # With draws of its own, the guide answers exactly as the default filter does.
-        self.guide = Guide(settings, copy.deepcopy(rng))
-        self._cover, self._start = Cover(self._settings), Start()
-        self._moves = chain.ALL_MOVES if self._settings.spatial_moves else chain.TEMPORAL_MOVES
-        self._doubts = Doubts(self._settings.window)
-        remembers = as_shipped(self._settings, ("max_gap",))
-        self._memory = self.guide.memory if remembers else self._settings.max_gap
-        self._ids, self._hindsight = Identities(self._memory), Hindsight()
-        self._first, self._final = Annotator(self.guide.memory), Annotator(self.guide.memory)
+        self.guide = Guide(settings, copy.deepcopy(rng), roles)
+        self._cover, self._start = Cover(settings.group(DdmcmcSettings)), Start()
+        self._doubts, self._hindsight = Doubts(), Hindsight()
+        self._ids = Identities(self.guide.lineages(), roles.identifier.next_id, roles.time)
+        self._first, self._final = (AgesAndMetres(roles.known_tracks()) for _ in range(2))
         self._unsettled: list[Moment] = []
-        self._clock = self._last_seen = 0.0
+        self._clock, self._last_seen = 0.0, roles.time
+        self.configure(settings)
+
+    def can_take(self, settings: Settings) -> bool:
+        """The cover holds the costs of its links, which other weights would make stale."""
+        own, names = settings.group(DdmcmcSettings), (*WEIGHT_NAMES, *NOISE_NAMES, "max_gap")
+        is_same = all(getattr(own, name) == getattr(self._settings, name) for name in names)
+        return is_same and self.guide.can_take(settings)
+
+    def configure(self, settings: Settings) -> None:
+        self.guide.configure(settings)
+        self._settings = settings.group(DdmcmcSettings)
+        self._moves = chain.ALL_MOVES if self._settings.spatial_moves else chain.TEMPORAL_MOVES
+        self._doubts.set_window(self._settings.window)
+        self._ids.memory = self._first.memory = self._final.memory = self.guide.memory
 
     def update(self, observation: Observation) -> Tracks:
         cover, ids, lead = self._cover, self._ids, self.guide.lead(observation)
-        ids.next_id = self.next_id
         if lead.found is not None:
             self._associate(observation, lead, lead.found)
             ids.assign(cover)
@@ -62,35 +71,15 @@ class Ddmcmc(Filter):
         output = self._first.annotated(output, lead.output, observation.time)
         camera = lead.pan, lead.pan_speed, lead.bounds
         self._slide(Moment(observation.time, cover.newest, lead.found is not None, *camera, output))
-        self.next_id = ids.next_id
         return output
-
-    def adopt(self, tracks: Tracks, time: float) -> None:
-        self.guide.next_id = self.next_id
-        self.guide.adopt(tracks, time)
-        self._first.adopt(tracks, time)
-        self._final.adopt(tracks, time)
-        self._last_seen, links = time, self._cover.links
-        found = Detections(tracks.xyxy, tracks.scores, tracks.labels)
-        contexts = [Context(given_score=score) for score in tracks.scores.tolist()]
-        regions = Regions(0, time, 0.0, found, contexts=contexts)
-        self._cover.add_frame(regions)
-        nodes = regions.rectangles
-        links.lineages.update(zip(nodes, itertools.count()))
-        self._ids.of_node = dict(zip(nodes, tracks.ids.tolist(), strict=True))
-        moving = zip(nodes, tracks.velocities.tolist(), strict=True)
-        self._found([Track((node,), (links.first(node, complex(*v)),)) for node, v in moving])
-        self._ids.assign(self._cover)
 
     def follow(self, given: Observation) -> Tracks:
         """The guide follows them. They join the cover once they are detected."""
         ids = self._ids
-        ids.next_id = self.next_id
         output, lineages = self.guide.follow_lineages(given)
         for lineage, row in zip(lineages, output.detection_index.tolist(), strict=True):
             if row >= 0 and lineage not in ids.of_lineage:
                 ids.of_lineage[lineage] = ids.new()
-        self.next_id = ids.next_id
         tracks = outputs.followed(ids, output, lineages, given.time)
         return self._first.annotated(tracks, output, given.time)
 
@@ -100,14 +89,25 @@ class Ddmcmc(Filter):
         hindsight, rng = copy.copy(self._hindsight), Random(0)
         while doubts:
             doubts.visit(cover, rng, math.inf, self._settings.moves, self._moves)
-        ids.next_id = self.next_id
         ids.assign(cover)
-        self.next_id = ids.next_id
+        self._ids.next_id = ids.next_id
         final = copy.deepcopy(self._final)
         return [
             final.annotated(hindsight.settle(cover, ids, moment), moment.first, moment.time)
             for moment in self._unsettled
         ]
+
+    def hand_over(self) -> list[Tracks]:
+        unsettled, ids, held = self.flush(), self._ids, holders(self._cover)
+        lineages, taken = self.guide.lineages(), {0}
+        known = [track for track in self.roles.known_tracks() if track.id]
+        for track in sorted(known, key=lambda track: not track.status.is_shown):
+            lineage = lineages.get(track.id, -1)
+            id_ = ids.of_track[held[lineage]] if lineage in held else ids.of_lineage.get(lineage, 0)
+            track.id = ids.new() if id_ in taken else id_
+            taken.add(track.id)
+        self.roles.identifier.next_id = ids.next_id
+        return unsettled
 
     def explain(self) -> Explanation:
         """Links join each track's rectangles in the window; "drawn" marks a spatial move's."""
@@ -117,9 +117,6 @@ class Ddmcmc(Filter):
         shown = set(self._unsettled[-1].first.ids.tolist()) if self._unsettled else set()
         notes = {i: "drawn" for t, i in tracks.items() if t.nodes[-1].is_redrawn and i in shown}
         return Explanation(links=np.stack([ends.real, ends.imag], axis=2), notes=notes)
-
-    def learned(self) -> dict[str, float | str]:
-        return self.guide.learned()
 
     def _associate(self, observation: Observation, lead: Lead, found: Detections) -> None:
         """Start from the last best cover, carried into the new frame, and run the chain."""
@@ -142,11 +139,8 @@ class Ddmcmc(Filter):
 
     def _add_frame(self, seen: Observation, lead: Lead, found: Detections) -> Regions:
         self._clock += max(seen.gap, min(seen.time - self._last_seen, _LONGEST_MISS))
-        self._last_seen, contexts = seen.time, lead.contexts
-        if not as_shipped(self._settings, WEIGHT_NAMES):
-            contexts = [context._replace(worth=1.0, birth=1.0) for context in contexts]
-        tick = self._cover.newest + 1
-        regions = Regions(tick, seen.time, self._clock, found, seen.frame, seen.mask, contexts)
+        self._last_seen, tick = seen.time, self._cover.newest + 1
+        regions = Regions(tick, seen.time, self._clock, found, seen.frame, seen.mask, lead.contexts)
         self._cover.add_frame(regions)
         return regions
 
@@ -163,7 +157,7 @@ class Ddmcmc(Filter):
                 nodes.update(zip(lineages, regions.share(region, boxes, contexts), strict=True))
         return nodes
 
-    def _found(self, tracks: list[Track]) -> None:
+    def _found(self, tracks: list[CoverTrack]) -> None:
         """Tracks that are there from the start need no birth: their frame is final at once."""
         self._cover.replace([], tracks)
         self._cover.seal_oldest()
@@ -181,9 +175,9 @@ class Ddmcmc(Filter):
             cover.seal_oldest()
             self._ids.assign(cover)
         ended = [track for track in cover.tracks if self._has_ended(track, waiting[0].tick)]
-        self._start.retire(cover, ended, now.time - self._memory)
+        self._start.retire(cover, ended, now.time - self.guide.memory)
 
-    def _has_ended(self, track: Track, unsettled: int) -> bool:
+    def _has_ended(self, track: CoverTrack, unsettled: int) -> bool:
         """Whether nothing is left of a track but its anchor, and no new region may follow that."""
         last, patience = track.nodes[-1], self._settings.max_gap
         if last.tick == 0:  # a founder has paid nothing for its birth, and may be a false alarm

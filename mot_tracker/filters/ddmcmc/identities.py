@@ -8,20 +8,22 @@ from typing import Any
 
 from mot_tracker.filters.ddmcmc.cover import Cover
 from mot_tracker.filters.ddmcmc.regions import Rectangle
-from mot_tracker.filters.ddmcmc.track import Track
+from mot_tracker.filters.ddmcmc.track import CoverTrack
 
 
 class Identities:
     """A track takes the id of its earliest node that had one, or else that of its lineage."""
 
-    def __init__(self, memory: float) -> None:
-        self.next_id = 1
-        self.of_track: dict[Track, int] = {}
+    def __init__(self, lineages: dict[int, int], next_id: int, time: float) -> None:
+        """`lineages` has those of the ids that are in use already."""
+        self.next_id = next_id
+        self.memory = 0.0  # s for which an id that is not shown is kept
+        self.of_track: dict[CoverTrack, int] = {}
         self.of_node: dict[Rectangle, int] = {}
-        self.of_lineage: dict[int | None, int] = {}  # what each was last shown or tracked as
-        self.shown: dict[int, float] = {}  # when each id last was
-        self._memory = memory
-        self._tidied = 0.0
+        # What each lineage was last shown or tracked as, and when each id last was shown.
+        self.of_lineage: dict[int | None, int] = {lineage: i for i, lineage in lineages.items()}
+        self.shown = dict.fromkeys(lineages, time)
+        self._tidied = time
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Identities:
         twin = copy.copy(self)
@@ -58,7 +60,7 @@ class Identities:
         self.shown.update(dict.fromkeys(ids, time))
         if time - self._tidied > 1:
             self._tidied, tracked = time, set(self.of_track.values())
-            since = time - self._memory
+            since = time - self.memory
             self.shown = {id_: at for id_, at in self.shown.items() if at >= since}
             pairs = self.of_lineage.items()
             self.of_lineage = {key: i for key, i in pairs if i in self.shown or i in tracked}

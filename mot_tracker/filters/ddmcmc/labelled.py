@@ -14,7 +14,7 @@ from mot_tracker.arrays.boxes import area, iou, overlap, to_cxwh, to_xyxy
 from mot_tracker.filters.ddmcmc.cover import Cover
 from mot_tracker.filters.ddmcmc.regions import Box, Rectangle, Regions, overlap_ratio
 from mot_tracker.filters.ddmcmc.settings import DdmcmcSettings
-from mot_tracker.filters.ddmcmc.track import Track
+from mot_tracker.filters.ddmcmc.track import CoverTrack
 from mot_tracker.values import Array
 
 _MATCH, _GOOD_MATCH = 0.5, 0.8  # overlap ratios
@@ -90,7 +90,7 @@ class Accuracy:
     def __init__(self, frames: Sequence[LabelledFrame]) -> None:
         self._frames = frames
         self._matches: dict[Rectangle, tuple[int, float]] = {}
-        self._followed: dict[Track, tuple[int, float]] = {}
+        self._followed: dict[CoverTrack, tuple[int, float]] = {}
 
     def __call__(self, cover: Cover) -> float:
         best: dict[int, float] = defaultdict(float)
@@ -99,7 +99,7 @@ class Accuracy:
             best[id_] = max(best[id_], total)
         return 2 * sum(best.values()) - sum(len(track) for track in cover.tracks)
 
-    def _object_of(self, track: Track) -> tuple[int, float]:
+    def _object_of(self, track: CoverTrack) -> tuple[int, float]:
         if track not in self._followed:
             totals: dict[int, float] = defaultdict(float)
             for id_, ratio in map(self._match, track.nodes):

@@ -13,7 +13,7 @@ import numpy as np
 
 from mot_tracker.filters.ddmcmc.context import Levels
 from mot_tracker.filters.ddmcmc.regions import Rectangle
-from mot_tracker.filters.ddmcmc.settings import NOISE_NAMES, DdmcmcSettings, as_shipped
+from mot_tracker.filters.ddmcmc.settings import DdmcmcSettings
 from mot_tracker.values import Array
 
 _FIRST_SPEED, _FIRST_GROWTH = 2.0, 0.3  # sizes/s: the spread before a second rectangle is seen
@@ -26,7 +26,7 @@ _DRAWN_ERROR = 0.03  # sizes: what a drawn rectangle adds to the error when it i
 _SHARED_ERROR = 0.15  # sizes: of the default filter's box for a track that shares a region
 
 
-class Axis(NamedTuple):
+class PlaneState(NamedTuple):
     """A pair of values in pixels, their rates, and the covariance of one value and its rate."""
 
     value: complex
@@ -36,44 +36,43 @@ class Axis(NamedTuple):
     rate_variance: float
 
 
-class State(NamedTuple):
+class NodeState(NamedTuple):
     node: Rectangle  # the last that it has seen
-    centre: Axis
-    size: Axis
+    centre: PlaneState
+    size: PlaneState
 
 
 class Motion:
-    """Q and R are those that the stream has shown, unless the settings give others."""
+    """Q and R are those of a node's context, or else the settings'."""
 
     def __init__(self, settings: DdmcmcSettings) -> None:
-        self._calibrated = as_shipped(settings, NOISE_NAMES)
         errors = settings.centre_noise**2, settings.size_noise**2
         drifts = settings.centre_acceleration**2, settings.size_acceleration**2
         self._given = Levels(*errors, *drifts)
         self._variances = np.repeat([errors, (0, 0), drifts], 2, axis=1)
 
     def levels(self, node: Rectangle) -> Levels:
-        return (self._calibrated and node.context.levels) or self._given
+        return node.context.levels or self._given
 
     def variances(self, node: Rectangle) -> Array:
         """Error, wander and acceleration (3, 4) of the node's cxwh, in pixels."""
         variances, area = node.context.variances, node.size.real * node.size.imag
-        if variances is None or not self._calibrated:
+        if variances is None:
             variances = self._variances * area
         if node.guessed or node.within:
             variances = variances.copy()
             variances[0] = variances[0] * node.noise + _DRAWN_ERROR**2 * area
         return variances
 
-    def start(self, node: Rectangle, velocity: complex = 0j) -> State:
+    def start(self, node: Rectangle, velocity: complex = 0j) -> NodeState:
         centre_r, size_r = self._errors(node)
-        return State(
+        return NodeState(
             node,
-            Axis(node.centre, velocity, centre_r * node.noise, 0.0, _FIRST_SPEED**2),
-            Axis(node.size, 0j, size_r * node.noise, 0.0, _FIRST_GROWTH**2),
+            PlaneState(node.centre, velocity, centre_r * node.noise, 0.0, _FIRST_SPEED**2),
+            PlaneState(node.size, 0j, size_r * node.noise, 0.0, _FIRST_GROWTH**2),
         )
 
-    def predict(self, state: State, time: float, shift: complex = 0j) -> State:
+    def predict(self, state: NodeState, time: float, shift: complex = 0j) -> NodeState:
         """`shift` is how far the camera has moved the target meanwhile."""
         node, centre, before = state
         gap, levels = abs(time - node.time), self.levels(node)
@@ -85,11 +84,11 @@ class Motion:
         if size.value.real < before.value.real / 2 or size.value.imag < before.value.imag / 2:
             size = size._replace(value=before.value, rate=0j)  # it would shrink to nothing
         wander = levels.centre_wander * gap
-        return State(
+        return NodeState(
             node, _advance(centre, gap, 1.0, levels.centre_acceleration, wander, shift), size
         )
 
-    def observe(self, state: State, node: Rectangle) -> tuple[State, float]:
+    def observe(self, state: NodeState, node: Rectangle) -> tuple[NodeState, float]:
         """The state after `node`, and the node's term of S_mot: log |S| / |R| + e' S^-1 e."""
         last, centre, size = self.predict(
             state, node.time, state.node.context.shift_to(node.context)
@@ -114,7 +113,7 @@ class Motion:
         if gap > _LOST_AFTER[0]:
             cost *= 1 + _LOST_FACTOR * (min(gap, _LOST_AFTER[1]) - _LOST_AFTER[0])
         centre, size = _correct(centre, centre_e, centre_s), _correct(size, size_e, size_s)
-        return State(node, centre, size), cost
+        return NodeState(node, centre, size), cost
 
     def _errors(self, node: Rectangle) -> tuple[float, float]:
         levels, vague = self.levels(node), _SHARED_ERROR**2 if node.within else 0.0
@@ -125,9 +124,11 @@ def _square(error: complex, stretch: float) -> float:
     return error.real * error.real / stretch + error.imag * error.imag * stretch
 
 
-def _advance(axis: Axis, gap: float, fade: float, q: float, wander: float, shift: complex) -> Axis:
+def _advance(
+    axis: PlaneState, gap: float, fade: float, q: float, wander: float, shift: complex
+) -> PlaneState:
     value, rate, variance, cross, rate_variance = axis
-    return Axis(
+    return PlaneState(
         value + gap * rate + shift,
         fade * rate,
         variance + wander + gap * (2 * cross + gap * (rate_variance + q * gap / 3)),
@@ -136,10 +137,10 @@ def _advance(axis: Axis, gap: float, fade: float, q: float, wander: float, shift
     )
 
 
-def _correct(axis: Axis, error: complex, spread: float) -> Axis:
+def _correct(axis: PlaneState, error: complex, spread: float) -> PlaneState:
     value, rate, variance, cross, rate_variance = axis
     gain, rate_gain = variance / spread, cross / spread
-    return Axis(
+    return PlaneState(
         value + gain * error,
         rate + rate_gain * error,
         variance * (1 - gain),

@@ -17,14 +17,14 @@ from mot_tracker.filters.ddmcmc.identities import Identities
 from mot_tracker.filters.ddmcmc.regions import Rectangle, box_of, scale_of
 from mot_tracker.filters.ddmcmc.smoother import REACH, smooth
 from mot_tracker.filters.ddmcmc.start import holders
-from mot_tracker.filters.ddmcmc.track import Track
+from mot_tracker.filters.ddmcmc.track import CoverTrack
 from mot_tracker.values import Array, Tracks
 
 _LONGEST_FOLLOWED = 1.0  # s between detections, beyond which the images know better than a curve
 _IN_VIEW = 0.5  # of a box that fills a gap
 # The log odds that filling a gap pays: a base, and weights of the centre's log spread in sizes,
 # of the log cost of the link across, and of the share of the box that detections hide.
-_FILL = (-0.25, -0.5, -0.38, 1.64)
+_FILL = (-0.1, -0.5, -0.38, 1.64)
 _XY = np.eye(2)
 
 
@@ -70,7 +70,7 @@ def newest(cover: Cover, ids: Identities, lead: Lead, time: float) -> Tracks:
             rows[id_] = _filtered(cover, track, id_, lead, time)
     for lineage, row in on_show.items():
         region = lead.own.get(lineage)
-        if region in taken or (lead.is_hasty and lineage not in held):
+        if region in taken or (lead.confirms_too_soon and lineage not in held):
             continue
         id_ = ids.of_track[held[lineage]] if lineage in held else ids.of_lineage.get(lineage, 0)
         if not id_ and (region is None or (frame and len(frame.pieces_with(region)) > 1)):
@@ -128,7 +128,7 @@ class Hindsight:
             elif seen:
                 if len(track) == len(before) == 1 and last.tick < cover.newest:
                     continue  # there at the start, and never again
-            elif not later or not cover.links.may_follow(last, later[0]):
+            elif not later:
                 continue
             label = winner(track.steps[count - 1 + len(later)].votes)
             index = last.context.row if seen and moment.detected else -1
@@ -161,7 +161,7 @@ def _is_likely(cover: Cover, moment: Moment, xyxy: Array, spreads: Array, costs:
     return np.asarray((odds > 0) & (overlap(xyxy, moment.bounds) >= _IN_VIEW * area(xyxy)))
 
 
-def _filtered(cover: Cover, track: Track, id_: int, lead: Lead, time: float) -> Row:
+def _filtered(cover: Cover, track: CoverTrack, id_: int, lead: Lead, time: float) -> Row:
     node, step = track.nodes[-1], track.steps[-1]
     _, centre, size = cover.links.motion.predict(step.state, time, lead.pan - node.context.pan)
     speed = centre.rate + lead.pan_speed

@@ -7,15 +7,15 @@ from collections.abc import Sequence
 from random import Random
 from typing import NamedTuple, TypeVar
 
-from mot_tracker.filters.ddmcmc.track import Track
+from mot_tracker.filters.ddmcmc.track import CoverTrack
 
 Item = TypeVar("Item")
 _FORGIVEN, _LENIENCE = 30.0, 3.0  # the rise that later links may well pay back; its scale beyond
 
 
 class Proposal(NamedTuple):
-    old: Sequence[Track]
-    new: Sequence[Track]
+    old: Sequence[CoverTrack]
+    new: Sequence[CoverTrack]
     log_ratio: float  # log q(back) / q(forth) of eq. 23; a move and its reverse are equally likely
 
 
@@ -51,7 +51,7 @@ def screen(rng: Random, rise: float) -> float | None:
     return excess if math.log(1 - rng.random()) <= -excess else None
 
 
-def link_weights(track: Track, focus: int) -> list[float]:
+def link_weights(track: CoverTrack, focus: int) -> list[float]:
     """How much each node invites a change: by its link's cost (eq. 28), and if near `focus`."""
     pairs = zip(track.nodes, track.steps, strict=True)
     return [(1 + step.cost) ** 2 / (1 + abs(focus - node.tick)) ** 2 for node, step in pairs]

@@ -18,7 +18,7 @@ import numpy as np
 from mot_tracker.arrays.boxes import area, to_cxwh
 from mot_tracker.filters.ddmcmc import appearance, pieces
 from mot_tracker.filters.ddmcmc.appearance import CELL_CENTRES, GRID
-from mot_tracker.filters.ddmcmc.context import Context
+from mot_tracker.filters.ddmcmc.context import RegionContext
 from mot_tracker.values import Array, Detections
 from mot_tracker.vision.frame import Frame
 
@@ -60,7 +60,7 @@ class Rectangle(Shared):
     noise: float  # its observation variance, in units of R
     length: float  # what it adds to a track's length: its share on regions, by their confidence
     covers: tuple[tuple[int, int], ...]  # (region, cells)
-    context: Context
+    context: RegionContext
     spill: float = 0.0  # what it adds to F by lying on no region
     drawn: bool = False
     guessed: bool = False  # drawn, and not simply round the pieces of one whole
@@ -130,7 +130,7 @@ class Regions(Shared):
         found: Detections,
         frame: Frame | None = None,
         mask: Array | None = None,
-        contexts: Sequence[Context] | None = None,
+        contexts: Sequence[RegionContext] | None = None,
     ) -> None:
         self.tick, self.time, self.clock = tick, time, clock
         self.cxwh = to_cxwh(found.xyxy)
@@ -147,7 +147,7 @@ class Regions(Shared):
         self.whole: list[int] = whole.tolist()
         # Each whole weighs the same whatever its size, and its pieces share that by area.
         confidence = found.scores**2 * areas / np.bincount(whole, areas)[whole]
-        contexts = contexts or [Context()] * len(found)
+        contexts = contexts or [RegionContext()] * len(found)
         confidence *= [context.worth for context in contexts]
         self.pan = contexts[0].pan if contexts else 0j
         self.confidence: list[float] = confidence.tolist()
@@ -210,7 +210,7 @@ class Regions(Shared):
         )
 
     def share(
-        self, region: int, boxes: Sequence[Array], contexts: Sequence[Context]
+        self, region: int, boxes: Sequence[Array], contexts: Sequence[RegionContext]
     ) -> list[Rectangle]:
         """Rectangles (cxwh) of several tracks in one region, each covering an equal part of it."""
         home, nodes = self.rectangles[region], []

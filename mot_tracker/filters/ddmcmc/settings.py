@@ -33,7 +33,7 @@ class DdmcmcSettings:
         3.0, "How far back the chain may change its mind.", range=(0.0, 60.0), unit="s"
     )
     max_gap: float = setting(
-        2.0, "The longest time that a track may go unseen.", range=(0.0, 60.0), unit="s"
+        2.0, "The longest gap that a move of the chain bridges.", range=(0.0, 60.0), unit="s"
     )
     length_weight: float = setting(22.9, "C0: reward for each rectangle.", range=_WEIGHTS)
     track_weight: float = setting(90.5, "C1: cost of each track.", range=_WEIGHTS)
@@ -41,19 +41,23 @@ class DdmcmcSettings:
     overlap_weight: float = setting(2.09, "C3: cost of overlap between tracks.", range=_WEIGHTS)
     appearance_weight: float = setting(4.1, "C4: cost of a change in colour.", range=_WEIGHTS)
     centre_acceleration: float = setting(
-        0.527, "Q: how far the velocity drifts in 1 s.", range=(0.001, 100.0), unit="sizes/s"
+        0.527,
+        "Q: how far the velocity drifts in 1 s.",
+        range=(0.001, 100.0),
+        unit="sizes/s",
     )
     size_acceleration: float = setting(
-        0.352, "Q: how far the rate of growth drifts in 1 s.", range=(0.001, 100.0), unit="sizes/s"
+        0.352,
+        "Q: how far the rate of growth drifts in 1 s.",
+        range=(0.001, 100.0),
+        unit="sizes/s",
     )
     centre_noise: float = setting(
         0.0412, "R: error in a region's centre.", range=(0.005, 1.0), unit="sizes"
     )
     size_noise: float = setting(
-        0.085, "R: error in a region's width and height.", range=(0.005, 1.0), unit="sizes"
+        0.085,
+        "R: error in a region's width and height.",
+        range=(0.005, 1.0),
+        unit="sizes",
     )
-
-
-def as_shipped(settings: DdmcmcSettings, names: tuple[str, ...]) -> bool:
-    """Whether these settings are left to the stream. Changed or trained ones hold as given."""
-    return all(getattr(settings, name) == getattr(DdmcmcSettings, name) for name in names)

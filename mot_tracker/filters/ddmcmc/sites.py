@@ -24,7 +24,7 @@ from mot_tracker.filters.ddmcmc.regions import (
     scale_of,
     shared_area,
 )
-from mot_tracker.filters.ddmcmc.track import FORWARD, Track
+from mot_tracker.filters.ddmcmc.track import FORWARD, CoverTrack
 from mot_tracker.values import Array
 
 _ABSENT, _ORIGINAL, _DRAWN = 0.1, 0.1, 0.8
@@ -39,7 +39,7 @@ _LEAST_SIDE = 0.1  # of the old one, in a redrawn rectangle
 class Site(NamedTuple):
     """A track at one frame, where it may have a node, and where its other nodes expect one."""
 
-    track: Track
+    track: CoverTrack
     before: int  # how many of its nodes come earlier
     node: Rectangle | None
     centre: complex
@@ -49,7 +49,7 @@ class Site(NamedTuple):
     direction: int  # of the prediction
 
 
-def site_of(cover: Cover, track: Track, frame: Regions, direction: int) -> Site | None:
+def site_of(cover: Cover, track: CoverTrack, frame: Regions, direction: int) -> Site | None:
     before, after = track.until(frame.tick - 1), track.until(frame.tick)
     source = before - 1 if direction == FORWARD else after
     if not 0 <= source < len(track):
@@ -124,7 +124,7 @@ def redraw(
     return Proposal([site.track for site, *_ in guesses], new, log_ratio)
 
 
-def _with_node(cover: Cover, site: Site, node: Rectangle | None) -> Track | None:
+def _with_node(cover: Cover, site: Site, node: Rectangle | None) -> CoverTrack | None:
     """The site's track with `node` there, if that changes it into a valid track."""
     nodes, before = site.track.nodes, site.before
     tail = ((node,) if node else ()) + nodes[before + (site.node is not None) :]

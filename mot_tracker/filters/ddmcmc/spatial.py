@@ -17,7 +17,7 @@ from mot_tracker.filters.ddmcmc.regions import (
     shared_area,
 )
 from mot_tracker.filters.ddmcmc.sites import Site, home_of, mean_shift, redraw, site_of
-from mot_tracker.filters.ddmcmc.track import FORWARD, Track
+from mot_tracker.filters.ddmcmc.track import FORWARD, CoverTrack
 
 _AGREES = 0.8  # a region that overlaps the prediction this well needs no diffusion
 _ENOUGH = 0.5  # of a box's area, for "enough overlap"
@@ -117,7 +117,7 @@ def _pick_site(cover: Cover, rng: Random, direction: int) -> tuple[Regions, Site
     return cover.frames[tick], site_of(cover, track, cover.frames[tick], direction)
 
 
-def _misfit(cover: Cover, track: Track, tick: int) -> float:
+def _misfit(cover: Cover, track: CoverTrack, tick: int) -> float:
     """How much a track invites a new rectangle in a frame: q_dif, which prefers costly links."""
     count = track.until(tick)
     if count and track.nodes[count - 1].tick == tick:
@@ -126,7 +126,7 @@ def _misfit(cover: Cover, track: Track, tick: int) -> float:
     return _URGENT if abs(track.nodes[max(count - 1, 0)].tick - tick) == 1 else _IDLE
 
 
-def _passes_near(track: Track, home: Rectangle) -> bool:
+def _passes_near(track: CoverTrack, home: Rectangle) -> bool:
     node = track.nodes[max(track.until(home.tick - 1) - 1, 0)]
     return abs(node.centre - home.centre) < abs(home.size) + abs(node.size)
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from mot_tracker.filters.ddmcmc.cover import APPEARANCE, LENGTH, TRACKS, UNCOVERED, Cover
 from mot_tracker.filters.ddmcmc.regions import Rectangle, scale_of
-from mot_tracker.filters.ddmcmc.track import Step, Track
+from mot_tracker.filters.ddmcmc.track import CoverTrack, Step
 
 _LONGEST_WAIT = 30  # nodes
 _JUST_LOST, _MOST_OFFERS = 3, 8  # frames; regions tried for such a track
@@ -25,21 +25,23 @@ class _Waiting(NamedTuple):
 class Start:
     def __init__(self) -> None:
         self._waiting: dict[int, _Waiting] = {}  # by lineage
-        self._dormant: dict[int, Track] = {}  # ended tracks that the default filter may re-identify
+        self._dormant: dict[
+            int, CoverTrack
+        ] = {}  # ended tracks that the default filter may re-identify
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Start:
         twin = copy.copy(self)
         twin._waiting, twin._dormant = dict(self._waiting), dict(self._dormant)
         return twin
 
-    def extend(self, cover: Cover, nodes: dict[int, Rectangle]) -> list[Track]:
+    def extend(self, cover: Cover, nodes: dict[int, Rectangle]) -> list[CoverTrack]:
         """Add each lineage's newest node where that lowers the energy. Returns what has grown."""
         held, grown, unheld = holders(cover), [], {}
         for lineage, node in nodes.items():
             track = held.get(lineage)
             if track is None and (track := self._dormant.pop(lineage, None)):
                 cover.replace([], [track])
-            if track and cover.links.may_follow(track.nodes[-1], node):
+            if track:
                 grown += self._offer(cover, lineage, track, node)
             else:
                 unheld[lineage] = node
@@ -59,7 +61,7 @@ class Start:
             elif old < new:
                 _exchange(cover, old, new)
 
-    def retire(self, cover: Cover, ended: list[Track], since: float) -> None:
+    def retire(self, cover: Cover, ended: list[CoverTrack], since: float) -> None:
         """Take tracks out of the cover, and forget those that were last seen before `since`."""
         cover.replace(ended, [])
         for track in ended:
@@ -73,20 +75,20 @@ class Start:
             del self._dormant[lineage]
 
     def _offer(
-        self, cover: Cover, lineage: int, track: Track | None, node: Rectangle
-    ) -> list[Track]:
+        self, cover: Cover, lineage: int, track: CoverTrack | None, node: Rectangle
+    ) -> list[CoverTrack]:
         """The track with `node`, or a new one, if that lowers the energy. Else the node waits."""
         run = self._best_run(cover, track, self._waiting.pop(lineage, None), node)
         if _gain(cover, run) > 0 and (track or len(run.nodes) > 1):
-            head = track or Track((), ())
-            longer = Track(head.nodes + run.nodes, head.steps + run.steps)
+            head = track or CoverTrack((), ())
+            longer = CoverTrack(head.nodes + run.nodes, head.steps + run.steps)
             if _keep_if_better(cover, [track] if track else [], [longer]):
                 return [longer]
         self._waiting[lineage] = run
         return []
 
     def _best_run(
-        self, cover: Cover, track: Track | None, waiting: _Waiting | None, node: Rectangle
+        self, cover: Cover, track: CoverTrack | None, waiting: _Waiting | None, node: Rectangle
     ) -> _Waiting:
         """`node` after the nodes that wait before it, or without them if they are a burden."""
         links, after = cover.links, track.steps[-1] if track else None
@@ -125,7 +127,7 @@ class Start:
             self._waiting[new] = _Waiting(None, nodes, cover.links.track(nodes).steps)
 
 
-def holders(cover: Cover) -> dict[int, Track]:
+def holders(cover: Cover) -> dict[int, CoverTrack]:
     """The track that each lineage was last on."""
     in_order = sorted(cover.tracks, key=lambda track: track.nodes[-1].tick)
     return {
@@ -133,7 +135,7 @@ def holders(cover: Cover) -> dict[int, Track]:
     }
 
 
-def _continue_lost(cover: Cover) -> list[Track]:
+def _continue_lost(cover: Cover) -> list[CoverTrack]:
     """Give the tracks that were just lost the free regions that suit them best."""
     frame, links, offers = cover.frames[cover.newest], cover.links, []
     for track in cover.tracks:
@@ -148,7 +150,7 @@ def _continue_lost(cover: Cover) -> list[Track]:
     for gain, track, run in sorted(offers, key=itemgetter(0), reverse=True):
         if gain > 0 and track not in served and not cover.nodes_on_region_of(run.nodes[0]):
             served.add(track)
-            longer = Track(track.nodes + run.nodes, track.steps + run.steps)
+            longer = CoverTrack(track.nodes + run.nodes, track.steps + run.steps)
             grown += [longer] if _keep_if_better(cover, [track], [longer]) else []
     return grown
 
@@ -185,7 +187,7 @@ def _gain(cover: Cover, run: _Waiting) -> float:
     return worth(last) - (worth(after) if after else weights[TRACKS] * run.nodes[0].context.birth)
 
 
-def _keep_if_better(cover: Cover, old: list[Track], new: list[Track]) -> bool:
+def _keep_if_better(cover: Cover, old: list[CoverTrack], new: list[CoverTrack]) -> bool:
     before = cover.energy
     cover.replace(old, new)
     if cover.energy < before:

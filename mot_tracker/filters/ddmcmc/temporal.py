@@ -21,7 +21,7 @@ from mot_tracker.filters.ddmcmc.proposal import (
     screen,
 )
 from mot_tracker.filters.ddmcmc.regions import Rectangle
-from mot_tracker.filters.ddmcmc.track import BACKWARD, FORWARD, Track
+from mot_tracker.filters.ddmcmc.track import BACKWARD, FORWARD, CoverTrack
 
 _GO_ON = 0.3  # the chance of one more node in an extension or a reduction
 _INSIDE = 0.3  # their share that works inside a track, which else takes a split and a merge
@@ -160,12 +160,12 @@ def _fill_or_open_gap(cover: Cover, rng: Random, fill: bool) -> Proposal | None:
     return None
 
 
-def _seam(cover: Cover, head: Track, keep: int, tail: Sequence[Rectangle]) -> float:
+def _seam(cover: Cover, head: CoverTrack, keep: int, tail: Sequence[Rectangle]) -> float:
     """The cost of the link from the first `keep` nodes of `head` to `tail`."""
     return cover.links.next(head.steps[keep - 1], tail[0]).cost if keep and tail else 0.0
 
 
-def _seeds(cover: Cover) -> list[Track]:
+def _seeds(cover: Cover) -> list[CoverTrack]:
     return [t for t in cover.tracks if len(t.nodes) == 2 and not cover.is_anchored(t)]
 
 
@@ -175,7 +175,9 @@ def _candidates(end: Rectangle, near: list[Rectangle]) -> list[Rectangle]:
     return near[:_MOST_CANDIDATES]
 
 
-def _affinities(cover: Cover, track: Track, near: list[Rectangle], direction: int) -> list[float]:
+def _affinities(
+    cover: Cover, track: CoverTrack, near: list[Rectangle], direction: int
+) -> list[float]:
     """1 / (1 - log L) for each candidate, as in eq. 25 and 27."""
     if len(near) == 1:
         return [1.0]
@@ -183,7 +185,9 @@ def _affinities(cover: Cover, track: Track, near: list[Rectangle], direction: in
     return [1 / (1 + cover.links.next(step, node).cost) for node in near]
 
 
-def _grow(cover: Cover, rng: Random, track: Track, direction: int) -> tuple[Track, float] | None:
+def _grow(
+    cover: Cover, rng: Random, track: CoverTrack, direction: int
+) -> tuple[CoverTrack, float] | None:
     """The track with one more node, and the log probability of choosing that one."""
     end, frames = track.end(direction), pick_distance(rng)
     if not (near := cover.free_neighbours(end, end.tick + direction * frames, direction)):
@@ -197,7 +201,7 @@ def _grow(cover: Cover, rng: Random, track: Track, direction: int) -> tuple[Trac
     return longer, chance + log_distance(frames)
 
 
-def _shrink(cover: Cover, track: Track, direction: int) -> tuple[Track, float]:
+def _shrink(cover: Cover, track: CoverTrack, direction: int) -> tuple[CoverTrack, float]:
     """The track less one node, and the log probability that `_grow` puts it back.
 
     A drawn rectangle stands for its region here, or no reduction could ever remove it.
@@ -216,8 +220,8 @@ def _shrink(cover: Cover, track: Track, direction: int) -> tuple[Track, float]:
 
 
 def _continuations(
-    cover: Cover, track: Track, tracks: Sequence[Track], direction: int
-) -> list[Track]:
+    cover: Cover, track: CoverTrack, tracks: Sequence[CoverTrack], direction: int
+) -> list[CoverTrack]:
     """The tracks that can be joined to one end of `track`."""
     end, linked = track.end(direction), cover.links.neighbours
     if direction == FORWARD:
@@ -228,15 +232,15 @@ def _continuations(
     return [t for t in tracks if linked(t.nodes[-1], end)]
 
 
-def _cut_weights(cover: Cover, track: Track) -> list[float]:
+def _cut_weights(cover: Cover, track: CoverTrack) -> list[float]:
     """For a cut after each node. The end of a track that has been lost invites one too."""
     weights = link_weights(track, cover.focus)
     return [*weights[1:], _LOST_END if track.nodes[-1].tick < cover.newest else 1.0]
 
 
 def _crossings(
-    cover: Cover, one: Track, keep: int, tracks: Sequence[Track]
-) -> list[tuple[Track, int]]:
+    cover: Cover, one: CoverTrack, keep: int, tracks: Sequence[CoverTrack]
+) -> list[tuple[CoverTrack, int]]:
     """The tracks, with their heads' lengths, that can switch with `one` after `keep` nodes."""
     last, tail, linked = one.nodes[keep - 1], len(one) - keep, cover.links.neighbours
     cut, found = max(last.tick, cover.sealed), []

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 from mot_tracker.core.labels import Votes, vote, winner
 from mot_tracker.filters.ddmcmc import appearance
-from mot_tracker.filters.ddmcmc.motion import Motion, State
+from mot_tracker.filters.ddmcmc.motion import Motion, NodeState
 from mot_tracker.filters.ddmcmc.regions import Rectangle, Shared, scale_of
-from mot_tracker.filters.ddmcmc.settings import DdmcmcSettings, as_shipped
+from mot_tracker.filters.ddmcmc.settings import DdmcmcSettings
 from mot_tracker.values import Array
 
 FORWARD, BACKWARD = 1, -1
@@ -35,7 +35,7 @@ _tick_of = attrgetter("tick")
 class Step(NamedTuple):
     """A track up to one of its nodes."""
 
-    state: State
+    state: NodeState
     look: Array | None
     votes: Votes
     cost: float  # -log L of the link into the node (eq. 22)
@@ -46,7 +46,7 @@ class Step(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, slots=True)
-class Track(Shared):
+class CoverTrack(Shared):
     nodes: tuple[Rectangle, ...]
     steps: tuple[Step, ...]
 
@@ -68,7 +68,6 @@ class Links:
         self.motion = Motion(settings)
         self.max_gap = settings.max_gap
         self._appearance_weight = settings.appearance_weight
-        self._remembers = as_shipped(settings, ("max_gap",))
         # Whose the default filter takes each node to be; -1 for nobody's. A move's has no entry.
         self.lineages: dict[Rectangle, int] = {}
 
@@ -109,16 +108,14 @@ class Links:
         """Whether a track may go unseen between two nodes."""
         return late.clock - early.clock <= self.max_gap or late.tick == early.tick + 1
 
-    def may_follow(self, early: Rectangle, late: Rectangle) -> bool:
-        """Whether the default filter may link them: its memory holds unless `max_gap` is set."""
-        return self._remembers or self.bridges(early, late)
-
     def first(self, node: Rectangle, velocity: complex = 0j) -> Step:
         votes = vote({}, node.label, node.score)
         state, lineage = self.motion.start(node, velocity), self.lineages.get(node)
         return Step(state, node.look, votes, 0.0, node.length, 0.0, 0.0, lineage)
 
-    def switch_rise(self, one: Track, other: Track, tick: int, reach: float = math.inf) -> float:
+    def switch_rise(
+        self, one: CoverTrack, other: CoverTrack, tick: int, reach: float = math.inf
+    ) -> float:
         """What exchanging all after `tick` adds to the first links' motion and appearance.
 
         It is infinite if a new link would be longer than the old by more than `reach` sizes.
@@ -158,14 +155,16 @@ class Links:
             *(step.length + node.length, step.appearance + change, step.motion + motion, lineage),
         )
 
-    def track(self, tail: Sequence[Rectangle], head: Track | None = None, keep: int = 0) -> Track:
+    def track(
+        self, tail: Sequence[Rectangle], head: CoverTrack | None = None, keep: int = 0
+    ) -> CoverTrack:
         """The first `keep` nodes of `head`, then `tail`. Only the tail is computed."""
         nodes, steps = (head.nodes[:keep], list(head.steps[:keep])) if head else ((), [])
         for node in tail:
             steps.append(self.next(steps[-1], node) if steps else self.first(node))
-        return Track((*nodes, *tail), tuple(steps))
+        return CoverTrack((*nodes, *tail), tuple(steps))
 
-    def facing(self, track: Track, index: int, direction: int) -> Step:
+    def facing(self, track: CoverTrack, index: int, direction: int) -> Step:
         """The track as seen from its node `index`, travelling in `direction`."""
         if direction == FORWARD:
             return track.steps[index]

@@ -57,7 +57,10 @@ def test_a_far_box_after_a_long_gap_is_another_object():
 def test_the_chain_relinks_a_track_that_its_start_has_broken():
     truth = [box(100 + 3 * t) for t in range(40)]
     frames = [[] if 15 <= t < 20 else [b] for t, b in enumerate(truth)]
-    mended, start = (track(frames, {"tracks.memory": 0.2}, moves=moves)[1] for moves in (150, 0))
+    mended, start = (
+        track(frames, {"tracks.memory": 0.2, "tracks.long_memory": 0.2}, moves=moves)[1]
+        for moves in (150, 0)
+    )
     assert start[-1].ids.tolist() == [2]
     assert [tracks.ids.tolist() for tracks in mended] == [[1]] * 40
     np.testing.assert_allclose([tracks.xyxy[0] for tracks in mended], truth, atol=0.5)
@@ -121,10 +124,10 @@ def test_a_gap_is_filled_where_the_shaking_camera_then_saw_the_target():
     np.testing.assert_allclose([tracks.xyxy[0] for tracks in settled], truth, atol=1.5)
 
 
-def test_a_max_gap_that_is_set_holds_against_the_default_filters_memory():
+def test_the_tracks_memory_decides_how_long_a_gap_an_id_outlasts():
     frames = [[box(100)]] * 10 + [[]] * 25 + [[box(100)]] * 8
-    for settings, last_id in (({}, 1), ({"max_gap": 1.0}, 2)):
-        for answers in track(frames, **settings):
+    for settings, last_id in (({}, 1), ({"tracks.memory": 1.0, "tracks.long_memory": 1.0}, 2)):
+        for answers in track(frames, settings, max_gap=1.0):
             assert answers[-1].ids.tolist() == [last_id]
 
 

@@ -34,7 +34,3 @@ class ScanClock(Mutable):
     def count(self, scan: Scan) -> None:
         self.scans += 1
         self._last_time, self._interval = scan.time, scan.interval
-
-    def resume(self, time: float, has_tracks: bool) -> None:
-        """Go on from another filter, whose tracks stand for a first scan."""
-        self.scans, self._last_time = int(has_tracks), time

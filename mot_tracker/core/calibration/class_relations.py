@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import math
 from typing import Final
 
 from mot_tracker.core.box import iou, overlap
+from mot_tracker.core.calibration.fading import Memory
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.labels import labels_differ
 from mot_tracker.core.scan import Detection, Scan
@@ -14,30 +14,29 @@ SAME_BOX: Final = 0.8  # the IoU from which two boxes show one object
 _INSIDE: Final = 0.7  # the share of the smaller box that lies in the larger,
 _PART: Final = 0.6  # and the IoU below which it is a part of that, or something before it
 _PROOF: Final = 3.0  # pairs of boxes
-_MEMORY: Final = 60.0  # s
 _MOST_PAIRS: Final = 1024  # bounds the memory
 
 
 class _Overlaps(Mutable):
     """Of two classes in one place."""
 
-    def __init__(self, time: float) -> None:
-        self.same_box = 0.0
-        self.inside = 0.0
-        self.time = time
+    def __init__(self, memory: Memory) -> None:
+        self.same_box = memory.count()
+        self.inside = memory.count()
 
 
 class ClassRelations(Mutable):
-    def __init__(self) -> None:
+    def __init__(self, memory: Memory) -> None:
+        self._memory = memory
         self._pairs: dict[tuple[str, str], _Overlaps] = {}
 
     def are_confused(self, first: str, second: str) -> bool:
         seen = self._pairs.get(_ordered(first, second))
-        return seen is not None and seen.same_box >= max(seen.inside, _PROOF)
+        return seen is not None and seen.same_box.value >= max(seen.inside.value, _PROOF)
 
     def are_nested(self, first: str, second: str) -> bool:
         seen = self._pairs.get(_ordered(first, second))
-        return seen is not None and seen.inside > max(seen.same_box, _PROOF)
+        return seen is not None and seen.inside.value > max(seen.same_box.value, _PROOF)
 
     def learn(self, scan: Scan) -> None:
         """After the matching. Two tracks that meet are two objects, however alike their boxes."""
@@ -46,12 +45,12 @@ class ClassRelations(Mutable):
         for detection in scan.detections:
             for other in scan.touching(detection.box):
                 if other.index < detection.index and labels_differ(other.label, detection.label):
-                    self._count(detection, other, scan.time)
+                    self._count(detection, other)
 
     def confused(self) -> list[tuple[str, str]]:
         return [pair for pair in sorted(self._pairs) if self.are_confused(pair[0], pair[1])]
 
-    def _count(self, first: Detection, second: Detection, time: float) -> None:
+    def _count(self, first: Detection, second: Detection) -> None:
         a, b = first.box, second.box
         is_same = iou(a, b) >= SAME_BOX and not (first.is_used and second.is_used)
         is_inside = iou(a, b) < _PART and overlap(a, b) > _INSIDE * min(a.area, b.area)
@@ -61,11 +60,9 @@ class ClassRelations(Mutable):
         ):
             return
         if key not in self._pairs:
-            self._pairs[key] = _Overlaps(time)
+            self._pairs[key] = _Overlaps(self._memory)
         seen = self._pairs[key]
-        fading, seen.time = math.exp((seen.time - time) / _MEMORY), time
-        seen.same_box = fading * seen.same_box + (1.0 if is_same else 0.0)
-        seen.inside = fading * seen.inside + (1.0 if is_inside else 0.0)
+        (seen.same_box if is_same else seen.inside).value += 1
 
 
 def _ordered(first: str, second: str) -> tuple[str, str]:

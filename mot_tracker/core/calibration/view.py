@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Final
 
 from mot_tracker.core.box import Box, overlap
+from mot_tracker.core.calibration.fading import Memory
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.scan import Detection
 from mot_tracker.core.world.camera import Camera
@@ -15,7 +16,7 @@ _ON_SAME_LINE: Final = 2e-5  # likewise; a wall or the water's surface stops box
 _NEAR_BORDER: Final = 0.05  # of a box's side; a detector finds a cut edge no better than another
 _PROOF: Final = 3  # boxes that end on one line,
 _VARIED: Final = 1.15  # and the least ratio of their lengths, which shows that they were cut
-_MEMORY: Final = 20.0  # s
+_STALE: Final = 0.135  # the weight at which the boxes of a period give way to those of the next
 
 
 class _Border(Mutable):
@@ -26,7 +27,7 @@ class _Border(Mutable):
         self.cut_at = _FAR  # where the detector truncates boxes
         self.farthest = -_FAR  # that boxes have reached lately,
         self.farthest_before = -_FAR  # and in the period before
-        self._witnesses = 0  # the boxes that end there
+        self._boxes_on_line = 0
         self._shortest = _FAR
         self._longest = 0.0
 
@@ -43,16 +44,16 @@ class _Border(Mutable):
         if edge < self.farthest - line:
             return False
         if edge > self.farthest + line:
-            self._witnesses, self._shortest, self._longest = 0, _FAR, 0.0
+            self._boxes_on_line, self._shortest, self._longest = 0, _FAR, 0.0
         self.farthest = max(edge, self.farthest)
         if edge > self.cut_at + margin:
             self.cut_at = _FAR
         elif edge > self.cut_at - margin:
             return True
-        self._witnesses += 1
+        self._boxes_on_line += 1
         self._shortest = min(self._shortest, box_length)
         self._longest = max(self._longest, box_length)
-        is_proven = self._witnesses >= _PROOF and self._longest > _VARIED * self._shortest
+        is_proven = self._boxes_on_line >= _PROOF and self._longest > _VARIED * self._shortest
         if abs(edge - self.stated) <= margin or (is_proven and self.stated == _FAR):
             self.cut_at = edge
         return True
@@ -64,7 +65,7 @@ class _Border(Mutable):
 class View(Mutable):
     """Without an image, the right and bottom borders are lines on which unlike boxes end."""
 
-    def __init__(self) -> None:
+    def __init__(self, memory: Memory) -> None:
         self.size: tuple[int, int] | None = None  # of the images, once that is known
         self.bounds = Box(0.0, 0.0, _FAR, _FAR)
         self.area = 0.0  # px^2 in which objects were seen or can be
@@ -73,16 +74,24 @@ class View(Mutable):
         self._right = _Border(_FAR)
         self._bottom = _Border(_FAR)
         self._length = 0.0
-        self._period_began = 0.0
+        self._period_weight = memory.count()
+
+    def forget(self) -> None:
+        """All but the image's size."""
+        self._left, self._top, self._length = _Border(0.0), _Border(0.0), 0.0
+        self._right, self._bottom = _Border(self._right.stated), _Border(self._bottom.stated)
+        self._update_bounds(None)
 
     def set_size(self, width: int, height: int) -> None:
         self.size = (width, height)
         self._right.stated, self._bottom.stated = float(width), float(height)
         self._update_bounds(None)
 
-    def learn(self, detections: list[Detection], time: float, camera: Camera | None) -> None:
-        if time - self._period_began > _MEMORY:
-            self._period_began = time
+    def learn(self, detections: list[Detection], camera: Camera | None) -> None:
+        if self._period_weight.value < _STALE * _STALE:
+            self.forget()
+        if self._period_weight.value < _STALE:
+            self._period_weight.value = 1.0
             for border in (self._left, self._top, self._right, self._bottom):
                 border.begin_period()
         if not detections:
@@ -113,10 +122,9 @@ class View(Mutable):
                 abs(box.right - bounds.right) < across,
             )
             top, bottom = abs(box.top - bounds.top) < down, abs(box.bottom - bounds.bottom) < down
-            if left != right or top != bottom:
-                detection.is_truncated = True
-                detection.cut_left, detection.cut_right = left and not right, right and not left
-                detection.cut_top, detection.cut_bottom = top and not bottom, bottom and not top
+            detection.is_truncated = left != right or top != bottom
+            detection.cut_left, detection.cut_right = left and not right, right and not left
+            detection.cut_top, detection.cut_bottom = top and not bottom, bottom and not top
 
     def as_detected(self, box: Box, is_truncated: bool) -> Box:
         """The box as the detector would truncate it. One that is wholly outside stays as it is."""

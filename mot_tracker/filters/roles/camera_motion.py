@@ -6,9 +6,9 @@ import math
 
 from mot_tracker.core.association.gating import Pair
 from mot_tracker.core.association.shared_motion import SharedMotion
+from mot_tracker.core.calibration.calibration import Calibration
 from mot_tracker.core.motion.ego_motion import EgoMotion
 from mot_tracker.core.scan import Scan
-from mot_tracker.core.statistics.view import View
 from mot_tracker.core.track import Track
 from mot_tracker.core.world.camera import Camera
 from mot_tracker.filters.observation import Observation
@@ -16,11 +16,19 @@ from mot_tracker.vision.following import Follower
 
 
 class CameraMotion:
-    def __init__(self, view: View, follower: Follower, is_on: bool) -> None:
-        self.ego = EgoMotion(view)
-        self.source = "tracks" if is_on else "nothing"
+    def __init__(self, calibration: Calibration, follower: Follower) -> None:
+        self.ego = EgoMotion(calibration.view, calibration.shake)
+        self.source = "nothing"
         self.cut_at = -math.inf  # when the background was last lost from one image to the next
-        self._shared_motion, self._follower = SharedMotion(), follower
+        self._shake, self._follower = calibration.shake, follower
+        self._shared_motion = SharedMotion(calibration.shake)
+
+    def switch(self, is_on: bool) -> None:
+        if is_on == (self.source == "nothing"):
+            self.source = "tracks" if is_on else "nothing"
+            self.ego.forget_last_move()
+            self._follower.forget_background()
+            self._follower.camera_moves = False
 
     def compensate(
         self,
@@ -48,6 +56,6 @@ class CameraMotion:
         if self.source == "tracks":
             return self._shared_motion.compensate(tracks, pairs, scan, None)
         if self.source == "pose":
-            jitter = self.ego.jitter_x.variance(), self.ego.jitter_y.variance()
+            jitter = self._shake.jitter_x.variance(), self._shake.jitter_y.variance()
             return self._shared_motion.compensate(tracks, pairs, scan, jitter)
         return False

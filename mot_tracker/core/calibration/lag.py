@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from typing import Final
 
+from mot_tracker.core.calibration.fading import Memory
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.motion.affine import Vector
 from mot_tracker.core.numbers import clamp, square
@@ -17,10 +18,8 @@ _PRIOR: Final = 0.05  # s: the spread of lags
 _LONGEST: Final = 0.25  # s
 _SMOOTHING: Final = 0.4  # s over which an object is taken to move steadily
 _LONGEST_GAP: Final = 0.5  # s between two boxes, beyond which they are not compared
-_MEMORY: Final = 60.0  # s
-_WELL_KNOWN: Final = 1e3  # times the prior's information; a camera that stops turning keeps that
 _LEAST_ERROR: Final = 0.004  # rad, of a bearing
-_EVIDENT: Final = 9.0  # squared deviations from zero, below which no lag is assumed
+_EVIDENT: Final = 9.0  # squared deviations from the stated lag, below which that is assumed
 _OUTLIER: Final = 4.0  # squared deviations, beyond which a bearing counts for less
 
 
@@ -56,11 +55,16 @@ class Bearing(Mutable):
 
 
 class Lag(Mutable):
-    def __init__(self, stated: float, learns: bool) -> None:
-        self.seconds = stated
-        self.is_learned = learns
-        self._information = 0.0
-        self._moment = 0.0
+    def __init__(self, memory: Memory) -> None:
+        self.seconds = 0.0
+        self.is_learned = False
+        self._stated = 0.0
+        self._information = memory.count()
+        self._moment = memory.count()
+
+    def configure(self, stated: float, learns: bool) -> None:
+        self._stated, self.is_learned = stated, learns
+        self.update()
 
     def note(
         self, last: Bearing, ray: Vector, turn: float, rate: float, gap: float, error: float
@@ -74,15 +78,13 @@ class Lag(Mutable):
         off = square(bearing - self.seconds * turn_rate)
         variance = max(variance, off / _OUTLIER)
         if math.isfinite(variance + turn_rate):
-            self._information += turn_rate * turn_rate / variance
-            self._moment += turn_rate * bearing / variance
+            self._information.value += turn_rate * turn_rate / variance
+            self._moment.value += turn_rate * bearing / variance
 
-    def update(self, gap: float) -> None:
-        fading = math.exp(-gap / _MEMORY)
-        if self._information * square(_PRIOR) > _WELL_KNOWN:
-            self._information *= fading
-            self._moment *= fading
-        precision = self._information + 1 / square(_PRIOR)
-        lag = self._moment / precision
-        evidence = square(lag * lag * precision / _EVIDENT)
-        self.seconds = clamp(lag * evidence / (1 + evidence), -_LONGEST, _LONGEST)
+    def update(self) -> None:
+        """The stated lag holds until the bearings clearly show another."""
+        information = self._information.value
+        precision = information + 1 / square(_PRIOR)
+        excess = (self._moment.value - information * self._stated) / precision
+        evidence = square(excess * excess * precision / _EVIDENT) if self.is_learned else 0.0
+        self.seconds = self._stated + clamp(excess * evidence / (1 + evidence), -_LONGEST, _LONGEST)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import Final
 
+from mot_tracker.core.calibration.fading import Memory
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.motion.affine import Vector, cross, dot, norm, plus, scaled, unit
 from mot_tracker.core.numbers import square
@@ -19,7 +20,6 @@ _ROAD_SPEED: Final = 3.0  # m/s; what goes as fast is on a road, and not on a fl
 _UNEVENNESS: Final = 0.002  # of the distance: what no plane explains, on a floor
 _ROAD_UNEVENNESS: Final = 0.006  # and on a road
 _KERB: Final = 0.06  # m, beside a road
-_MEMORY: Final = 300.0  # s; a mount may be knocked
 _SPEED_TIME: Final = 1.0  # s over which the camera's speed is averaged
 _STRAIGHT_DOWN: Final = 0.1  # rad from the vertical, within which a view has no heading
 _USUAL_PITCH: Final = 0.3  # rad; a camera rather looks down than up
@@ -28,12 +28,13 @@ _ALONG: Final = 0.7  # the cosine from which the top of the view lies along an a
 
 
 class Ground(Mutable):
-    def __init__(self) -> None:
+    def __init__(self, memory: Memory) -> None:
         self.upward: Vector = (0.0, 0.0, 0.0)
         self.height = 0.0  # m of the camera over the given plane; 0 without one
         self.is_level = False  # whether `upward` is more than the camera's own
         self.road = 0.0  # from 0 for a floor to 1
         self._speed = 0.0
+        self._kept = memory.count()  # the share of what was known at the last update
         self._axis: Vector = (0.0, 0.0, 0.0)  # of the fixed frame, taken for up without a plane
         # How far the ground lies above the plane: in camera heights, and per metre along two axes.
         self._error = independent([0.0, 0.0, 0.0], [_HEIGHT_ERROR, _TILT_ERROR, _TILT_ERROR])
@@ -50,8 +51,9 @@ class Ground(Mutable):
         self._right = unit(right) if norm(right) > _STRAIGHT_DOWN else camera.pose.x
         if gap > 0:
             self._speed += min(gap / _SPEED_TIME, 1.0) * (travel / gap - self._speed)
-        was, self.road = self.road, max(self.road, min(square(self._speed / _ROAD_SPEED), 1.0))
-        kept = math.exp(-travel / _ROAD_LENGTH - gap / _MEMORY)
+        was = self._kept.value * self.road
+        self.road = max(was, min(square(self._speed / _ROAD_SPEED), 1.0))
+        kept, self._kept.value = self._kept.value * math.exp(-travel / _ROAD_LENGTH), 1.0
         slope = square(_TILT_ERROR) + self.road * square(_ROAD_SLOPE)
         for index, variance in enumerate([square(_HEIGHT_ERROR), slope, slope]):
             self._error.scale(index, kept)
