@@ -42,6 +42,18 @@ def as_label(value: Any) -> str:
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
+def _embeddings(values: ArrayLike, count: int) -> Array | None:
+    vectors = _numbers("embeddings", values)
+    if count == 0 and vectors.size == 0:
+        return None
+    if vectors.ndim != 2 or len(vectors) != count or vectors.shape[1] < 2:
+        raise ValueError(
+            f"embeddings must have the shape ({count}, 2 or more), a row for each box, "
+            f"not {vectors.shape}"
+        )
+    return vectors
+
+
 def check_distortion(coefficients: Array, model: str) -> None:
     counts = {"equidistant": (4,), "plumb_bob": (4, 5, 8), "rational_polynomial": (8, 12, 14)}
     if coefficients.any() and len(coefficients) not in counts.get(model, ()):
@@ -56,7 +68,8 @@ class Detections:
     `xyxy` is (D, 4): left, top, right and bottom in pixels. Without `scores` every box is certain;
     without `labels` every label is "". `ranges` are the objects' z in the camera's optical frame,
     in metres, NaN where unknown; a detector that finds whole `positions` there gives those, as
-    (D, 3). `Detections()` says that the detector saw nothing.
+    (D, 3). `embeddings` are (D, any length): vectors of any scale that are alike for one object,
+    with a row of NaN where unknown. `Detections()` says that the detector saw nothing.
     """
 
     def __init__(
@@ -66,6 +79,7 @@ class Detections:
         labels: Iterable[object] | None = None,
         ranges: ArrayLike | None = None,
         positions: ArrayLike | None = None,
+        embeddings: ArrayLike | None = None,
     ) -> None:
         boxes = _numbers("xyxy", xyxy)
         if boxes.size == 0 or boxes.shape == (4,):
@@ -94,6 +108,7 @@ class Detections:
         self.ranges: Array = (
             np.full(count, np.nan) if ranges is None else _numbers("ranges", ranges).ravel()
         )
+        self.embeddings = None if embeddings is None else _embeddings(embeddings, count)
         for name in ("scores", "labels", "ranges"):
             if (given := len(getattr(self, name))) != count:
                 raise ValueError(f"there are {count} boxes but {given} {name}")
@@ -106,6 +121,7 @@ class Detections:
         part = Detections.__new__(Detections)
         part.xyxy, part.scores, part.ranges = self.xyxy[rows], self.scores[rows], self.ranges[rows]
         part.positions = None if self.positions is None else self.positions[rows]
+        part.embeddings = None if self.embeddings is None else self.embeddings[rows]
         part.labels = ("",) * len(part.scores)
         if any(self.labels):
             part.labels = tuple(map(self.labels.__getitem__, np.arange(len(self))[rows].tolist()))
@@ -207,6 +223,7 @@ class Tracks:
     world_velocities: Array = field(default_factory=lambda: _NOTHING)  # (T, 3)
     position_covariances: Array = field(default_factory=lambda: _NOTHING)  # (T, 3, 3)
     sizes: Array = field(default_factory=lambda: _NOTHING)  # (T, 3): width twice, and height
+    target: int = -1  # the row of the locked object, or -1 while it is not in view
 
     def __post_init__(self) -> None:
         count = len(self.ids)

@@ -8,14 +8,18 @@ from typing import Final
 from mot_tracker.core.calibration.view import View
 from mot_tracker.core.track import Track
 
-_COASTING: Final = 2.0  # s without a box of its own, after which a track has no metres
+_COASTING: Final = 2.0  # s without a box of its own, after which a track on show has no metres
 
 
 class Report:
-    """In order of id. Boxes, velocities and covariances are flattened."""
+    """The tracks on show, or else those with an id that are not, in order of id.
 
-    def __init__(self, tracks: list[Track], view: View, time: float) -> None:
-        by_id = {track.id: track for track in tracks if track.status.is_shown}
+    Boxes, velocities and covariances are flattened.
+    """
+
+    def __init__(self, tracks: list[Track], view: View, time: float, on_show: bool) -> None:
+        by_id = {t.id: t for t in tracks if t.id and t.status.is_shown == on_show}
+        self._longest_coast = _COASTING if on_show else math.inf
         self.ids = sorted(by_id)
         self.xyxy: list[float] = []
         self.velocities: list[float] = []
@@ -36,7 +40,7 @@ class Report:
         numbers: list[float] = []
         for track in self._shown:
             state = track.metres
-            if state is None or not state.is_scaled or time - state.time > _COASTING:
+            if state is None or not state.is_scaled or time - state.time > self._longest_coast:
                 numbers.extend([math.nan] * 18)
                 continue
             (x, y, z), (vx, vy, vz) = state.position(time), state.velocity()

@@ -3,16 +3,16 @@
 import numpy as np
 
 from mot_tracker.core.report import Report
-from mot_tracker.filters.observation import Observation
 from mot_tracker.values import Array, Tracks, unknown_metres
 
 
-def as_arrays(report: Report, observation: Observation, has_metres: bool) -> Tracks:
+def as_arrays(report: Report, stamp: float, time: float, has_metres: bool) -> Tracks:
     # The constructor's checks of the shapes would take a twentieth of a small update.
     tracks = object.__new__(Tracks)
     vars(tracks).update(
-        _metres(report, observation.time) if has_metres else unknown_metres(len(report.ids)),
-        stamp=observation.stamp,
+        _metres(report, time) if has_metres else unknown_metres(len(report.ids)),
+        stamp=stamp,
+        target=-1,
         ids=np.array(report.ids, int),
         xyxy=np.array(report.xyxy, float).reshape(-1, 4),
         velocities=np.array(report.velocities, float).reshape(-1, 2),

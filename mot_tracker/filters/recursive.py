@@ -119,5 +119,7 @@ class RecursiveFilter(Filter):
             self.start(born)
 
     def _report(self, observation: Observation) -> Tracks:
-        report = Report(self.tracks, self.calibration.view, observation.time)
-        return as_arrays(report, observation, self.roles.locator.world.camera is not None)
+        report = Report(self.tracks, self.calibration.view, observation.time, True)
+        return as_arrays(
+            report, observation.stamp, observation.time, self.roles.locator.world.camera is not None
+        )
