@@ -14,8 +14,8 @@ _RECENT = 9  # steps, or bursts
 _LARGEST_BURST = 24  # frames; more that are bunched come from a fast camera
 _SHORT = 1 / 3  # of the mean step
 _LONGEST_SHORT = 0.025  # s
-_TELLING_CHANGES = (0.2, 0.7)  # 1 - IoU; above a detector's noise, and still overlapping
-_ALIKE = 1.3  # as a ratio
+_TELLING_CHANGES = (0.15, 0.7)  # 1 - IoU; above a detector's noise, and still overlapping
+_ALIKE = 1.5  # as a ratio
 
 
 class Cadence:
@@ -27,7 +27,7 @@ class Cadence:
     def __init__(self) -> None:
         self.interval = 0.0  # s between frames; 0 until it is known
         self.is_bursty = False
-        self.burst_size = 1.0  # frames, as a median
+        self.burst_size = 1  # frames, in the largest of late
         self._steps: deque[tuple[float, float | None]] = deque(maxlen=_WINDOW)
 
     def __len__(self) -> int:
@@ -36,6 +36,11 @@ class Cadence:
     def add(self, step: float, change: float | None = None) -> None:
         """`change` is how much the picture changed over the step, from 0 to 1, if measured."""
         self._steps.append((step, change))
+
+    def needs_change(self, step: float) -> bool:
+        """Whether the change over this step could show a burst that the steps alone do not."""
+        recent = [step, *(earlier for earlier, _ in itertools.islice(reversed(self._steps), 3))]
+        return step >= BUNCHED and any(BUNCHED <= one <= _LONGEST_SHORT for one in recent)
 
     def update(self) -> None:
         steps = [step for step, _ in self._steps]
@@ -51,7 +56,7 @@ class Cadence:
             bursts = [steps[: starts[0] + 1]]
         if bursts:
             self.interval = statistics.median_low(sum(burst) / len(burst) for burst in bursts)
-            self.burst_size = statistics.median_high(map(len, bursts))
+            self.burst_size = max(map(len, bursts))
 
     def _longest_short_step(self, steps: list[float]) -> float:
         """A step that is not bunched is in a burst only if things move as far as in a long one."""
@@ -59,11 +64,11 @@ class Cadence:
         if any(is_bunched and len(list(run)) >= _LARGEST_BURST for is_bunched, run in runs):
             return 0.0
         usual = sorted(steps)[:-1] if len(steps) > _LARGEST_BURST else steps  # less one pause
-        limit = min(_SHORT * max(statistics.fmean(usual), 0.0), _LONGEST_SHORT)
+        limit = min(_SHORT * statistics.fmean(usual), _LONGEST_SHORT)
         measured = [(step, change) for step, change in self._steps if change is not None]
         short = [change for step, change in measured if step <= limit]
         long = [change for step, change in measured if step > limit]
-        if len(short) > 1 and long:
+        if short and long:
             changes = statistics.median(short), statistics.median(long)
             least, most = _TELLING_CHANGES
             if least < min(changes) and max(changes) < min(most, _ALIKE * min(changes)):

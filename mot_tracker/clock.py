@@ -36,6 +36,10 @@ class Evidence:
         """Whether it only repeats the last update, or adds boxes to its image."""
         return False
 
+    def change(self) -> float | None:
+        """From 0 to 1: how far its boxes are from the last update's, as 1 - IoU."""
+        return None
+
     def fit(self, gap: float) -> float | None:
         """From 0 to 1: how well it shows the tracks where they would be after `gap` seconds."""
         return None
@@ -76,6 +80,7 @@ class Clock:
         self._last = self._reached = stamp or 0.0  # `_reached` is the stamp that `time` stands for
         self._before_jump: float | None = None  # if the last stamp was a jump, and was believed
         self._doubt = 0  # 1 if the last stamp was ahead and not believed; -n after n behind
+        self._skipped = 0.0  # s by which the last stamp was off, if it was not believed
         self._repeats = 0
         self._per_second, self._is_unit_known, self._long_steps = 1.0, False, 0
 
@@ -134,7 +139,7 @@ class Clock:
         else:
             gap = _rounded(self._judge(stamp, ahead, step, evidence, reset_gap, memory))
         self._last = stamp
-        gap = min(gap, _LONGEST_GAP)
+        gap = min(max(gap, 0.0), _LONGEST_GAP)
         self.time += gap
         return gap
 
@@ -185,10 +190,14 @@ class Clock:
         memory: float,
     ) -> float:
         """The gap for a stamp that is `step` after the last, and `ahead` of the time reached."""
-        if self._ends_a_stray(stamp, reset_gap):
+        skipped, self._skipped = self._skipped, 0.0
+        if abs(ahead) < abs(skipped) / 2:
+            self._count_stray(skipped)
+        if self._before_jump is not None and self._ends_a_stray(stamp, reset_gap):
             self._count_stray(-step)
             self.follows_a_stray = True
-            return self._believe(stamp, self._frame)
+            since = (stamp - self._before_jump) / self._per_second
+            return self._believe(stamp, min(self._frame, since))
         if 0 <= step < BUNCHED and self._shares_a_moment(step, evidence):
             return 0.0 if self._doubt else self._believe(stamp, max(ahead, 0.0))
         if self._doubt > 0 and step >= 0:  # two stamps agree
@@ -201,14 +210,14 @@ class Clock:
             self._repeats = 0
         if ahead < (-self._frame if self._cadence.is_bursty else 0) and not is_stuck:
             return self._judge_behind(stamp, ahead, step, evidence, reset_gap)
-        was_known = self.interval > 0
-        if was_known or not (is_jump and ahead > memory):
-            self._learn(ahead, evidence)
-        if is_jump and (was_known or not self._cadence.is_bursty):
-            waited = self._cadence.burst_size - 1 if self._cadence.is_bursty else 0
-            return self._judge_jump(
-                stamp, ahead - max(waited, repeats) * self._frame, evidence, memory
-            )
+        if self.interval or not (is_jump and ahead > memory):
+            self._learn(max(ahead, 0.0), evidence)
+        if is_jump and self._cadence.is_bursty:  # by the interval as it is now known
+            waited = max(self._cadence.burst_size - 1, repeats)
+            is_jump = ahead > _JUMP_FRAMES * (waited + 1) * self._frame
+            ahead -= waited * self._frame
+        if is_jump:
+            return self._judge_jump(stamp, ahead, evidence, memory)
         is_even = is_stuck or self._cadence.is_bursty or self._begins_in_a_burst(step, evidence)
         return self._believe(stamp, self._frame if is_even else ahead)
 
@@ -235,8 +244,7 @@ class Clock:
         """Before any long step, only objects that move too far for the stamps can show a burst."""
         if not 0 < step < BUNCHED or len(self._cadence) > _MOST_REPEATS:
             return False
-        fit = evidence.fit(0.0)
-        return fit is not None and fit < 1 - _FITS_BETTER
+        return (evidence.change() or 0.0) > _FITS_BETTER
 
     def _judge_jump(self, stamp: float, gap: float, evidence: Evidence, memory: float) -> float:
         """A pause and a stray stamp look alike. The picture tells, if the tracks move."""
@@ -244,9 +252,7 @@ class Clock:
         if self._shows_next_frame(evidence, gap) or (
             would_end_tracks and (evidence.fit(self._frame) or 0.0) >= _FITS
         ):
-            if self.interval:
-                self._count_stray(gap)
-            return self._skip(1)
+            return self._skip(1, gap)
         before = self._reached
         self._believe(stamp, gap)
         self._before_jump = before
@@ -259,8 +265,7 @@ class Clock:
             return self._believe(stamp, step)
         doubt = min(self._doubt, 0) - 1
         if ahead < -reset_gap or self._shows_next_frame(evidence, ahead):
-            self._count_stray(ahead)
-            return self._skip(doubt)
+            return self._skip(doubt, ahead)
         self._doubt, self._before_jump = doubt, None
         return 0.0
 
@@ -271,17 +276,17 @@ class Clock:
         return fit > (evidence.fit(stated_gap) or 0.0) + _FITS_BETTER
 
     def _learn(self, step: float, evidence: Evidence) -> None:
-        fit = evidence.fit(0.0) if step >= BUNCHED else None
-        self._cadence.add(step, None if fit is None else 1 - fit)
+        self._cadence.add(step, evidence.change() if self._cadence.needs_change(step) else None)
         self._cadence.update()
 
     def _believe(self, stamp: float, gap: float) -> float:
         self._reached, self._doubt, self._before_jump = stamp, 0, None
         return gap
 
-    def _skip(self, doubt: int) -> float:
+    def _skip(self, doubt: int, offset: float) -> float:
         """Go on by one frame whatever the stamp says. If the next agrees, that is made up for."""
         self._reached += self._frame * self._per_second
+        self._skipped = offset
         self._doubt, self._before_jump = doubt, None
         return self._frame
 

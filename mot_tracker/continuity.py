@@ -47,6 +47,12 @@ class Continuity(Evidence):
             return bool(earlier and later and np.array_equal(earlier.image, later.image))
         return True
 
+    def change(self) -> float | None:
+        if not (self.before.boxes and self.now.boxes):
+            return None
+        before, now = as_arrays(self.before.boxes[:_MOST_TRACKS]), as_arrays(self.now.boxes)
+        return 1 - float(np.median(iou(before.xyxy, now.xyxy).max(1)))
+
     def fit(self, gap: float) -> float | None:
         if not len(self.tracks):
             return 1.0 if self.now.boxes == [] else None

@@ -77,12 +77,12 @@ def test_a_detector_that_runs_irregularly_is_predicted_by_its_gaps(steps, speed)
 
 @pytest.mark.parametrize("speed", [0, 200])
 @pytest.mark.parametrize("pause", [6.0, 600.0])
-def test_a_real_pause_ends_the_tracks(pause, speed):
+def test_a_real_pause_passes_in_full(pause, speed):
     times = EVEN + pause * (np.arange(FRAMES) >= ODD)
     tracker, answers = play(times, times, speed)
     assert tracker._clock.time == pytest.approx(times[-1], abs=0.005)
     assert answers[-1].ages.max() < 2.1 or pause < 30
-    assert not tracker.counts["resets"]
+    assert not tracker.counts
 
 
 @pytest.mark.parametrize("speed", [0, 200])
@@ -194,3 +194,17 @@ def test_a_loop_resets_once_wherever_the_second_pass_starts(second_start, speed)
     tracker, answers = play(100 + times, times, speed)
     assert tracker.counts["resets"] == 1
     assert_ids_hold(answers)
+
+
+@pytest.mark.parametrize("spacing", [0.001, 0.005, 0.01])
+def test_bursts_with_jitter_are_spread_evenly_after_the_first(spacing):
+    jitter = np.random.default_rng(0).uniform(0, spacing / 2, FRAMES)
+    _, answers = play(in_bursts([4], spacing) + jitter)
+    assert_ids_hold(answers)
+    assert np.diff([tracks.ages[0] for tracks in answers[8:]]) == pytest.approx(0.05, rel=0.15)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_time_never_goes_back(seed):
+    steps = [0, 0, 0.001, 0.002, 0.008, 0.03, 0.03, 0.2, 0.4, 3, 1e5, -0.02, -0.5, -3, -1e5]
+    assert min(gaps(np.cumsum(np.random.default_rng(seed).choice(steps, 2000)))) >= 0
