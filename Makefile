@@ -1,8 +1,9 @@
 # make demo [INPUT=path]     play a scene, such as patrol, through the nodes; write a video and scores
-# make test                  run every test
+# make test                  run the tests
 # make lint                  ruff, mypy, and a check that the generated pages are current
 # make docs                  write the generated pages
 # make test-newest           the quick tests without ROS, interpreted, on the newest NumPy and OpenCV
+# make test-compilers        compile and run the core as Humble and Jazzy do, with their old mypy
 # make benchmark FOLDER=dir  every filter and the peers on a folder of MOTChallenge sequences;
 #                            ARGS="--brief --seeds 0 1 2" passes options on
 
@@ -11,8 +12,9 @@ BIN := .venv/bin
 COMPILE := -m mot_tracker.core.build  # does nothing unless the core has changed
 PIP := -m pip install --quiet --disable-pip-version-check
 WITHOUT_ROS := -m pytest --ignore test/ros -p no:cacheprovider
+QUICK := -m 'not slow and not old_compiler'
 
-.PHONY: env demo test test-ros test-rest test-slow lint docs test-newest benchmark
+.PHONY: env demo test test-ros test-rest test-slow lint docs test-newest test-compilers benchmark
 
 # A sourced ROS 2 is used as it is. The stamp's name makes a change of ROS rebuild .venv.
 ENV := .venv/ready-$(or $(ROS_DISTRO),wheels)
@@ -50,6 +52,14 @@ env: $(ENV)
 	PYTHONPATH= $(@D)/bin/python $(PIP) -r $<
 	touch $@
 
+.venv-humble/ready: requirements/humble.txt
+	rm -rf $(@D)
+	python3.10 -m venv $(@D) 2>/dev/null || \
+	  micromamba create --quiet --yes --prefix ./$(@D) --channel conda-forge python=3.10 pip || \
+	  { echo 'This needs python3.10, or micromamba to install it.'; exit 1; }
+	PYTHONPATH= $(@D)/bin/python $(PIP) -r $<
+	touch $@
+
 demo: env
 	$(BIN)/python -m tools.demo $(if $(INPUT),"$(INPUT)")
 
@@ -61,7 +71,7 @@ test-ros:
 	$(BIN)/python -m pytest test/ros
 
 test-rest:
-	nice $(BIN)/python $(WITHOUT_ROS) -m 'not slow'
+	nice $(BIN)/python $(WITHOUT_ROS) $(QUICK)
 
 test-slow:
 	nice $(BIN)/python $(WITHOUT_ROS) -m slow
@@ -78,7 +88,10 @@ docs: env
 	$(BIN)/python -m tools.topics
 
 test-newest: .venv-newest/ready
-	MOT_TRACKER_INTERPRETED=1 PYTHONPATH=. .venv-newest/bin/python $(WITHOUT_ROS) -m 'not slow'
+	MOT_TRACKER_INTERPRETED=1 PYTHONPATH=. .venv-newest/bin/python $(WITHOUT_ROS) $(QUICK)
+
+test-compilers: $(ENV) .venv-humble/ready .venv-jazzy/ready
+	$(BIN)/python $(WITHOUT_ROS) -m old_compiler test/core/test_compiling.py
 
 benchmark: .venv-peers/ready
 	@.venv-peers/bin/python $(COMPILE)

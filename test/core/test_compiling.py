@@ -25,7 +25,23 @@ import copy, pickle, sys
 tracker, frames = copy.deepcopy(pickle.load(sys.stdin.buffer))
 pickle.dump([tracker.update(*frame) for frame in frames], sys.stdout.buffer)
 """
-OLDEST = ROOT / ".venv-oldest/bin/python"
+TRACK = """
+import copy, itertools, pickle, sys
+from mot_tracker import Tracker
+from mot_tracker.evaluation.scenes import make_scene
+from mot_tracker.filters import FILTERS
+frames, answers = list(itertools.islice(make_scene("patrol"), 50)), {}
+for name in FILTERS:
+    tracker, answers[name] = Tracker(name), []
+    for index, frame in enumerate(frames):
+        if index == 20:
+            tracker = pickle.loads(pickle.dumps(copy.deepcopy(tracker)))
+        detections = None if index % 3 == 2 else frame.detections
+        tracks = tracker.update(frame.stamp, detections, frame.image, frame.viewpoint)
+        answers[name].append(vars(tracks))
+pickle.dump(answers, sys.stdout.buffer)
+"""
+HUMBLE, JAZZY = (ROOT / f".venv-{name}/bin/python" for name in ("humble", "jazzy"))
 needs_a_build = pytest.mark.skipif(STATUS != "compiled", reason=f"the core is {STATUS}")
 
 
@@ -103,19 +119,43 @@ def test_a_pickled_tracker_carries_on_alike_compiled_or_interpreted(patrol, name
     assert_carries_on_alike(name, patrol, ROOT, **{native.SWITCH: "1"})
 
 
-@needs_a_build
-@pytest.mark.skipif(not OLDEST.exists(), reason="it needs `make .venv-oldest/ready`")
-def test_the_compiler_of_ubuntu_24_04_gives_the_same_tracks(checkout, patrol):
-    shutil.rmtree(checkout / "mot_tracker/core" / native.BUILDS)
+def compile_with(program, checkout):
+    shutil.rmtree(checkout / "mot_tracker/core" / native.BUILDS, ignore_errors=True)
     compiler = checkout / "cc"  # the C that mypy writes is at stake, and optimising it is slow
     compiler.write_text('#!/bin/sh\nexec cc "$@" -O0\n')
     compiler.chmod(0o755)
-    python(checkout, "-m", "mot_tracker.core.build", program=OLDEST, CC=str(compiler))
-    assert python(checkout, "-c", SAY).stdout.startswith(b"compiled")
+    built = python(checkout, "-m", "mot_tracker.core.build", program=program, CC=str(compiler))
+    said = python(checkout, "-c", SAY, program=program).stdout
+    assert said.startswith(b"compiled"), built.stderr.decode()
+
+
+def assert_tracks_a_scene(checkout, program):
+    command = ["-m", "mot_tracker.cli"]
+    python(checkout, *command, "simulate", "bounce", "--out", "scene", program=program)
+    assert python(checkout, *command, "track", "scene", program=program).stdout
+
+
+@pytest.mark.old_compiler
+@pytest.mark.skipif(not JAZZY.exists(), reason="`make test-compilers` runs it")
+def test_the_compiler_of_jazzy_gives_the_same_tracks(checkout, patrol):
+    compile_with(JAZZY, checkout)
     for name in FILTERS:
         assert_carries_on_alike(name, patrol, checkout)
-    python(checkout, "-m", "mot_tracker.cli", "simulate", "bounce", "--out", "scene")
-    assert python(checkout, "-m", "mot_tracker.cli", "track", "scene").stdout
+    assert_tracks_a_scene(checkout, sys.executable)
+
+
+@pytest.mark.old_compiler
+@pytest.mark.skipif(not HUMBLE.exists(), reason="`make test-compilers` runs it")
+def test_the_compiler_of_humble_gives_the_same_tracks(checkout):
+    """Its NumPy and OpenCV round differently from ours, so it is compared with its own source."""
+    compile_with(HUMBLE, checkout)
+    compiled, interpreted = (
+        pickle.loads(python(checkout, "-c", TRACK, program=HUMBLE, **{native.SWITCH: on}).stdout)
+        for on in "01"
+    )
+    np.testing.assert_equal(compiled, interpreted)
+    assert all(len(compiled[name][-1]["ids"]) > 1 for name in FILTERS)
+    assert_tracks_a_scene(checkout, HUMBLE)
 
 
 def test_two_builds_at_once_leave_one_whole_build(tmp_path):
