@@ -1,7 +1,6 @@
 """A bag, played through the tracker on the bag's clock. It takes tracker.launch.py's arguments."""
 
 import runpy
-import sys
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -16,7 +15,7 @@ from launch.actions import (
 )
 from launch.events.process import ProcessExited
 
-from mot_tracker.ros.replay_command import play_command
+from mot_tracker.ros.replay_command import Replay, plan_replay
 
 HERE = Path(__file__).absolute().parent
 PROCESSES = runpy.run_path(str(HERE / "processes.py"))
@@ -41,29 +40,31 @@ def generate_launch_description() -> LaunchDescription:
 
 def check_the_player(context: LaunchContext) -> None:
     """Like the tracker's arguments, the player's are checked before any process starts."""
-    play_command(context.launch_configurations, PROCESSES["tracker_namespace"](context))
     if not find_spec("ros2bag"):
         raise RuntimeError("`ros2 bag` is missing; install the package rosbag2")
+    plan_replay(context.launch_configurations, PROCESSES["tracker_namespace"](context))
 
 
 def player(context: LaunchContext) -> list[Action]:
     namespace = PROCESSES["tracker_namespace"](context)
+    return play_once(plan_replay(context.launch_configurations, namespace))
+
+
+def play_once(replay: Replay) -> list[Action]:
+    def go_on(event: ProcessExited, context: LaunchContext) -> list[Action]:
+        if context.is_shutdown:
+            return []
+        if replay.runs_again and event.returncode == 0:
+            return play_once(replay)
+        # The tracker has all messages by now, and gets a moment to answer the last.
+        return [TimerAction(period=1.0, actions=[Shutdown()])]
+
     play = ExecuteProcess(
-        cmd=play_command(context.launch_configurations, namespace),
+        cmd=replay.play,
         name="bag",
         additional_env=PROCESSES["room_for_large_images"](),
         output="screen",
-        on_exit=finish,
+        on_exit=go_on,
     )
-    module = "mot_tracker.ros.replay_start"
-    start = ExecuteProcess(
-        cmd=[sys.executable, "-m", module, "--ros-args", "-r", f"__ns:={namespace}"],
-        name="replay_start",
-        output="screen",
-    )
+    start = ExecuteProcess(cmd=replay.start, name="replay_start", output="screen")
     return [PROCESSES["fail_with"](play, start), play, start]
-
-
-def finish(event: ProcessExited, context: LaunchContext) -> list[Action]:
-    """The tracker has all messages by now, and gets a moment to answer the last."""
-    return [] if context.is_shutdown else [TimerAction(period=1.0, actions=[Shutdown()])]

@@ -1,5 +1,6 @@
 """Resumes replay.launch.py's paused `ros2 bag play` once the tracker is listening to it."""
 
+import time
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -49,13 +50,17 @@ class TrackerWatch:
 
 
 class ReplayStart(Node):
-    """Runs in the tracker's namespace, and is `finished` once the bag plays."""
+    """Runs in the tracker's namespace, and is `finished` once the bag plays.
+
+    The bag stays paused for at least the parameter `delay`, in seconds.
+    """
 
     def __init__(self, **options: Any) -> None:
         from rosbag2_interfaces.srv import Resume  # rosbag2 is optional
 
         super().__init__("mot_replay_start", **options)
         self.finished = False
+        self._not_before = time.monotonic() + self.declare_parameter("delay", 0.0).value
         self._watch = TrackerWatch(self, f"{self.get_namespace().rstrip('/')}/mot_tracker")
         self._resume = self.create_client(Resume, "/rosbag2_player/resume")
         self._call: ServiceCall | None = None
@@ -64,13 +69,18 @@ class ReplayStart(Node):
 
     def _ask(self) -> None:
         if self._call is not None:
-            self.finished = self._call.poll()
-        elif self._watch.is_listening and self._resume.service_is_ready():
+            # A short bag may end before a lost reply is missed, and the next player is not ours.
+            self.finished = self._call.poll() or not self._resume.service_is_ready()
+        elif self._is_due() and self._resume.service_is_ready():
             self._call = ServiceCall(self._resume, self._resume.srv_type.Request())
+
+    def _is_due(self) -> bool:
+        return self._watch.is_listening and time.monotonic() >= self._not_before
 
     def _remind(self) -> None:
         if self._call is None:
-            self.get_logger().info(f"the bag is paused; waiting for {self._watch.awaited}")
+            awaited = "the delay to pass" if self._watch.is_listening else self._watch.awaited
+            self.get_logger().info(f"the bag is paused; waiting for {awaited}")
 
 
 if __name__ == "__main__":

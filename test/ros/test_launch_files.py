@@ -1,6 +1,7 @@
 """The launch files under the real `ros2 launch`, on the installed package."""
 
 import contextlib
+import itertools
 import os
 import runpy
 import shutil
@@ -219,12 +220,63 @@ def test_a_replay_answers_each_frame_once(node, tmp_path):
         assert len({track.id for message in messages for track in message.detections}) == 6
 
 
+def write_short_bag(path, clock_ahead=None):
+    """Five frames, and if asked a /clock that is so many seconds ahead. Then 2 s without any."""
+    pytest.importorskip("ros2bag", reason="rosbag2 is not installed")
+    pytest.importorskip("rosbags", reason="rosbags, which writes the bag, is not installed")
+    from mot_tracker import Detections
+    from mot_tracker.bags.definitions import blank_message
+    from mot_tracker.bags.writer import BagWriter, header_at
+    from mot_tracker.streams.messages import boxes_message
+
+    seen = Detections(xyxy=[[10, 10, 50, 90]])
+    with BagWriter(path) as bag:
+        for stamp in (100 + frame / 8 for frame in range(5)):
+            bag.write("/detections", stamp, boxes_message(blank_message, header_at(stamp), seen))
+            if clock_ahead is not None:
+                tick = blank_message("rosgraph_msgs/msg/Clock")
+                tick.clock = header_at(stamp + clock_ahead).stamp
+                bag.write("/clock", stamp, tick)
+        bag.write("/end", stamp + 2, header_at(stamp + 2))
+    return path
+
+
+def test_a_looping_replay_waits_its_delay_before_each_pass(node, tmp_path):
+    from mot_tracker.ros.topics import TRACKS
+
+    bag, delay, times = write_short_bag(tmp_path / "short.mcap"), 8, [time.monotonic()]
+    node.create_subscription(TRACKS.type, "/tracks", lambda _: times.append(time.monotonic()), 20)
+    with launched(tmp_path, "replay", bag=bag, loop="true", delay=delay):
+        wait_for(node, lambda: len(times) > 10)
+    gaps = [after - before for before, after in itertools.pairwise(times)]
+    assert [gap >= delay for gap in gaps] == 2 * [True, False, False, False, False]
+    assert gaps[5] >= delay + 2
+
+
+@pytest.mark.parametrize("suffix", [".mcap", ".db3"])
+def test_a_replay_has_one_clock_though_the_bag_holds_another(node, tmp_path, suffix):
+    from rclpy.qos import qos_profile_sensor_data
+    from rosgraph_msgs.msg import Clock
+
+    bag = write_short_bag(tmp_path / f"simulated{suffix}", clock_ahead=1000)
+    ticks, answers = [], tracks_on(node, "/tracks")
+    node.create_subscription(Clock, "/clock", ticks.append, qos_profile_sensor_data)
+    with launched(tmp_path, "replay", bag=bag) as process:
+        wait_for(node, lambda: process.poll() is not None)
+    assert len(answers) == 5
+    assert 100 <= max(tick.clock.sec for tick in ticks) < 1000
+
+
 @pytest.mark.parametrize("fault", ["bag", "input", "params_file"])
 def test_a_player_or_tracker_that_fails_ends_the_launch_with_a_status(node, tmp_path, fault):
-    if fault == "bag":
-        pytest.importorskip("ros2bag", reason="rosbag2 is not installed")
     file = tmp_path / ("broken.yaml" if fault == "params_file" else "broken.mcap")
     file.write_text("/**:\n  ros__parameters:\n    filter: best\n")
+    if fault == "bag":  # a folder that has lost its messages, and still lists them
+        file = tmp_path / "folder"
+        file.mkdir()
+        stored = write_short_bag(file / "folder_0.mcap")
+        subprocess.run(["ros2", "bag", "reindex", str(file), "--storage", "mcap"], check=True)
+        stored.unlink()
     launch = command("replay" if fault == "bag" else "demo", **{fault: file})
     result = subprocess.run(launch, capture_output=True, text=True, timeout=90)
     assert result.returncode != 0
@@ -236,9 +288,10 @@ def test_a_player_or_tracker_that_fails_ends_the_launch_with_a_status(node, tmp_
     [
         ("tracker", {"params_file": "/no/such/file"}, "params_file: no such file"),
         ("replay", {"bag": "/no/such/file"}, "bag: no such file"),
+        ("replay", {"bag": __file__}, "bag: cannot read"),
         ("tracker", {"detecter": "foreground"}, "did you mean 'detector'"),
         ("tracker", {"output": "screen"}, "output must be one of"),
-        ("replay", {"bag": ".", "memory": 2}, "'tracks.memory'"),
+        ("demo", {"memory": 2}, "'tracks.memory'"),
         ("replay", {"bag": ".", "rate": "fast"}, "rate must be a number"),
         ("cameras", {"cameras": "a,b", "param_file": "x"}, "did you mean 'params_file'"),
         ("demo", {"inpt": "cross"}, "did you mean 'input'"),
