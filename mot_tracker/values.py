@@ -194,11 +194,15 @@ class Viewpoint:
 @functools.lru_cache(maxsize=256)
 def unknown_metres(count: int) -> dict[str, Array]:
     """Read-only and shared, so that tracks without metres cost nothing."""
-    shapes = {
+    shapes: dict[str, tuple[int, ...]] = {
         "positions": (3,),
         "world_velocities": (3,),
         "position_covariances": (3, 3),
         "sizes": (3,),
+        "headings": (),
+        "world_velocity_covariances": (3, 3),
+        "yaws": (),
+        "yaw_variances": (),
     }
     return {name: np.broadcast_to(np.nan, (count, *shape)) for name, shape in shapes.items()}
 
@@ -222,8 +226,14 @@ class Tracks:
     positions: Array = field(default_factory=lambda: _NOTHING)  # (T, 3), of the centre
     world_velocities: Array = field(default_factory=lambda: _NOTHING)  # (T, 3)
     position_covariances: Array = field(default_factory=lambda: _NOTHING)  # (T, 3, 3)
-    sizes: Array = field(default_factory=lambda: _NOTHING)  # (T, 3): width twice, and height
+    sizes: Array = field(default_factory=lambda: _NOTHING)  # (T, 3): length, width and height
     target: int = -1  # the row of the locked object, or -1 while it is not in view
+    # In rad, anticlockwise about the up axis from x: its course, which is kept while it stands.
+    headings: Array = field(default_factory=lambda: _NOTHING)  # NaN until it has moved
+    world_velocity_covariances: Array = field(default_factory=lambda: _NOTHING)  # (T, 3, 3)
+    # The direction of its length: the heading, or else the boxes' best guess, either way round.
+    yaws: Array = field(default_factory=lambda: _NOTHING)
+    yaw_variances: Array = field(default_factory=lambda: _NOTHING)  # rad^2
 
     def __post_init__(self) -> None:
         count = len(self.ids)

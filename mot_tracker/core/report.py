@@ -7,6 +7,7 @@ from typing import Final
 
 from mot_tracker.core.calibration.view import View
 from mot_tracker.core.track import Track
+from mot_tracker.core.world.whole_object import NUMBERS, described
 
 _COASTING: Final = 2.0  # s without a box of its own, after which a track on show has no metres
 
@@ -36,18 +37,14 @@ class Report:
             self.times_unseen.append(time - track.history.detected_at)
 
     def metres(self, time: float) -> list[float]:
-        """For each track: position, velocity, the position's covariance, and size; 18 numbers."""
+        """For each track, the numbers of `described`; NaN for one without metres."""
         numbers: list[float] = []
         for track in self._shown:
             state = track.metres
             if state is None or not state.is_scaled or time - state.time > self._longest_coast:
-                numbers.extend([math.nan] * 18)
-                continue
-            (x, y, z), (vx, vy, vz) = state.position(time), state.velocity()
-            width = 2 * state.half_width / state.scale
-            numbers.extend([x, y, z, vx, vy, vz])
-            numbers.extend(state.covariance(time))
-            numbers.extend([width, width, 1 / state.scale])
+                numbers.extend([math.nan] * NUMBERS)
+            else:
+                numbers.extend(described(state, time))
         return numbers
 
     def _add(self, track: Track, view: View) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mot_tracker.core.report import Report
+from mot_tracker.core.world.whole_object import NUMBERS
 from mot_tracker.values import Array, Tracks, unknown_metres
 
 
@@ -27,10 +28,26 @@ def as_arrays(report: Report, stamp: float, time: float, has_metres: bool) -> Tr
 
 
 def _metres(report: Report, time: float) -> dict[str, Array]:
-    table = np.array(report.metres(time), float).reshape(-1, 6, 3)
+    return metres_from_table(np.array(report.metres(time), float).reshape(-1, NUMBERS))
+
+
+def metres_from_table(table: Array) -> dict[str, Array]:
+    """The fields in metres, from a row for each track in the order of `Report.metres`."""
     return {
-        "positions": table[:, 0],
-        "world_velocities": table[:, 1],
-        "position_covariances": table[:, 2:5],
-        "sizes": table[:, 5],
+        "positions": table[:, 0:3],
+        "world_velocities": table[:, 3:6],
+        "position_covariances": table[:, 6:15].reshape(-1, 3, 3),
+        "world_velocity_covariances": table[:, 15:24].reshape(-1, 3, 3),
+        "sizes": table[:, 24:27],
+        "headings": table[:, 27],
+        "yaws": table[:, 28],
+        "yaw_variances": table[:, 29],
     }
+
+
+def metres_as_table(tracks: Tracks) -> Array:
+    """The inverse of `metres_from_table`."""
+    table = np.empty((len(tracks), NUMBERS))
+    for name, columns in metres_from_table(table).items():
+        columns[...] = getattr(tracks, name)
+    return table

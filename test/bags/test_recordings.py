@@ -206,7 +206,8 @@ def test_another_cameras_topic_gives_no_place_until_accepted(track, tmp_path, st
     rows, said = track(bag)
     assert len(rows) == 3 and not any("z_m" in row for row in rows)
     assert f"{stray} skipped: it is in the frame 'ir', but the boxes are in 'camera'" in said
-    assert track(bag, "-p", "camera.check_frames=false")[0][-1]["z_m"] == 9
+    centre = track(bag, "-p", "camera.check_frames=false")[0][-1]["z_m"]
+    assert 9 < centre < 11.2  # behind the surface, by up to half a car
 
 
 def depthai(frame):

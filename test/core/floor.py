@@ -18,6 +18,9 @@ class Board(NamedTuple):
     width: float = 0.5
     height: float = 1.7
     label: str = "person"
+    length: float = 0.0  # along `yaw`; with one it is a solid block, and does not face the camera
+    yaw: float = 0.0
+    base: float = 0.0  # the z that it stands on
 
 
 class Sight(NamedTuple):
@@ -28,9 +31,9 @@ class Sight(NamedTuple):
     rows: dict
 
 
-def pose_at(x=0.0, y=0.0, yaw=0.0, z=1.0, pitch=0.0):
+def pose_at(x=0.0, y=0.0, yaw=0.0, z=1.0, pitch=0.0, roll=0.0):
     pose = np.eye(4)
-    pose[:3, :3] = Rotation.from_euler("ZY", [yaw, pitch]).as_matrix() @ _OPTICAL
+    pose[:3, :3] = Rotation.from_euler("ZYX", [yaw, pitch, roll]).as_matrix() @ _OPTICAL
     pose[:3, 3] = x, y, z
     return pose
 
@@ -39,11 +42,21 @@ def ramp(t, start, end):
     return (1 - np.cos(np.pi * np.clip((t - start) / (end - start), 0, 1))) / 2
 
 
-def _box(board, pose, matrix, fisheye):
-    centre = np.array([board.x, board.y, board.height / 2])
-    side = np.cross(centre - pose[:3, 3], (0, 0, 1))
+def _centre(board):
+    return np.array([board.x, board.y, board.base + board.height / 2])
+
+
+def _outline(board, eye):
+    if board.length:
+        corners = (np.indices((2, 2, 2)).reshape(3, -1).T - 0.5) * (board.length, *board[2:4])
+        return _centre(board) + Rotation.from_euler("z", board.yaw).apply(corners)
+    side = np.cross(_centre(board) - eye, (0, 0, 1))
     half = [side / np.linalg.norm(side) * board.width / 2, (0, 0, board.height / 2)]
-    points = (centre + np.vstack([half, np.negative(half)]) - pose[:3, 3]) @ pose[:3, :3]
+    return _centre(board) + np.vstack([half, np.negative(half)])
+
+
+def _box(board, pose, matrix, fisheye):
+    points = (_outline(board, pose[:3, 3]) - pose[:3, 3]) @ pose[:3, :3]
     if points[:, 2].min() < 0.2:
         return None
     pixels = (points / points[:, 2:] @ matrix.T)[:, :2]
@@ -69,7 +82,7 @@ def watch(
             if (box := _box(board, pose, matrix, fisheye)) is not None:
                 box = hide(t, box) if hide else box
                 box += rng.normal(0, 0.02, 4) * np.tile(box[2:] - box[:2], 2)
-                z = ((board.x, board.y, board.height / 2) - pose[:3, 3]) @ pose[:3, 2]
+                z = (_centre(board) - pose[:3, 3]) @ pose[:3, 2]
                 seen.append((index, box, board.label, z * rng.normal(1, 0.01)))
         indices, boxes, labels, ranges = zip(*seen, strict=True) if seen else [()] * 4
         model = "equidistant" if fisheye else "plumb_bob"

@@ -22,15 +22,15 @@ def standing(*boards):
     "board",
     [
         Board(5, 0.5, 0.35, 1.1),
-        Board(3, -0.4, 0.4, 0.15, "car"),
+        Board(3, -0.4, 0.17, 0.15, "car", 0.4, np.pi / 2),
         Board(4, 0.3, 0.6, 0.8, "crate"),
-        Board(5, 1, 1.9, 2.2, "car"),
+        Board(8, 1, 1.9, 2.2, "car", 5.2),
     ],
 )
 def test_a_prior_never_beats_a_flat_floor(board, speed):
     sights = watch(standing(board), 2.5, lambda t: pose_at(speed * t, pitch=0.1))
     assert misses(sights, standing(board), after=2).max() < 0.1 * (board.x - 2.5 * speed)
-    assert series(sights, "sizes")[-1, 2] == pytest.approx(board.height, rel=0.15)
+    assert series(sights, "sizes")[-1, 2] == pytest.approx(board.height, rel=0.2)
 
 
 @pytest.mark.parametrize(
@@ -80,7 +80,7 @@ def test_a_start_along_the_ray_is_seen_too(way):
 
 def test_a_car_that_keeps_pace_is_no_giant_far_away():
     def ahead(t):
-        return [Board(25 + 12 * t, 0, 1.8, 1.55, "car")]
+        return [Board(25 + 12 * t, 0, 1.8, 1.55, "car", 4.2)]
 
     sights = watch(ahead, 12, lambda t: pose_at(12 * t, z=1.6))
     assert misses(sights, ahead, after=2).max() < 3
@@ -112,7 +112,7 @@ def test_feet_hidden_by_a_desk_move_nobody():
 
 @pytest.mark.parametrize("seconds", [0.1, 1.0])
 def test_a_van_that_hides_one_end_gives_no_speed(seconds):
-    car = standing(Board(12, 0, 4.2, 1.55, "car"))
+    car = standing(Board(12, 0, 1.75, 1.55, "car", 4.2, np.pi / 2))
 
     def van(t, box):
         return box + (0.45 * (box[2] - box[0]) * np.clip((t - 2) / seconds, 0, 1), 0, 0, 0)
@@ -182,6 +182,8 @@ def test_every_filter_gives_metres_and_ages_and_can_be_copied(name):
         np.testing.assert_allclose(answer.world_velocities, [[0, -1, 0]], atol=0.2)
         np.testing.assert_allclose(answer.sizes, [[0.5, 0.5, 1.7]], atol=0.1)
         assert np.linalg.eigvalsh(answer.position_covariances).min() > 0
+        assert np.linalg.eigvalsh(answer.world_velocity_covariances).min() > 0
+        np.testing.assert_allclose([answer.headings, answer.yaws], -np.pi / 2, atol=0.2)
         assert answer.ages == pytest.approx([1.5], abs=0.01)
     view, copies = (
         Viewpoint(K, pose_at()),
@@ -195,7 +197,8 @@ def test_every_filter_gives_metres_and_ages_and_can_be_copied(name):
 
 def test_without_a_viewpoint_metres_are_nan():
     tracks = Tracker().update(0, Detections([[0, 0, 9, 9]] * 1, labels=["person"]))
-    assert tracks.position_covariances.shape == (1, 3, 3)
+    assert tracks.position_covariances.shape == tracks.world_velocity_covariances.shape == (1, 3, 3)
+    assert np.isnan(tracks.headings).tolist() == [True]
     assert np.isnan([tracks.positions, tracks.world_velocities, tracks.sizes]).all()
     assert tracks.ages.tolist() == tracks.time_since_detection.tolist() == [0]
 

@@ -15,6 +15,7 @@ from mot_tracker.core.scan import Detection, Scan
 from mot_tracker.core.track import Track
 from mot_tracker.core.world.camera import Camera
 from mot_tracker.core.world.classes import Classes, ObjectClass
+from mot_tracker.core.world.footprint import Sighting
 from mot_tracker.core.world.metric_state import MetricState
 from mot_tracker.core.world.models import Freedom
 from mot_tracker.core.world.occlusion import covered_edges, cut_edges
@@ -22,6 +23,7 @@ from mot_tracker.core.world.outline import Outline
 from mot_tracker.core.world.scale import ScalePrior
 from mot_tracker.core.world.sensors import Sensors
 from mot_tracker.core.world.trajectory import Trajectory
+from mot_tracker.core.world.whole_object import level
 
 _NEAREST: Final = 1e-3  # m; bounds of a range
 _FARTHEST: Final = 1e6
@@ -37,6 +39,7 @@ _MOST_MISFIT: Final = 100.0  # squared deviations that one track can count for
 _JUMP_ERROR: Final = 0.05  # heights: the deviation of a box, for that
 _JUMP_BLUR: Final = 0.1  # heights^2; a jump is known only roughly
 _BEARING_ERROR: Final = 0.1  # of the box's width, with the object's own swerving
+_TRAVELS: Final = 0.5  # m/s, from which the camera's steps show its way
 
 
 class _ObjectMeasurement:
@@ -54,6 +57,7 @@ class _ObjectMeasurement:
         self.point = point
         self.camera = camera
         self.has_range = _NEAREST < point[2] < _FARTHEST
+        self.is_detectors_range = detection is not None and point[2] == detection.distance
         self.has_centre = self.has_range and _is_in_box(point, camera, outline.box)
         self.cut = cut_edges(detection)
         self.covered = covered_edges(None if self.has_centre else detection, scan)
@@ -73,6 +77,7 @@ class Estimator(Mutable):
         self._last: Camera | None = None
         self._time = 0.0
         self._gap = 0.0
+        self._way: Vector = (0.0, 0.0, 0.0)  # of the camera's last travel
 
     def advance(self, camera: Camera | None, time: float) -> None:
         """Begin an update."""
@@ -106,6 +111,8 @@ class Estimator(Mutable):
         if self._follow_jump(tracks, camera) or not travel < _FARTHEST:
             travel = 0.0
         self.ground.follow(camera, travel, self._gap)
+        if last is not None and travel > _TRAVELS * self._gap:
+            self._way = plus(camera.position, last.position, -1.0)
         self._last = camera
         for track in seen:
             detection = track.match.own_detection
@@ -204,7 +211,25 @@ class Estimator(Mutable):
         state.significance = 1 + _ROAD_DOUBT * self.ground.road
         state.updates += 1
         self.prior.learn(state)
+        if has_range:
+            state.is_centre = view.is_detectors_range
+        self._update_footprint(state, kind, view)
         return True
+
+    def _update_footprint(
+        self, state: MetricState, kind: ObjectClass, view: _ObjectMeasurement
+    ) -> None:
+        up, pose, outline = self.ground.upward, view.camera.pose, view.outline
+        if not state.stands:
+            mean = state.estimate.mean
+            velocity = (mean[3], mean[4], mean[5])
+            x, y, z = unit(cross(velocity, up))
+            variance = state.estimate.variance_along([0.0, 0.0, 0.0, x, y, z, 0.0, 0.0])
+            state.footprint.follow_course(velocity, variance, up, state.gap)
+        ahead = level(pose.z, up, scaled(pose.y, -1.0))
+        away, way = level(outline.ray, up, ahead), level(self._way, up, ahead)
+        seen = Sighting(up, away, way, 2 * state.half_width, state.offset, outline.overhead > 0.5)
+        state.footprint.take_box(kind, seen, state.gap, state.is_centre)
 
     def _freedom(self, kind: ObjectClass, view: _ObjectMeasurement) -> Freedom:
         ground = self.ground

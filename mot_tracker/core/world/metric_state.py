@@ -13,6 +13,7 @@ from mot_tracker.core.calibration.lag import Bearing
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.motion.affine import Affine, Vector, norm, plus, scaled
 from mot_tracker.core.numbers import clamp, square
+from mot_tracker.core.world.footprint import Footprint
 from mot_tracker.core.world.gaussian import Constraint, independent, merged
 from mot_tracker.core.world.models import (
     COUNT,
@@ -72,6 +73,7 @@ class MetricState(Mutable):
         self.is_scaled_by_ground = False  # with no known height beside it
         self.ranged_scale = 0.0  # as the last range left it, or 0
         self.ranged_at = -math.inf
+        self.is_centre = False  # whether a detector's ranges have placed it, and not its near side
         self.fitted_at = time  # when a box last fitted
         self.gap = 0.0  # s since the box before
         self.hidden_for = [0.0, 0.0, 0.0, 0.0]  # s, of each edge that something hides
@@ -84,6 +86,8 @@ class MetricState(Mutable):
         self.ground_weight = 1.0  # how much it has yet to say about the ground
         self.bearing: Bearing | None = None
         self.span = 0.0  # its last box's angle from top to bottom, times its distance in heights
+        self.upward = freedom.upward
+        self.footprint = Footprint()
 
     @property
     def offset(self) -> Vector:
@@ -125,6 +129,7 @@ class MetricState(Mutable):
         return scaled((mean[3], mean[4], mean[5]), 1 / self.scale)
 
     def position(self, time: float) -> Vector:
+        """Of its near side, unless a detector gives its centre."""
         then = plus(self.origin, self.offset, 1 / self.scale)
         return plus(then, self.velocity(), time - self.time)
 
@@ -133,6 +138,21 @@ class MetricState(Mutable):
         height, error = 1 / self.scale, [self.error[0], self.error[1], self.error[2]]
         own = self._covariance(time - self.time, [-height * x for x in self.estimate.mean[:3]])
         return [own[k] * height * height + error[k // 3] * error[k % 3] for k in range(9)]
+
+    def velocity_covariance(self, time: float) -> list[float]:
+        """About what `velocity` gives, which need not be the mean; 3x3 and flat."""
+        own, height, told = self.estimate.covariance, 1 / self.scale, self.velocity()
+        mean = [height * value for value in self.estimate.mean[VELOCITY:SCALE]]
+        off = [mean[0] - told[0], mean[1] - told[1], mean[2] - told[2]]
+        wander, result = self._wander() * (time - self.time), [0.0] * 9
+        for i in range(3):
+            at = (VELOCITY + i) * COUNT
+            for j in range(i + 1):
+                total = own[at + VELOCITY + j] + mean[i] * mean[j] * own[SCALE * COUNT + SCALE]
+                total -= mean[j] * own[at + SCALE] + mean[i] * own[SCALE * COUNT + VELOCITY + j]
+                total = (total + (wander if i == j else 0.0)) * height * height + off[i] * off[j]
+                result[3 * i + j], result[3 * j + i] = total, total
+        return result
 
     def forecast(self, time: float, origin: Vector) -> tuple[Vector, list[float]]:
         """Its offset from a camera at `origin`, in heights, and the covariance of that."""
@@ -143,11 +163,7 @@ class MetricState(Mutable):
 
     def _covariance(self, gap: float, by_scale: list[float]) -> list[float]:
         """Of the offset after `gap`, plus `by_scale` times the scale."""
-        own, weights = self.estimate.covariance, self.weights
-        wander = weights[STANDS] * START_RATE * square(MODELS[WALKS].start)
-        for index, model in enumerate(MODELS):
-            wander += weights[index] * square(model.acceleration)
-        result = [0.0] * 9
+        own, wander, result = self.estimate.covariance, self._wander(), [0.0] * 9
         for i in range(3):
             rows, firsts = [i, VELOCITY + i, SCALE], [1.0, gap, by_scale[i]]
             for j in range(i + 1):
@@ -159,6 +175,13 @@ class MetricState(Mutable):
                     )
                 result[3 * i + j], result[3 * j + i] = total, total
         return result
+
+    def _wander(self) -> float:
+        """The variance that its velocity gains in a second."""
+        wander = self.weights[STANDS] * START_RATE * square(MODELS[WALKS].start)
+        for index, model in enumerate(MODELS):
+            wander += self.weights[index] * square(model.acceleration)
+        return wander
 
     def deviations(self, measured: Constraint) -> float:
         variance = self.estimate.variance_along(measured.row) + measured.noise
@@ -191,7 +214,7 @@ class MetricState(Mutable):
             own.add_noise(WIDTH, WIDTH, drift.width * gap)
         if not self.is_scaled_by_ground:
             self.prior_variance += drift.height * gap * square(self.scale)
-        self.time, self.origin, self.gap = time, origin, gap
+        self.time, self.origin, self.gap, self.upward = time, origin, gap, freedom.upward
         self.summarise()
 
     def correct(self, measured: Constraint, gives_scale: bool = False) -> None:
@@ -295,6 +318,7 @@ class MetricState(Mutable):
             for i in range(3):
                 own.add_noise(i, i, blur)
         self.origin, self.bearing = jump.apply(self.origin), None
+        self.footprint.turn(jump)
         self.summarise()
 
     def _normalise(self) -> None:

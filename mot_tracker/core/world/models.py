@@ -55,6 +55,7 @@ class Freedom:
 
     def __init__(self, up: Vector, vertical: float, driving: float, feet: float) -> None:
         self.driving = driving  # the share of its class's motion that is not walking
+        self.upward = up
         self._up = [up[0], up[1], up[2]]
         self._vertical = vertical
         self._feet = feet  # heights from its centre down to where it touches the ground; else 0

@@ -51,7 +51,10 @@ class ScalePrior(Mutable):
         if state.ranged_scale > 0:
             scale, spread = state.ranged_scale, _RANGED_SPREAD
         elif is_known:
-            scale, spread = 1 / kind.height, kind.spread + overhead * _GUESS_SPREAD
+            scale, spread = (
+                state.footprint.height / kind.height,
+                kind.spread + overhead * _GUESS_SPREAD,
+            )
         variance = square(spread * scale)
         state.is_scaled_by_ground = False
         if ground.height > 0:

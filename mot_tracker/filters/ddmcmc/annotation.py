@@ -10,6 +10,8 @@ import numpy as np
 from mot_tracker.arrays.boxes import area
 from mot_tracker.arrays.pairs import touching
 from mot_tracker.core.track import Track
+from mot_tracker.core.world.whole_object import NUMBERS
+from mot_tracker.filters.output import metres_as_table, metres_from_table
 from mot_tracker.values import Array, Tracks
 
 _SAME_OBJECT = 0.3  # IoU
@@ -20,7 +22,7 @@ class _Known(NamedTuple):
     first_seen: float
     detected_at: float
     placed_at: float
-    metres: Array | None  # position, velocity, covariance and size, in a row
+    metres: Array | None  # a row of `metres_as_table`
 
 
 class AgesAndMetres:
@@ -57,26 +59,21 @@ class AgesAndMetres:
             del self._known[oldest]
         times = time - np.reshape([known[:3] for known in rows], (-1, 3))
         tracks = dataclasses.replace(tracks, ages=times[:, 0], time_since_detection=times[:, 1])
-        table = np.full((len(rows), 18), np.nan)
+        table = np.full((len(rows), NUMBERS), np.nan)
         for row, known in enumerate(rows):
             if known.metres is not None and times[row, 2] <= _LONGEST_COASTED:
                 table[row] = known.metres
-                table[row, :3] += times[row, 2] * table[row, 3:6]
-        return dataclasses.replace(
-            tracks,
-            positions=table[:, :3],
-            world_velocities=table[:, 3:6],
-            position_covariances=table[:, 6:15].reshape(-1, 3, 3),
-            sizes=table[:, 15:],
-        )
+        fields, gaps = metres_from_table(table), times[:, 2:]
+        fields["positions"] += gaps * fields["world_velocities"]
+        fields["position_covariances"] += gaps[:, None] ** 2 * fields["world_velocity_covariances"]
+        return dataclasses.replace(tracks, **fields)  # type: ignore[arg-type]
 
 
 def _metres_by_row(tracks: Tracks, guide: Tracks) -> dict[int, Array]:
     placed = np.flatnonzero(np.isfinite(guide.positions[:, 0]))
     if not len(placed) or not len(tracks):
         return {}
-    covariances = guide.position_covariances.reshape(-1, 9)
-    table = np.hstack([guide.positions, guide.world_velocities, covariances, guide.sizes])[placed]
+    table = metres_as_table(guide)[placed]
     rows, columns, shared = touching(tracks.xyxy, guide.xyxy[placed])
     ious = shared / (area(tracks.xyxy)[rows] + area(guide.xyxy[placed])[columns] - shared)
     return {int(rows[i]): table[columns[i]] for i in np.argsort(ious) if ious[i] > _SAME_OBJECT}
