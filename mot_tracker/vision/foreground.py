@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-from typing import Any
 
 import cv2
 import numpy as np
@@ -12,14 +11,18 @@ from mot_tracker.declare import setting, settings_group
 from mot_tracker.values import MAX_BOXES, Array, Detections
 from mot_tracker.vision.background_motion import BackgroundMotion
 from mot_tracker.vision.frame import Frame
+from mot_tracker.vision.illumination import exposure_gains, has_drifted, local_gains
+from mot_tracker.vision.pixel_mixture import PixelMixture
+from mot_tracker.vision.shadows import relit
 
 _log = logging.getLogger("mot_tracker")
 
 _MOVED, _MOVES_TO_WARN = 0.002, 3  # of the image's width in one image, and such images in a row
 _WORKING_PIXELS = 640 * 480
-_BACKGROUND_SHARE = 0.6  # of the time; a target is absorbed after standing for the rest of it
 _PLAIN_CONTRAST = 55.0  # grey levels
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
+_LARGEST_SHADOW = 0.04  # of the image; a wider change of light is put into the background
+_WIDEST_SPLIT = np.ones((11, 11), np.uint8)
 _FADED = 0.6  # of the background's edges along an outline; with less, the object has left
 
 
@@ -38,38 +41,33 @@ class ForegroundSettings:
 
 
 class Foreground:
-    """A Gaussian mixture for each pixel.
-
-    OpenCV cannot copy one, so copies share it, and each moment teaches it only once.
-    """
+    """Background subtraction that leaves out shadows and changes of light."""
 
     def __init__(self, settings: ForegroundSettings) -> None:
         self._settings = settings
-        self._mixture = cv2.createBackgroundSubtractorMOG2(500, settings.threshold**2, False)
-        self._mixture.setBackgroundRatio(_BACKGROUND_SHARE)
+        self._mixture: PixelMixture | None = None
         self._first = self._newest = -np.inf
         self._images = self._moves = 0
         self._camera = BackgroundMotion()
-        self._shape: tuple[int, ...] = ()
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> Foreground:
-        return self
 
     def detect(self, time: float, frame: Frame) -> tuple[Detections, Array] | tuple[None, None]:
         """The blobs' boxes and their mask, of about VGA size at most; None while warming up."""
-        image = frame.shrunk(_WORKING_PIXELS)
+        image = np.atleast_3d(frame.shrunk(_WORKING_PIXELS))
         if time > self._newest and self._moves < _MOVES_TO_WARN:
             self._watch_camera(frame)
-        mask = self._subtract(time, image)
+        if self._mixture is None or image.shape != self._mixture.shape:
+            self._mixture = PixelMixture(image)
+            self._images, self._first, self._newest = 1, time, time
+            return None, None
+        mask, background = self._subtract(image, self._mixture, self._learning_rate(time))
         if self._images == 1 or time - self._first < self._settings.warm_up:
             return None, None
-        mask = cv2.morphologyEx(cv2.medianBlur(mask, 3), cv2.MORPH_CLOSE, _NEIGHBOURS)
+        mask = cv2.morphologyEx(mask, cv2.MORPH_CLOSE, _NEIGHBOURS)
         _, blobs, stats, _ = cv2.connectedComponentsWithStats(mask)
         real = stats[:, 4] >= self._settings.min_area * mask.size
         real[0] = False
         if not real.any():
             return Detections(), np.zeros_like(mask)
-        background = self._mixture.getBackgroundImage()
         real &= ~_ghosts(image, background, mask, blobs)
         chosen = np.nonzero(real)[0][np.argsort(-stats[real, 4], kind="stable")[:MAX_BOXES]]
         corners, sides = stats[chosen, :2], stats[chosen, 2:4]
@@ -90,15 +88,40 @@ class Foreground:
         if self._moves == _MOVES_TO_WARN:
             _log.warning("the camera moves, but detector=foreground needs a fixed camera")
 
-    def _subtract(self, time: float, image: Array) -> Array:
-        if image.shape != self._shape:
-            self._shape, self._images, self._first = image.shape, 0, time
-        rate = 0.0
-        if time > self._newest or not self._images:
-            self._images += 1
-            rate = min(max(1 / self._images, (time - self._newest) / self._settings.memory), 1.0)
-            self._newest = time
-        return self._mixture.apply(image, learningRate=rate)
+    def _learning_rate(self, time: float) -> float:
+        """Each moment teaches the background only once."""
+        if time <= self._newest:
+            return 0.0
+        gap, self._newest, self._images = time - self._newest, time, self._images + 1
+        return min(max(1 / self._images, gap / self._settings.memory), 1.0)
+
+    def _subtract(self, image: Array, mixture: PixelMixture, rate: float) -> tuple[Array, Array]:
+        """The mask of the objects, and the background in the present light."""
+
+        def compare(rate: float) -> tuple[Array, Array, Array]:
+            changed = mixture.update(image, rate, self._settings.threshold) * np.uint8(255)
+            changed, background = cv2.medianBlur(changed, 3), mixture.background_image()
+            return changed, background, relit(image, background, changed)
+
+        if (gains := exposure_gains(image, mixture.heaviest_means)) is not None:
+            mixture.rescale(gains, image)
+        changed, background, light = compare(rate)
+        is_relit = len(light) > _LARGEST_SHADOW * changed.size
+        if is_relit:
+            changed.put(light, 0)
+        if is_relit or has_drifted(image, background, changed):
+            mixture.rescale(local_gains(image, background, changed), image, changed)
+            changed, background, light = compare(0.0)
+        return _without(changed, light), background
+
+
+def _without(mask: Array, light: Array) -> Array:
+    """The mask less the flat indices `light`, but for those that only split an object up."""
+    if not len(light):
+        return mask
+    rest = mask.copy()
+    rest.put(light, 0)
+    return np.asarray(mask & cv2.morphologyEx(rest, cv2.MORPH_CLOSE, _WIDEST_SPLIT))
 
 
 def _ghosts(image: Array, background: Array, mask: Array, blobs: Array) -> Array:
