@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import unicodedata
 from collections import Counter
 
 import numpy as np
@@ -90,9 +91,10 @@ def as_objects(given: Detections, xyxy: Array) -> list[Detection]:
 
 
 def _plain_class(label: str) -> str:
-    """A class id that was written out as a float, such as "2.0", is the class "2"."""
+    """What a label is compared by: "2.0" is the class "2", and an accent has one encoding."""
     whole, _, decimals = label.partition(".")
-    return whole if whole.isdecimal() and not decimals.strip("0") else label
+    is_id = whole.isdecimal() and not decimals.strip("0")
+    return whole if is_id else unicodedata.normalize("NFC", label)
 
 
 class Screen:

@@ -30,7 +30,7 @@ def read_mot(path: str | Path, identities: bool = False, text: str | None = None
     """
     table = Table(path, text, is_known_header)
     if not len(table):
-        if table.title_line and not table.header:
+        if table.title_line and not is_known_header(table.header):
             cause = "not MOT text: no row of numbers found"
             raise UnknownFormError(f"{path}:{table.title_line}: {cause}")
         return MotTable.from_boxes([])

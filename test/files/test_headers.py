@@ -91,3 +91,9 @@ def test_a_score_in_json_has_the_same_names(read):
     assert read(json.dumps([entry | {"confidence": 0.25}])).scores.tolist() == [0.25]
     with pytest.raises(ValueError, match="the key 'quality' may be the score"):
         read(json.dumps([entry | {"quality": 0.25}]))
+
+
+def test_json_lines_below_a_comment_are_no_header_over_an_empty_table(read):
+    row = {"stamp": 0, "frame": 1, "id": 1, "left": 1, "top": 2, "width": 3, "height": 4}
+    with pytest.raises(ValueError, match="JSON below a line that is not JSON"):
+        read(f"// run 3\n{json.dumps(row)}\n")
