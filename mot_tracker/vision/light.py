@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from functools import lru_cache
 
 import numpy as np
@@ -33,7 +34,7 @@ class Light:
         if self._reference is not None:
             low, middle, high = np.sort(logs - self._reference, 0).take(_RANKS, 0).tolist()
             if any(map(_is_shared, low, middle, high)):
-                for gain, change in zip(self._log_gains, middle, strict=True):
+                for gain, change in zip(self._log_gains, itertools.cycle(middle)):  # grey has one
                     gain.value = min(max(gain.value - change, -_STRONGEST), _STRONGEST)
                 self._reference = None
         if self._reference is None or self._age > _RENEWAL:
