@@ -1,4 +1,4 @@
-"""A sequence's `camera/` folder: the intrinsics, and a pose for each frame as in KITTI odometry."""
+"""A sequence's `camera/` folder: the lens, and a pose for each frame as in KITTI odometry."""
 
 import copy
 import logging
@@ -16,6 +16,7 @@ CAMERA_FILES = INTRINSICS_FILE, POSES_FILE = (
     Path("camera", "intrinsics.txt"),
     Path("camera", "poses.txt"),
 )
+DISTORTION_FILE = Path("camera", "distortion.txt")  # optional: OpenCV's k1, k2, p1, p2, k3, ...
 _UPRIGHT = 0.7  # the cosine between down and the camera's y or z
 
 log = logging.getLogger("mot_tracker")
@@ -37,12 +38,15 @@ def read_camera(folder: Path) -> tuple[Viewpoint | None, ...]:
             f"{folder / POSES_FILE}:{poses.lines[0]}: {poses.width} numbers, "
             "but a pose is a 3x4 matrix of 12, row by row"
         )
+    distortion, model = _read_distortion(folder / DISTORTION_FILE)
     viewpoints = []
     for line, row in zip(poses.lines, poses.numbers(), strict=True):
         pose = np.vstack([row.reshape(-1, 4), [0, 0, 0, 1]])[:4]
         try:
             viewpoints.append(
-                None if np.isnan(row).all() else Viewpoint(intrinsics=intrinsics, pose=pose)
+                None
+                if np.isnan(row).all()
+                else Viewpoint(intrinsics, pose, distortion=distortion, distortion_model=model)
             )
         except ValueError as error:
             raise ValueError(f"{folder / POSES_FILE}:{line}: {error}") from None
@@ -57,6 +61,17 @@ def _read_intrinsics(path: Path) -> np.ndarray:
         return Viewpoint(intrinsics=values.reshape(3, 3), pose=np.eye(4)).intrinsics
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+
+
+def _read_distortion(path: Path) -> tuple[np.ndarray, str]:
+    """The coefficients, and the model of sensor_msgs/CameraInfo that has so many."""
+    terms = Table(path).numbers().ravel() if path.is_file() else np.empty(0)
+    if len(terms) not in (0, 4, 5, 8, 12, 14) or not np.isfinite(terms).all():
+        raise ValueError(
+            f"{path}: must hold OpenCV's k1, k2, p1, p2, k3, ... as 4, 5, 8, 12 or 14 finite "
+            f"numbers, but has {len(terms)} entries"
+        )
+    return terms, "rational_polynomial" if len(terms) > 5 else "plumb_bob"
 
 
 def with_ground(viewpoint: Viewpoint, given: GroundSettings, is_z_up: bool) -> Viewpoint:
@@ -77,6 +92,7 @@ def write_camera(folder: Path, viewpoints: Iterable[Viewpoint | None]) -> None:
     """Write one camera's viewpoints, a frame each. With none known, remove what was there."""
     viewpoints = list(viewpoints)
     known = [viewpoint for viewpoint in viewpoints if viewpoint is not None]
+    (folder / DISTORTION_FILE).unlink(missing_ok=True)
     if not known:
         for name in CAMERA_FILES:
             (folder / name).unlink(missing_ok=True)
@@ -85,3 +101,5 @@ def write_camera(folder: Path, viewpoints: Iterable[Viewpoint | None]) -> None:
     (folder / POSES_FILE.parent).mkdir(parents=True, exist_ok=True)
     np.savetxt(folder / INTRINSICS_FILE, known[0].intrinsics, "%.17g")
     np.savetxt(folder / POSES_FILE, poses, "%.17g")
+    if known[0].distortion.any():
+        np.savetxt(folder / DISTORTION_FILE, known[0].distortion[None], "%.17g")

@@ -12,7 +12,7 @@ import cv2
 import numpy as np
 
 from mot_tracker.files.boxes import files_of, read_boxes
-from mot_tracker.files.camera import CAMERA_FILES, POSES_FILE, read_camera
+from mot_tracker.files.camera import CAMERA_FILES, DISTORTION_FILE, POSES_FILE, read_camera
 from mot_tracker.files.mot_table import MotTable
 from mot_tracker.files.seqinfo import SEQINFO, SequenceInfo, read_seqinfo
 from mot_tracker.files.video import IMAGE_SUFFIXES, VIDEO_SUFFIXES, ImageFolder, Video, list_images
@@ -160,7 +160,7 @@ def open_sequence(
         log.warning("%s: states no frame rate; assuming %g Hz (see --rate)", path, DEFAULT_RATE)
     _warn_of_disagreements(path, info, images, table)
     files = [*(images.files if images else []), *(files_of(Path(detections)) if detections else [])]
-    parts = (SEQINFO, DETECTIONS_FILE, TRUTH_FILE, *CAMERA_FILES)
+    parts = (SEQINFO, DETECTIONS_FILE, TRUTH_FILE, *CAMERA_FILES, DISTORTION_FILE)
     files += [folder / name for name in parts] if folder else []
     truth = _boxes_in(folder, TRUTH_FILE) if folder else None
     files += files_of(truth) if truth else []

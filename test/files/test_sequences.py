@@ -5,7 +5,7 @@ import pytest
 from mot_tracker import Viewpoint
 from mot_tracker.evaluation.scenes import Scene, make_scene
 from mot_tracker.evaluation.scenes.writing import write_sequence
-from mot_tracker.files.camera import write_camera
+from mot_tracker.files.camera import read_camera, write_camera
 from mot_tracker.files.sequence import open_sequence
 from mot_tracker.files.video import VideoWriter
 
@@ -239,3 +239,14 @@ def test_a_scene_never_replaces_the_users_own_sequence(tmp_path):
 def test_a_real_video_whose_header_has_another_rate(data):
     sequence = open_sequence(data / "PETS09-S2L1")
     assert (sequence.images.rate, sequence.rate, sequence.length) == (10, 7, 795)
+
+
+def test_a_lens_keeps_its_distortion_in_a_camera_folder(tmp_path):
+    terms = [-0.2, 0.1, 0.001, 0.002, -0.05]
+    write_camera(tmp_path, [Viewpoint(np.diag([500, 500, 1]), np.eye(4), distortion=terms)])
+    assert read_camera(tmp_path)[0].distortion.tolist() == terms
+    (tmp_path / "camera" / "distortion.txt").write_text("0.1 0.2 0.3\n")
+    with pytest.raises(ValueError, match=r"distortion\.txt: .* has 3 entries"):
+        read_camera(tmp_path)
+    write_camera(tmp_path, [viewpoint_at(0)])
+    assert not read_camera(tmp_path)[0].distortion.size
