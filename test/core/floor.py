@@ -72,7 +72,10 @@ def watch(
     boards, seconds, robot=lambda t: pose_at(), *, told=None, hide=None, ground=FLOOR,
     ranged=False, fisheye=(), tracker=None, seed=0,
 ):  # fmt: skip
-    """`boards(t)` lists them; `told(t)` is the pose as stated; `hide(t, box)` what shows."""
+    """`boards(t)` lists them; `told(t)` is the pose as stated; `hide(t, box)` what shows.
+
+    `ranged` may be a function of the time and the true range, which gives the detector's.
+    """
     rng, tracker, sights = np.random.default_rng(seed), tracker or Tracker("kalman"), []
     focal = 220 if fisheye else 420
     matrix = np.array([[focal, 0, 320], [0, focal, 240], [0, 0, 1.0]])
@@ -83,6 +86,7 @@ def watch(
                 box = hide(t, box) if hide else box
                 box += rng.normal(0, 0.02, 4) * np.tile(box[2:] - box[:2], 2)
                 z = (_centre(board) - pose[:3, 3]) @ pose[:3, 2]
+                z = ranged(t, z) if callable(ranged) else z
                 seen.append((index, box, board.label, z * rng.normal(1, 0.01)))
         indices, boxes, labels, ranges = zip(*seen, strict=True) if seen else [()] * 4
         model = "equidistant" if fisheye else "plumb_bob"
@@ -105,6 +109,14 @@ def misses(sights, boards, board=0, after=0.0):
     shown = [s.time for s in sights if s.time >= after - 1e-9 and board in s.rows]
     truth = [boards(t)[board][:2] for t in shown]
     return np.linalg.norm(series(sights, "positions", board, after)[:, :2] - truth, axis=1)
+
+
+def deviations(sights, boards, board=0, after=0.0):
+    """The same, in deviations of its covariance."""
+    shown = [s.time for s in sights if s.time >= after - 1e-9 and board in s.rows]
+    off = series(sights, "positions", board, after)[:, :2] - [boards(t)[board][:2] for t in shown]
+    inverse = np.linalg.inv(series(sights, "position_covariances", board, after)[:, :2, :2])
+    return np.sqrt(np.einsum("ni,nij,nj->n", off, inverse, off))
 
 
 def speeds(sights, board=0, after=0.0):

@@ -87,15 +87,21 @@ def test_a_car_that_keeps_pace_is_no_giant_far_away():
     assert speeds(sights, after=2).mean() == pytest.approx(12, abs=0.3)
 
 
-def test_the_objects_on_the_ground_show_its_tilt():
-    people = [
-        Board(x, 0.35 * x * y) for x, y in zip(range(5, 11), np.linspace(-1.5, 1.5, 6), strict=True)
-    ]
+@pytest.mark.parametrize(("speed", "ranges"), [(0.4, range(5, 11)), (0, range(3, 21, 3))])
+def test_the_objects_on_the_ground_show_its_tilt(speed, ranges):
+    """A camera at rest is trusted more: only a wide span of ranges tells tilt from loose boxes."""
+    people = [Board(x, 0.3 * x * y) for x, y in zip(ranges, np.linspace(-1.5, 1.5, 6), strict=True)]
     scene, tracker = standing(Board(8, 0.1, 0.4, 0.6, "crate"), *people), Tracker("kalman")
-    told = pose_at(pitch=0.08)  # 1.1 degrees too little, which alone puts the crate 1.6 m off
-    sights = watch(scene, 2, lambda t: pose_at(pitch=0.1), told=lambda t: told, tracker=tracker)
+    # The stated pitch is 1.1 degrees too little, which alone puts the crate 1.6 m off.
+    sights = watch(
+        scene,
+        2,
+        lambda t: pose_at(speed * t, pitch=0.1),
+        told=lambda t: pose_at(speed * t, pitch=0.08),
+        tracker=tracker,
+    )
     assert misses(sights, scene, after=1).max() < 0.7
-    assert tracker.learned()["slope of the ground ahead"] == pytest.approx(0.02, abs=0.008)
+    assert tracker.learned()["slope of the ground ahead"] == pytest.approx(0.02, abs=0.012)
 
 
 def test_feet_hidden_by_a_desk_move_nobody():

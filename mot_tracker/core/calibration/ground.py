@@ -1,4 +1,8 @@
-"""The ground: the plane as given, and its tilt and height as the objects on it show them."""
+"""The ground: the plane as given, and how the objects on it show it to differ.
+
+Most streams are as stated, and some are far from it. So the prior is a sum of Gaussians, each of
+which is one kind of mount with one kind of detector.
+"""
 
 from __future__ import annotations
 
@@ -6,20 +10,44 @@ import math
 from typing import Final
 
 from mot_tracker.core.calibration.fading import Memory
+from mot_tracker.core.calibration.ground_hypothesis import (
+    AHEAD,
+    BIAS,
+    RISE,
+    Foot,
+    GroundHypothesis,
+    Mount,
+)
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.motion.affine import Vector, cross, dot, norm, plus, scaled, unit
-from mot_tracker.core.numbers import square
+from mot_tracker.core.numbers import clamp, square
 from mot_tracker.core.world.camera import Camera
-from mot_tracker.core.world.gaussian import Constraint, independent
 
-_HEIGHT_ERROR: Final = 0.02  # of the camera's height, as measured with a tape
-_TILT_ERROR: Final = 0.01  # rad, of a mount
+_CALIBRATED: Final = Mount(0.0, 0.0, 0.01, 0.002)
+_MEASURED: Final = Mount(0.0, 0.0, 0.02, 0.015)  # with a tape and by eye
+_ON_AXLE: Final = Mount(-0.2, 0.1, 0.01, 0.005)  # the fixed frame began at the robot's axle
+_ON_ROBOT: Final = 4.0  # how much likelier the second is for a camera that is carried about,
+_CARRIED: Final = 0.3  # by so many metres
+_TIGHT: Final = 0.03  # the deviation of the bias of a detector whose boxes fit their objects
+_LOOSE: Final = -0.1  # the bias of one that draws them larger,
+_LOOSE_SPREAD: Final = 0.06
+_SMALL: Final = 0.5  # and that in a scene of children or of models
+_SMALL_SPREAD: Final = 0.5
+_MOST_EVIDENCE: Final = 12.0  # in log odds, so that a hypothesis can return
+_ENOUGH: Final = 10.0  # objects, after which another counts half
+_NEGLIGIBLE: Final = 0.003  # the probability below which a hypothesis places nothing
 _ROAD_SLOPE: Final = 0.018  # rad: how roads slope against the given plane
+_ROAD_RISE: Final = 0.12  # m, with camber and pavements, which go on along a street
 _ROAD_LENGTH: Final = 50.0  # m of travel, over which a slope changes
 _ROAD_SPEED: Final = 3.0  # m/s; what goes as fast is on a road, and not on a floor
 _UNEVENNESS: Final = 0.002  # of the distance: what no plane explains, on a floor
 _ROAD_UNEVENNESS: Final = 0.006  # and on a road
-_KERB: Final = 0.06  # m, beside a road
+_ROAD_DOUBT: Final = 0.7  # the share of evidence that is lost on a road, which is no plane
+_KERB: Final = 0.08  # m, beside a road
+_STEEPEST: Final = 0.3  # a camera that climbs less steeply may be driving up the ground
+_MOST_CLIMB: Final = 1.0  # m; what climbs more may as well be flying
+_FRESH_TRAVEL: Final = 25.0  # m, after which an object says something new of the ground,
+_FRESH_CLIMB: Final = 0.1  # or m of climbing
 _SPEED_TIME: Final = 1.0  # s over which the camera's speed is averaged
 _STRAIGHT_DOWN: Final = 0.1  # rad from the vertical, within which a view has no heading
 _USUAL_PITCH: Final = 0.3  # rad; a camera rather looks down than up
@@ -30,74 +58,130 @@ _ALONG: Final = 0.7  # the cosine from which the top of the view lies along an a
 class Ground(Mutable):
     def __init__(self, memory: Memory) -> None:
         self.upward: Vector = (0.0, 0.0, 0.0)
-        self.height = 0.0  # m of the camera over the given plane; 0 without one
+        self.has_plane = False
+        self.height = 0.0  # m of the camera over the given plane; down a ramp it may be negative
         self.is_level = False  # whether `upward` is more than the camera's own
         self.road = 0.0  # from 0 for a floor to 1
+        self.faded = 0.0  # the share of what objects have taught that this update has forgotten,
+        self.moved = 0.0  # and that it has left behind
+        self.hypotheses = [
+            GroundHypothesis(0.54, _CALIBRATED, 0.0, _TIGHT, memory),
+            GroundHypothesis(0.18, _CALIBRATED, _LOOSE, _LOOSE_SPREAD, memory),
+            GroundHypothesis(0.2, _MEASURED, 0.0, _TIGHT, memory),
+            GroundHypothesis(0.04, _MEASURED, _LOOSE, _LOOSE_SPREAD, memory),
+            GroundHypothesis(0.03, _ON_AXLE, 0.0, _TIGHT, memory),
+            GroundHypothesis(0.01, _CALIBRATED, _SMALL, _SMALL_SPREAD, memory),
+        ]
+        self.likely = list(self.hypotheses)
+        self._is_posed = False
         self._speed = 0.0
+        self._travel = 0.0  # m
+        self._steps = 0
+        self._climb = 0.0  # m
         self._kept = memory.count()  # the share of what was known at the last update
+        self._objects = memory.count()  # that have given evidence
         self._axis: Vector = (0.0, 0.0, 0.0)  # of the fixed frame, taken for up without a plane
-        # How far the ground lies above the plane: in camera heights, and per metre along two axes.
-        self._error = independent([0.0, 0.0, 0.0], [_HEIGHT_ERROR, _TILT_ERROR, _TILT_ERROR])
         self._right: Vector = (0.0, 0.0, 0.0)
+        self._ahead: Vector = (0.0, 0.0, 0.0)
 
-    @property
-    def tilt(self) -> float:
-        """In rad: how much more the ground rises ahead than the given plane does."""
-        return self._error.mean[1]
+    def learned(self) -> dict[str, float]:
+        if not self.has_plane:
+            return {}
+        return {
+            "slope of the ground ahead": self._mean(AHEAD),
+            "height of the ground": self._mean(RISE),
+            "factor on the heights of boxes": 1 / max(1 + self._mean(BIAS), 0.1),
+        }
 
     def follow(self, camera: Camera, travel: float, gap: float) -> None:
+        before, climb = self.height if self.has_plane else math.nan, self._climb
         self._find_plane(camera)
+        if not self.has_plane:
+            before = math.nan
         right = cross(camera.pose.z, self.upward)
         self._right = unit(right) if norm(right) > _STRAIGHT_DOWN else camera.pose.x
-        if gap > 0:
-            self._speed += min(gap / _SPEED_TIME, 1.0) * (travel / gap - self._speed)
-        was = self._kept.value * self.road
-        self.road = max(was, min(square(self._speed / _ROAD_SPEED), 1.0))
-        kept, self._kept.value = self._kept.value * math.exp(-travel / _ROAD_LENGTH), 1.0
-        slope = square(_TILT_ERROR) + self.road * square(_ROAD_SLOPE)
-        for index, variance in enumerate([square(_HEIGHT_ERROR), slope, slope]):
-            self._error.scale(index, kept)
-            self._error.add_noise(index, index, (1 - kept * kept) * variance)
-            if index:
-                self._error.add_noise(index, index, (self.road - was) * square(_ROAD_SLOPE))
+        self._ahead = cross(self.upward, self._right)
+        if gap > 0 and (travel > 0 or self._steps > 0):
+            self._steps += 1
+            self._speed += clamp(gap / _SPEED_TIME, 1 / self._steps, 1.0) * (
+                travel / gap - self._speed
+            )
+        by_time = self._kept.value
+        self._travel = by_time * self._travel + travel
+        self.road = max(by_time * self.road, min(square(self._speed / _ROAD_SPEED), 1.0))
+        if abs(self.height - before) < _STEEPEST * travel:
+            self._climb = clamp(climb + self.height - before, -_MOST_CLIMB, _MOST_CLIMB)
+        self.faded = 1 - by_time
+        self.moved = travel / _FRESH_TRAVEL + abs(self._climb - climb) / _FRESH_CLIMB
+        if not self.has_plane:
+            return
+        self._kept.value = 1.0
+        rise = self.road * square(_ROAD_RISE) + square(self._climb) / 2
+        by_travel, slope = math.exp(-travel / _ROAD_LENGTH), self.road * square(_ROAD_SLOPE)
+        for hypothesis in self.hypotheses:
+            hypothesis.fade(by_time, by_travel, self.height, rise, slope)
+        self.reweigh()
 
-    def scale_of(self, foot: Vector, noise: float, guess: float) -> tuple[float, float]:
-        """The inverse height at which an object stands on the ground, and its variance.
-
-        `foot` is from the camera, in the object's heights, with the variance `noise` upwards.
-        """
-        row = self._row(foot, guess)
-        rise = -self._error.innovation(Constraint(row, 0.0, 0.0))
-        variance = self._error.variance_along(row) + noise + self._roughness(foot, guess)
-        return (rise - dot(foot, self.upward)) / self.height, variance / square(self.height)
-
-    def learn(self, foot: Vector, scale: float, variance: float, weight: float) -> None:
-        """From an object whose inverse height is known otherwise; it counts `weight` times."""
-        row = self._row(foot, scale)
-        noise = variance * square(self.height) + self._roughness(foot, scale)
-        measured = Constraint(row, dot(foot, self.upward) + scale * self.height, noise / weight)
-        total = self._error.variance_along(row) + measured.noise
-        innovation = self._error.innovation(measured)
-        if 0 < total < math.inf and math.isfinite(innovation):
-            self._error.correct(row, innovation, total)
-
-    def _row(self, foot: Vector, scale: float) -> list[float]:
-        ahead = cross(self.upward, self._right)
-        return [scale * self.height, dot(foot, ahead), dot(foot, self._right)]
-
-    def _roughness(self, foot: Vector, scale: float) -> float:
+    def foot(self, offset: Vector, noise: float, scale: float) -> Foot:
+        """`offset` is from the camera, in heights of 1 / `scale`, with the variance `noise`."""
         slope = _UNEVENNESS + self.road * (_ROAD_UNEVENNESS - _UNEVENNESS)
-        return square(slope) * dot(foot, foot) + self.road * square(_KERB * scale)
+        noise += square(slope) * dot(offset, offset) + self.road * square(_KERB * scale)
+        below = -dot(offset, self.upward)
+        return Foot(below, dot(offset, self._ahead), dot(offset, self._right), noise)
+
+    def drop_between(self, step: Foot) -> tuple[float, float]:
+        """How much farther below the ground such a step leads, and the variance of that."""
+        mean, squares = 0.0, 0.0
+        for hypothesis in self.likely:
+            drop = hypothesis.drop(step)
+            variance = hypothesis.error.variance_along([0.0, step.ahead, step.right, 0.0])
+            mean += hypothesis.weight * drop
+            squares += hypothesis.weight * (drop * drop + variance)
+        return mean, max(squares - mean * mean, 0.0)
+
+    def as_new_evidence(self, weight: float) -> float:
+        """What one more object is worth. Those of a scene share errors that no hypothesis has."""
+        weight *= 1 - _ROAD_DOUBT * self.road
+        weight /= 1 + square(self._objects.value / _ENOUGH)
+        self._objects.value += weight
+        return weight
+
+    def reweigh(self) -> None:
+        """Call it after the hypotheses' evidence has changed."""
+        best, total = max([each.evidence.value for each in self.hypotheses]), 0.0
+        for each in self.hypotheses:
+            each.evidence.value = max(each.evidence.value - best, -_MOST_EVIDENCE)
+            each.weight = each.share * math.exp(each.evidence.value)
+            if each.mount.rise < 0 and not self._is_posed:  # only a fixed frame has an axle
+                each.weight = 0.0
+            elif each.mount.tilt == _MEASURED.tilt:
+                each.weight *= 1 + _ON_ROBOT * min(self._travel / _CARRIED, 1.0)
+            total += each.weight
+        self.likely = [each for each in self.hypotheses if each.weight > _NEGLIGIBLE * total]
+        total = sum([each.weight for each in self.likely], 0.0)
+        most = max([each.weight for each in self.likely])
+        for each in self.hypotheses:
+            # A road's own slopes leave all hypotheses open, and there their mean errs least.
+            each.lead = math.pow(each.weight / most, 2 * (1 - self.road))
+            each.weight /= total
+
+    def _mean(self, index: int) -> float:
+        return sum([each.weight * each.error.mean[index] for each in self.likely], 0.0)
 
     def _find_plane(self, camera: Camera) -> None:
-        plane, self.height = camera.ground, 0.0
+        plane, had_plane = camera.ground, self.has_plane and self._is_posed and camera.is_posed
+        self.has_plane, self.height, self._is_posed = False, 0.0, camera.is_posed
         if plane is not None:
             normal = (plane[0], plane[1], plane[2])
             size = norm(normal)
             height = (dot(normal, camera.position) + plane[3]) / size if size > 0 else 0.0
-            if 1e-6 < abs(height) < 1e6:
-                self.upward = scaled(normal, math.copysign(1 / size, height))
-                self.height, self.is_level = abs(height), True
+            # Up is the side on which the camera began, though it may drive down through the plane.
+            side = dot(normal, self.upward) / size if had_plane and size > 0 else 0.0
+            side = side if abs(side) > _ALONG else height
+            if abs(side) > 1e-6 and abs(height) < 1e6:
+                sign = math.copysign(1.0, side)
+                self.upward, self.height = scaled(normal, sign / size), sign * height
+                self.has_plane = self.is_level = True
                 return
         if norm(self._axis) == 0:
             self._axis = _upward_axis(camera)

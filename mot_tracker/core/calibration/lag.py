@@ -44,14 +44,22 @@ class _Residual(Mutable):
 
 
 class Bearing(Mutable):
-    """One track's last direction, with the camera's rate of turn and the lag that was assumed."""
+    """One track's direction about one axis, with the camera's rate of turn and the assumed lag."""
 
-    def __init__(self, ray: Vector, turn_rate: float, lag: float) -> None:
-        self.ray = ray
+    def __init__(self, turn_rate: float, lag: float) -> None:
         self.turn_rate = turn_rate
         self.lag = lag
         self.angles = _Residual()
         self.turn_rates = _Residual()
+
+
+class Bearings(Mutable):
+    """One track's last direction, as the camera pans and as it nods."""
+
+    def __init__(self, ray: Vector, pan: Bearing, nod: Bearing) -> None:
+        self.ray = ray
+        self.pan = pan
+        self.nod = nod
 
 
 class Lag(Mutable):
@@ -66,14 +74,12 @@ class Lag(Mutable):
         self._stated, self.is_learned = stated, learns
         self.update()
 
-    def note(
-        self, last: Bearing, ray: Vector, turn: float, rate: float, gap: float, error: float
-    ) -> None:
+    def note(self, last: Bearing, turn: float, rate: float, gap: float, error: float) -> None:
         """The bearing has changed by `turn`, give or take `error`; the camera turns at `rate`."""
         assumed = self.seconds * rate - last.lag * last.turn_rate
         bearing = last.angles.after(turn + assumed, gap)
         turn_rate = last.turn_rates.after(rate - last.turn_rate, gap)
-        last.ray, last.turn_rate, last.lag = ray, rate, self.seconds
+        last.turn_rate, last.lag = rate, self.seconds
         variance = square(error) + square(_LEAST_ERROR)
         off = square(bearing - self.seconds * turn_rate)
         variance = max(variance, off / _OUTLIER)

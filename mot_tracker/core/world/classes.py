@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from typing import Final
 
 from mot_tracker.core.copying import Immutable
 
 _STATED_SPREAD: Final = 0.05  # of a height that the user states without one
+_TOO_WIDE: Final = 1.5  # times the diagonal of its footprint
 
 
 class ObjectClass(Immutable):
@@ -30,6 +32,11 @@ class ObjectClass(Immutable):
         self.driving = driving  # the share of the moving ones that move as cars do, not as people
         self.fill = fill  # how far its near side is from its centre, in halves of its footprint
 
+    def is_too_wide(self, aspect: float) -> bool:
+        """Whether a box of this width over height shows another posture, as of one who lies."""
+        diagonal = math.sqrt(self.length * self.length + self.width * self.width)
+        return 0 < _TOO_WIDE * diagonal < aspect * self.height
+
 
 UNKNOWN: Final = ObjectClass(0.0, 0.0, 0.0, 0.0, False, 0.3)
 
@@ -45,7 +52,7 @@ _USUAL: Final = {
     "pedestrian": _PERSON,
     "cyclist": ObjectClass(1.72, 0.08, 1.75, 0.6, True, 0.6, _SLIM),
     "bicycle": ObjectClass(1.05, 0.1, 1.75, 0.5, True, 0.6, _SLIM),
-    "car": ObjectClass(1.55, 0.09, 4.2, 1.75, True, 0.9),
+    "car": ObjectClass(1.52, 0.09, 4.1, 1.75, True, 0.9),
     "van": ObjectClass(2.1, 0.15, 5.1, 1.95, True, 0.9),
     "motorcycle": _MOTORCYCLE,
     "motorbike": _MOTORCYCLE,

@@ -7,10 +7,10 @@ from typing import Final
 
 from mot_tracker.core.box import Box
 from mot_tracker.core.calibration.calibration import Calibration
-from mot_tracker.core.calibration.lag import Bearing
+from mot_tracker.core.calibration.lag import Bearing, Bearings
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.motion.affine import Affine, Vector, cross, dot, norm, plus, scaled, unit
-from mot_tracker.core.numbers import square
+from mot_tracker.core.numbers import clamp, square
 from mot_tracker.core.scan import Detection, Scan
 from mot_tracker.core.track import Track
 from mot_tracker.core.world.camera import Camera
@@ -28,7 +28,9 @@ from mot_tracker.core.world.whole_object import level
 _NEAREST: Final = 1e-3  # m; bounds of a range
 _FARTHEST: Final = 1e6
 _DOUBT: Final = 0.3  # s of boxes or ranges that do not fit, after which the state starts anew
+_LONGEST_SLIP: Final = 2.0  # s for which a range may be of something else, as far as time tells
 _LONGEST_HIDDEN: Final = 5.0  # s; an edge that stays inside for longer is where the object ends
+_LONGEST_BENT: Final = 30.0  # s; the same for the top of what stays in its place
 _ON_FLOOR: Final = 0.03  # vertical motion over horizontal, of what keeps to a floor,
 _ON_ROAD: Final = 0.15  # to a road,
 _ALOFT: Final = 0.6  # or to neither
@@ -39,6 +41,7 @@ _MOST_MISFIT: Final = 100.0  # squared deviations that one track can count for
 _JUMP_ERROR: Final = 0.05  # heights: the deviation of a box, for that
 _JUMP_BLUR: Final = 0.1  # heights^2; a jump is known only roughly
 _BEARING_ERROR: Final = 0.1  # of the box's width, with the object's own swerving
+_ELEVATION_ERROR: Final = 0.03  # of its height, with the bobbing of a walk
 _TRAVELS: Final = 0.5  # m/s, from which the camera's steps show its way
 
 
@@ -68,7 +71,7 @@ class Estimator(Mutable):
     def __init__(self, classes: Classes, calibration: Calibration) -> None:
         self.camera: Camera | None = None  # of this update, at the image's true time
         self.ground = calibration.ground
-        self.prior = ScalePrior(self.ground, calibration.metric_errors.usual_scale)
+        self.prior = ScalePrior(self.ground, calibration.metric_errors)
         self.lag = calibration.lag
         self.jump: Affine | None = None  # of the fixed frame, in this update
         self.classes = classes
@@ -93,8 +96,7 @@ class Estimator(Mutable):
         if self._last is None:
             return {}
         found = {"camera.lag": self.lag.seconds} if self._last.is_posed else {}
-        if self.ground.height > 0:
-            found["slope of the ground ahead"] = self.ground.tilt
+        found.update(self.ground.learned())
         return found
 
     def update(
@@ -117,7 +119,7 @@ class Estimator(Mutable):
         for track in seen:
             detection = track.match.own_detection
             if track.metres is None or track.metres.time < self._time:
-                self._measure(track, detection, scan, camera, depths.get(track, math.nan), travel)
+                self._measure(track, detection, scan, camera, depths.get(track, math.nan))
         if self.lag.is_learned:
             self.lag.update()
 
@@ -128,7 +130,6 @@ class Estimator(Mutable):
         scan: Scan | None,
         camera: Camera,
         depth: float,
-        travel: float,
     ) -> None:
         box = track.state.box if detection is None else detection.box
         outline, kind = Outline(box, camera, self.ground.upward), self.classes.of(track.label)
@@ -138,33 +139,42 @@ class Estimator(Mutable):
         if detection is not None and not _NEAREST < depth < _FARTHEST:
             point = (detection.aside[0], detection.aside[1], detection.distance)
         view = _ObjectMeasurement(outline, point, camera, detection, scan)
-        state = track.metres
+        state = before = track.metres
         if state is not None:
             self._note_bearing(state, outline, camera, detection)
             self._predict(state, kind, view)
-            if not (self._correct(state, view) and self._finish(state, kind, view, travel)):
+            if not (self._correct(state, kind, view) and self._finish(state, kind, view)):
                 state = None
-        track.metres = self._started(kind, view) if state is None else state
+        track.metres = self._started(kind, view, before) if state is None else state
 
-    def _started(self, kind: ObjectClass, view: _ObjectMeasurement) -> MetricState | None:
+    def _started(
+        self, kind: ObjectClass, view: _ObjectMeasurement, before: MetricState | None
+    ) -> MetricState | None:
         outline, camera = view.outline, view.camera
-        offset, freedom = scaled(outline.ray, outline.distance()), self._freedom(kind, view)
+        offset = scaled(outline.ray, outline.distance())
+        freedom = self._freedom(
+            kind, view, 0.0 if before is None else before.stature.has_left_ground
+        )
         state = MetricState(offset, outline.half_width(), camera.position, self._time, freedom)
+        if before is not None:
+            state.inherit(before)
         self._sensors.take_first_box(state, outline, view.cut)
         state.summarise()
         if view.has_range:
             self._take_first_range(state, view)
             state.change_unit(1.0)
-        return state if self._finish(state, kind, view, 0.0) else None
+        return state if self._finish(state, kind, view) else None
 
     def _predict(self, state: MetricState, kind: ObjectClass, view: _ObjectMeasurement) -> None:
         origin = view.camera.position
         now = unit(plus(state.position(self._time), origin, -1.0))
         turn_rate = norm(cross(unit(state.offset), now)) / (self._time - state.time)
         drift = self._sensors.drift(state, turn_rate, view.has_range, view.has_centre)
-        state.predict(self._time, origin, self._freedom(kind, view), drift)
+        state.predict(
+            self._time, origin, self._freedom(kind, view, state.stature.has_left_ground), drift
+        )
 
-    def _correct(self, state: MetricState, view: _ObjectMeasurement) -> bool:
+    def _correct(self, state: MetricState, kind: ObjectClass, view: _ObjectMeasurement) -> bool:
         """Whether the state still holds."""
         sensors, time = self._sensors, self._time
         if not _is_sound(state, view):
@@ -175,8 +185,10 @@ class Estimator(Mutable):
             if view.has_centre:
                 sensors.take_centre(state, view.camera, view.point)
             state.summarise()
-        elif view.has_range and time - state.ranged_at > _DOUBT:
-            return False
+        elif view.has_range:
+            state.disputed_for += state.gap
+            if state.disputed_for > _patience(state, kind, view):
+                return False
         if not _is_sound(state, view):
             return False
         has_centre = view.has_centre and state.ranged_at == time
@@ -185,7 +197,8 @@ class Estimator(Mutable):
         if state.ranged_at < time:
             state.summarise()
         is_revealed = state.was_born_cut and not state.is_height_hidden and not state.ranged_scale
-        is_stale = time - state.fitted_at > _DOUBT or max(state.hidden_for) > _LONGEST_HIDDEN
+        longest = _LONGEST_BENT if state.posture < 1 and state.stands else _LONGEST_HIDDEN
+        is_stale = time - state.fitted_at > _DOUBT or max(state.hidden_for) > longest
         return not is_revealed and not is_stale
 
     def _take_first_range(self, state: MetricState, view: _ObjectMeasurement) -> None:
@@ -196,16 +209,16 @@ class Estimator(Mutable):
         if view.has_centre:
             self._sensors.take_centre(state, view.camera, view.point)
 
-    def _finish(
-        self, state: MetricState, kind: ObjectClass, view: _ObjectMeasurement, travel: float
-    ) -> bool:
+    def _finish(self, state: MetricState, kind: ObjectClass, view: _ObjectMeasurement) -> bool:
         has_range = state.ranged_at == self._time
         if not has_range:
-            self.prior.apply(state, kind, view.outline.overhead, travel)
+            self.prior.apply(state, kind, view.outline.overhead)
             state.summarise()
         if not (_is_sound(state, view) and 1 / _FARTHEST < state.scale < _FARTHEST):
             return False
-        state.error = scaled(view.outline.ray, self._sensors.lasting_error(state, has_range))
+        is_in_prior = self.ground.has_plane and not state.ranged_scale
+        error = 0.0 if is_in_prior else self._sensors.lasting_error(state, has_range)
+        state.error = scaled(view.outline.ray, error)
         state.span = view.outline.spans[1] * norm(state.offset)
         state.angle = view.outline.spans[view.outline.tall]
         state.significance = 1 + _ROAD_DOUBT * self.ground.road
@@ -229,12 +242,16 @@ class Estimator(Mutable):
         ahead = level(pose.z, up, scaled(pose.y, -1.0))
         away, way = level(outline.ray, up, ahead), level(self._way, up, ahead)
         seen = Sighting(up, away, way, 2 * state.half_width, state.offset, outline.overhead > 0.5)
+        if self.ground.has_plane:  # what is far below a road's plane slopes away with it
+            seen.above = clamp(self.ground.height * state.scale - 1, 0.0, seen.above)
         state.footprint.take_box(kind, seen, state.gap, state.is_centre)
 
-    def _freedom(self, kind: ObjectClass, view: _ObjectMeasurement) -> Freedom:
+    def _freedom(self, kind: ObjectClass, view: _ObjectMeasurement, climbs: float) -> Freedom:
+        """`climbs` is the probability that it is on a ramp or on stairs."""
         ground = self.ground
-        is_on_ground = kind.is_grounded or (ground.height > 0 and not view.has_range)
+        is_on_ground = kind.is_grounded or (ground.has_plane and not view.has_range)
         vertical = _ON_FLOOR + ground.road * (_ON_ROAD - _ON_FLOOR) if is_on_ground else _ALOFT
+        vertical += climbs * (_ALOFT - vertical)
         feet = (1 - view.outline.overhead) / 2 if is_on_ground and ground.is_level else 0.0
         return Freedom(ground.upward, vertical if ground.is_level else 1.0, kind.driving, feet)
 
@@ -244,18 +261,23 @@ class Estimator(Mutable):
         """Tell the lag how the bearing has changed, but for parallax and the lag now assumed."""
         if not self.lag.is_learned:
             return
-        up, gap = self.ground.upward, self._time - state.time
-        rate = dot(self._trajectory.turn_rate(self._time - self.lag.seconds), up)
-        bearing = state.bearing
+        up, side, gap = self.ground.upward, outline.side, self._time - state.time
+        lag, last = self.lag, state.bearings
+        rates = self._trajectory.turn_rate(self._time - lag.seconds)
+        pan, nod = dot(rates, up), dot(rates, side)
         if detection is None or detection.is_truncated:
-            state.bearing = None
-        elif bearing is None:
-            state.bearing = Bearing(outline.ray, rate, self.lag.seconds)
+            state.bearings = None
+        elif last is None:
+            state.bearings = Bearings(
+                outline.ray, Bearing(pan, lag.seconds), Bearing(nod, lag.seconds)
+            )
         else:
-            then = plus(state.origin, bearing.ray, norm(state.offset) / state.scale)
-            turn = dot(cross(unit(plus(then, camera.position, -1.0)), outline.ray), up)
-            error = _BEARING_ERROR * outline.spans[1 - outline.tall]
-            self.lag.note(bearing, outline.ray, turn, rate, gap, error)
+            then = plus(state.origin, last.ray, norm(state.offset) / state.scale)
+            turn = cross(unit(plus(then, camera.position, -1.0)), outline.ray)
+            across, along = outline.spans[1 - outline.tall], outline.spans[outline.tall]
+            lag.note(last.pan, dot(turn, up), pan, gap, _BEARING_ERROR * across)
+            lag.note(last.nod, dot(turn, side), nod, gap, _ELEVATION_ERROR * along)
+            last.ray = outline.ray
 
     def _follow_jump(self, tracks: list[Track], camera: Camera) -> bool:
         """Move every state with the fixed frame, unless the boxes show that the camera moved."""
@@ -278,6 +300,25 @@ class Estimator(Mutable):
             if track.metres is not None:
                 track.metres.move_with(jump, _JUMP_BLUR)
         return True
+
+
+def _patience(state: MetricState, kind: ObjectClass, view: _ObjectMeasurement) -> float:
+    """The seconds of ranges that do not fit, after which it is the earlier ones that were wrong.
+
+    The box has not changed, so one of the two sizes is false. Each counts by the time for which it
+    was measured, and by how usual it is in the class.
+    """
+    odds = 1.0
+    if kind.height > 0:
+        depth = max(dot(state.offset, view.camera.pose.z), _NEAREST)
+        old, new = 1 / state.scale, view.point[2] / depth
+        odds = _oddness(new, kind) / _oddness(old, kind)
+    return max(odds * min(state.ranged_for, _LONGEST_SLIP), _DOUBT)
+
+
+def _oddness(height: float, kind: ObjectClass) -> float:
+    """The inverse of Cauchy's density, up to a factor."""
+    return 1 + square(math.log(height / kind.height) / (2 * kind.spread))
 
 
 def _is_sound(state: MetricState, view: _ObjectMeasurement) -> bool:

@@ -98,10 +98,11 @@ class Footprint(Mutable):
         depth, depth_variance = 0.0, square(seen.width / 2)
         if not self.has_heading:
             self.direction, self.direction_variance = seen.away, ANY_DIRECTION
-        if kind.length > 0:
+        if kind.length > 0 and not kind.is_too_wide(seen.width):
             factor = self.height / kind.height
             length, width = factor * kind.length, factor * kind.width
-            if not self.has_heading and max(length / width, width / length) > _LONG:
+            is_long = max(length / width, width / length) > _LONG
+            if is_long and not self.has_heading:
                 depth_variance = self._weigh_angles(length, width, seen, rate)
             else:
                 depth_variance = 0.0
@@ -109,6 +110,9 @@ class Footprint(Mutable):
             sine = math.sqrt(1 - cosine * cosine)
             self._fit_sides(length, width, sine, cosine, seen, rate)
             depth = kind.fill * (self.length * cosine + self.width * sine) / 2
+            if not is_long:  # its limbs may reach out, and a planner has to keep clear of them
+                reach = max(seen.width / (self.length * sine + self.width * cosine), 1.0)
+                self.length, self.width = reach * self.length, reach * self.width
         else:
             self.length = self.width = seen.width
         top = 0.0 if seen.is_overhead else 2 * kind.fill * depth / self.height
@@ -122,6 +126,12 @@ class Footprint(Mutable):
             seen.away, math.sqrt(depth_variance + square(_DEPTH_ERROR * depth))
         )
         self.side_error = 0.0 if is_centre else _MIDDLE_ERROR * seen.width / 2
+
+    def keep_heading(self, before: Footprint) -> None:
+        """Of the state that this one's replaces."""
+        if before.has_heading:
+            self.direction, self.direction_variance = before.direction, before.direction_variance
+            self.has_heading = True
 
     def turn(self, jump: Affine) -> None:
         """The fixed frame has jumped."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Final
 
 from mot_tracker.core.copying import Mutable
@@ -138,3 +139,8 @@ def merged(parts: list[Gaussian], weights: list[float]) -> Gaussian:
         for j in range(i):
             covariance[j * n + i] = covariance[i * n + j]
     return Gaussian(mean, covariance)
+
+
+def normal(off: float, variance: float) -> float:
+    """The density in one dimension."""
+    return math.exp(-off * off / (2 * variance)) / math.sqrt(2 * math.pi * variance)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from typing import Final
 
-from mot_tracker.core.calibration.lag import Bearing
+from mot_tracker.core.calibration.lag import Bearings
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.motion.affine import Affine, Vector, norm, plus, scaled
 from mot_tracker.core.numbers import clamp, square
@@ -29,6 +29,7 @@ from mot_tracker.core.world.models import (
     Freedom,
     mix,
 )
+from mot_tracker.core.world.stature import Stature
 
 _STANDING: Final = 0.35  # the share of new tracks
 _UNDECIDED_FOR: Final = 1.0  # s
@@ -70,24 +71,30 @@ class MetricState(Mutable):
         self.leeway = 0.0  # deviations of that, by which parallax may move the scale
         self.significance = 1.0  # deviations, below which a speed is none
         self.is_scaled = False  # whether more than a guess stands behind its metres
-        self.is_scaled_by_ground = False  # with no known height beside it
+        self.ground_share = 0.0  # how far its scale comes from the ground, and not from a height
         self.ranged_scale = 0.0  # as the last range left it, or 0
         self.ranged_at = -math.inf
+        self.ranged_for = 0.0  # s for which ranges have fitted
+        self.disputed_for = 0.0  # and for which they have not, since the last that did
         self.is_centre = False  # whether a detector's ranges have placed it, and not its near side
         self.fitted_at = time  # when a box last fitted
         self.gap = 0.0  # s since the box before
         self.hidden_for = [0.0, 0.0, 0.0, 0.0]  # s, of each edge that something hides
         self.is_height_hidden = False
+        self.is_width_known = False  # whether one box has shown all of it
+        self.posture = 1.0  # the share of its height that it stands to, while it bends or lies
         self.was_born_cut = False  # so that its unit is not its whole height
         self.innovations = [0.0, 0.0]  # its last, of width and height, in deviations
         self.angle = 0.0  # rad that the height of its last box spanned
         self.updates = 0
         self.error: Vector = (0.0, 0.0, 0.0)  # m, along the ray: what filtering cannot remove
-        self.ground_weight = 1.0  # how much it has yet to say about the ground
-        self.bearing: Bearing | None = None
+        self.ground_weight = 1.0  # how much it has yet to say about the ground,
+        self.size_weight = 1.0  # and about the sizes of objects
+        self.bearings: Bearings | None = None
         self.span = 0.0  # its last box's angle from top to bottom, times its distance in heights
         self.upward = freedom.upward
         self.footprint = Footprint()
+        self.stature = Stature()
 
     @property
     def offset(self) -> Vector:
@@ -199,6 +206,7 @@ class MetricState(Mutable):
         for i in range(3):
             self.models[DRIVES].mean[VELOCITY + i] += gap * self._acceleration[i]
             self._predicted[i] = self.models[DRIVES].mean[VELOCITY + i]
+        kept = 1 - self.ground_share
         for index, model in enumerate(MODELS):
             own, power = self.models[index], square(model.acceleration) * gap
             for i in range(3):
@@ -208,12 +216,10 @@ class MetricState(Mutable):
                 own.add_noise(i, i, drift.place * gap)
             freedom.add_motion(own, power * gap * gap / 3, power * gap / 2, power)
             resizing = freedom.resizing(own.mean)
-            if self.is_scaled_by_ground:  # its feet will tell the new scale, and move nothing else
-                resizing[SCALE] = 0.0
+            resizing[SCALE] *= kept  # its feet will tell the new scale, and move nothing else
             own.add_noise_along(resizing, drift.height * gap)
             own.add_noise(WIDTH, WIDTH, drift.width * gap)
-        if not self.is_scaled_by_ground:
-            self.prior_variance += drift.height * gap * square(self.scale)
+        self.prior_variance += drift.height * gap * square(kept * self.scale)
         self.time, self.origin, self.gap, self.upward = time, origin, gap, freedom.upward
         self.summarise()
 
@@ -247,7 +253,8 @@ class MetricState(Mutable):
         for own in self.models:
             if own.variance(SCALE) > square(1e-6 * own.mean[SCALE]):
                 own.correct(row, 0.0, own.variance(SCALE))
-        self.ranged_at = self.time
+        self.ranged_at, self.disputed_for = self.time, 0.0
+        self.ranged_for += self.gap
 
     def change_unit(self, factor: float) -> None:
         """Its height is less by this factor, and its metres are the same."""
@@ -258,6 +265,13 @@ class MetricState(Mutable):
         self.summarise()
         self.ranged_scale = self.prior_scale = max(self.estimate.mean[SCALE], 1e-9)
         self.prior_variance = square(_KNOWN_SCALE * self.prior_scale)
+
+    def inherit(self, before: MetricState) -> None:
+        """What is known of the object itself, from the state that this one replaces."""
+        self.footprint.keep_heading(before.footprint)
+        if not before.was_born_cut:
+            self.stature = before.stature
+            self.ground_weight, self.size_weight = before.ground_weight, before.size_weight
 
     def loosen(self, measured: Constraint) -> None:
         """Let this measurement of a new state set the offset, and leave the velocity alone."""
@@ -317,7 +331,7 @@ class MetricState(Mutable):
             own.turn(VELOCITY, jump)
             for i in range(3):
                 own.add_noise(i, i, blur)
-        self.origin, self.bearing = jump.apply(self.origin), None
+        self.origin, self.bearings = jump.apply(self.origin), None
         self.footprint.turn(jump)
         self.summarise()
 

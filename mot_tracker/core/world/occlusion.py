@@ -68,6 +68,7 @@ def hidden_ends(
     cut: list[bool],
     covered: list[bool],
     infers: bool,
+    is_tall: bool,
 ) -> tuple[bool, bool]:
     """Of the two edges along one axis. It counts the time in the state's `hidden_for`."""
     extent, other, first = extents[axis], extents[1 - axis], 2 * axis
@@ -81,6 +82,8 @@ def hidden_ends(
     # What recedes shrinks along both axes.
     excess = extent.shrinking - max(other.shrinking, 0.0)
     error = math.sqrt(extent.noise + other.noise)
+    is_new_shape = other.deviations < -_HIDDEN and other.shrinking < -_LEAST_HIDDEN
+    infers = infers and not (is_new_shape and not is_tall)  # as of someone who gets up
     if infers and extent.deviations > least and excess > max(_LEAST_HIDDEN, least * error):
         state.hidden_for[first + inner] = waited[inner] + state.gap
         return inner == 0, inner == 1

@@ -55,6 +55,7 @@ class Outline:
         # Which of the two is the object's height: the first, for a camera on its side.
         is_upright = abs(dot(self.normals[TOP], axis)) >= abs(dot(self.normals[LEFT], axis))
         self.tall = 1 if is_upright else 0
+        self.head = 2 * self.tall + (0 if dot(self.normals[2 * self.tall], axis) < 0 else 1)
 
     @property
     def is_sound(self) -> bool:

@@ -1,4 +1,8 @@
-"""The prior on a track's scale, its inverse height: from its class and from the ground."""
+"""The prior on a track's scale, its inverse height: from its class, the ground and its past.
+
+Under each hypothesis on the ground, an object is of its usual size and stands on it, or is of
+another size, or is not on it. No case overrules another; each counts by its probability.
+"""
 
 from __future__ import annotations
 
@@ -6,88 +10,186 @@ import math
 from typing import Final
 
 from mot_tracker.core.calibration.ground import Ground
-from mot_tracker.core.calibration.metric_errors import Factor
+from mot_tracker.core.calibration.ground_hypothesis import Foot, GroundHypothesis, UsualSize
+from mot_tracker.core.calibration.metric_errors import MetricErrors
 from mot_tracker.core.copying import Mutable
-from mot_tracker.core.motion.affine import plus
-from mot_tracker.core.numbers import square
+from mot_tracker.core.motion.affine import dot, norm, plus, unit
+from mot_tracker.core.numbers import length, square
 from mot_tracker.core.world.classes import ObjectClass
-from mot_tracker.core.world.gaussian import Constraint
+from mot_tracker.core.world.gaussian import Constraint, normal
 from mot_tracker.core.world.metric_state import MetricState
+from mot_tracker.core.world.mixture import Mixture
 from mot_tracker.core.world.models import SCALE
 
 _GUESS_SPREAD: Final = 0.4  # relative, of the height guessed for an object of no known class
 _GUESS_RATE: Final = 0.02  # per well measured box
 _WELL_MEASURED: Final = 0.12  # a relative error of the scale, below which it is no longer a guess
 _RANGED_SPREAD: Final = 0.05  # of a height that ranges have shown, as its object turns and bends
+_SIZE_ERROR: Final = 2.0  # edge errors: the error in a box's height that lasts for a while
 _CLEAR: Final = 2.0  # deviations by which feet must lie below the horizon to give a range
-_ODD_SIZE: Final = 0.05  # the share of a class that is of quite another size: children, toys
-_ODD_SPREAD: Final = 0.7  # of the logarithms of their sizes
-_OFF_GROUND: Final = 0.01  # the share of a grounded class that is not on the ground
-_GIANT: Final = 2.0  # times its class's height, beyond which it rather stands on something
-_FRESH_TRAVEL: Final = 25.0  # m, after which an object says something new of the ground
+_SMALL: Final = 0.08  # the share of a class that is much smaller than usual, as children are;
+_SMALLER: Final = 0.35  # by how much, as a logarithm,
+_SMALL_SPREAD: Final = 0.2
+_ANY_SIZE: Final = 0.01  # and that which is of any smaller size, as toys are
+_LARGE: Final = 0.02  # the share that is larger, as a van labelled car is
+_LARGE_SPREAD: Final = 0.25
+_RAISED: Final = 0.02  # the share of a grounded class that stands above the ground,
+_SUNK: Final = 0.003  # and below it
+_ELEVATION: Final = 1.0  # m by which it usually does
 _LEAST_NOISE: Final = 1e-4  # heights^2, of standing on the ground
 _LEEWAY: Final = 1.3  # deviations, by which the parallax of what seems to stand may move a scale
 _FLOOR_LEEWAY: Final = 0.3  # a flat floor is surer than that a slow object stands
-_NEGLIGIBLE: Final = 0.01  # the weight of an object below which the ground learns nothing
+_STILL_USUAL: Final = 1.2  # times its class's scale; what proved smaller says nothing more
+_LEAST_LESSON: Final = 0.05  # the weight of an object below which the ground learns nothing
 _SETTLED: Final = 3  # boxes, before it says anything
 
 
+class _Cases:
+    """The densities of an object's feet under one hypothesis, and its scale in each case."""
+
+    def __init__(
+        self,
+        hypothesis: GroundHypothesis,
+        foot: Foot,
+        height: float,
+        usual: float,
+        spread: float,
+        is_odd_shape: bool,
+        is_grounded: bool,
+    ) -> None:
+        self.usual = case = UsualSize(hypothesis, foot, height, usual, spread)
+        self.found, self.error = hypothesis.on_ground(foot, height)
+        self.odd = 0.0
+        if self.found > _CLEAR * math.sqrt(self.error):
+            smaller = math.log(self.found / case.by_class)
+            self.odd = _odd_size(smaller, is_odd_shape) / hypothesis.drop(foot)
+        step = _ELEVATION * case.by_class
+        share = _SUNK if case.innovation > 0 else _RAISED if is_grounded else 1.0
+        self.aloft = share / (step * square(1 + abs(case.innovation) / step))
+        self.total = case.density + self.odd + self.aloft
+
+
 class ScalePrior(Mutable):
-    def __init__(self, ground: Ground, usual_scale: Factor) -> None:
-        self._usual = usual_scale
+    def __init__(self, ground: Ground, errors: MetricErrors) -> None:
+        self._usual = errors.usual_scale
+        self._edge_error = errors.height
         self._ground = ground
 
-    def apply(
-        self,
-        state: MetricState,
-        kind: ObjectClass,
-        overhead: float,
-        travel: float,
-    ) -> None:
+    def apply(self, state: MetricState, kind: ObjectClass, overhead: float) -> None:
         """`overhead` is 1 for a view from above, in which a box shows no height."""
-        ground, up = self._ground, self._ground.upward
+        ground = self._ground
         scale, spread = self._usual.value, _GUESS_SPREAD
         is_known = state.ranged_scale > 0 or (kind.height > 0 and overhead < 1)
         if state.ranged_scale > 0:
             scale, spread = state.ranged_scale, _RANGED_SPREAD
         elif is_known:
-            scale, spread = (
-                state.footprint.height / kind.height,
-                kind.spread + overhead * _GUESS_SPREAD,
-            )
+            scale = state.footprint.height / kind.height
+            spread = kind.spread + overhead * _GUESS_SPREAD
         variance = square(spread * scale)
-        state.is_scaled_by_ground = False
-        if ground.height > 0:
+        state.ground_share = 0.0
+        if ground.has_plane and state.ranged_scale == 0:
             if is_known and kind.is_grounded and state.was_born_cut and not state.updates:
                 _stand_on(ground, state, scale, variance)
-            foot = plus(state.offset, up, (overhead - 1) / 2)
-            noise = state.estimate.variance_along([up[0], up[1], up[2], 0.0, 0.0, 0.0, 0.0, 0.0])
-            guess = state.scale if state.prior_scale else scale
-            found, error = ground.scale_of(foot, noise, guess)
-            is_clear = found > _CLEAR * math.sqrt(error)
+            foot = self._foot(state, overhead, state.scale if state.prior_scale else scale)
             if is_known:
-                fits, is_odd = _agreement(scale, variance, found, error, kind, is_clear)
-                state.ground_weight += travel / _FRESH_TRAVEL
-                weight = min(state.ground_weight, 1.0) * fits
-                if (
-                    weight > _NEGLIGIBLE
-                    and not state.is_height_hidden
-                    and state.updates >= _SETTLED
-                ):
-                    ground.learn(foot, scale, variance, weight)
-                    state.ground_weight = 0.0
-                if state.ranged_scale == 0:
-                    scale, variance = _fused(scale, variance, found, error, fits, is_odd)
-            elif is_clear:
-                scale, variance, is_known = found, error, True
-                state.is_scaled_by_ground = True
-        on_floor = 1 - ground.road if ground.height > 0 and is_known else 0.0
+                scale, variance = self._of_known(state, kind, foot, scale, spread)
+            else:
+                found, error = self._by_ground(foot)
+                if found > 0:
+                    scale, variance, is_known = found, error, True
+                    state.ground_share = 1.0
+        on_floor = 1 - ground.road if ground.has_plane and is_known else 0.0
         state.leeway = _LEEWAY + on_floor * (_FLOOR_LEEWAY - _LEEWAY)
         if 0 < variance < math.inf and 1e-6 < scale < 1e6:
             state.set_prior(scale, variance)
         elif state.prior_scale == 0:
             state.set_prior(self._usual.value, square(_GUESS_SPREAD * self._usual.value))
         state.is_scaled = state.is_scaled or is_known
+
+    def _foot(self, state: MetricState, overhead: float, scale: float) -> Foot:
+        """An error in the size of its box moves it along the ray, and so is no error here."""
+        up = self._ground.upward
+        offset = plus(state.offset, up, (overhead - 1) / 2)
+        x, y, z = plus(up, unit(offset), -dot(up, unit(offset)))
+        noise = state.estimate.variance_along([x, y, z, 0.0, 0.0, 0.0, 0.0, 0.0])
+        return self._ground.foot(offset, noise + square(self._edge_error.value / 2), scale)
+
+    def _by_ground(self, foot: Foot) -> tuple[float, float]:
+        """Both are 0 for feet that are not clearly below the horizon."""
+        scales, clear = Mixture(), 0.0
+        for hypothesis in self._ground.likely:
+            found, error = hypothesis.on_ground(foot, self._ground.height)
+            scales.add(hypothesis.weight, found, error, hypothesis.lead)
+            clear += hypothesis.weight if found > 0 else 0.0
+        scale, variance = scales.estimate()
+        return (
+            (scale, variance)
+            if clear > 0.5 and scale > _CLEAR * math.sqrt(variance)
+            else (0.0, 0.0)
+        )
+
+    def _of_known(
+        self, state: MetricState, kind: ObjectClass, foot: Foot, usual: float, spread: float
+    ) -> tuple[float, float]:
+        ground, stature = self._ground, state.stature
+        size_error = _SIZE_ERROR * self._edge_error.value
+        spread = length(spread, size_error)
+        is_odd_shape = kind.is_too_wide(2 * state.half_width)
+        state.ground_weight = min(state.ground_weight + ground.faded + ground.moved, 1.0)
+        state.size_weight = min(state.size_weight + ground.faded, 1.0)
+        if (
+            state.ground_weight > _LEAST_LESSON
+            and state.updates >= _SETTLED
+            and not is_odd_shape
+            and (state.size_weight == 1 or state.prior_scale < _STILL_USUAL * usual)
+            and kind.is_grounded
+            and not state.is_height_hidden
+        ):
+            weight = stature.is_unchanged
+            self._teach(
+                foot, usual, spread, weight * state.ground_weight, weight * state.size_weight
+            )
+            state.ground_weight, state.size_weight = 0.0, 0.0
+        scales = Mixture()
+        for hypothesis in ground.likely:
+            cases = _Cases(
+                hypothesis, foot, ground.height, usual, spread, is_odd_shape, kind.is_grounded
+            )
+            case, weight, lead = cases.usual, hypothesis.weight / cases.total, hypothesis.lead
+            scales.add(weight * case.density, case.scale, case.variance, lead)
+            scales.add(weight * cases.odd, cases.found, cases.error, lead)
+            scales.add(weight * cases.aloft, case.by_class, case.class_variance, lead)
+        scale, variance = scales.estimate()
+        if not scale > 0:
+            return scale, variance
+        weighed = stature.weighed(scale, variance, ground, foot, state.half_width, size_error)
+        speed = norm(state.velocity()) * state.scale
+        if state.updates >= _SETTLED:
+            stature.learn(scale, variance, ground, foot, state.half_width, state.gap, speed)
+        by_ground = max(1 - variance / square(spread * scale), 0.0)
+        state.ground_share = by_ground * (1 - stature.has_left_ground) * (1 - ground.road)
+        return weighed
+
+    def _teach(
+        self, foot: Foot, usual: float, spread: float, weight: float, as_evidence: float
+    ) -> None:
+        """Let the ground learn from an object of a known class, which counts `weight` times.
+
+        It is no new evidence for a hypothesis that the same child is still small further on.
+        """
+        ground = self._ground
+        as_evidence = ground.as_new_evidence(as_evidence)
+        for hypothesis in ground.hypotheses:
+            cases = _Cases(hypothesis, foot, ground.height, usual, spread, False, True)
+            if 0 < cases.total < math.inf:
+                case = cases.usual
+                hypothesis.evidence.value += as_evidence * math.log(cases.total)
+                # An object that is probably odd must not bend the ground until it looks usual.
+                counts = weight * (2 * case.density / cases.total - 1)
+                if counts > 1e-6:
+                    total = case.total + case.noise * (1 / counts - 1)
+                    hypothesis.error.correct(case.row, case.innovation, total)
+        ground.reweigh()
 
     def learn(self, state: MetricState) -> None:
         """Parallax alone may have found the scale, and that is a guess for the next object."""
@@ -96,42 +198,17 @@ class ScalePrior(Mutable):
             self._usual.nudge(math.pow(state.scale / self._usual.value, _GUESS_RATE))
 
 
+def _odd_size(smaller: float, is_odd_shape: bool) -> float:
+    """The density of the logarithm of the factor by which an object is smaller than usual."""
+    if smaller < 0:
+        return 2 * _LARGE * normal(smaller, square(_LARGE_SPREAD))
+    any_size = (1.0 if is_odd_shape else _ANY_SIZE) / square(1 + smaller)
+    return any_size + _SMALL * normal(smaller - _SMALLER, square(_SMALL_SPREAD))
+
+
 def _stand_on(ground: Ground, state: MetricState, scale: float, variance: float) -> None:
     """With its feet out of view, the top of an object of known height gives its range."""
     up, noise = ground.upward, variance * square(ground.height)
     row = [up[0], up[1], up[2], 0.0, 0.0, 0.0, 0.0, 0.0]
     state.correct(Constraint(row, 0.5 - scale * ground.height, noise + _LEAST_NOISE))
     state.summarise()
-
-
-def _agreement(
-    scale: float, variance: float, found: float, error: float, kind: ObjectClass, is_clear: bool
-) -> tuple[float, float]:
-    """The probabilities that it is of its usual size on the ground, and of another size on it.
-
-    What is left is that it is of its usual size, and not on the ground.
-    """
-    total = variance + error
-    usual = math.exp(-square(found - scale) / (2 * total)) / math.sqrt(total)
-    anywhere = 1 / (_ODD_SPREAD * max(found, scale))
-    odd, aloft = 0.0, anywhere * (_OFF_GROUND if kind.is_grounded else 1.0)
-    if is_clear and found > scale:  # at its usual size it would be sunk into the ground
-        odd, aloft = _ODD_SIZE * anywhere, 0.0
-    elif is_clear and kind.is_grounded and found * _GIANT > scale:
-        odd = _ODD_SIZE * anywhere * math.exp(-square(math.log(found / scale) / _ODD_SPREAD) / 2)
-    whole = usual + odd + aloft
-    return (usual / whole, odd / whole) if whole > 0 else (0.0, 0.0)
-
-
-def _fused(
-    scale: float, variance: float, found: float, error: float, fits: float, is_odd: float
-) -> tuple[float, float]:
-    """The mean and the variance over those three cases."""
-    gain, aloft = variance / (variance + error), 1 - fits - is_odd
-    both = scale + gain * (found - scale)
-    mean = fits * both + is_odd * found + aloft * scale
-    return mean, (
-        fits * (gain * error + square(both - mean))
-        + is_odd * (error + square(found - mean))
-        + aloft * (variance + square(scale - mean))
-    )

@@ -28,6 +28,7 @@ _PLACE_DRIFT: Final = 0.8  # likewise
 _CENTRE_DRIFT: Final = 0.03  # heights per s^0.5, of a detector's own position beyond its error
 _TURNING_DRIFT: Final = 1.2  # half widths per radian that the view of a long object turns
 _TURNING_PLACE: Final = 0.3  # the share of that variance which moves the middle of what shows
+_SHAPE_DRIFT: Final = 0.2  # heights per s^0.5, of a half width that bends or comes into view
 _ROUND: Final = 0.3  # heights of half width, up to which it looks alike from all sides
 _DROP: Final = 0.15  # of its height, from one box to the next
 _HEIGHT_RATE: Final = 0.05  # per box, at which a height follows the boxes and ranges
@@ -49,11 +50,14 @@ class Sensors(Mutable):
         width = state.half_width * self._width.value * self._width.lasting
         turning = square(_TURNING_DRIFT * max(state.half_width - _ROUND, 0.0) * turn_rate)
         place = square(_PLACE_DRIFT * height) + _TURNING_PLACE * turning
+        widening = 0.0 if state.is_height_hidden else square(_WIDTH_DRIFT * width)
+        if state.posture < 1 or (state.is_height_hidden and not state.is_width_known):
+            widening = square(_SHAPE_DRIFT)
         if has_centre:
             place = square(self._range.value * norm(state.offset)) + square(_CENTRE_DRIFT)
         return ErrorDrift(
-            0.0 if has_range else square(_HEIGHT_DRIFT * height),
-            turning + (0.0 if state.is_height_hidden else square(_WIDTH_DRIFT * width)),
+            0.0 if has_range or state.posture < 1 else square(_HEIGHT_DRIFT * height),
+            turning + widening,
             place,
         )
 
@@ -69,7 +73,10 @@ class Sensors(Mutable):
                 edge.noise += square(_CUT_ERROR * extent.span) if cut[2 * axis + end] else 0.0
                 state.correct(edge)
         state.is_height_hidden = cut[2 * outline.tall] or cut[2 * outline.tall + 1]
-        state.was_born_cut = state.is_height_hidden
+        state.was_born_cut, state.is_width_known = (
+            state.is_height_hidden,
+            _shows_whole_width(outline, cut),
+        )
 
     def take_box(
         self,
@@ -89,11 +96,15 @@ class Sensors(Mutable):
         for axis, extent in enumerate(extents):
             is_tall, deviations = axis == outline.tall, extent.deviations
             infers = not has_centre and (not is_tall or _may_lose_height(state, outline))
-            first, second = hidden_ends(state, extents, axis, cut, covered, infers)
+            first, second = hidden_ends(state, extents, axis, cut, covered, infers, is_tall)
             if is_tall:
                 state.is_height_hidden = first or second
+                is_bent = state.hidden_for[outline.head] > 0
+                state.posture = 1 / (1 + extent.shrinking) if is_bent else 1.0
             if first or second:
-                fits = fits and (not is_tall or extent.shrinking < _MOST_HIDDEN)
+                fits = fits and (
+                    not is_tall or state.posture < 1 or extent.shrinking < _MOST_HIDDEN
+                )
                 if not (first and second):
                     places.append(extent.second if first else extent.first)
                     places[-1].noise += aim
@@ -108,8 +119,11 @@ class Sensors(Mutable):
                 level = self._height if is_tall else self._width
                 level.learn(deviations, state.innovations[axis])
                 state.innovations[axis] = deviations
-        if state.is_height_hidden and not has_range:
+        if state.is_height_hidden and not state.is_width_known:
+            state.was_born_cut = True  # neither side of its box has been a measure of it
+        elif state.is_height_hidden and state.posture == 1 and not has_range:
             state.hold_width()
+        state.is_width_known = state.is_width_known or _shows_whole_width(outline, cut)
         if not has_centre:
             fits = fits and all(abs(state.deviations(place)) < _MISFIT for place in places)
         for measured in sizes if has_centre else sizes + places:
@@ -151,10 +165,14 @@ class Sensors(Mutable):
         return Extent(state, first, outline.touching(2 * axis + 1, state.half_width, noise), span)
 
 
+def _shows_whole_width(outline: Outline, cut: list[bool]) -> bool:
+    return not (cut[2 - 2 * outline.tall] or cut[3 - 2 * outline.tall])
+
+
 def _may_lose_height(state: MetricState, outline: Outline) -> bool:
     """A long object that turns grows wider, which looks the same, so its box must really drop."""
     has_dropped = outline.spans[outline.tall] < (1 - _DROP) * state.angle
-    return (
+    return not state.was_born_cut and (
         state.half_width <= _ROUND
         or has_dropped
         or max(state.hidden_for[2 * outline.tall : 2 * outline.tall + 2]) > 0

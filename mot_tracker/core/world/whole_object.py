@@ -19,7 +19,9 @@ _VERTICAL: Final = 0.1  # rad from the vertical, within which an axis gives no l
 def described(state: MetricState, time: float) -> list[float]:
     """Centre, velocity, their two covariances, size, heading, yaw, and the variance of that."""
     footprint, height, gap = state.footprint, 1 / state.scale, time - state.time
-    x, y, z = plus(state.position(time), footprint.to_centre, height)
+    tall = footprint.height * state.posture * height
+    centre = plus(state.position(time), footprint.to_centre, height)
+    x, y, z = plus(centre, state.upward, (tall - footprint.height * height) / 2)
     velocity = state.velocity()
     swerving = square(_SWERVING) * dot(velocity, velocity) * gap
     place, motion = state.covariance(time), state.velocity_covariance(time)
@@ -34,7 +36,7 @@ def described(state: MetricState, time: float) -> list[float]:
     numbers = [x, y, z, velocity[0], velocity[1], velocity[2]]
     numbers.extend(place)
     numbers.extend(motion)
-    numbers.extend([footprint.length * height, footprint.width * height, footprint.height * height])
+    numbers.extend([footprint.length * height, footprint.width * height, tall])
     numbers.extend([yaw if footprint.has_heading else math.nan, yaw, footprint.direction_variance])
     return numbers
 
