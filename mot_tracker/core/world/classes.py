@@ -41,6 +41,7 @@ class ObjectClass(Immutable):
 UNKNOWN: Final = ObjectClass(0.0, 0.0, 0.0, 0.0, False, 0.3)
 
 _SLIM: Final = 0.55  # the fill of what has limbs or a frame, and is far from a solid block
+_ROUNDED: Final = 0.9  # and of a body with round corners
 _PERSON: Final = ObjectClass(1.72, 0.06, 0.5, 0.55, True, 0.001, _SLIM)
 _MOTORCYCLE: Final = ObjectClass(1.15, 0.12, 2.0, 0.75, True, 0.8, _SLIM)
 _COUCH: Final = ObjectClass(0.85, 0.15, 0.9, 1.9, True, 0.02)
@@ -52,8 +53,8 @@ _USUAL: Final = {
     "pedestrian": _PERSON,
     "cyclist": ObjectClass(1.72, 0.08, 1.75, 0.6, True, 0.6, _SLIM),
     "bicycle": ObjectClass(1.05, 0.1, 1.75, 0.5, True, 0.6, _SLIM),
-    "car": ObjectClass(1.52, 0.09, 4.1, 1.75, True, 0.9),
-    "van": ObjectClass(2.1, 0.15, 5.1, 1.95, True, 0.9),
+    "car": ObjectClass(1.52, 0.09, 4.1, 1.75, True, 0.9, _ROUNDED),
+    "van": ObjectClass(2.1, 0.15, 5.1, 1.95, True, 0.9, _ROUNDED),
     "motorcycle": _MOTORCYCLE,
     "motorbike": _MOTORCYCLE,
     "bus": ObjectClass(3.2, 0.12, 11.5, 2.55, True, 0.9),

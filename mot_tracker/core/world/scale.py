@@ -162,7 +162,9 @@ class ScalePrior(Mutable):
         scale, variance = scales.estimate()
         if not scale > 0:
             return scale, variance
-        weighed = stature.weighed(scale, variance, ground, foot, state.half_width, size_error)
+        weighed = stature.weighed(
+            scale, variance, ground, foot, state.half_width, size_error, usual
+        )
         speed = norm(state.velocity()) * state.scale
         if state.updates >= _SETTLED:
             stature.learn(scale, variance, ground, foot, state.half_width, state.gap, speed)

@@ -19,6 +19,7 @@ from mot_tracker.core.world.mixture import Mixture
 _MEMORY: Final = 10.0  # s over which its usual state is averaged
 _BENT: Final = 0.05  # the share of the time for which a box is of another height than usual
 _BENT_SPREAD: Final = 0.4  # of the logarithm of that factor
+_STRETCH: Final = 0.1  # and of that by which it is taller than its class and its past
 _SHAPE_SPREAD: Final = 0.2  # of the logarithm of width over height, as limbs swing
 _WIDENING: Final = 1.4  # of that logarithm, over that of the height, as someone bends
 _ON_RAMP: Final = 0.1  # the share of ways that lead up or down a ramp,
@@ -53,8 +54,12 @@ class Stature(Mutable):
         foot: Foot,
         half_width: float,
         size_error: float,
+        usual: float,
     ) -> tuple[float, float]:
-        """The inverse height and its variance, from those that take no account of its past."""
+        """The inverse height and its variance, from those that take no account of its past.
+
+        `usual` is that of its class.
+        """
         if self._boxes == 0:
             return scale, variance
         moved = Foot(
@@ -78,6 +83,8 @@ class Stature(Mutable):
             lower = math.log(factor)
             bent = _BENT * normal(lower, square(_BENT_SPREAD)) / drop
             bent *= normal(widening - _WIDENING * lower, square(_SHAPE_SPREAD) + square(lower / 2))
+            taller = math.log(min(usual, self._scale) / (factor * self._scale))
+            bent *= math.exp(-square(max(taller, 0.0) / _STRETCH) / 2)
         total = unchanged + elsewhere + bent
         if not total > 0:
             self.is_unchanged, self.has_left_ground = 1.0, 0.0
@@ -102,6 +109,7 @@ class Stature(Mutable):
         weight = square(self.is_unchanged)
         self._boxes += weight
         rate = weight * clamp(gap / _MEMORY, 1 / self._boxes, 1.0)
+        rate = min(rate + ground.road * ground.moved, 1.0)  # a road's slope is soon another
         self._scale += rate * (scale - self._scale)
         self._variance += rate * (variance - self._variance)
         self._below += rate * (foot.below - self._below)
