@@ -1,4 +1,4 @@
-"""Places and velocities from a real moving car, against KITTI's labels in metres.
+"""Places, velocities and headings from a real moving car, against KITTI's labels in metres.
 
 Counted are the labelled objects within 40 m that a track has been on for a second. A sequence
 needs `camera/`, `gt/places.txt`, and `det/ranged.txt` with a lidar detector's centres.
@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from benchmarks.metres import DATA
+from benchmarks.metres import DATA, ELLIPSE, deviations
 from benchmarks.threads import use_one_thread
 from mot_tracker import Detections, Tracker, Tracks, Viewpoint
 from mot_tracker.arrays.boxes import iou
@@ -19,11 +19,8 @@ from mot_tracker.files.sequence import Sequence, open_sequence
 
 _HEIGHT, _FARTHEST = 1.65, 40.0  # m: of the camera, and of the objects that count
 _SETTLED, _SPAN = 10, 3  # frames: on an object, and to each side for its true velocity
-_STANDS, _CREEPS = 0.4, 1.0  # m/s
-_ELLIPSE = 2.448  # deviations that hold 95% in two dimensions
+_STANDS, _CREEPS, _DRIVES = 0.4, 1.0, 2.0  # m/s
 _MOUNT = np.array([[0, 0, 1, 0], [-1, 0, 0, 0], [0, -1, 0, _HEIGHT], [0, 0, 0, 1]])  # to z up
-_RIM = np.linspace(-0.5, 0.5, 41)
-_OUTLINE = np.vstack([np.c_[_RIM, 0 * _RIM + s][:, ::k] for s in (-0.5, 0.5) for k in (1, -1)])
 _KINDS = {"car": ("cars", "car"), "ped": ("pedestrians", "person")}
 
 
@@ -40,22 +37,23 @@ def _answers(folder: Path, sequence: Sequence, is_ranged: bool) -> Iterator[tupl
 
 
 def _misplacement(tracks: Tracks, row: int, place: np.ndarray, pose: np.ndarray) -> list[float]:
-    """From the labelled footprint: in metres, and in deviations of the answer's covariance."""
+    """From the labelled footprint and centre in metres, that in deviations, and the heading's."""
     cos, sin, sides = np.cos(place[6]), np.sin(place[6]), place[[5, 4]]
     axes = pose[:2, :3] @ np.array([[cos, sin], [0, 0], [-sin, cos]])  # along it and across
-    off = (tracks.positions[row] - pose[:3] @ [*place[:3], 1])[:2] @ axes
-    outside = np.linalg.norm(np.maximum(np.abs(off) - sides / 2, 0))
-    if not outside > 0:
-        return [outside, outside]
-    ways, covariance = (
-        _OUTLINE * sides - off,
-        axes.T @ tracks.position_covariances[row, :2, :2] @ axes,
-    )
-    return [outside, np.sqrt((ways @ np.linalg.inv(covariance) * ways).sum(1).min())]
+    off = (tracks.positions[row] - pose[:3] @ [*place[:3], 1])[:2]
+    outside = np.linalg.norm(np.maximum(np.abs(off @ axes) - sides / 2, 0))
+    turn = tracks.headings[row] - np.arctan2(axes[1, 0], axes[0, 0])
+    degrees = np.degrees(np.nan_to_num(abs(np.angle(np.exp(1j * turn))), nan=np.pi))
+    return [
+        outside,
+        np.linalg.norm(off),
+        deviations(off, tracks.position_covariances[row]),
+        degrees,
+    ]
 
 
 def errors(folder: Path, is_ranged: bool) -> np.ndarray:
-    """(N, 5): errors of place over range, in deviations and of velocity; true and told speed."""
+    """(N, 8): the errors that `table_row` names, and the true and the told speed."""
     sequence = open_sequence(folder)
     truth, poses = sequence.read_truth(), [_MOUNT @ view.pose for view in sequence.viewpoints]
     table = np.loadtxt(folder / "gt" / "places.txt", delimiter=",")
@@ -77,23 +75,25 @@ def errors(folder: Path, is_ranged: bool) -> np.ndarray:
             if distance <= _FARTHEST and ends[0] is not None and ends[1] is not None:
                 true = (ends[1] - ends[0]) * sequence.rate / (2 * _SPAN)
                 told = tracks.world_velocities[row, :2]
-                outside, deviations = _misplacement(tracks, row, place, poses[number - 1])
+                outside, *others = _misplacement(tracks, row, place, poses[number - 1])
                 speeds = np.linalg.norm([told - true, true, told], axis=1)
-                rows.append([outside / distance, deviations, *speeds])
-    return np.reshape(rows, (-1, 5))
+                spread = tracks.world_velocity_covariances[row]
+                rows.append([outside / distance, *others, *speeds, deviations(told - true, spread)])
+    return np.reshape(rows, (-1, 8))
 
 
 def table_row(name: str, rows: np.ndarray) -> str:
     placed = np.isfinite(rows).all(1)
-    place, deviations, speed, true, told = rows[placed].T
+    place, centre, of_centre, heading, speed, true, told, of_speed = rows[placed].T
     cells = [
         f"{len(rows)}",
         f"{placed.mean():.1%}",
+        "{:.2f} / {:.2f}".format(*np.quantile(centre, (0.5, 0.95))),
         "{:.1%} / {:.1%}".format(*np.quantile(place, (0.5, 0.95))),
         "{:.2f} / {:.2f}".format(*np.quantile(speed, (0.5, 0.95))),
         f"{(told[true < _STANDS] > _CREEPS).mean():.1%}" if (true < _STANDS).any() else "",
-        f"{(deviations <= _ELLIPSE).mean():.1%}",
-        f"{np.quantile(deviations, 0.9) / _ELLIPSE:.2f}",
+        f"{np.median(heading[true > _DRIVES]):.1f}°" if (true > _DRIVES).any() else "",
+        f"{(of_centre <= ELLIPSE).mean():.0%} / {(of_speed <= ELLIPSE).mean():.0%}",
     ]
     return f"| {name} | {' | '.join(cells)} |"
 
@@ -110,8 +110,10 @@ def main() -> None:
     ]
     if not folders:
         parser.error(f"{args.data} holds no such sequence with gt/places.txt")
-    print("| | answers | placed | place | velocity, m/s | creeps | in ellipse | ellipse needed |")
-    print("| --- |" + " ---: |" * 7)
+    print(
+        "| | outputs | placed | centre, m | place | velocity, m/s | creeps | heading | in ellipse |"
+    )
+    print("| --- |" + " ---: |" * 8)
     for source in ("camera", "lidar"):
         for kind, (name, _) in _KINDS.items():
             if parts := [errors(f, source == "lidar") for f in folders if f.name.endswith(kind)]:

@@ -12,7 +12,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.transform import Rotation
 
 from benchmarks.threads import use_one_thread
-from mot_tracker import Tracker
+from mot_tracker import Detections, Tracker
 from mot_tracker.arrays.boxes import iou
 from mot_tracker.evaluation.floor_scene import FloorScene, relative_errors
 from mot_tracker.evaluation.scenes import make_scene
@@ -22,6 +22,14 @@ from mot_tracker.streams.calibration import Calibration, ground_plane
 from mot_tracker.streams.settings import GroundSettings
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+ELLIPSE = 2.448  # deviations that hold 95% in two dimensions
+
+
+def deviations(off: np.ndarray, covariance: np.ndarray) -> float:
+    """Of an error in x and y, by a 3x3 covariance; NaN if either is unknown."""
+    if not np.isfinite(covariance).all():
+        return np.nan
+    return float(np.sqrt(off @ np.linalg.solve(covariance[:2, :2], off)))
 
 
 def generated_errors(seeds: int) -> dict[str, np.ndarray]:
@@ -71,36 +79,38 @@ def read_tsai(path: Path) -> tuple[Calibration, GroundSettings, Rotation, np.nda
 
 
 def pets_errors(folder: Path) -> dict[str, np.ndarray]:
-    """(N, 2) for each source of boxes: the error along the ground, and the distance, in metres."""
+    """(N, 3) for each set-up: the error along the ground in metres and deviations; the distance."""
     camera, ground, rotation, shift = read_tsai(folder / "calib" / "View_001.xml")
     truth = np.loadtxt(folder / "gt" / "gt.txt", delimiter=",")
     truth = truth[truth[:, 6] != 0]
     boxes = np.hstack([truth[:, 2:4], truth[:, 2:4] + truth[:, 4:6]])
-
-    def errors(positions: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        world = rotation.inv().apply(positions - shift).reshape(-1, 3)
-        off = np.linalg.norm(world[:, :2] - truth[rows, 7:9], axis=1)
-        return np.column_stack([off, np.linalg.norm(positions, axis=1)])
-
     pose = np.eye(4)
     pose[:3] = rotation.inv().as_matrix() @ np.column_stack([np.eye(3), -shift])
-    views = {
-        "tracks": camera.viewpoint(None, ground_plane(np.eye(4), ground)),
-        "tracks, with `world.frame`": camera.viewpoint(pose, np.array([0, 0, 1, 0])),
+    unposed = camera.viewpoint(None, ground_plane(np.eye(4), ground))
+    posed = camera.viewpoint(pose, np.array([0, 0, 1, 0]))
+    setups = {
+        "`person`, with `ground.height`": (unposed, "person"),
+        "`person`, with `world.frame`": (posed, "person"),
+        "no label, with `world.frame`": (posed, ""),
     }
-    trackers = {name: Tracker() for name in views}
-    tracked: dict[str, list[np.ndarray]] = {name: [] for name in views}
+    trackers = {name: Tracker() for name in setups}
+    errors: dict[str, list[list[float]]] = {name: [] for name in setups}
     for number, stamp, found, image, _ in open_sequence(folder).frames():
         rows = np.flatnonzero(truth[:, 0] == number)
-        for name, view in views.items():
-            tracks = trackers[name].update(stamp, found, image, view)
-            placed = np.isfinite(tracks.positions[:, 0])
-            positions = (tracks.positions[placed] - view.pose[:3, 3]) @ view.pose[:3, :3]
+        for name, (view, label) in setups.items():
+            labelled = Detections(found.xyxy, found.scores, [label] * len(found))
+            tracks = trackers[name].update(stamp, labelled, image, view)
+            to_world = (pose @ np.linalg.inv(view.pose))[:3]
+            placed = np.flatnonzero(np.isfinite(tracks.positions[:, 0]))
             overlaps = iou(tracks.xyxy[placed], boxes[rows])
-            ours, theirs = linear_sum_assignment(-overlaps)
-            if (matched := overlaps[ours, theirs] >= 0.5).any():
-                tracked[name].append(errors(positions[ours[matched]], rows[theirs[matched]]))
-    return {name: np.concatenate(parts) for name, parts in tracked.items()}
+            for ours, theirs in zip(*linear_sum_assignment(-overlaps), strict=True):
+                if overlaps[ours, theirs] >= 0.5:
+                    place, turn = to_world @ [*tracks.positions[placed[ours]], 1], to_world[:, :3]
+                    off = place[:2] - truth[rows[theirs], 7:9]
+                    spread = turn @ tracks.position_covariances[placed[ours]] @ turn.T
+                    distance = np.linalg.norm(place - pose[:3, 3])
+                    errors[name].append([np.linalg.norm(off), deviations(off, spread), distance])
+    return {name: np.array(rows) for name, rows in errors.items()}
 
 
 def main() -> None:
@@ -124,11 +134,12 @@ def main() -> None:
     if not args.pets.is_dir():
         print(f"\nNo PETS09-S2L1 at {args.pets}; see --pets.")
         return
-    print("\n| PETS09-S2L1, boxes from | samples | median error | 95% | median distance |")
-    print("| --- |" + " ---: |" * 4)
-    for source, errors in pets_errors(args.pets).items():
-        (median, distance), (high, _) = np.percentile(errors, (50, 95), axis=0)
-        print(f"| {source} | {len(errors)} | {median:.2f} m | {high:.2f} m | {distance:.1f} m |")
+    print("\n| PETS09-S2L1 | samples | median error | 95% | in ellipse | median distance |")
+    print("| --- |" + " ---: |" * 5)
+    for name, errors in pets_errors(args.pets).items():
+        (median, _, distance), (high, _, _) = np.percentile(errors, (50, 95), axis=0)
+        cells = f"{median:.2f} m | {high:.2f} m | {(errors[:, 1] <= ELLIPSE).mean():.0%}"
+        print(f"| {name} | {len(errors)} | {cells} | {distance:.1f} m |")
 
 
 if __name__ == "__main__":
