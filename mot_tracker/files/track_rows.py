@@ -20,7 +20,14 @@ METRE_COLUMNS = (
     *("x_m", "y_m", "z_m", "vx_m", "vy_m", "vz_m", "size_x_m", "size_y_m", "size_z_m"),
     "metres_in",
 )
-TIME_COLUMNS = ("age", "time_since_detection")  # last, so that the others keep their places
+# Newer columns come later, so that the others keep their places.
+TIME_COLUMNS = ("age", "time_since_detection")
+_PAIRS = ("xx", "xy", "xz", "yy", "yz", "zz")
+SOLID_COLUMNS = (
+    *("heading", "yaw"),
+    *(f"cov_{pair}" for pair in _PAIRS),
+    *(f"velocity_cov_{pair}" for pair in _PAIRS),
+)
 
 Metres = tuple[str, MetricTracks]  # with the name of their frame
 
@@ -45,6 +52,7 @@ class CsvWriter(JsonLinesWriter):
     def __init__(self, stream: TextIO, with_metres: bool = False) -> None:
         super().__init__(stream)
         self._columns = PIXEL_COLUMNS + METRE_COLUMNS * with_metres + TIME_COLUMNS
+        self._columns += SOLID_COLUMNS * with_metres
         stream.write(",".join(self._columns) + "\n")
 
     def _line(self, row: dict[str, Any]) -> str:
@@ -59,6 +67,7 @@ def _cell(value: Any) -> str:
 
 def _rows(frame_number: int, tracks: Tracks, metres: Metres | None) -> Iterator[dict[str, Any]]:
     located: dict[int, list[Any]] = {}
+    solids = {} if metres is None else _solids(metres[1])
     if metres is not None:
         frame_id, found = metres
         states = np.hstack([found.positions, found.velocities, found.sizes])
@@ -74,7 +83,21 @@ def _rows(frame_number: int, tracks: Tracks, metres: Metres | None) -> Iterator[
         values += located.get(track_id, [])
         times = _rounded([tracks.ages[row], tracks.time_since_detection[row]], 4)
         fields = dict(zip(PIXEL_COLUMNS + METRE_COLUMNS, values, strict=False))
-        yield fields | dict(zip(TIME_COLUMNS, times, strict=True))
+        yield fields | dict(zip(TIME_COLUMNS, times, strict=True)) | solids.get(track_id, {})
+
+
+def _solids(found: MetricTracks) -> dict[int, dict[str, Any]]:
+    """The `SOLID_COLUMNS` of each id, but for those that are unknown."""
+    yaws, (rows, columns) = found.yaws, np.triu_indices(3)
+    angles = np.column_stack([np.where(found.has_heading, yaws, np.nan), yaws])
+    spreads = np.hstack(
+        [c[:, rows, columns] for c in (found.covariances, found.velocity_covariances)]
+    )
+    solids = {}
+    for track_id, own, spread in zip(found.ids.tolist(), angles, spreads, strict=True):
+        cells = zip(SOLID_COLUMNS, _rounded(own, 4) + _rounded(spread, 8), strict=True)
+        solids[track_id] = {name: value for name, value in cells if value is not None}
+    return solids
 
 
 def _rounded(values: Any, decimals: int) -> list[Any]:

@@ -78,7 +78,8 @@ TRACK_STATES = Topic(
     "track_states",
     MultiDOFJointState,
     30,
-    "The same tracks: id in `joint_names`, position in `transforms`, velocity in `twist`.",
+    "The same tracks: id in `joint_names`, pose in `transforms`, velocity in `twist`, "
+    "and its [covariance](metres.md#the-messages) in `wrench`.",
 )
 MARKERS = Topic("markers", MarkerArray, 5, "The tracks and the camera, for [RViz](ros.md#rviz).")
 DEBUG_IMAGE = Topic("debug_image", Image, 2, "The image with tracks and the filter's reasoning.")

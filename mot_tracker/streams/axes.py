@@ -7,7 +7,7 @@ import dataclasses
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from mot_tracker.streams.metric_tracks import MetricTracks
+from mot_tracker.streams.metric_tracks import MetricTracks, turned
 from mot_tracker.values import Array
 
 OPTICAL_IN_BODY = np.array([[0.0, 0, 1, 0], [-1, 0, 0, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
@@ -47,6 +47,7 @@ def in_body_axes(tracks: MetricTracks) -> MetricTracks:
         positions=tracks.positions @ turn.T,
         velocities=tracks.velocities @ turn.T,
         covariances=turn @ tracks.covariances @ turn.T,
-        orientation=(Rotation.from_matrix(turn) * Rotation.from_quat(tracks.orientation)).as_quat(),
+        velocity_covariances=turn @ tracks.velocity_covariances @ turn.T,
+        orientations=turned(Rotation.from_matrix(turn), tracks.orientations),
         up=turn @ tracks.up,
     )

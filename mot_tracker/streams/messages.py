@@ -20,6 +20,7 @@ from mot_tracker.values import MAX_BOXES, Array, Detections, Tracks
 NewMessage = Callable[[str], Any]
 
 _WIDEST_VIEW = 2.0  # the tangent of the angle from the optical axis
+_LEAN = 0.1**2  # rad^2, of the roll and pitch of an object, which is taken to be upright
 _NOWHERE = (math.nan, math.nan, math.nan)
 
 
@@ -166,32 +167,43 @@ def boxes_3d_message(new: NewMessage, header: Any, tracks: MetricTracks) -> Any:
     """A vision_msgs/Detection3DArray. Each result's pose is the centre, with its covariance."""
     message = new("vision_msgs/msg/Detection3DArray")
     message.header = header
+    vertical = np.outer(tracks.up, tracks.up)
+    # Without a heading, the box may as well be turned by half a turn.
+    yaw_variances = np.where(tracks.has_heading, tracks.yaw_variances, math.pi**2)
     for row, position in enumerate(tracks.positions):
         detection, result = _detection(new, "3D", header, tracks.labels[row], tracks.scores[row])
         detection.id = str(tracks.ids[row])
         for pose in (detection.bbox.center, result.pose.pose):
             _fill(pose.position, position)
-            _fill(pose.orientation, tracks.orientation)
+            _fill(pose.orientation, tracks.orientations[row])
         _fill(detection.bbox.size, tracks.sizes[row])
-        covariance = np.diag([0.0, 0.0, 0.0, *[math.pi**2] * 3])  # the heading is unknown
+        covariance = np.zeros((6, 6))
         covariance[:3, :3] = tracks.covariances[row]
+        covariance[3:, 3:] = _LEAN * (np.eye(3) - vertical) + yaw_variances[row] * vertical
         result.pose.covariance = covariance.ravel()
         message.detections.append(detection)
     return message
 
 
 def states_message(new: NewMessage, header: Any, tracks: MetricTracks) -> Any:
-    """A sensor_msgs/MultiDOFJointState with a joint for each track, named by its id."""
+    """A sensor_msgs/MultiDOFJointState with a joint for each track, named by its id.
+
+    The type has no covariance, so `wrench` holds the velocity's: xx, yy, zz, then xy, xz, yz.
+    """
     message = new("sensor_msgs/msg/MultiDOFJointState")
     message.header = header
     message.joint_names = [str(track_id) for track_id in tracks.ids]
-    for position, velocity in zip(tracks.positions, tracks.velocities, strict=True):
+    for row, covariance in enumerate(tracks.velocity_covariances):
         transform, twist = new("geometry_msgs/msg/Transform"), new("geometry_msgs/msg/Twist")
-        _fill(transform.translation, position)
-        _fill(transform.rotation, tracks.orientation)
-        _fill(twist.linear, velocity)
+        wrench = new("geometry_msgs/msg/Wrench")
+        _fill(transform.translation, tracks.positions[row])
+        _fill(transform.rotation, tracks.orientations[row])
+        _fill(twist.linear, tracks.velocities[row])
+        _fill(wrench.force, covariance.diagonal())
+        _fill(wrench.torque, covariance[(0, 0, 1), (1, 2, 2)])
         message.transforms.append(transform)
         message.twist.append(twist)
+        message.wrench.append(wrench)
     return message
 
 

@@ -160,4 +160,4 @@ def test_a_bag_gives_rows_in_metres_and_takes_yolo_labels(run):
     # Its feet are 64 px below the horizon: 1.6 m * 400 / 64 away.
     assert (first["x_m"], first["y_m"], first["z_m"]) == pytest.approx((-4.9, 0.8, 10), abs=0.4)
     row = next(csv.DictReader(run(f"{line} csv").splitlines()))
-    assert row == {key: str(value) for key, value in first.items()}
+    assert row == {"heading": ""} | {key: str(value) for key, value in first.items()}

@@ -3,7 +3,6 @@
 import cv2
 import numpy as np
 import pytest
-from scipy.spatial.transform import Rotation
 
 from mot_tracker import Detections, Tracker
 from mot_tracker.core.world.lens import Lens
@@ -82,7 +81,7 @@ def test_boxes_on_the_ground_stand_upright():
     ground = GroundSettings(2.0, 0.4, 0.1)
     tracks = locate(Tracker("kalman"), 0, CENTRAL, ground=ground)
     located = in_optical_frame(tracks, np.zeros(3), ground)
-    down = Rotation.from_quat(located.orientation).apply([0, 1, 0])
+    down = located.rotations[0, :, 1]
     assert down[0] > 0 and down[2] == pytest.approx(np.sin(0.4))
     np.testing.assert_allclose(located.up, -down)
     foot = located.positions[0] + down * located.sizes[0, 1] / 2

@@ -1,5 +1,7 @@
 """RViz opens on the tracks, with ids that can be read: in pixels, in metres and on a robot."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 import yaml
@@ -97,7 +99,8 @@ def people(places, velocity=(0, 0, 0), covariance=None):
         *(0.0, 1 + np.arange(count), np.array([(x, y, 0.9) for x, y in places]).reshape(-1, 3)),
         *(np.tile(velocity, (count, 1)).astype(float), np.tile(covariance, (count, 1, 1))),
         *(np.tile((0.5, 0.5, 1.8), (count, 1)), np.ones(count), ("piéton âgé",) * count),
-        *(np.array([0.0, 0, 0, 1]), np.array([0.0, 0, 1])),
+        *(np.tile((0.0, 0, 0, 1), (count, 1)), np.array([0.0, 0, 1])),
+        *(np.tile(0.01 * np.eye(3), (count, 1, 1)), np.ones(count), np.zeros(count, bool)),
     )
 
 
@@ -120,6 +123,20 @@ def test_a_body_has_its_arrow_on_top_and_its_uncertainty_on_the_floor():
     assert xyz(ellipse.pose.position) == pytest.approx((4, 3, 0))
     assert xyz(ellipse.scale)[:2] == pytest.approx(np.add((0.49, 4.9), 0.5 * 2**0.5), rel=0.01)
     assert abs(turn.apply((0, 1, 0)) @ ray) == pytest.approx(1)
+
+
+def test_a_body_and_its_outline_turn_with_the_heading():
+    left = Rotation.from_euler("z", np.pi / 2).as_quat()
+    car = dataclasses.replace(
+        people([(9, 0)]), sizes=np.array([[4, 2, 1.8]]), orientations=left[None]
+    )
+    shown = drawn(car)
+    body, ellipse = shown["bodies", 1], shown["uncertainty", 1]
+    assert xyz(body.scale) == pytest.approx((4, 2, 1.8))
+    assert body.pose.orientation.z == pytest.approx(left[2])
+    corners = np.array([xyz(point) for point in shown["boxes", 0].points])
+    assert np.ptp(corners, axis=0) == pytest.approx((2, 4, 1.8))
+    assert sorted(xyz(ellipse.scale)[:2]) == pytest.approx(0.49 + 2**0.5 * np.array([2, 4]), 0.01)
 
 
 def test_captions_stand_above_their_bodies_and_clear_of_each_other():

@@ -15,7 +15,7 @@ from mot_tracker.core.scan import Detection, Scan
 from mot_tracker.core.track import Track
 from mot_tracker.core.world.camera import Camera
 from mot_tracker.core.world.classes import Classes, ObjectClass
-from mot_tracker.core.world.footprint import Sighting
+from mot_tracker.core.world.footprint import CENTRE, SURFACE, Sighting
 from mot_tracker.core.world.metric_state import MetricState
 from mot_tracker.core.world.models import Freedom
 from mot_tracker.core.world.occlusion import covered_edges, cut_edges
@@ -225,7 +225,7 @@ class Estimator(Mutable):
         state.updates += 1
         self.prior.learn(state)
         if has_range:
-            state.is_centre = view.is_detectors_range
+            state.source = CENTRE if view.is_detectors_range else SURFACE
         self._update_footprint(state, kind, view)
         return True
 
@@ -244,7 +244,7 @@ class Estimator(Mutable):
         seen = Sighting(up, away, way, 2 * state.half_width, state.offset, outline.overhead > 0.5)
         if self.ground.has_plane:  # what is far below a road's plane slopes away with it
             seen.above = clamp(self.ground.height * state.scale - 1, 0.0, seen.above)
-        state.footprint.take_box(kind, seen, state.gap, state.is_centre)
+        state.footprint.take_box(kind, seen, state.gap, state.source)
 
     def _freedom(self, kind: ObjectClass, view: _ObjectMeasurement, climbs: float) -> Freedom:
         """`climbs` is the probability that it is on a ramp or on stairs."""

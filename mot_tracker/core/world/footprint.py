@@ -14,6 +14,11 @@ from mot_tracker.core.motion.affine import Affine, Vector, cross, dot, norm, plu
 from mot_tracker.core.numbers import clamp, square
 from mot_tracker.core.world.classes import ObjectClass
 
+# What a place is of: boxes show the nearest corner, depth the surface, and a detector the centre.
+CORNER: Final = 0
+SURFACE: Final = 1
+CENTRE: Final = 2
+
 ANY_DIRECTION: Final = math.pi * math.pi / 3  # rad^2: the variance of an angle that is unknown
 _CLEAR_COURSE: Final = 0.4  # rad of error, below which a course gives a heading
 _SLOWEST: Final = 0.12  # heights/s; what is slower may be shuffling or swaying
@@ -31,7 +36,8 @@ _WIDTH_ERROR: Final = 0.12  # of a box's width, against a rectangle of the right
 _SIDE_SPREAD: Final = 0.15  # relative, of lengths and widths among objects of one height
 _MEMORY: Final = 3.0  # s over which boxes are averaged
 _DEPTH_ERROR: Final = 0.25  # of the way from the near side to the centre
-_MIDDLE_ERROR: Final = 0.3  # of half the width that shows: how far the centre may be to one side
+_CENTRE_ERROR: Final = 0.03  # heights, by which a detector's idea of the centre may differ
+_MIDDLE_ERROR: Final = 0.4  # of half the width that shows: how far the centre may be to one side
 
 
 class Sighting:
@@ -91,11 +97,11 @@ class Footprint(Mutable):
             error = min(known, error)
         self.direction, self.direction_variance, self.has_heading = course, error, True
 
-    def take_box(self, kind: ObjectClass, seen: Sighting, gap: float, is_centre: bool) -> None:
-        """`is_centre` says that the state's place is the centre already."""
+    def take_box(self, kind: ObjectClass, seen: Sighting, gap: float, source: int) -> None:
+        """`source` says which part of the object the state's place is."""
         self._boxes += 1
         rate = clamp(gap / _MEMORY, 1 / self._boxes, 1.0)
-        depth, depth_variance = 0.0, square(seen.width / 2)
+        depth, to_surface, depth_variance = 0.0, 0.0, square(seen.width / 2)
         if not self.has_heading:
             self.direction, self.direction_variance = seen.away, ANY_DIRECTION
         if kind.length > 0 and not kind.is_too_wide(seen.width):
@@ -110,6 +116,7 @@ class Footprint(Mutable):
             sine = math.sqrt(1 - cosine * cosine)
             self._fit_sides(length, width, sine, cosine, seen, rate)
             depth = kind.fill * (self.length * cosine + self.width * sine) / 2
+            to_surface = kind.fill / (2 * max(cosine / self.length, sine / self.width))
             if not is_long:  # its limbs may reach out, and a planner has to keep clear of them
                 reach = max(seen.width / (self.length * sine + self.width * cosine), 1.0)
                 self.length, self.width = reach * self.length, reach * self.width
@@ -117,15 +124,17 @@ class Footprint(Mutable):
             self.length = self.width = seen.width
         top = 0.0 if seen.is_overhead else 2 * kind.fill * depth / self.height
         self.height = 1 / (1 + top * seen.above / seen.distance)
-        is_centre = is_centre or seen.is_overhead
+        is_centre = source == CENTRE or seen.is_overhead
         if is_centre:
             depth, depth_variance = 0.0, 0.0
+        elif source == SURFACE:
+            depth = min(depth, to_surface)
         sunk = 0.0 if is_centre else (1 - self.height) / 2
         self.to_centre = plus(scaled(seen.away, depth), seen.upward, -sunk)
         self.depth_error = scaled(
             seen.away, math.sqrt(depth_variance + square(_DEPTH_ERROR * depth))
         )
-        self.side_error = 0.0 if is_centre else _MIDDLE_ERROR * seen.width / 2
+        self.side_error = _CENTRE_ERROR if is_centre else _MIDDLE_ERROR * seen.width / 2
 
     def keep_heading(self, before: Footprint) -> None:
         """Of the state that this one's replaces."""

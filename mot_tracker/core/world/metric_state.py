@@ -13,7 +13,7 @@ from mot_tracker.core.calibration.lag import Bearings
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.motion.affine import Affine, Vector, norm, plus, scaled
 from mot_tracker.core.numbers import clamp, square
-from mot_tracker.core.world.footprint import Footprint
+from mot_tracker.core.world.footprint import CORNER, Footprint
 from mot_tracker.core.world.gaussian import Constraint, independent, merged
 from mot_tracker.core.world.models import (
     COUNT,
@@ -76,7 +76,7 @@ class MetricState(Mutable):
         self.ranged_at = -math.inf
         self.ranged_for = 0.0  # s for which ranges have fitted
         self.disputed_for = 0.0  # and for which they have not, since the last that did
-        self.is_centre = False  # whether a detector's ranges have placed it, and not its near side
+        self.source = CORNER  # the part of it that `position` gives
         self.fitted_at = time  # when a box last fitted
         self.gap = 0.0  # s since the box before
         self.hidden_for = [0.0, 0.0, 0.0, 0.0]  # s, of each edge that something hides

@@ -12,7 +12,7 @@ from mot_tracker.core.world.metric_state import MetricState
 NUMBERS: Final = 30  # in what `described` gives
 _AIM_ERROR: Final = 0.005  # rad, of a calibration and a pose; it lasts, so no filter removes it
 _SWERVING: Final = 0.2  # of the speed, per s^0.5: turns and stops that happen out of sight
-_LEAST_SPEED_ERROR: Final = 0.02  # heights/s
+_LEAST_SPEED_ERROR: Final = 0.04  # heights/s, as what stands may sway or creep
 _VERTICAL: Final = 0.1  # rad from the vertical, within which an axis gives no level direction
 
 
@@ -32,6 +32,7 @@ def described(state: MetricState, time: float) -> list[float]:
     for i in range(3):
         place[4 * i] += around * height * height
         motion[4 * i] += square(_LEAST_SPEED_ERROR * height)
+    motion = [state.significance * value for value in motion]
     yaw = _yaw(footprint.direction, state.upward)
     numbers = [x, y, z, velocity[0], velocity[1], velocity[2]]
     numbers.extend(place)
@@ -49,9 +50,14 @@ def level(direction: Vector, upward: Vector, otherwise: Vector) -> Vector:
     return unit(flat)
 
 
+def yaw_origin(upward: Vector) -> Vector:
+    """The direction of a yaw of 0: the frame's x axis, made level."""
+    return level((1.0, 0.0, 0.0), upward, (0.0, 1.0, 0.0))
+
+
 def _yaw(direction: Vector, upward: Vector) -> float:
-    """Anticlockwise about `upward`, from the frame's x axis."""
-    first = level((1.0, 0.0, 0.0), upward, (0.0, 1.0, 0.0))
+    """Anticlockwise about `upward`."""
+    first = yaw_origin(upward)
     return math.atan2(dot(direction, cross(upward, first)), dot(direction, first))
 
 

@@ -28,7 +28,10 @@ def body_markers(
     headings = Rotation.from_rotvec(np.outer(np.arctan2(axes[:, 1, 0], axes[:, 0, 0]), (0, 0, 1)))
     turns = (Rotation.from_matrix(level) * headings).as_quat()
     # Widened by the footprint, or a sure track would hide its ellipse.
-    footprints = np.sqrt(2) * tracks.sizes[rows, :1]
+    sides = tracks.rotations[rows] * tracks.sizes[rows, None]
+    footprints = np.sqrt(2) * np.linalg.norm(
+        (level[:, :2] @ axes).transpose(0, 2, 1) @ sides, axis=2
+    )
     ellipses = np.pad(2 * _DEVIATIONS * np.sqrt(variances.clip(0)) + footprints, ((0, 0), (0, 1)))
     markers, arrows, colours = [], [], []
     for row, foot, turn, ellipse in zip(rows, feet, turns, ellipses, strict=True):
@@ -38,7 +41,7 @@ def body_markers(
         faint = shapes.rgba(colour, _UNCERTAINTY)
         markers += [
             shapes.solid(
-                header, "bodies", number, Marker.CUBE, centre, tracks.orientation, size, body
+                header, "bodies", number, Marker.CUBE, centre, tracks.orientations[row], size, body
             ),
             shapes.solid(
                 header, "uncertainty", number, Marker.CYLINDER, foot, turn, ellipse, faint
@@ -47,7 +50,7 @@ def body_markers(
         if (speed := float(np.linalg.norm(velocity))) >= _SLOWEST:
             top = 2 * centre - foot + _ABOVE * level[:, 2]  # where the body cannot hide it
             seconds = min(ARROW_SECONDS, max(_LONGEST * size.max(), _ABOVE) / speed)
-            arrows.append(top + _arrow(seconds * velocity, size[0], level))
+            arrows.append(top + _arrow(seconds * velocity, size.min(), level))
             colours.append(shapes.pale(colour))
     return markers + (
         [shapes.triangles(header, "velocities", 0, arrows, colours)] if arrows else []

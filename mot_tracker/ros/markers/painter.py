@@ -5,7 +5,6 @@ from collections import deque
 from typing import Any
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -84,8 +83,7 @@ class MarkerPainter:
         self.view = behind_camera(camera, tracks.up)
         rows = _finite(tracks.positions, tracks.velocities, tracks.sizes, tracks.covariances)
         ids, centres = tracks.ids[rows].tolist(), tracks.positions[rows]
-        turn = Rotation.from_quat(tracks.orientation).as_matrix()
-        edges = (tracks.sizes[rows, None] * _BOX_EDGES) @ turn.T
+        edges = (tracks.sizes[rows, None] * _BOX_EDGES) @ tracks.rotations[rows].transpose(0, 2, 1)
         rise = np.outer((edges @ tracks.up).max(1), tracks.up)
         trails = self._extend_trails((header.frame_id,), tracks.stamp, ids, centres - rise)
         markers = camera_markers(header, camera, self.view)
