@@ -4,6 +4,7 @@ import os
 import re
 from pathlib import Path
 
+from mot_tracker.files.embeddings import embeddings_file, with_embeddings
 from mot_tracker.files.frame_names import Images
 from mot_tracker.files.json_boxes import read_json
 from mot_tracker.files.mot_table import MotTable
@@ -49,7 +50,8 @@ def read_boxes(
     path = Path(path)
     try:
         if not path.is_dir():
-            return _read_file(path, identities, images)
+            table = _read_file(path, identities, images)
+            return table if identities else with_embeddings(table, path)
         if not label_files(path) and path.name != "labels":  # Ultralytics leaves it empty
             raise UnknownFormError(f"{path}: looks like a folder with no .txt files")
         return read_yolo(
@@ -61,7 +63,9 @@ def read_boxes(
 
 def files_of(path: Path) -> list[Path]:
     """All that `read_boxes` reads at `path`."""
-    return label_files(path) + description_files(path) if path.is_dir() else [path]
+    if path.is_dir():
+        return label_files(path) + description_files(path)
+    return [path, embeddings_file(path)]
 
 
 def _read_file(path: Path, identities: bool, images: Images) -> MotTable:

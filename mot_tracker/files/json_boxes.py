@@ -67,12 +67,13 @@ def read_json(path: Path, text: str, identities: bool, images: Images) -> MotTab
     is_crowd = np.array(column(lambda entry: _text(entry.get("iscrowd")) in ("1", "True")))
     xyxy = corners(boxes[:, :2], boxes[:, 2:])
     table = MotTable(frames, numbered_ids(ids), xyxy, scores, labels=np.array(labels, object))
-    kept = np.flatnonzero(~np.isnan(frames) & (identities | ~is_crowd))
+    is_kept = ~np.isnan(frames) & (identities | ~is_crowd)
+    kept = np.flatnonzero(is_kept)
     if identities:
         if not any(ids):
             raise ValueError(f"{path}: has no {_ID_KEYS[0]}, so it does not hold tracks")
         table = with_areas(MotTable(frames, table.ids, xyxy, labels=table.labels), is_crowd)
-    return check_rows(table.select(kept), lambda row: place(kept[row]), identities)
+    return check_rows(table.skipping(~is_kept), lambda row: place(kept[row]), identities)
 
 
 def _score_key(path: Path, entries: list[Entry]) -> str:

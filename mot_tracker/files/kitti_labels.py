@@ -37,4 +37,4 @@ def read_kitti(table: Table, identities: bool) -> MotTable:
     boxes = MotTable(frames + 1, ids, values[:, 4:8], scores, classes, labels, _MIN_HEIGHT)
     boxes = with_areas(boxes, is_area) if identities else boxes
     boxes = check_rows(boxes, lambda row: f"{table.path}:{table.lines[row]}", identities)
-    return boxes if identities else boxes.select(~is_area)
+    return boxes if identities else boxes.skipping(is_area)

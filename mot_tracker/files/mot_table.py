@@ -26,6 +26,8 @@ class MotTable:
     labels: np.ndarray | None = None  # (N,), text
     min_height: float = 0  # px; in ground truth, objects up to this high were not labelled
     coordinates: str | None = None  # the `detections.coordinates` that the format dictates
+    embeddings: np.ndarray | None = None  # (N, any length)
+    skipped_rows: tuple[int, ...] = ()  # the rows of its file that hold no detection of ours
 
     @classmethod
     def from_boxes(cls, frames: Iterable[tuple[np.ndarray, np.ndarray]]) -> "MotTable":
@@ -60,6 +62,7 @@ class MotTable:
             xyxy=self.xyxy[rows],
             scores=None if self.scores is None else self.scores[rows],
             labels=None if labels is None else labels[rows].tolist(),
+            embeddings=None if self.embeddings is None else self.embeddings[rows],
         )
 
     def select(self, rows: np.ndarray) -> "MotTable":
@@ -67,6 +70,11 @@ class MotTable:
         columns = {f.name: getattr(self, f.name) for f in dataclasses.fields(self)}
         parts = {name: c[rows] for name, c in columns.items() if isinstance(c, np.ndarray)}
         return dataclasses.replace(self, **parts)
+
+    def skipping(self, is_skipped: np.ndarray) -> "MotTable":
+        """Return a file's table without some rows, which it notes."""
+        skipped = tuple(np.flatnonzero(is_skipped).tolist())
+        return dataclasses.replace(self.select(~is_skipped), skipped_rows=skipped)
 
     @cached_property
     def _rows_by_frame(self) -> dict[int, np.ndarray]:
