@@ -25,7 +25,7 @@ STEPS = {
     "pair.missed": 1.2,
     "pair.was_out_of_view": 1.5,
     "pair.merged": 1.5,
-    "stitch.bias": 1.0,
+    "identity.bias": 1.0,
     # Where objects overlap, which the samples leave out, edges and colours are all there is.
     "pair.colour_distance": 1.5,
     "rival.colour_distance": 2.0,

@@ -87,6 +87,13 @@ def as_objects(given: Detections, xyxy: Array) -> list[Detection]:
         positions = given.positions.tolist()
         for detection in found:
             detection.aside = positions[detection.row][0], positions[detection.row][1]
+    if given.embeddings is not None:
+        with np.errstate(all="ignore"):
+            vectors = given.embeddings / np.abs(given.embeddings).max(1, keepdims=True)
+            vectors = (vectors / np.linalg.norm(vectors, axis=1, keepdims=True)).astype(np.float32)
+        is_known = np.isfinite(vectors).all(1).tolist()
+        for detection in found:
+            detection.embedding = vectors[detection.row] if is_known[detection.row] else None
     return found
 
 

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import contextlib
+import copy
+import dataclasses
 import functools
 import logging
 import math
+import numbers
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -16,7 +19,7 @@ from mot_tracker.clock import Clock
 from mot_tracker.continuity import Continuity, Shown
 from mot_tracker.core.motion.affine import from_rows
 from mot_tracker.core.scan import Detection
-from mot_tracker.core.settings import LifetimeSettings
+from mot_tracker.core.settings import LifetimeSettings, TunedSettings
 from mot_tracker.core.world.camera import Camera
 from mot_tracker.core.world.lens import Lens
 from mot_tracker.declare import Settings
@@ -35,6 +38,7 @@ from mot_tracker.settings import TRACKER_GROUPS, MainSettings, TimeSettings
 from mot_tracker.values import Array, Detections, Explanation, Tracks, Viewpoint
 from mot_tracker.vision.foreground import Foreground, ForegroundSettings
 from mot_tracker.vision.frame import Borrowed, Frame
+from mot_tracker.vision.repeats import RepeatedFrames
 
 _log = logging.getLogger("mot_tracker")
 
@@ -47,6 +51,8 @@ class Tracker:
 
     _filter: Filter
     _screen: Screen
+    _repeats: RepeatedFrames
+    _latest: Tracks
 
     def __init__(
         self,
@@ -61,6 +67,7 @@ class Tracker:
         self._handed_over: list[Tracks] = []  # frames that an earlier filter had not settled
         self._foreground: Foreground | None = None
         self._is_hurried = False
+        self._warn_of_unused_weights()
         self.reset()
 
     def update(
@@ -93,16 +100,21 @@ class Tracker:
             found = self._screen.read(detections, known_size)
         shown = Shown(found, Borrowed(frame) if frame else None)
         gap = self._advance_clock(stamp, shown)
-        time, mask = self._clock.time, None
+        gap = self._repeats.gap_until(frame, gap, self._latest)
+        time, mask = self._clock.time - self._repeats.held, None
         if frame is not None:
             self._follow_image_size(frame.size)
             if self._foreground is not None:
                 found, mask = self._detect(self._foreground, frame)
         camera, depth = (_as_camera(viewpoint), viewpoint.depth) if viewpoint else (None, None)
-        self._latest = self._filter.update(
-            Observation(stamp, time, gap, found, frame, mask, camera, size, depth, self._is_hurried)
+        observation = Observation(
+            stamp, time, gap, found, frame, mask, camera, size, depth, self._is_hurried
         )
-        self.settled += self._filter.settled
+        tracks = self._filter.update(observation)
+        if viewpoint is not None:  # in place, so that it is there when the frame is settled
+            object.__setattr__(tracks, "viewpoint", _outline_of(viewpoint, size or self._size))
+        self._latest = self._with_target(tracks)
+        self.settled += map(self._with_target, self._filter.settled)
         self._shown = shown
         return self._latest
 
@@ -121,11 +133,28 @@ class Tracker:
         self.counts.update(["dropped_boxes"] * (len(boxes) - len(found)))
         for box in found:
             box.score = box.given_score = min(box.score, 1.0) if box.score > 0 else 1.0
-        frame, time = self._shown.frame(), self._clock.time
-        self._latest = self._filter.follow(
-            Observation(self._latest.stamp, time, 0.0, found, frame, None, None, self._size)
-        )
+        frame, time = self._shown.frame(), self._roles.time
+        given = Observation(self._latest.stamp, time, 0.0, found, frame, None, None, self._size)
+        self._latest = self._with_target(self._filter.follow(given))
         return self._latest
+
+    def lock(self, id: int | None) -> None:
+        """Make that object the target: it is never forgotten, and its id is given back only on
+        strong evidence. None releases it, and so does a reset.
+        """
+        if id is not None and (isinstance(id, bool) or not isinstance(id, numbers.Integral)):
+            raise ValueError(f"lock takes a track's id or None, not {id!r}")
+        if id == 0 or not self._filter.lock(int(id or 0)):
+            raise ValueError(f"no object that is in view or remembered has the id {id}")
+
+    @property
+    def locked(self) -> int | None:
+        """The target's id."""
+        return self._filter.locked or None
+
+    def hidden(self) -> Tracks:
+        """Where the lost tracks that are not on show are predicted to be, the target among them."""
+        return self._with_target(self._filter.hidden(self._latest.stamp))
 
     def reset(self) -> None:
         """Forget everything, as a new Tracker with the same settings; ids start at 1 again."""
@@ -134,6 +163,7 @@ class Tracker:
         self._size: tuple[int, int] | None = None
         self._latest = Tracks()
         self._shown = Shown()
+        self._repeats = RepeatedFrames()
         self._handed_over = []
         self._roles = Roles(self._settings)
         self._filter = self._new_filter()
@@ -154,14 +184,18 @@ class Tracker:
             self._filter = self._new_filter()
         else:
             self._filter.configure(now)
+        if "tuned.weights" in changed:
+            self._warn_of_unused_weights()
         if any(name.startswith("detections.") for name in changed):
             self._screen = Screen(now.group(DetectionSettings), self.counts)
-        if any(name == "detector" or name.startswith("foreground.") for name in changed):
+        if "detector" in changed:
             self._foreground = self._new_foreground()
+        elif self._foreground is not None:
+            self._foreground.settings = now.group(ForegroundSettings)
 
     def flush(self) -> list[Tracks]:
         """The frames that have not appeared in `settled` yet. Call it at the end of a recording."""
-        return self._handed_over + self._filter.flush()
+        return self._handed_over + list(map(self._with_target, self._filter.flush()))
 
     def explain(self) -> Explanation:
         """What the filter thinks now, for drawing."""
@@ -172,6 +206,15 @@ class Tracker:
         roles = self._roles
         source = {"camera motion from": roles.predictor.camera_motion.source}
         return roles.calibration.learned() | roles.locator.world.learned() | source
+
+    def _warn_of_unused_weights(self) -> None:
+        if unused := self._settings.group(TunedSettings).unused():
+            _log.warning("these tuned.weights are no longer used: %s", ", ".join(unused))
+
+    def _with_target(self, tracks: Tracks) -> Tracks:
+        if not (locked := self._filter.locked) or locked not in (ids := tracks.ids.tolist()):
+            return tracks
+        return dataclasses.replace(tracks, target=ids.index(locked))
 
     def _detect(
         self, foreground: Foreground, frame: Frame
@@ -239,6 +282,14 @@ def hurried(tracker: Tracker, is_hurried: bool) -> Iterator[None]:
         yield
     finally:
         tracker._is_hurried = False
+
+
+def _outline_of(viewpoint: Viewpoint, size: tuple[int, int] | None) -> Viewpoint:
+    """What says where the camera can see. It must not keep a depth image alive."""
+    if viewpoint.depth is not None or viewpoint.size != size:
+        viewpoint = copy.copy(viewpoint)
+        viewpoint.depth, viewpoint.size = None, size
+    return viewpoint
 
 
 def _as_camera(viewpoint: Viewpoint) -> Camera:

@@ -227,6 +227,7 @@ class Tracks:
     world_velocities: Array = field(default_factory=lambda: _NOTHING)  # (T, 3)
     position_covariances: Array = field(default_factory=lambda: _NOTHING)  # (T, 3, 3)
     sizes: Array = field(default_factory=lambda: _NOTHING)  # (T, 3): length, width and height
+    viewpoint: Viewpoint | None = None  # of this update, with the image's size and with no depth
     target: int = -1  # the row of the locked object, or -1 while it is not in view
     # In rad, anticlockwise about the up axis from x: its course, which is kept while it stands.
     headings: Array = field(default_factory=lambda: _NOTHING)  # NaN until it has moved
@@ -248,6 +249,16 @@ class Tracks:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    def __getitem__(self, rows: Array) -> Tracks:
+        """The tracks that an array of indices or a boolean mask selects."""
+        rows = np.arange(len(self))[rows]
+        columns: dict[str, Any] = {
+            name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
+        target = next(iter(np.flatnonzero(rows == self.target).tolist()), -1)
+        labels = tuple(self.labels[row] for row in rows) if self.labels else ()
+        return Tracks(self.stamp, labels=labels, viewpoint=self.viewpoint, target=target, **columns)
 
 
 @dataclass(frozen=True, eq=False)

@@ -103,10 +103,10 @@ def test_weights_that_tune_wrote_keep_their_meaning(capsys, tmp_path):
     old = {name: float(value) for name, value in (entry.split("=") for entry in given)}
     numbered = TunedSettings(tuple(f"{name}={100 + n}" for n, name in enumerate(old))).by_name()
     renamed = {list(old)[int(n) - 100]: name for name, n in numbered.items() if n >= 100}
-    assert set(renamed.values()) == set(numbered)  # each weight that remains
+    newer = {name for name in numbered if name.startswith("identity.") and name != "identity.bias"}
+    assert set(numbered) - set(renamed.values()) == newer | {"pair.appearance", "pair.last_iou"}
     assert renamed["birth.base"] == "confirm.bias"
     assert renamed["coast.spread"] == "coast.uncertainty"
-    assert renamed["heir.colour"] == "stitch.colour"
     assert renamed["pair.overlap"] == "pair.iou"
     weights = TunedSettings(given).by_name()
     assert {name: weights[new] for name, new in renamed.items()}.items() <= old.items()

@@ -27,6 +27,6 @@
     # The paper's targets never end.
     tracks.memory: 3600.0
     tracks.coast: 3600.0
-    # Only the filter keeps identities: no re-identification, track stitching or swap check.
+    # Only the filter keeps identities: no re-identification or swap check.
     tracks.long_memory: 0.0
-    tuned.weights: ["stitch.bias=-1000", "keep.bias=1000"]
+    tuned.weights: ["identity.bias=-1000", "keep.bias=1000"]

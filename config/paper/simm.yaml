@@ -28,6 +28,6 @@
     motion.growth: 0.0
     motion.initial_speed: 3.0
     motion.detection_noise: 0.02
-    # Only the filter keeps identities: no re-identification, track stitching or swap check.
+    # Only the filter keeps identities: no re-identification or swap check.
     tracks.long_memory: 0.0
-    tuned.weights: ["stitch.bias=-1000", "keep.bias=1000"]
+    tuned.weights: ["identity.bias=-1000", "keep.bias=1000"]

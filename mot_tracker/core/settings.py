@@ -27,6 +27,8 @@ _RENAMED_FEATURES = {
     "twin": "duplicate",
     "was_away": "was_out_of_view",
 }
+# Weights that `tune` once wrote, and that are no longer used. So are those of `stitch`, whose
+# decision is now part of `identity`; only its bias carries over, as a difference from what it was.
 _DROPPED = {
     "coast.misses",
     "coast.recovery",
@@ -39,13 +41,21 @@ _DROPPED = {
     "pair.occlusion",
     "pair.score_ratio",
     "pair.shape",
+    "pair.uncertainty",
     "stitch.birth_rarity",
+    "stitch.colour",
     "stitch.entering",
+    "stitch.length",
+    "stitch.off_course",
     "stitch.outside",
+    "stitch.rivals",
     "stitch.same_neighbour",
     "stitch.strayed",
+    "stitch.uncertainty",
+    "stitch.unseen",
     "stitch.was_out_of_view",
 }
+_LAST_STITCH_BIAS = 2.54
 
 
 @settings_group("motion")
@@ -115,7 +125,7 @@ class LifetimeSettings:
     )
     long_memory: float = setting(
         30.0,
-        "The same for one that the camera turned from, or whose looks tell it from all others.",
+        "The same for one that the camera turned from, or that its appearance or place can tell.",
         range=(0, 3600),
         unit="s",
     )
@@ -142,7 +152,7 @@ class TunedSettings:
         for entry in filter(None, self.weights):
             given, _, text = (part.strip() for part in entry.partition("="))
             name = _current_name(given)
-            if name not in WEIGHTS and name not in _DROPPED:
+            if name not in WEIGHTS and name not in _DROPPED and name != "stitch.bias":
                 raise ValueError(f"tuned.weights has no {given!r}{suggestion(name, WEIGHTS)}")
             try:
                 value = float(text)
@@ -155,7 +165,14 @@ class TunedSettings:
                 )
             if name in WEIGHTS:
                 weights[name] = value
+            elif name == "stitch.bias":
+                weights["identity.bias"] = WEIGHTS["identity.bias"] + value - _LAST_STITCH_BIAS
         return weights
+
+    def unused(self) -> list[str]:
+        """The names, as given, of the weights that no decision has any more."""
+        names = [entry.partition("=")[0].strip() for entry in self.weights]
+        return [name for name in names if _current_name(name) in _DROPPED]
 
 
 def _current_name(name: str) -> str:

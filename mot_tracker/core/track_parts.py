@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from copy import deepcopy
 from typing import Any, Final
 
 from mot_tracker.core.colours import LEARNING_RATE, Colours
@@ -10,6 +11,7 @@ from mot_tracker.core.copying import Mutable
 from mot_tracker.core.motion.kalman import FlowUpdate, Measurement
 from mot_tracker.core.scan import Detection
 from mot_tracker.core.shape import shape_of
+from mot_tracker.core.views import Views
 
 _SCORE_RATE: Final = 0.05  # per detection, of the mean score
 
@@ -41,6 +43,8 @@ class History(Mutable):
     def __init__(self, detection: Detection, time: float) -> None:
         self.hits = 1  # detections of its own
         self.misses = 0  # scans without it, in a row, while it was in view
+        self.missed_for = 0.0  # s of those scans, as far as they had any detection at all
+        self.is_reidentified = False  # it has taken the id of an earlier track
         self.is_given = False  # a user gave its box, and no detector has found it since
         self.born_at = time
         self.found_at = time  # the start of its present run of detections
@@ -70,6 +74,7 @@ class History(Mutable):
         if self.misses:
             self.found_at = time
         self.is_merged, self.is_given, self.misses, self.detected_at = True, False, 0, time
+        self.missed_for = 0.0
 
 
 class Status(Mutable):
@@ -78,6 +83,7 @@ class Status(Mutable):
     def __init__(self, time: float) -> None:
         self.is_shown = False
         self.is_deleted = False
+        self.confirmed_at = math.inf  # it may then wait for its id
         self.track_score = 0.0  # the evidence gathered towards confirmation
         self.existence = 0.5  # the probability that it is on a real object
         self.is_held_back = False  # only a low existence has kept it from being confirmed
@@ -88,14 +94,33 @@ class Status(Mutable):
 
 
 class Appearance(Mutable):
-    """Running means of what a track's detections look like."""
+    """What a track's detections look like: running means, and views from its whole life."""
 
-    def __init__(self, detection: Detection) -> None:
+    def __init__(self, detection: Detection, time: float) -> None:
         self.shape = shape_of(detection.box)
         self.colours = None if detection.colours is None else Colours(detection.colours)
         self.chroma = detection.chroma
+        self.views: list[Views | None] = [None, None]  # of its colours, and of its embeddings
+        self.has_views = False
+        self._add_to_views(detection, time)
 
-    def learn(self, detection: Detection, hits: int, occlusion: float) -> None:
+    @property
+    def cleanness(self) -> float:
+        return max([0.0 if views is None else views.cleanness for views in self.views])
+
+    def recent(self) -> list[Any]:
+        return [None if views is None else views.recent() for views in self.views]
+
+    def inherit(self, older: Appearance) -> None:
+        for kind, views in enumerate(older.views):
+            own = self.views[kind]
+            if own is not None and views is not None:
+                own.inherit(views)
+            elif views is not None:
+                self.views[kind], self.has_views = deepcopy(views), True
+
+    def learn(self, detection: Detection, hits: int, occlusion: float, time: float) -> None:
+        self._add_to_views(detection, time)
         if detection.colours is None:
             return
         share, (red, blue) = max(1 / hits, LEARNING_RATE), self.chroma
@@ -106,6 +131,17 @@ class Appearance(Mutable):
             if self.colours is None
             else self.colours.updated(detection.colours, hits, occlusion)
         )
+
+    def _add_to_views(self, detection: Detection, time: float) -> None:
+        if detection.colours is None and detection.embedding is None:
+            return
+        cleanness, self.has_views = detection.cleanness, True
+        for kind, views in enumerate(self.views):
+            vector = detection.vector(kind)
+            if vector is not None and (views is None or views.size != len(vector)):
+                self.views[kind] = Views(vector, cleanness, time)
+            elif vector is not None and views is not None:
+                views.add(vector, cleanness, time)
 
 
 class Sampling(Mutable):

@@ -39,6 +39,19 @@ class Filter(ABC):
         The output has all tracks on show. Its `detection_index` refers to those boxes.
         """
 
+    @property
+    @abstractmethod
+    def locked(self) -> int:
+        """The id of the target, or 0."""
+
+    @abstractmethod
+    def lock(self, id_: int) -> bool:
+        """Make that object the target, or with 0 none. False if no object has the id."""
+
+    @abstractmethod
+    def hidden(self, stamp: float) -> Tracks:
+        """The lost tracks that are not on show, and the target however long it has been gone."""
+
     def can_take(self, settings: Settings) -> bool:
         """Whether its own state still means the same under these. If not, a new one takes over."""
         return True

@@ -13,6 +13,7 @@ def as_arrays(report: Report, stamp: float, time: float, has_metres: bool) -> Tr
     vars(tracks).update(
         _metres(report, time) if has_metres else unknown_metres(len(report.ids)),
         stamp=stamp,
+        viewpoint=None,
         target=-1,
         ids=np.array(report.ids, int),
         xyxy=np.array(report.xyxy, float).reshape(-1, 4),

@@ -42,11 +42,13 @@ class RecursiveFilter(Filter):
 
     def update(self, observation: Observation) -> Tracks:
         roles, tracks, calibration = self.roles, self.tracks, self.calibration
-        lifecycle, identifier, confirmed = roles.lifecycle, roles.identifier, []
+        lifecycle, identifier = roles.lifecycle, roles.identifier
         roles.time = time = observation.time
 
         calibration.advance(observation.gap)
-        identifier.remember(lifecycle.delete_after_outage(tracks, observation.gap))
+        identifier.remember(
+            lifecycle.delete_after_outage(tracks, observation.gap), time - observation.gap
+        )
         self.scan = scan = roles.scan_reader.read(observation)
         roles.predictor.predict(tracks, observation, scan)
         if scan is not None:
@@ -63,16 +65,16 @@ class RecursiveFilter(Filter):
             identifier.check_swaps(scan)
             self._add(lifecycle.initiate(tracks, scan))
         roles.locator.locate(tracks, observation, scan)
+        identifier.follow_jump()
         if scan is not None:
-            confirmed = lifecycle.confirm(tracks, pairs, scan)
-        identifier.identify(confirmed, tracks, scan)
+            identifier.identify(lifecycle.confirm(tracks, pairs, scan), tracks, scan)
         if observation.frame is not None:
             keep_alive(self.still_in_sight(observation.frame, time), time)
-        identifier.remember(lifecycle.delete(tracks, time))
+        identifier.remember(lifecycle.delete(tracks, time), time)
         self.learn_appearance(observation)
         self.show(time)
         if scan is not None:
-            lifecycle.resolve_duplicates(tracks, scan)
+            lifecycle.resolve_duplicates(tracks, scan, self.locked)
         self.settled = [self._report(observation)]
         return self.settled[0]
 
@@ -88,6 +90,24 @@ class RecursiveFilter(Filter):
             self.learn_appearance(given)
         return self._report(given)
 
+    @property
+    def locked(self) -> int:
+        return self.roles.identifier.gallery.locked
+
+    def lock(self, id_: int) -> bool:
+        gallery = self.roles.identifier.gallery
+        gallery.forget_old(self.roles.time)
+        if id_ and all(track.id != id_ for track in self.tracks + gallery.deleted_tracks()):
+            return False
+        gallery.locked = id_
+        return True
+
+    def hidden(self, stamp: float) -> Tracks:
+        deleted, time = self.roles.identifier.gallery.deleted_tracks(), self.roles.time
+        tracks = self.tracks + [track for track in deleted if track.id == self.locked]
+        report = Report(tracks, self.calibration.view, time, False)
+        return as_arrays(report, stamp, time, self.roles.locator.world.camera is not None)
+
     # A filter extends some of the following.
 
     def configure(self, settings: Settings) -> None:
@@ -98,7 +118,7 @@ class RecursiveFilter(Filter):
 
     def match(self, observation: Observation, scan: Scan) -> list[Pair]:
         """Decide which detection is whose, and return all pairs that were considered."""
-        return self.roles.associator.match(self.tracks, observation, scan)
+        return self.roles.associator.match(self.tracks, observation, scan, self.locked)
 
     def step(self, observation: Observation) -> None:
         """The filter's own method. It may replace each track's `state`, the Kalman update."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from mot_tracker.arrays.boxes import CENTRE
 from mot_tracker.core.association.contacts import (
+    LOOK_ALIKE,
     Contact,
     ambiguous_tracks,
     clarities,
@@ -33,7 +34,6 @@ from mot_tracker.vision.likelihood import Scorer
 
 _NEGLIGIBLE = 0.01  # of clarity and of rivalry
 _BESIDE_FLOW = 0.4  # the likelihood's exponent between scans, whose boxes correct the flow anyway
-_LOOK_ALIKE = 0.5  # the likeness from which flow may take one for the other
 _MOST_LOOKS = 2  # at targets too plain for the flow, in one image; they cost what all else does
 _MOST_LINKS = 8  # that a track chooses; keeps the cost linear when hundreds of boxes pile up
 _LEAST_SIDE_ERROR = 0.03  # of a merged box, in sizes
@@ -279,7 +279,7 @@ def _in_need_of_image(tracks: list[Track]) -> tuple[list[Track], list[Track]]:
     """
     if all(track.match.is_image_only for track in tracks):
         return tracks, []
-    alike = [contact for contact in find_contacts(tracks) if contact.likeness > _LOOK_ALIKE]
+    alike = [contact for contact in find_contacts(tracks) if contact.likeness > LOOK_ALIKE]
     rivalled = {end for contact in alike for end in (contact.first, contact.second)}
     ambiguous, plain = [], []
     for track in tracks:
@@ -322,7 +322,7 @@ def _set_turns_and_trust(
         situation.turn_chance[row] = -math.expm1(-situation.observation.gap * rate) * clarity
         situation.image_trust[row] = 0.0 if frame is None else trust * clarity
         # Flow can lock onto a look-alike that fits in its window, and nothing would correct it.
-        if frame is not None and track.match.is_image_only and rivalled > _LOOK_ALIKE:
+        if frame is not None and track.match.is_image_only and rivalled > LOOK_ALIKE:
             box = track.predicted.box
             if max(box.width, box.height) < widest_window(frame):
                 situation.distrusts_flow.add(track)

@@ -13,7 +13,7 @@ from mot_tracker.core.lifecycle.image_only import split_by_need_of_check
 from mot_tracker.core.motion.affine import from_rows
 from mot_tracker.core.motion.prediction import take_flow
 from mot_tracker.core.motion.warp import IDENTITY, Warp
-from mot_tracker.core.scan import Detection
+from mot_tracker.core.scan import SAME_DEPTH, Detection
 from mot_tracker.core.track import Track
 from mot_tracker.values import Array
 from mot_tracker.vision.background_motion import BackgroundMotion
@@ -22,7 +22,6 @@ from mot_tracker.vision.flow import Flow
 from mot_tracker.vision.frame import Frame
 
 _FLOW_AFTER_MISS = 0.13  # s; later, flow would follow whatever hides the target
-_SAME_DEPTH = 0.03  # of a box's height, within which two bottom edges do not say who is in front
 _STILL_THERE = 0.25  # the least similarity of colours at which a track is on its target
 
 
@@ -106,7 +105,7 @@ class Follower:
         missed = np.array([track.history.misses > 0 for track in tracks], bool)
         merged = np.array([track.history.is_merged for track in tracks], bool)
         bottom = boxes[:, 1] + boxes[:, 3] / 2
-        feet = bottom - _SAME_DEPTH * boxes[:, 3]
+        feet = bottom - SAME_DEPTH * boxes[:, 3]
 
         def hides(own: Array, other: Array) -> Array:
             # Of two boxes one has to be in front. On the ground, that is the one that ends lower.

@@ -44,7 +44,7 @@ class Foreground:
     """Background subtraction that leaves out shadows and changes of light."""
 
     def __init__(self, settings: ForegroundSettings) -> None:
-        self._settings = settings
+        self.settings = settings
         self._mixture: PixelMixture | None = None
         self._first = self._newest = -np.inf
         self._images = self._moves = 0
@@ -60,11 +60,11 @@ class Foreground:
             self._images, self._first, self._newest = 1, time, time
             return None, None
         mask, background = self._subtract(image, self._mixture, self._learning_rate(time))
-        if self._images == 1 or time - self._first < self._settings.warm_up:
+        if self._images == 1 or time - self._first < self.settings.warm_up:
             return None, None
         mask = cv2.morphologyEx(mask, cv2.MORPH_CLOSE, _NEIGHBOURS)
         _, blobs, stats, _ = cv2.connectedComponentsWithStats(mask)
-        real = stats[:, 4] >= self._settings.min_area * mask.size
+        real = stats[:, 4] >= self.settings.min_area * mask.size
         real[0] = False
         if not real.any():
             return Detections(), np.zeros_like(mask)
@@ -93,13 +93,13 @@ class Foreground:
         if time <= self._newest:
             return 0.0
         gap, self._newest, self._images = time - self._newest, time, self._images + 1
-        return min(max(1 / self._images, gap / self._settings.memory), 1.0)
+        return min(max(1 / self._images, gap / self.settings.memory), 1.0)
 
     def _subtract(self, image: Array, mixture: PixelMixture, rate: float) -> tuple[Array, Array]:
         """The mask of the objects, and the background in the present light."""
 
         def compare(rate: float) -> tuple[Array, Array, Array]:
-            changed = mixture.update(image, rate, self._settings.threshold) * np.uint8(255)
+            changed = mixture.update(image, rate, self.settings.threshold) * np.uint8(255)
             changed, background = cv2.medianBlur(changed, 3), mixture.background_image()
             return changed, background, relit(image, background, changed)
 

@@ -75,17 +75,18 @@ class Borrowed:
     """A frame that is kept without a copy, for as long as the caller leaves its pixels alone."""
 
     def __init__(self, frame: Frame) -> None:
-        self._frame, self._witnesses = frame, _witnesses(frame.image)
+        self._frame, self._witnesses = frame, witnesses(frame.image)
 
     def __deepcopy__(self, memo: dict[int, object]) -> Borrowed:
         return self
 
     def frame(self) -> Frame | None:
         """None if its buffer has been reused."""
-        return self._frame if _witnesses(self._frame.image) == self._witnesses else None
+        return self._frame if witnesses(self._frame.image) == self._witnesses else None
 
 
-def _witnesses(image: Array) -> bytes:
+def witnesses(image: Array) -> bytes:
+    """A few of its values, which differ between nearly any two images."""
     values = image.reshape(-1)
     return values[:: len(values) // _WITNESSES | 1].tobytes()
 

@@ -14,6 +14,7 @@ from mot_tracker.vision.frame import Frame
 _COLUMNS, _ROWS = 12, 8
 _NOTICEABLE = 0.03  # as a log; less is left to the targets' own learning
 _RENEWAL = 0.5  # s for which a slow change may add up
+_CHANGED = 0.8  # the share of its contrast by which a scene may differ from itself
 _STRONGEST = float(np.log(8))
 _RANKS = np.array([1, 4, 7]) * _COLUMNS * _ROWS // 8
 _LOGS = np.log1p(np.arange(256))
@@ -33,7 +34,7 @@ class Light:
         self._age += gap
         if self._reference is not None:
             low, middle, high = np.sort(logs - self._reference, 0).take(_RANKS, 0).tolist()
-            if any(map(_is_shared, low, middle, high)):
+            if any(map(_is_shared, low, middle, high)) and _is_same_scene(logs, self._reference):
                 for gain, change in zip(self._log_gains, itertools.cycle(middle)):  # grey has one
                     gain.value = min(max(gain.value - change, -_STRONGEST), _STRONGEST)
                 self._reference = None
@@ -57,3 +58,8 @@ def _is_shared(low: float, middle: float, high: float) -> bool:
     """A turning camera changes places in both directions, and a lamp only in one."""
     is_one_way = low * high > 0 and min(abs(low), abs(high)) > abs(middle) / 2
     return is_one_way and abs(middle) > _NOTICEABLE
+
+
+def _is_same_scene(logs: Array, reference: Array) -> bool:
+    """Light keeps the pattern of bright and dark. Something that blocks the view does not."""
+    return bool((logs - reference).std(0).mean() < _CHANGED * reference.std(0).mean() + _NOTICEABLE)

@@ -10,6 +10,7 @@ from mot_tracker.core.neighbours import BoxIndex
 from mot_tracker.core.numbers import clamp
 from mot_tracker.core.track import Track
 
+LOOK_ALIKE: Final = 0.5  # the likeness from which the image may take one for the other
 _AFTERMATH: Final = 0.2  # s for which both readings of a contact live on
 _HIDES: Final = 0.4  # the share of a missed box under a detection that may hide it
 _HIDDEN_FOR: Final = 2.0  # s; later, a missed track is too uncertain to say

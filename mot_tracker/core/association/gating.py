@@ -17,6 +17,10 @@ _LEAST_SPREAD: Final = 0.02  # sizes; no prediction is better, whatever the filt
 _DEVIATIONS: Final = 4.0  # beyond the box's own length, within which a track looks
 _MUCH_BETTER: Final = 0.5  # IoU; a track with so much better a box passes over an outlier,
 _OUTLIER: Final = 25.0  # which is this many squared deviations off
+_LONGEST_BLOCKED: Final = (
+    1.0  # s with no box at all, after which a track is left to re-identification
+)
+_TARGET_UNSEEN: Final = 0.3  # s; the same for a locked one, whatever else is in view
 
 
 @mypyc_attr(acyclic=True)
@@ -43,6 +47,7 @@ class Pair:
         self.edge_change = 0.0
         self.similarity = 1.0  # of the colours
         self.colour_distance = 0.0
+        self.appearance = 0.0  # the log likelihood ratio by the views of its whole life
         self.resemblance = 0.0  # in edges and colours, as log odds against a rival track
         self.log_odds = 0.0
 
@@ -72,13 +77,24 @@ def squared_distance(expected: Measurement, found: Box) -> float:
     return x * x / expected.x_noise + y * y / expected.y_noise
 
 
-def gate(tracks: list[Track], scan: Scan) -> list[Pair]:
-    """In the order of the tracks."""
+def gate(tracks: list[Track], scan: Scan, locked: int) -> list[Pair]:
+    """In the order of the tracks. `locked` is the id of the target, or 0."""
     pairs: list[Pair] = []
     for track in tracks:
-        if track.drift.pending is None:
+        if track.drift.pending is None and not _needs_recognising(track, scan.time, locked):
             _add_pairs(track, scan, pairs)
     return pairs
+
+
+def _needs_recognising(track: Track, time: float, locked: int) -> bool:
+    """Whether it has been lost so long that one box is too little to say that it is back."""
+    if track.history.misses < 2 or not track.id or not track.appearance.has_views:
+        return False
+    unseen = time - track.history.detected_at
+    if track.id == locked:
+        return unseen > _TARGET_UNSEEN
+    # While others were in view, it was most likely behind one, and its course says enough.
+    return not track.drift.was_out_of_view and unseen - track.history.missed_for > _LONGEST_BLOCKED
 
 
 def _add_pairs(track: Track, scan: Scan, pairs: list[Pair]) -> None:

@@ -6,6 +6,7 @@ from typing import Final
 
 from mot_tracker.core.association.assignment import assign
 from mot_tracker.core.association.gating import Pair
+from mot_tracker.core.box import iou
 from mot_tracker.core.calibration.class_relations import ClassRelations
 from mot_tracker.core.scan import Detection, Scan
 from mot_tracker.core.track import Track
@@ -35,7 +36,9 @@ def _may_be_mislabelled(pair: Pair, relations: ClassRelations) -> bool:
     own, other, a, b = pair.track.label, pair.detection.label, pair.expected.box, pair.box
     if relations.are_confused(own, other):
         return True
-    fit = pair.iou
+    fit, history = pair.iou, pair.track.history
+    if not history.misses:  # an unbroken box may change its shape quickly, as when someone falls
+        fit = max(fit, iou(history.detected_box, b))
     if (
         pair.track.history.hits == 1
     ):  # its velocity is not known yet, so only the shapes can be compared

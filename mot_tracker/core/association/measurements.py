@@ -77,7 +77,7 @@ def allow_for_manoeuvres(tracks: list[Track], scan: Scan) -> None:
 def count_hits(tracks: list[Track], scan: Scan) -> None:
     for track in tracks:
         if track.match.detection is None:
-            track.miss()
+            track.miss(scan.interval if scan.detections else 0.0)
         elif track.match.shares_detection:
             track.hit_merged(scan.time)
         else:

@@ -10,10 +10,8 @@ import math
 from typing import Final
 
 from mot_tracker.core.association.gating import Pair
-from mot_tracker.core.box import Box
-from mot_tracker.core.calibration.rates import Rates
-from mot_tracker.core.calibration.shapes import ShapeStatistics
-from mot_tracker.core.calibration.view import View
+from mot_tracker.core.box import Box, iou
+from mot_tracker.core.calibration.calibration import Calibration
 from mot_tracker.core.colours import Colours
 from mot_tracker.core.copying import Immutable, Mutable
 from mot_tracker.core.numbers import TAILS, clamp
@@ -37,13 +35,14 @@ class PairWeights(Immutable):
         self.clutter_density = weights["pair.clutter_density"]
         self.birth_density = weights["pair.birth_density"]
         self.distance = weights["pair.distance"]
+        self.last_iou = weights["pair.last_iou"]
+        self.appearance = weights["pair.appearance"]
         self.iou = weights["pair.iou"]
         self.better_iou = weights["pair.better_iou"]
         self.steady_shape = weights["pair.steady_shape"]
         self.steady_edges = weights["pair.steady_edges"]
         self.score_change = weights["pair.score_change"]
         self.colour_distance = weights["pair.colour_distance"]
-        self.uncertainty = weights["pair.uncertainty"]
         self.tentative = weights["pair.tentative"]
         self.confident = weights["pair.confident"]
         self.merged = weights["pair.merged"]
@@ -55,15 +54,14 @@ class PairWeights(Immutable):
 
 
 class PairOdds(Mutable):
-    def __init__(
-        self, weights: dict[str, float], rates: Rates, shapes: ShapeStatistics, view: View
-    ) -> None:
+    def __init__(self, weights: dict[str, float], calibration: Calibration) -> None:
         self._weights = PairWeights(weights)
         self._edge_rivalry = weights["rival.steady_edges"]
         self._colour_rivalry = weights["rival.colour_distance"]
-        self._rates = rates
-        self._shapes = shapes
-        self._view = view
+        self._rates = calibration.rates
+        self._shapes = calibration.shapes
+        self._view = calibration.view
+        self._similarities = calibration.similarities
 
     def weigh(self, pairs: list[Pair], scan: Scan) -> None:
         """Set each pair's log odds."""
@@ -75,7 +73,7 @@ class PairOdds(Mutable):
                 pair.similarity = colours.similarity(signature)
                 pair.colour_distance = _colour_distance(colours, pair.similarity)
             pair.edge_change = self._edge_change(pair.expected.box, pair.box)
-            index = pair.detection.index
+            pair.appearance, index = self._appearance(pair), pair.detection.index
             pair.log_odds = alone[index] + self.of_pair(pair, self._weights)
             pair.resemblance = (
                 self._edge_rivalry * pair.edge_change + self._colour_rivalry * pair.colour_distance
@@ -101,17 +99,17 @@ class PairOdds(Mutable):
     def of_pair(self, pair: Pair, weight: PairWeights) -> float:
         """The rest: how well the box fits, and what the track's past says."""
         track, score, expected = pair.track, pair.detection.score, pair.expected
-        spread = math.sqrt(expected.x_noise * expected.y_noise) / expected.box.area
         weight_without_colours = 1.0 if track.appearance.colours is None else _WITH_COLOURS
         odds = (
             weight.distance * math.log(1 + pair.distance / TAILS)
             + weight.iou * pair.iou
+            + weight.appearance * pair.appearance
+            + weight.last_iou * iou(track.history.detected_box, pair.detection.box)
             + weight.better_iou * (pair.best_iou - pair.iou)  # it may rather be behind that box
             + weight.steady_shape * self._shape_change(expected.box, pair.box)
             + weight.steady_edges * pair.edge_change
             + weight.score_change * abs(score - track.history.score)
             + weight.colour_distance * pair.colour_distance
-            + weight.uncertainty * weight_without_colours * math.log(spread)
         )
         confident = clamp((score - _DOUBTFUL) / (_CONFIDENT - _DOUBTFUL), 0.0, 1.0)
         odds += weight.confident * confident if track.id else weight.tentative
@@ -132,6 +130,16 @@ class PairOdds(Mutable):
                     * self._rates.birth_rarity
                 )
         return odds
+
+    def _appearance(self, pair: Pair) -> float:
+        """From one scan to the next, a track's running colours say more than its views."""
+        track, detection = pair.track, pair.detection
+        colours = detection.colours if track.history.misses > 1 else None
+        if colours is None and detection.embedding is None:
+            return 0.0
+        vectors = [colours, detection.embedding]
+        log_ratio, cleanness = self._similarities.log_ratio(vectors, track.appearance.views)
+        return math.sqrt(min(cleanness, detection.cleanness)) * log_ratio
 
     def _shape_change(self, box: Box, found: Box) -> float:
         """Of width, height and diagonal, by how steady each is in this stream."""

@@ -11,7 +11,7 @@ from typing import Any, Final
 
 from mot_tracker.core.association.gating import Pair
 from mot_tracker.core.box import overlap
-from mot_tracker.core.calibration.shapes import ShapeStatistics
+from mot_tracker.core.calibration.calibration import Calibration
 from mot_tracker.core.classifier import Classifier, Features
 from mot_tracker.core.copying import Immutable, Mutable
 from mot_tracker.core.labels import labels_differ
@@ -73,10 +73,11 @@ class CloseCall(Mutable):
 
 
 class SwapCheck(Mutable):
-    def __init__(self, keep: Classifier, shapes: ShapeStatistics) -> None:
+    def __init__(self, keep: Classifier, calibration: Calibration) -> None:
         self.open: list[CloseCall] = []
         self.keep = keep
-        self._shapes = shapes
+        self._shapes = calibration.shapes
+        self._embeddings = calibration.similarities.embeddings
         self._still_close: list[CloseCall] = []
 
     def note(self, tracks: list[Track], pairs: list[Pair], time: float) -> None:
@@ -110,13 +111,29 @@ class SwapCheck(Mutable):
 
     def decide(self, call: CloseCall, features: Features) -> None:
         self.open.remove(call)
-        if self.keep.log_odds(features) < 0:
+        if self.keep.log_odds(features) + self._embedding_evidence(call) < 0:
             first, second = call.first, call.second
             first.swap_ids(second)
             for earlier in self.open:  # its objects have changed tracks since it began
                 if earlier.began <= call.began:
                     earlier.first = _swapped(earlier.first, first, second)
                     earlier.second = _swapped(earlier.second, first, second)
+
+    def _embedding_evidence(self, call: CloseCall) -> float:
+        """Log odds that each detection goes with its own track's views from before the call."""
+        total = 0.0
+        for track in (call.first, call.second):
+            for other in (call.first, call.second):
+                views, detection = track.appearance.views[1], other.match.detection
+                vector = None if detection is None else detection.embedding
+                if views is None or vector is None or views.size != len(vector):
+                    return 0.0
+                distance = views.distance(vector, call.began)
+                if distance == math.inf:
+                    return 0.0
+                log_ratio = self._embeddings.log_ratio(distance)
+                total += log_ratio if other is track else -log_ratio
+        return total / 2
 
     def features(self, call: CloseCall, time: float) -> Features:
         """Of the log odds that each track is still on its own object."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from mot_tracker.core.calibration.bounces import Bounces
 from mot_tracker.core.calibration.camera_shake import CameraShake
 from mot_tracker.core.calibration.class_relations import ClassRelations
 from mot_tracker.core.calibration.fading import Memories
@@ -18,6 +19,7 @@ from mot_tracker.core.calibration.scan_clock import ScanClock
 from mot_tracker.core.calibration.scene_change import SceneChange
 from mot_tracker.core.calibration.score_scale import ScoreScale
 from mot_tracker.core.calibration.shapes import ShapeStatistics
+from mot_tracker.core.calibration.similarity import Similarities
 from mot_tracker.core.calibration.view import View
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.scan import Scan
@@ -36,6 +38,8 @@ class Calibration(Mutable):
         self.noise = MotionNoise(motion, memories)
         self.initial_velocity = InitialVelocity(motion, memories.scene)
         self.shapes = ShapeStatistics(memories.scene)
+        self.similarities = Similarities(memories.appearance)
+        self.bounces = Bounces(memories.detector)
         # The detector
         self.scan_clock = ScanClock()
         self.view = View(memories.scene)
@@ -76,6 +80,7 @@ class Calibration(Mutable):
             self.reliability.learn(tracks, scan)
             self.class_relations.learn(scan)
         self.noise.learn(tracks, scan)
+        self.similarities.learn(tracks, scan)
 
     def learn_from_estimates(self, tracks: list[Track], scan: Scan) -> None:
         """After the filter's step."""
@@ -103,6 +108,7 @@ class Calibration(Mutable):
             found[name] = value
         confused = [f"{first}/{second}" for first, second in self.class_relations.confused()]
         found["share of contacts that merge"] = self.merge_share.value
+        found["share of look-alikes that bounce"] = self.bounces.share.value
         found["classes that the detector confuses"] = ", ".join(confused)
         found["factor on scores"] = self.score_scale.stretch
         found["factor on light"] = math.exp(sum([gain.value for gain in self.light_gains]) / 3)

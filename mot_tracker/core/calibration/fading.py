@@ -79,14 +79,25 @@ class Memories(Mutable):
         self.motion = Memory(2.0)  # how objects and camera move just now
         self.scene = Memory(10.0)  # what kinds of object and clutter there are, and where
         self.detector = Memory(30.0)  # how the detector fares in this scene
+        self.appearance = Memory(60.0)  # how alike objects look
         self.camera = Memory(300.0)  # the camera's mount, timing and light
         self.equipment = Memory(3600.0)  # what kind of detector it is
+        self._all = [
+            self.motion,
+            self.scene,
+            self.detector,
+            self.appearance,
+            self.camera,
+            self.equipment,
+        ]
 
     def advance(self, gap: float) -> None:
-        for memory in (self.motion, self.scene, self.detector, self.camera, self.equipment):
+        for memory in self._all:
             memory.fade(math.exp(-gap / memory.seconds))
 
     def forget_scene(self) -> None:
         """What is known of camera and equipment holds in the next scene too."""
         for memory in (self.motion, self.scene, self.detector):
             memory.fade(0.0)
+        # The scene may only have been hidden, and then its objects have to be recognised.
+        self.appearance.fade(0.5)

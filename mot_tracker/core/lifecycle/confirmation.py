@@ -83,6 +83,9 @@ class Confirmation(Mutable):
         confirmed: list[Track] = []
         for candidate in candidates:
             track, features = candidate.track, candidate.features
+            if track.status.confirmed_at < scan.time:  # and it still waits for its id
+                confirmed.append(track)
+                continue
             track.status.track_score += self._gain(
                 track.history.score, candidate.occlusion, scan.interval
             )
@@ -95,6 +98,7 @@ class Confirmation(Mutable):
             if not (is_proven or is_likely) or candidate.duplication >= SAME_BOX:
                 continue
             if track.status.existence >= LIKELY:
+                track.status.confirmed_at = scan.time
                 confirmed.append(track)
             elif not track.status.is_held_back:
                 # It still counts as a birth: how busy a scene is sets how soon others are believed.

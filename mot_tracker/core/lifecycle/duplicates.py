@@ -36,7 +36,9 @@ def _rank(detection: Detection, taken: set[Detection]) -> float:
     return detection.score + 1 if detection in taken else detection.score
 
 
-def resolve_duplicates(tracks: list[Track], scan: Scan, relations: ClassRelations) -> None:
+def resolve_duplicates(
+    tracks: list[Track], scan: Scan, relations: ClassRelations, locked: int
+) -> None:
     """Hide a track that lies on a better one, and after a while merge the two."""
     if not any(detection.occlusion >= _REDUNDANT for detection in scan.detections):
         for track in tracks:
@@ -61,7 +63,8 @@ def resolve_duplicates(tracks: list[Track], scan: Scan, relations: ClassRelation
         if better is None:
             continue
         if track.status.duplicate_time > _MERGE_AFTER and not track.history.misses:
-            if track.history.born_at < better.history.born_at:
+            is_older = track.history.born_at < better.history.born_at
+            if track.id == locked or (is_older and better.id != locked):
                 better.take_over(track)
             track.id, track.status.is_deleted, track.status.is_shown = 0, True, False
         elif _is_suspect(track, better, relations):

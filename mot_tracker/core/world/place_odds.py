@@ -9,7 +9,6 @@ import math
 from typing import Final
 
 from mot_tracker.core.association.gating import Pair
-from mot_tracker.core.lifecycle.stitching import Stitch
 from mot_tracker.core.motion.affine import Vector, mahalanobis, plus, scaled
 from mot_tracker.core.numbers import TAILS, clamp, square
 from mot_tracker.core.scan import Detection
@@ -39,17 +38,6 @@ def weigh_pairs(pairs: list[Pair], world: Estimator, time: float) -> None:
             pair.log_odds += _WEIGHT_IF_LOST * (_EVEN_IF_LOST - misfit)
         elif misfit >= 0:
             pair.log_odds += _WEIGHT * (_EVEN - misfit)
-
-
-def weigh_stitches(stitches: list[Stitch], world: Estimator, time: float) -> None:
-    if world.camera is None or not world.camera.is_posed:
-        return
-    fit = _Fit(world.camera, world.ground.upward, time)
-    for stitch in stitches:
-        detection = stitch.new.match.detection
-        misfit = math.nan if detection is None else fit.misfit(stitch.lost, detection)
-        if misfit >= 0:
-            stitch.place_odds = _WEIGHT_IF_LOST * (_EVEN - misfit)
 
 
 class _Fit:

@@ -16,10 +16,10 @@ from mot_tracker.evaluation.fitting.regression import fit_weights, misfit
 from mot_tracker.evaluation.fitting.samples import DECISIONS, NAMES, Samples, SamplingTracker
 from mot_tracker.evaluation.fitting.truth import Truth
 from mot_tracker.files.sequence import Frame
-from mot_tracker.values import Tracks
+from mot_tracker.values import Array, Tracks
 
-# Of the comparisons between pairings, most of which are obvious.
-_MISLABELLED = {"pair": 0.001}
+# The share of choices. Some labels give an object that comes back a new id.
+MISLABELLED = {"pair": 0.001, "identity": 0.003}
 _LEAST_MISFIT = 20.0
 
 
@@ -52,16 +52,22 @@ def refit(
         names = [f"{decision}.{name}" for name in NAMES[decision]]
         offsets = np.array([OFFSETS.get(name, 0.0) for name in names])
         start = np.array([prior[name] for name in names]) - offsets
-        sizes = np.array(
-            [misfit(s.samples[decision], start, _MISLABELLED.get(decision, 0.0)) for s in runs]
-        )
-        say = np.divide(shares, sizes + _LEAST_MISFIT)
-        say *= sizes.sum() / max(say @ sizes, 1e-9)
-        samples = Samples.joined([s.samples[decision] for s in runs], decision)
-        samples.weight *= say.repeat([len(s.samples[decision].right) for s in runs])
-        fitted = fit_weights(samples, start, spread, _MISLABELLED.get(decision, 0.0))
+        samples = weighted([run.samples[decision] for run in runs], shares, decision, start)
+        fitted = fit_weights(samples, start, spread, MISLABELLED.get(decision, 0.0))
         weights.update(zip(names, np.round(fitted + offsets, 2).tolist(), strict=True))
     return weights
+
+
+def weighted(
+    parts: list[Samples], shares: Sequence[float], decision: str, weights: Array
+) -> Samples:
+    """All parts in one, each with its share of the misfit under these `weights`."""
+    sizes = np.array([misfit(part, weights, MISLABELLED.get(decision, 0.0)) for part in parts])
+    say = np.divide(shares, sizes + _LEAST_MISFIT)
+    say *= sizes.sum() / max(say @ sizes, 1e-9)
+    samples = Samples.joined(parts, decision)
+    samples.weight *= say.repeat([len(part.right) for part in parts])
+    return samples
 
 
 def as_setting(weights: Mapping[str, float]) -> dict[str, Any]:

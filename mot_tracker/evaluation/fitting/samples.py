@@ -5,8 +5,10 @@ The tracker goes by its own decisions, so the samples hold the states that it re
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,8 @@ from mot_tracker.core.box import Box
 from mot_tracker.core.calibration.calibration import Calibration
 from mot_tracker.core.classifier import Features
 from mot_tracker.core.fitted import WEIGHTS
+from mot_tracker.core.identity.odds import Candidate
+from mot_tracker.core.labels import Votes, vote, winner
 from mot_tracker.core.scan import Detection, Scan
 from mot_tracker.core.track import Track
 from mot_tracker.declare import Settings
@@ -31,7 +35,7 @@ from mot_tracker.filters.simm import Simm
 from mot_tracker.tracker import Tracker
 from mot_tracker.values import Array
 
-DECISIONS = ("pair", "confirm", "stitch", "coast", "keep")
+DECISIONS = ("pair", "confirm", "identity", "coast", "keep")
 NAMES = {d: [n.partition(".")[2] for n in WEIGHTS if n.startswith(f"{d}.")] for d in DECISIONS}
 # The odds are linear, so a weight of 1 among zeros gives the value of its feature.
 _UNIT_WEIGHTS = [
@@ -43,18 +47,36 @@ _OBVIOUS, _OBVIOUS_KEPT = 9.0, 0.03  # log odds, and the share of such samples t
 
 @dataclass
 class Samples:
-    """Rows of features, whose weighted sum should give the log odds that `right` is 1."""
+    """Choices. Each is between its rows, and a default whose log odds are 0.
+
+    A row's log odds are the weighted sum of its features. Most decisions have one row a choice.
+    """
 
     features: Array  # (S, names)
     right: Array  # (S,) from 0 to 1
-    weight: Array  # (S,)
+    weight: Array  # (S,); that of a choice is its first row's
+    is_first: Array  # (S,) in its choice
+
+    @classmethod
+    def of_single_rows(cls, features: Array, right: Array, weight: Array) -> Samples:
+        return cls(features, right, weight, np.ones(len(right), bool))
 
     @classmethod
     def joined(cls, parts: list[Samples], decision: str) -> Samples:
-        parts = [cls(np.empty((0, len(NAMES[decision]))), np.empty(0), np.empty(0)), *parts]
-        return cls(
-            *(np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0]))
-        )
+        empty = cls.of_single_rows(np.empty((0, len(NAMES[decision]))), np.empty(0), np.empty(0))
+        return cls(*map(np.concatenate, zip(*map(_columns, [empty, *parts]), strict=True)))
+
+    @cached_property
+    def choices(self) -> Array:
+        """The number (S,) of each row's choice."""
+        return np.cumsum(self.is_first) - 1
+
+    def __getitem__(self, rows: Array) -> Samples:
+        return Samples(*(column[rows] for column in _columns(self)))
+
+
+def _columns(samples: Samples) -> tuple[Array, Array, Array, Array]:
+    return samples.features, samples.right, samples.weight, samples.is_first
 
 
 class SamplingTracker(Tracker):
@@ -113,7 +135,9 @@ class _Recorder:
     def note(self, decision: str, features: list[Features], fit: Array) -> None:
         scored = np.isfinite(fit)
         table = _table(decision, features)[scored]
-        self.samples[decision].append(Samples(table, fit[scored], np.ones(len(table))))
+        self.samples[decision].append(
+            Samples.of_single_rows(table, fit[scored], np.ones(len(table)))
+        )
 
 
 class _SamplingFilter(Simm):
@@ -151,7 +175,7 @@ class _SamplingFilter(Simm):
                 rows.append(table[: len(true)].sum(0) - table[len(true) :].sum(0))
                 weights.append(1.0 if lead <= _OBVIOUS else 1 / _OBVIOUS_KEPT)
         differences = np.array(rows, np.float32).reshape(-1, len(NAMES["pair"]))
-        return Samples(differences, np.ones(len(rows)), np.array(weights))
+        return Samples.of_single_rows(differences, np.ones(len(rows)), np.array(weights))
 
 
 class _SamplingLifecycle(Lifecycle):
@@ -186,12 +210,14 @@ class _SamplingIdentifier(Identifier):
     def __init__(self, roles: Roles, recorder: _Recorder) -> None:
         super().__init__(roles.calibration, roles.locator.world)
         self._tracks, self._recorder = roles.tracks, recorder
+        self._votes = defaultdict[int, Votes](dict)  # by serial, on the object that it shows
         self._objects_before: dict[CloseCall, tuple[int, int]] = {}
 
     def check_swaps(self, scan: Scan) -> None:
         self._objects_before = {
             call: self._objects_before.get(call, (_object(call.first), _object(call.second)))
             for call in self.swap_check.open
+            if not (call.first.status.is_deleted or call.second.status.is_deleted)
         }
         self._recorder.follow_objects(self._tracks, scan)
         for call in self.swap_check.parted(scan.time):
@@ -202,12 +228,33 @@ class _SamplingIdentifier(Identifier):
                 self._recorder.note("keep", [features], np.array([float(lead > 0)]))
             self.swap_check.decide(call, features)
 
-    def stitch(self, new: list[Track], tracks: list[Track], scan: Scan) -> None:
-        candidates = self.stitcher.candidates(new, tracks, scan)
-        objects = [(_object(stitch.lost), _object(stitch.new)) for stitch in candidates]
-        same = [np.nan if min(ends) < 0 else ends[0] == ends[1] for ends in objects]
-        self._recorder.note("stitch", [one.features for one in candidates], np.array(same, float))
-        super().stitch(new, tracks, scan)
+    def identify(self, confirmed: list[Track], tracks: list[Track], scan: Scan) -> None:
+        """A track's last box is often half another's, so all of its recent boxes say who it is."""
+        for track in tracks:
+            if (own := track.match.own_detection) is not None and _object(track) >= 0:
+                votes, number = self._votes[track.serial], str(_object(track))
+                self._votes[track.serial] = vote(votes, number, 1 - own.occlusion / 2)
+        self._candidates: list[Candidate] = []
+        super().identify(confirmed, tracks, scan)
+        for track in confirmed:
+            if track.id and self._votes[track.serial]:
+                self._note_choice(track)
+
+    def candidates(self, new: list[Track], tracks: list[Track], time: float) -> list[Candidate]:
+        self._candidates = super().candidates(new, tracks, time)
+        return self._candidates
+
+    def _note_choice(self, track: Track) -> None:
+        """Among lost objects and a birth. Of several tracks on its object, the best counts."""
+        own = [one for one in self._candidates if one.track is track and not one.offset]
+        number = winner(self._votes[track.serial])
+        same = [one for one in own if winner(self._votes[one.lost.track.serial]) == number]
+        true = max(same, key=lambda one: one.log_odds, default=None)
+        if own := [one for one in own if one is true or one not in same]:
+            table, rows = _table("identity", [one.features for one in own]), np.arange(len(own))
+            right = np.array([one is true for one in own], float)
+            choice = Samples(table, right, np.ones(len(own)), rows == 0)
+            self._recorder.samples["identity"].append(choice)
 
 
 def _pair_features(odds: PairOdds, pair: Pair, scan: Scan) -> list[float]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import dataclasses
 import itertools
 import math
 from random import Random
@@ -46,6 +47,7 @@ class Ddmcmc(Filter):
         self._ids = Identities(self.guide.lineages(), roles.identifier.next_id, roles.time)
         self._first, self._final = (AgesAndMetres(roles.known_tracks()) for _ in range(2))
         self._unsettled: list[Moment] = []
+        self._locked = self.guide.locked
         self._clock, self._last_seen = 0.0, roles.time
         self.configure(settings)
 
@@ -67,6 +69,7 @@ class Ddmcmc(Filter):
         if lead.found is not None:
             self._associate(observation, lead, lead.found)
             ids.assign(cover)
+        self._keep_target(observation.time)
         output = outputs.newest(cover, ids, lead, observation.time)
         output = self._first.annotated(output, lead.output, observation.time)
         camera = lead.pan, lead.pan_speed, lead.bounds
@@ -98,16 +101,30 @@ class Ddmcmc(Filter):
         ]
 
     def hand_over(self) -> list[Tracks]:
-        unsettled, ids, held = self.flush(), self._ids, holders(self._cover)
-        lineages, taken = self.guide.lineages(), {0}
-        known = [track for track in self.roles.known_tracks() if track.id]
-        for track in sorted(known, key=lambda track: not track.status.is_shown):
-            lineage = lineages.get(track.id, -1)
-            id_ = ids.of_track[held[lineage]] if lineage in held else ids.of_lineage.get(lineage, 0)
-            track.id = ids.new() if id_ in taken else id_
-            taken.add(track.id)
-        self.roles.identifier.next_id = ids.next_id
+        unsettled, own_ids = self.flush(), self._own_ids()
+        for track in self.roles.known_tracks():
+            if track.id:
+                track.id = own_ids.get(track.id) or self._ids.new()
+        self.roles.identifier.next_id = self._ids.next_id
+        self.roles.identifier.gallery.locked = self._locked
         return unsettled
+
+    @property
+    def locked(self) -> int:
+        return self._locked
+
+    def lock(self, id_: int) -> bool:
+        guide_id = next((key for key, own in self._own_ids().items() if own == id_), 0)
+        if (id_ and not guide_id) or not self.guide.lock(guide_id):
+            return False
+        self._locked = id_
+        return True
+
+    def hidden(self, stamp: float) -> Tracks:
+        tracks, own_ids = self.guide.hidden(stamp), self._own_ids()
+        shown = self._unsettled[-1].first.ids if self._unsettled else ()
+        ids = np.array([own_ids.get(id_, 0) for id_ in tracks.ids.tolist()], int)
+        return dataclasses.replace(tracks, ids=ids)[(ids > 0) & ~np.isin(ids, shown)]
 
     def explain(self) -> Explanation:
         """Links join each track's rectangles in the window; "drawn" marks a spatial move's."""
@@ -117,6 +134,23 @@ class Ddmcmc(Filter):
         shown = set(self._unsettled[-1].first.ids.tolist()) if self._unsettled else set()
         notes = {i: "drawn" for t, i in tracks.items() if t.nodes[-1].is_redrawn and i in shown}
         return Explanation(links=np.stack([ends.real, ends.imag], axis=2), notes=notes)
+
+    def _own_ids(self) -> dict[int, int]:
+        """By each id of the guide, the one that users know. Of two claims, the later holds."""
+        ids, held, claims = self._ids, holders(self._cover), {}
+        for guide_id, lineage in self.guide.lineages().items():
+            id_ = ids.of_track[held[lineage]] if lineage in held else ids.of_lineage.get(lineage, 0)
+            claims[id_] = guide_id
+        if self._locked:
+            claims = {id_: key for id_, key in claims.items() if key != self.guide.locked}
+            claims[self._locked] = self.guide.locked
+        return {guide_id: id_ for id_, guide_id in claims.items() if id_}
+
+    def _keep_target(self, time: float) -> None:
+        """The guide decides who the target is, since the chain's window is too short for that."""
+        if self._locked:
+            lineage = self.guide.lineages()[self.guide.locked]
+            self._ids.pin(self._locked, lineage, holders(self._cover).get(lineage), time)
 
     def _associate(self, observation: Observation, lead: Lead, found: Detections) -> None:
         """Start from the last best cover, carried into the new frame, and run the chain."""

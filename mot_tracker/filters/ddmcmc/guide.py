@@ -147,6 +147,8 @@ class Guide(Simm):
                 self._named[track.id] = known, time
                 if known != lineage.number:
                     renamed[lineage.number], lineage.number = known, known
+        if target := self._named.pop(self.locked, None):  # it is never forgotten
+            self._named[self.locked] = target[0], time
         while self._named and time - self._named[id_ := next(iter(self._named))][1] > self.memory:
             del self._named[id_]
         return renamed

@@ -56,6 +56,16 @@ class Identities:
             if (lineage := track.steps[-1].lineage) not in (None, -1):
                 self.of_lineage[lineage] = self.of_track[track]
 
+    def pin(self, id_: int, lineage: int, holder: CoverTrack | None, time: float) -> None:
+        """Give the id to that lineage, and to no other."""
+        for track, own in self.of_track.items():
+            is_other = track is not holder and track.steps[-1].lineage not in (None, -1, lineage)
+            if (track is holder and own != id_) or (own == id_ and is_other):
+                self.of_track[track] = id_ if track is holder else self.new()
+                self.of_node.update(dict.fromkeys(track.nodes, self.of_track[track]))
+        self.of_lineage = {key: own for key, own in self.of_lineage.items() if own != id_}
+        self.of_lineage[lineage], self.shown[id_] = id_, time
+
     def note_shown(self, ids: Iterable[int], time: float) -> None:
         self.shown.update(dict.fromkeys(ids, time))
         if time - self._tidied > 1:

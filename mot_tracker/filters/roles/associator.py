@@ -15,6 +15,7 @@ from mot_tracker.core.association.matching import (
 )
 from mot_tracker.core.association.merges import Merges
 from mot_tracker.core.association.pair_odds import PairOdds
+from mot_tracker.core.association.splits import join_parts
 from mot_tracker.core.calibration.calibration import Calibration
 from mot_tracker.core.lifecycle.strangers import refuse_strangers
 from mot_tracker.core.scan import Scan
@@ -36,9 +37,8 @@ class Associator:
         self._merges = Merges(calibration.merge_share)
 
     def configure(self, settings: AssociationSettings, weights: dict[str, float]) -> None:
-        calibration = self._calibration
         self._settings = settings
-        self.odds = PairOdds(weights, calibration.rates, calibration.shapes, calibration.view)
+        self.odds = PairOdds(weights, self._calibration)
 
     def associate(
         self, tracks: list[Track], observation: Observation, scan: Scan, matcher: Matcher
@@ -59,8 +59,13 @@ class Associator:
             measurements.allow_for_manoeuvres(tracks, scan)
         return pairs
 
-    def match(self, tracks: list[Track], observation: Observation, scan: Scan) -> list[Pair]:
-        settings, pairs = self._settings, gate(tracks, scan)
+    def match(
+        self, tracks: list[Track], observation: Observation, scan: Scan, locked: int
+    ) -> list[Pair]:
+        settings, pairs = self._settings, gate(tracks, scan, locked)
+        if spare := join_parts(pairs, scan):
+            scan.drop(spare)
+            pairs = gate(tracks, scan, locked)
         pairs = refuse_other_classes(pairs, self._calibration.class_relations)
         self.odds.weigh(pairs, scan)
         weigh_pairs(pairs, self._world, scan.time)

@@ -72,6 +72,6 @@ class Lifecycle:
             self.coasting.judge(tracks, self.coasting.candidates(tracks, time))
         self.coasting.show(tracks, time)
 
-    def resolve_duplicates(self, tracks: list[Track], scan: Scan) -> None:
-        resolve_duplicates(tracks, scan, self._calibration.class_relations)
+    def resolve_duplicates(self, tracks: list[Track], scan: Scan, locked: int) -> None:
+        resolve_duplicates(tracks, scan, self._calibration.class_relations, locked)
         remove_deleted(tracks)

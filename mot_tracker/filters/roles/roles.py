@@ -57,8 +57,8 @@ class Roles:
         self.identifier.configure(limits, weights)
 
     def known_tracks(self) -> list[Track]:
-        """The living ones, and deleted ones whose ids may yet be given back."""
-        return self.tracks + self.identifier.remembered()
+        """The living ones, and deleted ones whose ids may be given back. All may be changed."""
+        return self.tracks + self.identifier.gallery.own_deleted_tracks()
 
     def rescale(self, across: float, down: float) -> None:
         """The image's sides have grown by these factors."""

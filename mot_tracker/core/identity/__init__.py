@@ -1,0 +1,1 @@
+"""Who a track is: the gallery of lost objects, and re-identification."""
