@@ -17,18 +17,20 @@ from mot_tracker.bags.stamp_order import StampOrder
 from mot_tracker.declare import Settings
 from mot_tracker.files.mot_text import MotTable
 from mot_tracker.files.sequence import DEFAULT_RATE, Frame
+from mot_tracker.screening import check_detections
 from mot_tracker.streams.contrast import Contrast
 from mot_tracker.streams.encodings import decode_compressed, decode_image
 from mot_tracker.streams.messages import frame_of, read_detections, stamp_of
 from mot_tracker.streams.metres import MetreStream
 from mot_tracker.streams.metric_tracks import MetricTracks
-from mot_tracker.streams.one_camera import OneCamera
+from mot_tracker.streams.one_camera import CameraChanges, OneCamera
 from mot_tracker.streams.pairing_queue import PairingQueue
 from mot_tracker.streams.pairing_steps import HeldImage, Output, Pose, Problems, Step, pixels_of
 from mot_tracker.streams.settings import PairingSettings
+from mot_tracker.tracker import Tracker, change_camera
 from mot_tracker.values import Array, Detections, Tracks
 
-_DEPTH_WAIT = 0.2  # s that a frame is held, since its depth may have been recorded after it
+_HOLD = 0.2  # s that a frame is held, since its depth or its boxes to follow may come after it
 _IMAGES_HELD = 2  # since detections with a stamp of their own may fall between two
 _MOST_TIMES = 2000  # of messages that wait to be paired
 _MOST_UNSETTLED = 10_000  # frames
@@ -81,7 +83,9 @@ class BagFrames:
         self._recorded: deque[tuple[float, float]] = deque(maxlen=_MOST_TIMES)
         self._images_read, self._contrast = 0, Contrast()
         self._origins: deque[Origin] = deque(maxlen=_MOST_UNSETTLED if keep_origins else 0)
-        self._newest = 0
+        self._newest, self._time = 0, 0.0  # the last frame's number, and its time in the reading
+        self._camera_changes, self._is_new_camera = CameraChanges(), False
+        self._to_follow: deque[tuple[float, Detections]] = deque()  # by their image's time
 
     def frames(self, detect_every: int = 1) -> Iterator[Frame]:
         """Yield the frames, with every nth detection message; with 0, only the first."""
@@ -98,11 +102,23 @@ class BagFrames:
             while self._recorded and self._recorded[0][0] <= step.arrival:
                 recorded = max(recorded, self._recorded.popleft()[1])
             self._origins.append(Origin(recorded, step.header, detections, step.pose, step.message))
-            self._newest = number
+            self._newest, self._time = number, (step.image or step).arrival
+            is_detected = step.message is not None
+            self._is_new_camera = self._camera_changes.is_new(frame_of(step.header), is_detected)
             yield Frame(number, step.stamp, detections, image, viewpoint)
         if not usable:
             causes = "; ".join(self.problems.causes.values())
             raise ValueError(f"{self._bag.path}: none of its messages can be used: {causes}")
+
+    def update(self, tracker: Tracker, frame: Frame) -> Tracks:
+        """Update a tracker with the last frame, and start the boxes to follow in that frame."""
+        unsettled = change_camera(tracker) if self._is_new_camera else []
+        tracks = tracker.update(frame.stamp, frame.detections, frame.image, frame.viewpoint)
+        tracker.settled[:0] = unsettled
+        while self._to_follow and not self._queue.is_before(self._time, self._to_follow[0][0]):
+            before, tracks = tracks, tracker.follow(self._to_follow.popleft()[1])
+            tracker.settled = [tracks if final is before else final for final in tracker.settled]
+        return tracks
 
     def origin(self, number: int) -> Origin:
         """Of a recent frame. Those of the frames before it are forgotten."""
@@ -119,7 +135,7 @@ class BagFrames:
 
     def _steps(self) -> Iterator[Step]:
         held: deque[tuple[float, Step]] = deque()
-        wait = _DEPTH_WAIT if "depth" in self._topics else 0.0
+        wait = _HOLD if self._topics.keys() & {"depth", "follow"} else 0.0
         self._read_static_transforms()
         for now, record, message in self._order:
             self.problems.now = now
@@ -165,6 +181,10 @@ class BagFrames:
             self.metres.gate.add_transforms(message, static=record.role == "tf_static")
         elif record.role == "camera_info":
             self.metres.add_camera_info(message)
+        elif record.role == "follow":
+            boxes = read_detections(message)
+            check_detections(boxes)
+            self._to_follow.append((record.arrival, boxes))
         elif record.role == "depth":
             self.metres.add_depth(message)
         else:

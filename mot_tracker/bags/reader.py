@@ -18,13 +18,14 @@ from mot_tracker.bags.mcap_file import open_mcap
 from mot_tracker.bags.paths import find_parts, unpacked_name
 from mot_tracker.bags.sqlite_file import SqliteFile
 from mot_tracker.bags.storage import ZSTD_MAGIC, Storage, unpacked, unpacked_pieces
-from mot_tracker.streams.detectors import DETECTION_TYPES
+from mot_tracker.streams.detectors import DETECTION_TYPES, VISION_2D
 from mot_tracker.streams.messages import stamp_of
 
 IMAGE, COMPRESSED = "sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage"
 ROLES = {
     "image": (IMAGE, COMPRESSED),
     "detections": DETECTION_TYPES,
+    "follow": (VISION_2D,),
     "camera_info": ("sensor_msgs/msg/CameraInfo",),
     "depth": (IMAGE, COMPRESSED),
     "tf": ("tf2_msgs/msg/TFMessage",),

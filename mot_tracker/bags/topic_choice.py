@@ -64,7 +64,12 @@ def _fitting(bag: BagReader, role: str, chosen: Mapping[str, str]) -> list[str]:
     if role in ("tf", "tf_static"):
         topics = [topic for topic in topics if topic.rpartition("/")[2] == role]
         return [f"/{role}"] if f"/{role}" in topics else topics
+    to_follow = [topic for topic in topics if topic.rpartition("/")[2] == "follow"]
+    if role == "follow":
+        return [topic for topic in to_follow if topic != chosen.get("detections")]
     if role == "detections":
+        if "image" in chosen:  # without images there is nothing to follow
+            topics = [topic for topic in topics if topic not in to_follow]
         topics = _not_ours([topic for topic in topics if not _has_boxes_in_metres(bag, topic)])
         return [topic for topic in topics if VISION_2D in bag.types(topic)] or topics
     if role != "camera_info":

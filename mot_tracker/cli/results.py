@@ -1,7 +1,7 @@
 """Turns a recording's frames into final tracks, each with the image that it belongs to."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +18,16 @@ class Result(NamedTuple):
     explanation: Explanation | None = None
 
 
+def update_on(tracker: Tracker, frame: Frame) -> Tracks:
+    return tracker.update(frame.stamp, frame.detections, frame.image, viewpoint=frame.viewpoint)
+
+
 def track_frames(
-    tracker: Tracker, frames: Iterable[Frame], online: bool = False, explain: bool = False
+    tracker: Tracker,
+    frames: Iterable[Frame],
+    online: bool = False,
+    explain: bool = False,
+    update: Callable[[Tracker, Frame], Tracks] = update_on,
 ) -> Iterator[Result]:
     """Yield each frame's tracks once the filter has settled them; with `online`, at once."""
     waiting: deque[Result] = deque()
@@ -27,13 +35,13 @@ def track_frames(
     def settle(outputs: list[Tracks]) -> list[Result]:
         return [] if online else [waiting.popleft()._replace(tracks=final) for final in outputs]
 
-    for number, stamp, detections, image, viewpoint in frames:
+    for frame in frames:
         try:
-            tracks = tracker.update(stamp, detections, image, viewpoint=viewpoint)
+            tracks = update(tracker, frame)
         except ValueError as error:
             yield from settle(tracker.flush())
-            raise ValueError(f"frame {number}: {error}") from None
+            raise ValueError(f"frame {frame.number}: {error}") from None
         explanation = tracker.explain() if explain else None
-        waiting.append(Result(number, tracks, image, explanation))
+        waiting.append(Result(frame.number, tracks, frame.image, explanation))
         yield from [waiting.pop()] if online else settle(tracker.settled)
     yield from settle(tracker.flush())

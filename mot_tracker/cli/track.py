@@ -21,7 +21,7 @@ from mot_tracker.cli import keypoints, track_bag
 from mot_tracker.cli.detector import choose_detector
 from mot_tracker.cli.outputs import check_outputs
 from mot_tracker.cli.progress import Interruption, warnings_held, with_progress
-from mot_tracker.cli.results import Result, track_frames
+from mot_tracker.cli.results import Result, track_frames, update_on
 from mot_tracker.declare import Settings
 from mot_tracker.drawing import Annotator, canvas_size
 from mot_tracker.files.camera import CAMERA_FILES, has_z_up, with_ground
@@ -95,9 +95,9 @@ def run(args: argparse.Namespace) -> int:
         frames = itertools.takewhile(lambda _: not stop.status, _frames(args, source))
         shown = stack.enter_context(with_progress(frames, source.length))
         ids: set[int] = set()
-        last = 0
+        last, update = 0, source.update if isinstance(source, BagFrames) else update_on
         try:
-            for result in track_frames(tracker, shown, args.online, args.explain):
+            for result in track_frames(tracker, shown, args.online, args.explain, update):
                 for write in outputs:
                     write(result)
                 ids.update(result.tracks.ids.tolist())

@@ -41,6 +41,7 @@ def open_bag(args: argparse.Namespace, values: dict[str, Any]) -> Iterator[BagFr
     if asked == "foreground" and args.detections:
         raise ValueError("detector=foreground finds its own boxes, so it takes no --detections")
     roles = ["image"] if args.detections or asked == "foreground" else ["image", "detections"]
+    roles += ["follow"]
     writes_metres, world = _wants_metres(args), values.get("world.frame")
     roles += ["camera_info", "depth"] if writes_metres or world else []
     roles += ["tf", "tf_static"] if world else []
@@ -107,7 +108,7 @@ def _choose_detector(
     if "image" not in topics:
         wanted = "image" if args.detections or asked == "foreground" else "image or detection"
         raise ValueError(f"{bag.path}: has no {wanted} topic among its {len(bag.topics())} topics")
-    if args.detections:
+    if args.detections or ("follow" in topics and asked != "foreground"):
         return "external"
     if asked == "external" or args.detect_every != 1:
         raise ValueError(

@@ -174,3 +174,33 @@ def test_only_one_of_two_cameras_is_tracked(tmp_path, capsys, caplog):
     rows = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
     assert [(row["frame"], row["id"]) for row in rows] == [(n + 1, 1) for n in range(FRAMES)]
     assert "'camera' and 'rear'" in caplog.text
+
+
+def tracked(path, capsys, *options):
+    assert main(["track", str(path), "--format", "jsonl", *options]) == 0
+    return [json.loads(line) for line in capsys.readouterr().out.splitlines()]
+
+
+@pytest.mark.parametrize("name", ["kalman", "ddmcmc"])
+def test_a_camera_that_takes_over_gets_new_ids(tmp_path, capsys, name):
+    path = write(tmp_path / "bag.mcap", boxes(range(20)), boxes(range(20, 50), frame_id="rear"))
+    rows = tracked(path, capsys, "--filter", name)
+    assert {row["id"] for row in rows if row["frame"] <= 20} == {1}
+    assert {row["id"] for row in rows if row["frame"] > 20} == {2}
+
+
+@pytest.mark.parametrize("has_detector", [False, True])
+@pytest.mark.parametrize(("stamp", "recorded"), [(when(8), when(8) + 3), (0, when(8) + 0.01)])
+def test_a_box_to_follow_starts_on_its_image(tmp_path, capsys, stamp, recorded, has_detector):
+    coat = np.random.default_rng(0).integers(0, 256, (6, 6), np.uint8).repeat(4, 0).repeat(4, 1)
+    sent = []
+    for n in range(30):
+        pixels = np.full((80, 160), 90, np.uint8)
+        pixels[50:74, 3 * n : 3 * n + 24] = coat
+        sent.append((when(n), "/image", image_message(header_at(when(n)), pixels)))
+    cup = boxes_message(blank_message, header_at(stamp), Detections([24, 50, 48, 74], None, "cup"))
+    detector = boxes(range(30 * has_detector))
+    path = write(tmp_path / "bag.mcap", sent, [(recorded, "/follow", cup)], detector)
+    rows = [row for row in tracked(path, capsys) if row["label"] == "cup"]
+    assert [row["frame"] for row in rows] == list(range(9, 31))
+    assert [row["left"] for row in rows] == pytest.approx(range(24, 90, 3), abs=3)
