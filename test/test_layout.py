@@ -13,6 +13,7 @@ LAYERS = [
     {"files"},
     {"streams"},
     {"drawing"},
+    {"fusion"},
     {"tracker", "screening", "continuity", "settings", "version"},
     {"filters"},
     {"vision"},

@@ -7,6 +7,7 @@ from pathlib import Path
 from mot_tracker.declare import Setting, declarations
 from mot_tracker.files.parameters import as_yaml
 from mot_tracker.filters import FILTERS
+from mot_tracker.fusion.settings import FusionSettings
 from mot_tracker.settings import TRACKER_GROUPS
 from mot_tracker.streams.node_settings import NODE_GROUPS
 from mot_tracker.streams.settings import STREAM_GROUPS
@@ -30,6 +31,7 @@ _PARTS = (
     ("Tracker", "These apply in the node, on the command line and in Python.", _COMMON),
     ("Filters", "So do these, to the particle filters or to the one that they name.", _OWN),
     ("Streams", "These apply in the node and, on the command line, to bags.", STREAM_GROUPS),
+    ("Fusion", "These apply where [several sensors](fusion.md) are joined.", [FusionSettings]),
     ("Node", "These apply in the node. The command line accepts and ignores them.", NODE_GROUPS),
 )
 

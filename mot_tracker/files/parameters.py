@@ -15,11 +15,12 @@ import yaml
 from mot_tracker.declare import Setting, declarations, suggestion
 from mot_tracker.files.staging import StagedFiles
 from mot_tracker.files.text import read_text
+from mot_tracker.fusion.settings import FusionSettings
 from mot_tracker.settings import TRACKER_GROUPS
 from mot_tracker.streams.node_settings import NODE_GROUPS
 from mot_tracker.streams.settings import STREAM_GROUPS
 
-ALL_GROUPS: tuple[type, ...] = (*TRACKER_GROUPS, *STREAM_GROUPS, *NODE_GROUPS)
+ALL_GROUPS: tuple[type, ...] = (*TRACKER_GROUPS, *STREAM_GROUPS, *NODE_GROUPS, FusionSettings)
 
 _NODE = "mot_tracker"
 SECTION = "ros__parameters"

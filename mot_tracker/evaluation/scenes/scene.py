@@ -37,3 +37,14 @@ class Scene:
 
     def __iter__(self) -> Iterator[SceneFrame]:
         return map(self.frame, range(self.length))
+
+
+@dataclass(frozen=True)
+class Rig:
+    """Cameras on one robot that film the same objects at the same stamps."""
+
+    cameras: dict[str, Scene]  # by name
+    mounts: dict[str, np.ndarray]  # 4x4, from each one's optical frame to the robot's
+    poses: np.ndarray  # (frames, 4, 4), from the robot's frame to the fixed one
+    places: np.ndarray  # (frames, objects, 2), on the floor, of the ids 1, 2, ...
+    label: str  # of the objects
