@@ -12,7 +12,16 @@ if TYPE_CHECKING:
     from mot_tracker.tracker import Tracker
     from mot_tracker.values import Detections, Tracks, Viewpoint
 
-__all__ = ["Detections", "FieldOfView", "Fusion", "Objects", "Places", "Tracker", "Tracks", "Viewpoint"]
+__all__ = [
+    "Detections",
+    "FieldOfView",
+    "Fusion",
+    "Objects",
+    "Places",
+    "Tracker",
+    "Tracks",
+    "Viewpoint",
+]
 _MODULES = {
     "FieldOfView": "fusion.field_of_view",
     "Fusion": "fusion.fusion",

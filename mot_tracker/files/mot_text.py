@@ -112,7 +112,12 @@ class MotWriter:
         self.write_boxes(frame_number, tracks.ids, tracks.xyxy, tracks.scores)
 
     def write_boxes(
-        self, frame_number: int, ids: np.ndarray, xyxy: np.ndarray, scores: np.ndarray
+        self,
+        frame_number: int,
+        ids: np.ndarray,
+        xyxy: np.ndarray,
+        scores: np.ndarray,
+        label: str = "-1",
     ) -> None:
         lines = []
         for track_id, (left, top, right, bottom), score in zip(ids, xyxy, scores, strict=True):
@@ -120,6 +125,6 @@ class MotWriter:
             decimals = max(self._decimals, box_decimals(*box[2:]))
             cells = ",".join(f"{value:.{decimals}f}" for value in box)
             confidence = f"{score:.{self._decimals + 2}g}"
-            lines.append(f"{frame_number},{track_id},{cells},{confidence},-1,-1,-1\n")
+            lines.append(f"{frame_number},{track_id},{cells},{confidence},{label},-1,-1\n")
         self._stream.write("".join(lines))
         self._stream.flush()

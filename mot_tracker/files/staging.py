@@ -63,6 +63,13 @@ class StagedFiles:
         return staged
 
 
+def partial_name(folder: Path, stem: str, suffix: str) -> Path:
+    """A name that is still free, for an output that was interrupted."""
+    marks = ("partial" if number == 1 else f"partial-{number}" for number in itertools.count(1))
+    names = (folder / f"{stem}.{mark}{suffix}" for mark in marks)
+    return next(name for name in names if not os.path.lexists(name))
+
+
 def _replace(target: Path, staged: Path) -> None:
     if target.exists():
         shutil.copymode(target, staged)
@@ -78,9 +85,7 @@ def _keep_partial(target: Path, staged: Path) -> None:
         log.warning("interrupted; what was written so far is in %s", target)
         return
     folder = target.parent if os.access(target.parent, os.W_OK) else Path(tempfile.mkdtemp())
-    marks = ("partial" if number == 1 else f"partial-{number}" for number in itertools.count(1))
-    names = (folder / f"{target.stem}.{mark}{staged.suffix}" for mark in marks)
-    partial = next(name for name in names if not os.path.lexists(name))
+    partial = partial_name(folder, target.stem, staged.suffix)
     shutil.copymode(target, staged)
     _replace(partial, staged)
     log.warning(

@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 from mot_tracker.core.association.assignment import assign
 from mot_tracker.core.world.classes import ObjectClass
 from mot_tracker.fusion.fused_object import FusedObject
-from mot_tracker.fusion.plane import Gaussian, separation, widened
+from mot_tracker.fusion.plane import Gaussian, separation
 from mot_tracker.fusion.reports import Report
 from mot_tracker.fusion.source import Source
 
@@ -19,7 +19,7 @@ _TAILS = 6.0  # degrees of freedom of Student's t, for the distance between repo
 _RANGE_TAILS = 3.0
 _GATE = 16.0  # squared deviations
 _OWN_GATE = 40.0  # the same, for the object that a track belonged to
-_BIRTH_DENSITY = 0.004  # of reports on new objects, per area of one squared radius... 
+_BIRTH_DENSITY = 0.004  # of reports on new objects, per area of one squared radius...
 _SAME_ID = 2.0  # log odds that a track stays on its object
 _ALIKE_CLASS, _UNKNOWN_CLASS, _OTHER_CLASS = -1.0, -1.5, -8.0  # log odds of a different label
 _VEHICLE = 0.7  # the `driving` of classes that detectors confuse
@@ -61,7 +61,9 @@ def duplicates(objects: list[FusedObject], time: float) -> list[tuple[FusedObjec
         first, second = seen[row], seen[column]
         if row < column and first.reports.keys().isdisjoint(second.reports):
             squared, _ = separation(places[row], places[column])
-            squared -= 2 * (_label_odds(first.label, first.kind, second) + _height_odds(first, second))
+            squared -= 2 * (
+                _label_odds(first.label, first.kind, second) + _height_odds(first, second)
+            )
             if squared < _MERGE_GATE:
                 found.append((squared, row, column))
     return [(seen[row], seen[column]) for _, row, column in sorted(found)]
@@ -118,7 +120,9 @@ def _neighbours(
     yield from set(zip(rows[near].tolist(), columns[near].tolist(), strict=True))
 
 
-def _within_reach(own: np.ndarray, others: np.ndarray, gate: float) -> tuple[np.ndarray, np.ndarray]:
+def _within_reach(
+    own: np.ndarray, others: np.ndarray, gate: float
+) -> tuple[np.ndarray, np.ndarray]:
     reach = np.sqrt(2 * gate * (own[:, 2] + own[:, 4]))
     found = cKDTree(others[:, :2]).query_ball_point(own[:, :2], reach, return_sorted=False)
     rows = np.repeat(np.arange(len(own)), list(map(len, found)))

@@ -35,7 +35,12 @@ def count_misses(
         if not is_hit and visibility > 0 and (asked is None or one in asked):
             probability = source.detection_probability(one.label, distance)
             one.misses[name] = math.log1p(-visibility * probability)
-        if asked is None and visibility > _PLAIN_VIEW and len(one.reports) > is_hit and one.log_odds > -math.inf:
+        if (
+            asked is None
+            and visibility > _PLAIN_VIEW
+            and len(one.reports) > is_hit
+            and one.log_odds > -math.inf
+        ):
             source.learn_detection(one.label, distance, is_hit, 1 / (1 + math.exp(-one.log_odds)))
 
 
@@ -63,5 +68,7 @@ def should_list(one: FusedObject, unseen_for: float, coast: float, is_first_list
 
 def _support(report: Report) -> float:
     score = report.score
-    logit = math.log(score / (1 - score)) if 0 < score < 1 else -math.inf if score <= 0 else math.inf
+    logit = (
+        math.log(score / (1 - score)) if 0 < score < 1 else -math.inf if score <= 0 else math.inf
+    )
     return _TRACK + _PER_SCORE * min(max(logit, -_LARGEST_LOGIT), _LARGEST_LOGIT)

@@ -1,4 +1,4 @@
-"""One object: the sources' tracks that belong to it, its motion, and the evidence that it exists."""
+"""One object: the tracks that belong to it, its motion, and the evidence that it exists."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from mot_tracker.core.labels import Votes, vote, winner
 from mot_tracker.core.world.classes import ObjectClass
 from mot_tracker.fusion.lists import SourceId
 from mot_tracker.fusion.motion import Motion
-from mot_tracker.fusion.plane import Gaussian, product, separation, widened
+from mot_tracker.fusion.plane import Gaussian, product, widened
 from mot_tracker.fusion.reports import Report
 from mot_tracker.fusion.source import Source
 
@@ -40,9 +40,7 @@ class FusedObject:
         self._take_kind()
         speed = _by_driving(self._driving(), _WALKING_SPEED, _DRIVING_SPEED)
         velocity = report.velocity or (0.0, 0.0, speed * speed, 0.0, speed * speed)
-        self.motion = Motion(
-            report.time, report.place, velocity
-        )
+        self.motion = Motion(report.time, report.place, velocity)
         self._note(source, report)
 
     def place_at(self, time: float) -> Gaussian:

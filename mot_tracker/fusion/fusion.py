@@ -36,6 +36,7 @@ class Fusion:
         self._all_settings = Settings(FUSION_GROUPS)
         self.configure(settings or {})
         self.counts: Counter[str] = Counter()  # of late lists, merges and resets
+        self._locked: int | None = None
         self.reset()
 
     def update(self, stamp: float, sources: Mapping[str, Tracks | Places]) -> Objects:
@@ -101,7 +102,7 @@ class Fusion:
     def _start_afresh(self) -> None:
         self._objects: list[FusedObject] = []
         self._sources: dict[str, Source] = {}
-        self._locked: int | None = None
+        self._locked = None
         self._origin: float | None = None  # the first stamp, from which its own times count
         self._now = self._stamp = 0.0
         self._behind_since: float | None = None

@@ -54,7 +54,9 @@ def _numbers(one: FusedObject, time: float) -> list[float]:
     reports = one.reports.values()
     climb = sum(report.climb for report in reports) / len(reports) if reports else 0.0
     kind = one.kind
-    size = one.size if one.size[0] > 0 or not kind.length else [kind.length, kind.width, kind.height]
+    size = (
+        one.size if one.size[0] > 0 or not kind.length else [kind.length, kind.width, kind.height]
+    )
     return [
         *(x, y, one.z, xx, xy, 0.0, xy, yy, 0.0, 0.0, 0.0, one.z_variance),
         *(u, v, climb, uu, uv, 0.0, uv, vv, 0.0, 0.0, 0.0, _CLIMB_VARIANCE),

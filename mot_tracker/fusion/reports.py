@@ -101,7 +101,7 @@ def read_reports(
         u, v = report.ray = math.cos(angle), math.sin(angle)
         distance = 0.0 if origin is None else math.dist(position, origin)
         extra = min((settings.bearing_error * distance) ** 2, _LARGEST_VARIANCE)
-        report.place = x, y, xx + extra*v*v, xy-extra*u*v, yy + extra*u*u
+        report.place = x, y, xx + extra * v * v, xy - extra * u * v, yy + extra * u * u
         reports.append(report)
     return reports
 

@@ -40,13 +40,20 @@ def visibilities(
     for distance, index in in_view:
         x, y, z, radius, height, _ = rows[index]
         bearing = (math.atan2(y - origin_y, x - origin_x) - ahead + math.pi) % (2 * math.pi)
-        middle, half = _SECTORS / 2 + bearing * per_radian, math.atan2(radius, distance) * per_radian
+        middle, half = (
+            _SECTORS / 2 + bearing * per_radian,
+            math.atan2(radius, distance) * per_radian,
+        )
         start, end = int(middle - half), int(middle + half) + 1
         top, span = (z + height / 2 - origin_z) / distance, height / distance
         before, share = skyline[start:end], shares[index]
         if max(before) > top - span:
-            share *= sum([min(top - line, span) for line in before if line < top]) / (span * (end - start))
-        found.append((objects[index], max(share - _LEAST_SHARE, 0.0) / (1 - _LEAST_SHARE), distance))
+            share *= sum([min(top - line, span) for line in before if line < top]) / (
+                span * (end - start)
+            )
+        found.append(
+            (objects[index], max(share - _LEAST_SHARE, 0.0) / (1 - _LEAST_SHARE), distance)
+        )
         if objects[index].reports:
             skyline[start:end] = [line if line > top else top for line in before]
     return found

@@ -214,7 +214,7 @@ def _read_detection(detection: Any) -> tuple[str, str, list[float]]:
 
 
 def _upright(sizes: Array, quaternions: Array, turn: Array) -> tuple[Array, Array]:
-    """Length, width and height, and the length's yaw. Any of a box's axes may be the upright one."""
+    """Length, width and height, and the length's yaw. Any of a box's axes may be upright."""
     if not len(sizes):
         return sizes, np.empty(0)
     is_set = np.abs(quaternions).max(1) > 0

@@ -43,7 +43,7 @@ RIGS: dict[str, Callable[[np.random.Generator], Rig]] = {"rig": rig}  # scenes o
 def make_scene(name: str, seed: int = 0) -> Scene:
     """The scene of that name. Size, speed, heading, background and noise vary with the seed."""
     if name not in SCENES:
-        raise ValueError(f"unknown scene {name!r}: choose from {', '.join(SCENES)}")
+        raise ValueError(f"unknown scene {name!r}: choose from {', '.join([*SCENES, *RIGS])}")
     return SCENES[name](_generator(seed))
 
 

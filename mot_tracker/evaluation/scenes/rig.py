@@ -41,11 +41,17 @@ def rig(rng: np.random.Generator) -> Rig:
 
     def frame(mount: Array, noise: Array, index: int) -> SceneFrame:
         pose, centres = poses[index] @ mount, figures.centres(places[index])
-        image, found, *truth = figures.photograph(
+        image, found, ids, boxes = figures.photograph(
             hall, places[index], _INTRINSICS, pose, noise[index]
         )
         return SceneFrame(
-            *(index / RATE, image, Detections(found.xyxy, labels=[_LABEL] * len(found)), *truth),
+            *(
+                index / RATE,
+                image,
+                Detections(found.xyxy, labels=[_LABEL] * len(found)),
+                ids,
+                boxes,
+            ),
             viewpoint=Viewpoint(_INTRINSICS, pose, SIZE, ground=(0, 0, 1, 0)),
             truth_states=np.column_stack([centres, courses[:, 2:], np.zeros(len(courses))]),
         )

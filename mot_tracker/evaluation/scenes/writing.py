@@ -1,29 +1,57 @@
 """A generated scene as a MOTChallenge folder or a bag."""
 
+from __future__ import annotations
+
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
 
 from mot_tracker.bags.definitions import blank_message
 from mot_tracker.bags.writer import FIRST_STAMP, BagWriter, header_at, image_message
-from mot_tracker.evaluation.scenes.scene import Scene
-from mot_tracker.files.camera import write_camera
+from mot_tracker.evaluation.scenes.scene import Rig, Scene, SceneFrame
+from mot_tracker.files.camera import CAMERA_FILES, DISTORTION_FILE, write_camera
 from mot_tracker.files.mot_text import MotWriter
-from mot_tracker.files.seqinfo import read_seqinfo, write_seqinfo
+from mot_tracker.files.place_table import write_world_truth
+from mot_tracker.files.seqinfo import SEQINFO, read_seqinfo, write_seqinfo
 from mot_tracker.files.sequence import DETECTIONS_FILE, TRUTH_FILE
+from mot_tracker.files.staged_folder import staged_folder
 from mot_tracker.streams.messages import boxes_message, camera_info_message, transform_message
 
 
 def write_sequence(folder: str | Path, scene: Scene) -> None:
     """Write a generated scene as a MOTChallenge folder. It replaces only a generated one."""
     folder = Path(folder)
-    if folder.exists() and any(folder.iterdir()) and not read_seqinfo(folder).generated:
+    with staged_folder(folder, _older_files(folder, [folder])) as staged:
+        _write_camera_folder(staged, scene)
+
+
+def write_rig(folder: str | Path, rig: Rig) -> None:
+    """Write a folder for each camera, and the true places. It replaces only a generated rig."""
+    folder = Path(folder)
+    older = _older_files(folder, [folder / name for name in rig.cameras])
+    with staged_folder(folder, older) as staged:
+        write_world_truth(staged, rig.places, rig.label)
+        for name, scene in rig.cameras.items():
+            _write_camera_folder(staged / name, scene, rig.label)
+
+
+def _older_files(folder: Path, cameras: list[Path]) -> list[Path]:
+    """The files of the scene that was generated there before. ValueError if it holds another."""
+    if not (folder.exists() and any(folder.iterdir())):
+        return []
+    present = [camera for camera in cameras if camera.exists()]
+    if not present or not all(read_seqinfo(camera).generated for camera in present):
         raise ValueError(f"{folder}: is not empty; choose a new folder")
+    parts = (SEQINFO, DETECTIONS_FILE, TRUTH_FILE, *CAMERA_FILES, DISTORTION_FILE)
+    files = [camera / part for camera in present for part in parts]
+    return files + [file for camera in present for file in camera.glob(f"img1/{'[0-9]' * 6}.png")]
+
+
+def _write_camera_folder(folder: Path, scene: Scene, label: str = "-1") -> None:
     for part in ("img1", DETECTIONS_FILE.parent, TRUTH_FILE.parent):
-        (folder / part).mkdir(parents=True, exist_ok=True)
-    for stale in (folder / "img1").glob("[0-9]" * 6 + ".png"):
-        stale.unlink()
+        (folder / part).mkdir(parents=True)
     viewpoints = []
     try:
         with open(folder / DETECTIONS_FILE, "w") as found, open(folder / TRUTH_FILE, "w") as truth:
@@ -37,7 +65,7 @@ def write_sequence(folder: str | Path, scene: Scene) -> None:
                 if frame.detections is not None:
                     boxes, scores = frame.detections.xyxy, frame.detections.scores
                     scores = np.ones(len(boxes)) if scores is None else scores
-                    found_writer.write_boxes(number, np.full(len(boxes), -1), boxes, scores)
+                    found_writer.write_boxes(number, np.full(len(boxes), -1), boxes, scores, label)
                 viewpoints.append(frame.viewpoint)
     finally:
         write_seqinfo(folder, scene.rate, max(len(viewpoints), 1), scene.size)
@@ -52,10 +80,30 @@ def write_scene_bag(path: str | Path, scene: Scene) -> None:
             header = header_at(time)
             if (view := frame.viewpoint) is not None:
                 bag.write("/tf", time, transform_message(blank_message, header, "odom", view.pose))
-                info = camera_info_message(blank_message, header, view.intrinsics, scene.size)
-                bag.write("/camera_info", time, info)
-            bag.write("/image", time, image_message(header, frame.image))
-            if frame.detections is not None:
-                bag.write(
-                    "/detections", time, boxes_message(blank_message, header, frame.detections)
-                )
+            _record(bag, "", time, header, frame)
+
+
+def write_rig_bag(path: str | Path, rig: Rig) -> None:
+    """Write each camera's topics under its name, with the frame NAME_optical on `base_link`."""
+    with BagWriter(path) as bag:
+        for name, mount in rig.mounts.items():
+            header = header_at(FIRST_STAMP, f"{name}_optical")
+            fixed = transform_message(blank_message, header, "base_link", mount)
+            bag.write("/tf_static", FIRST_STAMP, fixed)
+        for pose, *frames in zip(rig.poses, *rig.cameras.values(), strict=True):
+            time = FIRST_STAMP + frames[0].stamp
+            driven = transform_message(blank_message, header_at(time, "base_link"), "odom", pose)
+            bag.write("/tf", time, driven)
+            for name, frame in zip(rig.cameras, frames, strict=True):
+                _record(bag, f"/{name}", time, header_at(time, f"{name}_optical"), frame)
+
+
+def _record(bag: BagWriter, namespace: str, time: float, header: Any, frame: SceneFrame) -> None:
+    if (view := frame.viewpoint) is not None:
+        size = frame.image.shape[1], frame.image.shape[0]
+        info = camera_info_message(blank_message, header, view.intrinsics, size)
+        bag.write(f"{namespace}/camera_info", time, info)
+    bag.write(f"{namespace}/image", time, image_message(header, frame.image))
+    if frame.detections is not None:
+        boxes = boxes_message(blank_message, header, frame.detections)
+        bag.write(f"{namespace}/detections", time, boxes)
