@@ -1,17 +1,19 @@
-"""The tracker node's report on /diagnostics."""
+"""A node's report on /diagnostics."""
 
 import statistics
 import time
 from collections import Counter
+from collections.abc import Callable, Collection, Mapping
+from typing import NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
+from std_msgs.msg import Header
 
 from mot_tracker.ros.inputs import Inputs
 from mot_tracker.ros.pipeline import Pipeline
-from mot_tracker.ros.topics import COMPRESSED, DETECTIONS, DIAGNOSTICS, IMAGE, Topic
+from mot_tracker.ros.topics import DIAGNOSTICS, Topic
 from mot_tracker.streams.messages import stamp_of
-from mot_tracker.streams.pairing_steps import Output
 
 # Each stands in every report, from 0. One that has risen lately makes the level WARN.
 COUNTS = {
@@ -31,7 +33,7 @@ COUNTS = {
     "transforms_rejected": "Transforms that were not finite, had no rotation, or closed a cycle.",
     "transforms_starved": "Times that `/tf` stalled behind [large images](ros.md#large-images).",
     "poses_missing": "Images and detection messages with no camera pose in `world.frame`.",
-    "ranges_missing": "Answers with no range for any track, and no ground below the camera.",
+    "ranges_missing": "Answers with no metres, for want of a range, a ground or `camera_info`.",
     "zero_stamps": "Messages with stamp 0, for which the arrival time was used.",
     "clock_mismatches": "Detection messages whose stamp was out of the images' reach.",
     "stuck_stamps": "Updates during which the stamp [stood still](timing.md#stamps).",
@@ -40,16 +42,31 @@ COUNTS = {
     "camera_changes": "Times that a topic went over to another frame.",
     "resets": "Jumps back in time, as when a bag loops.",
     "size_changes": "Changes of the image size.",
-    "failures": "Faults in the tracker itself, after which it was reset.",
+    "failures": "Faults in the node itself, after which it was reset.",
 }
 _WARNING_SECONDS = 5.0
+# The counts whose cause also stands in the message.
+_EXPLAINED = {"poses_missing", "transforms_starved", "detections_without_image"}
+_EXPLAINED |= {"second_camera", "camera_changes"}
+
+# Is told of each answer: its header, the number of objects, and the seconds that it took.
+Answered = Callable[[Header, int, float], None]
+
+
+class ReportLayout(NamedTuple):
+    activity: str  # the end of the status's name, and its message while all is well
+    answers: str  # what the node publishes
+    counts: Mapping[str, str]  # with what each means
+
+
+TRACKER_REPORT = ReportLayout("tracking", "tracks", COUNTS)
 
 
 class Diagnostics:
     """Rates and latencies cover the time since the last report; counts run from configuration."""
 
-    def __init__(self, node: Node, inputs: Inputs) -> None:
-        self._node, self._inputs = node, inputs
+    def __init__(self, node: Node, inputs: Inputs, layout: ReportLayout) -> None:
+        self._node, self._inputs, self._layout = node, inputs, layout
         self._publisher = node.create_publisher(
             DIAGNOSTICS.type, DIAGNOSTICS.name, DIAGNOSTICS.depth
         )
@@ -58,33 +75,40 @@ class Diagnostics:
         self._counts: Counter[str] = Counter()
         self._rose: dict[str, float] = {}
         self._latencies: list[float] = []
-        self._tracks, self._age = 0, 0.0
+        self._objects, self._age = 0, 0.0
 
-    def answered(self, output: Output, latency: float) -> None:
+    def answered(self, header: Header, objects: int, latency: float) -> None:
         self._latencies.append(latency)
-        self._tracks = len(output.tracks)
-        self._age = self._node.get_clock().now().nanoseconds * 1e-9 - stamp_of(output.header)
+        self._objects = objects
+        self._age = self._node.get_clock().now().nanoseconds * 1e-9 - stamp_of(header)
 
-    def publish(self, state: str, pipeline: Pipeline | None) -> None:
+    def publish(
+        self,
+        state: str,
+        pipeline: Pipeline | None,
+        own_values: Mapping[str, object] | None = None,
+        optional_topics: Collection[str] = (),
+    ) -> None:
+        """The silence of one of the `optional_topics` is reported, but is no warning."""
         now = time.monotonic()
-        values = {"state": state, "filter": self._node.get_parameter("filter").value}
+        values: dict[str, object] = {"state": state, **(own_values or {})}
         level, message = DiagnosticStatus.OK, state
         values |= self._traffic(now - self._reported)
         if pipeline is not None:
             counts = pipeline.counts + self._inputs.counts
             self._rose |= dict.fromkeys(counts - self._counts, now)
             self._counts = counts
-            values |= dict.fromkeys(COUNTS, 0) | counts
+            values |= dict.fromkeys(self._layout.counts, 0) | counts
             values |= {f"{kind} cause": cause for kind, cause in pipeline.causes.items()}
-            values |= {f"learned {name}": _short(v) for name, v in pipeline.learned().items()}
+            values |= pipeline.details()
         if pipeline is not None and state == "active":
-            silent = pipeline.stream.silent_topics(now)
+            silent = pipeline.silent_topics(now)
             values["silent topics"] = ", ".join(silent)
-            level, message = self._judge(silent, pipeline.causes, now)
+            level, message = self._level_and_message(silent, optional_topics, pipeline.causes)
         self._reported = now
         name = self._node.get_fully_qualified_name()
-        status = DiagnosticStatus(level=level, name=f"{name}: tracking", hardware_id=name)
-        status.message = message
+        status = DiagnosticStatus(level=level, message=message, hardware_id=name)
+        status.name = f"{name}: {self._layout.activity}"
         status.values = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
         report = DiagnosticArray(status=[status])
         report.header.stamp = self._node.get_clock().now().to_msg()
@@ -101,32 +125,27 @@ class Diagnostics:
                 values[f"{topic.name} reliability"] = subscription.reliability
         self._received = self._inputs.received.copy()
         latencies, self._latencies = self._latencies, []
-        values["tracks rate (Hz)"] = f"{len(latencies) / seconds:.1f}"
+        values[f"{self._layout.answers} rate (Hz)"] = f"{len(latencies) / seconds:.1f}"
         if latencies:
-            values["tracks"] = self._tracks
+            values[self._layout.answers] = self._objects
             values["latency median (ms)"] = f"{1000 * statistics.median(latencies):.1f}"
             values["latency max (ms)"] = f"{1000 * max(latencies):.1f}"
             values["stamp age (ms)"] = f"{1000 * self._age:.1f}"
         return values
 
-    def _judge(self, silent: list[str], causes: dict[str, str], now: float) -> tuple[bytes, str]:
+    def _level_and_message(
+        self, silent: list[str], optional: Collection[str], causes: dict[str, str]
+    ) -> tuple[bytes, str]:
+        now = time.monotonic()
         risen = [kind for kind, at in self._rose.items() if now - at < _WARNING_SECONDS]
-        has_camera = any(
-            self._received[topic] or self._inputs.subscriptions[topic].publishers
-            for topic in (IMAGE, COMPRESSED)
-        )
-        # Running on detections alone is no fault, unless there is or was a camera.
-        by_choice = not has_camera and self._node.get_parameter("detector").value == "external"
-        missed = [name for name in silent if name == DETECTIONS.name or not by_choice]
-        explained = {"transforms_starved" if "transforms_starved" in risen else "poses_missing"}
-        explained |= {"second_camera", "camera_changes", "detections_without_image"} & set(causes)
-        said = [f"{kind}: {causes[kind]}" if kind in explained else kind for kind in risen]
-        said += [s.fault for s in self._inputs.subscriptions.values() if s.fault]
-        message = "; ".join([*(f"silent topic: {name}" for name in silent), *said]) or "tracking"
+        explained = _EXPLAINED & causes.keys()
+        if "transforms_starved" in risen:  # then that is why poses are missing
+            explained.discard("poses_missing")
+        faults = [f"{kind}: {causes[kind]}" if kind in explained else kind for kind in risen]
+        faults += [s.fault for s in self._inputs.subscriptions.values() if s.fault]
+        message = "; ".join([*(f"silent topic: {name}" for name in silent), *faults])
         if "failures" in risen:
             return DiagnosticStatus.ERROR, message
-        return DiagnosticStatus.WARN if missed or said else DiagnosticStatus.OK, message
-
-
-def _short(value: float | str) -> str:
-    return value if isinstance(value, str) else f"{value:.4g}"
+        if faults or any(name not in optional for name in silent):
+            return DiagnosticStatus.WARN, message
+        return DiagnosticStatus.OK, message or self._layout.activity

@@ -1,42 +1,24 @@
-"""The tracker node's subscriptions, and the queue between them and the filter."""
+"""A node's subscriptions, and the queue between them and its pipeline."""
 
 import math
 import time
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from sensor_msgs.msg import CameraInfo
 
 from mot_tracker.ros.subscription import MatchingSubscription
-from mot_tracker.ros.topics import (
-    CAMERA_INFO,
-    COMPRESSED,
-    COMPRESSED_DEPTH,
-    DEPTH,
-    DETECTIONS,
-    FOLLOW,
-    IMAGE,
-    INPUTS,
-    TRANSFORMS,
-    Topic,
-)
+from mot_tracker.ros.topics import COMPRESSED, COMPRESSED_DEPTH, DEPTH, IMAGE, TRANSFORMS, Topic
 
 _QUEUE_BYTES, _QUEUE_MESSAGES = 20e6, 1000  # for each topic
-_TURN = 0.05  # s; the longest that reading, handling and the executor keep each other waiting
-_LOOK = 0.005  # s between looks for a transform
+_TIME_SLICE = 0.05  # s; the longest that reading, handling and the executor keep each other waiting
+_FAST_POLL = 0.005  # s between polls while a message waits for a transform
 _RAW_SILENCE = 2.0  # s without a raw image, after which the compressed ones are read
 _RAW = {COMPRESSED: IMAGE, COMPRESSED_DEPTH: DEPTH}
-_DROPS = {
-    IMAGE: "images_dropped",
-    COMPRESSED: "images_dropped",
-    DETECTIONS: "detections_dropped",
-    FOLLOW: "follow_rejected",
-    DEPTH: "depth_dropped",
-    CAMERA_INFO: "camera_info_dropped",
-}
 
 
 class Received(NamedTuple):
@@ -50,13 +32,14 @@ class Inputs:
 
     Whatever DDS holds is read before the filter gets its turn. A backlog then lies here, where its
     age is known and old frames can be dropped and counted, and not unseen in the middleware.
-    Transforms skip the queue. They wake nobody, so they are looked for often while
-    `is_waiting` says that a frame waits for one. The same ends a short wait for an image on time.
+    Transforms skip the queue. They do not wake the executor, so they are polled often while
+    `is_waiting` says that a frame waits for one. That also ends a short wait for an image on time.
     """
 
     def __init__(
         self,
         node: Node,
+        topics: Sequence[Topic],
         handle: Callable[[Received], None],
         idle: Callable[[], None],
         is_waiting: Callable[[], bool],
@@ -72,14 +55,14 @@ class Inputs:
                 partial(self._receive, topic),
                 self.work,
             )
-            for topic in TRANSFORMS + INPUTS
+            for topic in topics
         }
         self._handle, self._idle, self._is_waiting = handle, idle, is_waiting
         self._queue: deque[Received] = deque()
         self._last_raw = dict.fromkeys(_RAW.values(), -math.inf)
-        self._next_turn = node.create_guard_condition(self.work)
+        self._work_again = node.create_guard_condition(self.work)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self._next_look = node.create_timer(_LOOK, self.work, clock=steady)
+        self._fast_poll = node.create_timer(_FAST_POLL, self.work, clock=steady)
 
     @property
     def names(self) -> list[str]:
@@ -103,27 +86,27 @@ class Inputs:
 
     def clear(self) -> None:
         """Forget the frames in the queue. A calibration may not be sent again."""
-        self._queue = deque(item for item in self._queue if item.topic is CAMERA_INFO)
+        self._queue = deque(item for item in self._queue if item.topic.type is CameraInfo)
 
     def work(self) -> None:
         """Read and handle messages for a moment, and ask for another turn if some are left."""
         self._read()
-        deadline = time.monotonic() + _TURN
+        deadline = time.monotonic() + _TIME_SLICE
         while self._queue and time.monotonic() < deadline:
             self._handle(self._queue.popleft())
             if not self._queue:  # right after an answer, other work is least likely to delay one
                 self._read()
         if self._queue:
-            self._next_turn.trigger()
+            self._work_again.trigger()
         else:
             self._idle()
         if self._is_waiting():
-            self._next_look.reset()
+            self._fast_poll.reset()
         else:
-            self._next_look.cancel()
+            self._fast_poll.cancel()
 
     def _read(self) -> None:
-        deadline = time.monotonic() + _TURN
+        deadline = time.monotonic() + _TIME_SLICE
         while sum(s.read() for s in self.subscriptions.values()) and time.monotonic() < deadline:
             pass
 
@@ -150,7 +133,7 @@ class Inputs:
         size = sum(len(getattr(item.message, "data", ())) for item in waiting)
         if len(waiting) > _QUEUE_MESSAGES or (len(waiting) > 1 and size > _QUEUE_BYTES):
             self._queue = deque(item for item in self._queue if item is not waiting[0])
-            self.counts[_DROPS[topic]] += 1
+            self.counts[topic.dropped_count] += 1
 
 
 def _name_before_remapping(node: Node, topic: Topic) -> str:

@@ -15,6 +15,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from mot_tracker.declare import Setting, Settings, declarations, suggestion
+from mot_tracker.files.parameters import ALL_GROUPS
 from mot_tracker.ros.internals import given_parameters
 
 _log = logging.getLogger("mot_tracker")
@@ -81,8 +82,9 @@ class Parameters:
 def _check_names(names: list[str], declared: Mapping[str, Setting]) -> None:
     """Refuse what looks like a slip. Other names may be meant for other nodes, under `/**`."""
     prefixes = {name.partition(".")[0] for name in declared if "." in name}
+    of_any_node = declarations(*ALL_GROUPS)
     for name in names:
-        if name in declared or name.startswith("qos_overrides."):
+        if name in declared or name in of_any_node or name.startswith("qos_overrides."):
             continue
         message = f"unknown parameter {name!r}{suggestion(name, declared)}"
         in_our_group = "." in name and name.partition(".")[0] in prefixes

@@ -22,8 +22,8 @@ from mot_tracker.ros.topics import CAMERA_INFO, DETECTIONS, IMAGE, RESET, TF, TR
 from mot_tracker.streams.messages import boxes_message, camera_info_message, transform_message
 from mot_tracker.values import Viewpoint
 
-_SETTLE = 0.5  # s after the first subscriber, for it to find the other topic too
-_PATIENCE = 5.0  # s for an output, in lockstep
+_DISCOVERY_WAIT = 0.5  # s after the first subscriber, for it to find the other topic too
+_ANSWER_TIMEOUT = 5.0  # s for an output, in lockstep
 
 
 @settings_group("")
@@ -69,16 +69,20 @@ class PlayerNode(Node):
             )
             rate, self._has_detections = self._sequence.rate, self._sequence.has_detections
             self._size, has_poses = self._sequence.size or (0, 0), any(self._sequence.viewpoints)
-        self._pose_outlets = {
+        self._pose_publishers = {
             topic: self.create_publisher(topic.type, topic.name, topic.depth)
             for topic in ((TF, CAMERA_INFO) if has_poses else ())
         }
-        self._outlets = {}
+        self._topic_publishers = {}
         if self._sequence is None or self._sequence.has_images:
-            self._outlets[IMAGE] = self.create_publisher(IMAGE.type, IMAGE.name, IMAGE.depth)
+            self._topic_publishers[IMAGE] = self.create_publisher(
+                IMAGE.type, IMAGE.name, IMAGE.depth
+            )
         if self._has_detections:
             topic = DETECTIONS
-            self._outlets[topic] = self.create_publisher(topic.type, topic.name, topic.depth)
+            self._topic_publishers[topic] = self.create_publisher(
+                topic.type, topic.name, topic.depth
+            )
         if settings.lockstep:
             self.create_subscription(TRACKS.type, TRACKS.name, self._answered, TRACKS.depth)
         self._reset = self.create_client(RESET.type, RESET.name.replace("~", "mot_tracker"))
@@ -109,11 +113,14 @@ class PlayerNode(Node):
 
     def _restart(self) -> Iterator[None]:
         """Without a clock that jumps back, RViz refuses transforms whose stamps repeat."""
-        self._awaited, self._not_before = None, time.monotonic() + _SETTLE  # for the last outputs
+        self._awaited, self._not_before = (
+            None,
+            time.monotonic() + _DISCOVERY_WAIT,
+        )  # for the last outputs
         yield
         if self._reset.service_is_ready():
             reset = ServiceCall(self._reset, RESET.type.Request())
-            deadline = time.monotonic() + _PATIENCE
+            deadline = time.monotonic() + _ANSWER_TIMEOUT
             while not reset.poll() and time.monotonic() < deadline:
                 yield
         self._origin = None
@@ -121,8 +128,10 @@ class PlayerNode(Node):
     def _tick(self) -> None:
         now = time.monotonic()
         if self._not_before == math.inf:
-            if any(outlet.get_subscription_count() for outlet in self._outlets.values()):
-                self._not_before = now + _SETTLE
+            if any(
+                publisher.get_subscription_count() for publisher in self._topic_publishers.values()
+            ):
+                self._not_before = now + _DISCOVERY_WAIT
         elif now < self._not_before:
             self._overdue = self._awaited is not None
         else:
@@ -132,8 +141,8 @@ class PlayerNode(Node):
         try:
             frame = next(self._frames)
         except StopIteration:
-            for outlet in self._outlets.values():
-                outlet.wait_for_all_acked(Duration(seconds=_PATIENCE))
+            for publisher in self._topic_publishers.values():
+                publisher.wait_for_all_acked(Duration(seconds=_ANSWER_TIMEOUT))
             self.finished = True
         else:
             if frame is not None:
@@ -142,29 +151,31 @@ class PlayerNode(Node):
     def _publish(self, frame: Frame) -> None:
         if self._origin is None:
             # At a speed above 1, the last pass has run ahead of the clock.
-            earliest = self._last_stamp and self._last_stamp + round(_SETTLE * 1e9)
+            earliest = self._last_stamp and self._last_stamp + round(_DISCOVERY_WAIT * 1e9)
             self._origin = max(self.get_clock().now().nanoseconds, earliest)
         self._last_stamp = self._origin + round(frame.stamp * 1e9)
         header = header_at(self._last_stamp, self._settings.frame_id)
         if frame.viewpoint is not None:
             self._publish_viewpoint(header, frame.viewpoint)
         if frame.image is not None:
-            self._outlets[IMAGE].publish(image_message(header, frame.image))
+            self._topic_publishers[IMAGE].publish(image_message(header, frame.image))
         if frame.detections is not None:
-            self._outlets[DETECTIONS].publish(boxes_message(new_message, header, frame.detections))
+            self._topic_publishers[DETECTIONS].publish(
+                boxes_message(new_message, header, frame.detections)
+            )
         is_answered = frame.detections is not None or not self._has_detections
         self._awaited, self._overdue = None, False
         if self._settings.lockstep and is_answered:
-            self._awaited, self._not_before = header, time.monotonic() + _PATIENCE
+            self._awaited, self._not_before = header, time.monotonic() + _ANSWER_TIMEOUT
 
     def _publish_viewpoint(self, header: Header, viewpoint: Viewpoint) -> None:
         matrix, parent = viewpoint.intrinsics, self._settings.pose_frame
         # Boxes alone do not tell the image's size; its middle is near the principal point.
         size = self._size if all(self._size) else (round(2 * matrix[0, 2]), round(2 * matrix[1, 2]))
-        self._pose_outlets[TF].publish(
+        self._pose_publishers[TF].publish(
             transform_message(new_message, header, parent, viewpoint.pose)
         )
-        self._pose_outlets[CAMERA_INFO].publish(
+        self._pose_publishers[CAMERA_INFO].publish(
             camera_info_message(new_message, header, matrix, size)
         )
 

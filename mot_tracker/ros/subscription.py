@@ -11,10 +11,11 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
+from sensor_msgs.msg import CameraInfo
 
 from mot_tracker.ros.conversion import message_class, type_name
 from mot_tracker.ros.internals import take_waiting
-from mot_tracker.ros.topics import CAMERA_INFO, DETECTIONS, FOLLOW, TF, TF_STATIC, TRANSFORMS, Topic
+from mot_tracker.ros.topics import DETECTIONS, FOLLOW, TF, TF_STATIC, TRANSFORMS, Topic
 from mot_tracker.ros.wire import PackedDetections
 from mot_tracker.streams.detectors import wrong_type
 from mot_tracker.streams.messages import stamp_of
@@ -29,7 +30,7 @@ _log = logging.getLogger("mot_tracker")
 _BEST_EFFORT, _RELIABLE = ReliabilityPolicy.BEST_EFFORT, ReliabilityPolicy.RELIABLE
 _CHOICES = {"best_available": None, "reliable": _RELIABLE, "best_effort": _BEST_EFFORT}
 _STAMPS_REMEMBERED = 512
-_BOXES = (DETECTIONS, FOLLOW)  # read straight from their bytes
+_READ_AS_BYTES = (DETECTIONS, FOLLOW)
 
 
 class _Qos(NamedTuple):
@@ -37,13 +38,13 @@ class _Qos(NamedTuple):
     durability: DurabilityPolicy = DurabilityPolicy.VOLATILE
 
 
-class _Doorbell(ReentrantCallbackGroup):
-    """While it is off, the executor does not wake for the subscriptions in this group."""
+class _SwitchableGroup(ReentrantCallbackGroup):
+    """A callback group whose subscriptions wake the executor only while `wakes_executor` is set."""
 
-    is_on = True
+    wakes_executor = True
 
     def can_execute(self, entity: Any) -> bool:
-        return self.is_on
+        return self.wakes_executor
 
 
 class MatchingSubscription:
@@ -60,19 +61,24 @@ class MatchingSubscription:
         topic: Topic,
         name: str,
         receive: Callable[[Any], None],
-        woken: Callable[[], None],
+        after_callback: Callable[[], None],
     ) -> None:
-        """`receive` gets each message. `woken` follows it when the executor brought the message."""
+        """`receive` gets each message. `after_callback` follows if the executor brought it."""
         # rclpy remaps every name that it is given, even one that was remapped before.
         self._given_name, self.name = name, node.resolve_topic_name(name)
         self.publishers = 0
         self.type, self.fault = topic.type, ""  # the fault is why no publisher can be heard
-        self._node, self._topic, self._receive, self._woken = node, topic, receive, woken
-        self._forced = self._declare_reliability()
+        self._node, self._topic, self._receive, self._after_callback = (
+            node,
+            topic,
+            receive,
+            after_callback,
+        )
+        self._chosen_reliability = self._declare_reliability()
         self._readers: dict[_Qos, Any] = {}
         self._wanted: list[_Qos] = []
-        self._readers_came_first = False  # before any publisher
-        self._doorbell = _Doorbell()
+        self._opened_before_publishers = False
+        self._callback_group = _SwitchableGroup()
         self._copies: OrderedDict[Hashable, Counter[_Qos]] = OrderedDict()
 
     @property
@@ -81,11 +87,11 @@ class MatchingSubscription:
 
     def match(self) -> None:
         self._match_type()
-        before, self._wanted = self._wanted, self._fitting()
+        before, self._wanted = self._wanted, self._compatible_qos()
         for qos in self._wanted:
             if qos not in self._readers:
                 self._open(qos)
-        self._readers_came_first |= not self.publishers
+        self._opened_before_publishers |= not self.publishers
         if self._wanted == before:  # a spare reader stays for one round, until the other is heard
             self._close_unwanted()
 
@@ -95,7 +101,7 @@ class MatchingSubscription:
         for qos, reader in self._readers.items():
             taken = take_waiting(reader)
             # Transforms may come a thousand times a second, so they wait to be read together.
-            self._doorbell.is_on = taken is None or self._topic is not TF
+            self._callback_group.wakes_executor = taken is None or self._topic is not TF
             for message in taken or ():
                 found = True
                 self._take(qos, message)
@@ -142,39 +148,45 @@ class MatchingSubscription:
                 "source the detector's workspace before starting the tracker"
             ) from None
 
-    def _fitting(self) -> list[_Qos]:
+    def _compatible_qos(self) -> list[_Qos]:
         publishers = self._node.get_publishers_info_by_topic(self._given_name)
         offers = [p.qos_profile for p in publishers if p.topic_type == type_name(self.type)]
         self.publishers = len(offers)
         if self._topic is TF_STATIC:  # a bag or a bridge may pass it on without the latch
             return [
                 _Qos(_RELIABLE, DurabilityPolicy.TRANSIENT_LOCAL),
-                _Qos(self._forced or _BEST_EFFORT),
+                _Qos(self._chosen_reliability or _BEST_EFFORT),
             ]
         if not offers:  # reliable first: a publisher that knows the spare then knows both
-            return [_Qos(self._forced)] if self._forced else [_Qos(_RELIABLE), _Qos(_BEST_EFFORT)]
+            return (
+                [_Qos(self._chosen_reliability)]
+                if self._chosen_reliability
+                else [_Qos(_RELIABLE), _Qos(_BEST_EFFORT)]
+            )
         reliable = all(offer.reliability == _RELIABLE for offer in offers)
-        reliability = self._forced or (_RELIABLE if reliable else _BEST_EFFORT)
+        reliability = self._chosen_reliability or (_RELIABLE if reliable else _BEST_EFFORT)
         latched = all(offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers)
-        if latched and self._topic is CAMERA_INFO:  # old frames are of no use; a calibration is
+        if latched and self._topic.type is CameraInfo:  # old frames are of no use; a calibration is
             return [_Qos(reliability, DurabilityPolicy.TRANSIENT_LOCAL)]
         return [_Qos(reliability)]
 
     def _open(self, qos: _Qos) -> None:
         overridable = [QoSPolicyKind.HISTORY, QoSPolicyKind.DEPTH]
-        if self._topic not in (CAMERA_INFO, TF_STATIC):
+        if self._topic.type is not CameraInfo and self._topic is not TF_STATIC:
             overridable.append(QoSPolicyKind.DURABILITY)
         self._copies.clear()
-        self._readers_came_first = False
+        self._opened_before_publishers = False
         self._readers[qos] = self._node.create_subscription(
             self.type,
             self._given_name,
             partial(self._deliver, qos),
             QoSProfile(depth=self._topic.depth, **qos._asdict()),
-            raw=self._topic in _BOXES,
-            callback_group=self._doorbell,
+            raw=self._topic in _READ_AS_BYTES,
+            callback_group=self._callback_group,
             # The default callback would warn of the spare reader's mismatch.
-            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=bool(self._forced)),
+            event_callbacks=SubscriptionEventCallbacks(
+                use_default_callbacks=bool(self._chosen_reliability)
+            ),
             qos_overriding_options=QoSOverridingOptions(overridable),
         )
 
@@ -184,17 +196,21 @@ class MatchingSubscription:
 
     def _deliver(self, qos: _Qos, message: Any) -> None:
         self._take(qos, message)
-        self._woken()
+        self._after_callback()
 
-    def _may_overtake(self, qos: _Qos) -> bool:
+    def _is_spare_reader(self, qos: _Qos) -> bool:
         """A spare best-effort reader runs ahead while the reliable one waits for a resend."""
         is_spare = qos.reliability == _BEST_EFFORT and len(self._readers) > 1
-        return is_spare and self._readers_came_first and self._fitting() == [_Qos(_RELIABLE)]
+        return (
+            is_spare
+            and self._opened_before_publishers
+            and self._compatible_qos() == [_Qos(_RELIABLE)]
+        )
 
     def _take(self, qos: _Qos, message: Any) -> None:
-        if self._may_overtake(qos):
+        if self._is_spare_reader(qos):
             return
-        if self._topic in _BOXES:
+        if self._topic in _READ_AS_BYTES:
             try:
                 message = PackedDetections(message, self.type)
             except ValueError as error:  # with no header it cannot even be answered

@@ -1,4 +1,4 @@
-"""The tracker node's interface, declared once for the node and for the reference page."""
+"""The nodes' interface, declared once for them and for the reference page."""
 
 from typing import Any, NamedTuple
 
@@ -18,14 +18,22 @@ class Topic(NamedTuple):
     depth: int
     help: str
     other_types: tuple[str, ...] = ()  # that are read if the publisher has one
+    dropped_count: str = ""  # that rises when the node's queue has no room for a message
 
 
-IMAGE = Topic("image", Image, 5, "The camera. Optional, unless `detector` is `foreground`.")
+IMAGE = Topic(
+    "image",
+    Image,
+    5,
+    "The camera. Optional, unless `detector` is `foreground`.",
+    dropped_count="images_dropped",
+)
 COMPRESSED = Topic(
     "image/compressed",
     CompressedImage,
     10,
     "The camera as JPEG or PNG; see `image_transport`. It follows a remapping of `image`.",
+    dropped_count="images_dropped",
 )
 DETECTIONS = Topic(
     "detections",
@@ -34,6 +42,7 @@ DETECTIONS = Topic(
     "Boxes with the stamp of their image. The best result gives score and label; `id` is not read. "
     "Also the types of [depthai-ros and yolo_ros](recipes.md#ros-detectors).",
     (DEPTHAI, YOLO_ROS),
+    dropped_count="detections_dropped",
 )
 FOLLOW = Topic(
     "follow",
@@ -41,11 +50,22 @@ FOLLOW = Topic(
     10,
     "Boxes to [start following](filters.md#following-without-a-detector), in pixels, with the "
     "stamp of their image. Optional.",
+    dropped_count="follow_rejected",
 )
 CAMERA_INFO = Topic(
-    "camera_info", CameraInfo, 2, "Intrinsics, for output in metres. May be latched."
+    "camera_info",
+    CameraInfo,
+    2,
+    "Intrinsics, for output in metres. May be latched.",
+    dropped_count="camera_info_dropped",
 )
-DEPTH = Topic("depth", Image, 5, "Depth aligned to `image`: 16UC1 in mm, or 32FC1 in m.")
+DEPTH = Topic(
+    "depth",
+    Image,
+    5,
+    "Depth aligned to `image`: 16UC1 in mm, or 32FC1 in m.",
+    dropped_count="depth_dropped",
+)
 COMPRESSED_DEPTH = Topic(
     "depth/compressedDepth",
     CompressedImage,

@@ -25,7 +25,9 @@ class ViewFrame:
         self._node, self._name = node, name
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._publisher = node.create_publisher(TF_STATIC.type, TF_STATIC.name, latched)
-        node.create_subscription(TF_STATIC.type, TF_STATIC.name, self._overhear, TF_STATIC.depth)
+        node.create_subscription(
+            TF_STATIC.type, TF_STATIC.name, self._note_replayed, TF_STATIC.depth
+        )
         self._parent, self._pose, self._sent = "", np.eye(4), -math.inf
 
     def place(self, parent: str, pose: Array) -> None:
@@ -36,7 +38,7 @@ class ViewFrame:
             header = Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._name)
             self._publisher.publish(transform_message(new_message, header, parent, pose))
 
-    def _overhear(self, message: TFMessage) -> None:
+    def _note_replayed(self, message: TFMessage) -> None:
         """A bag may hold the frame as an earlier run placed it. The next output puts it back."""
         for entry in message.transforms:
             if entry.child_frame_id == self._name:

@@ -8,6 +8,7 @@ import pytest
 import yaml
 from rclpy.qos import DurabilityPolicy
 from rviz_rules import on_show, xyz
+from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import CameraInfo, Image
 from walker import SIZE, SPEED, box, picture, seen, walk
 
@@ -116,4 +117,6 @@ def test_positions_and_speeds_in_metres(start, source):
     assert track.results[0].pose.covariance[0] > 0
     corners = [xyz(point) for point in on_show(arrays[-1:], "camera")["boxes", 0].points]
     assert np.mean(corners, 0) == pytest.approx(xyz(track.bbox.center.position))
-    assert np.ptp(corners, axis=0) == pytest.approx(xyz(track.bbox.size))
+    turn = track.bbox.center.orientation
+    along_the_box = corners @ Rotation.from_quat([*xyz(turn), turn.w]).as_matrix()
+    assert np.ptp(along_the_box, axis=0) == pytest.approx(xyz(track.bbox.size))
