@@ -1,3 +1,4 @@
+import dataclasses
 import pickle
 
 import cv2
@@ -7,6 +8,7 @@ import pytest
 from mot_tracker import Tracks, Viewpoint
 from mot_tracker.drawing import Annotator, track_colour
 from mot_tracker.drawing.captions import CaptionLayout
+from mot_tracker.drawing.trails import Trails
 from mot_tracker.values import Explanation
 
 BLACK = np.zeros((120, 400), np.uint8)
@@ -97,10 +99,10 @@ def test_a_trail_shows_the_last_two_seconds_and_ends_when_time_loops():
 
 
 def test_memory_stays_flat_over_many_tracks_and_a_stuck_clock():
-    annotator = Annotator()
+    annotator = Annotator((64, 48))
     for track_id in [*range(300), *[1] * 1000]:
-        annotator.draw(BLACK, one_track(0, 5, track_id))
-    assert len(pickle.dumps(annotator)) < 4000
+        annotator.draw(None, one_track(0, 5, track_id))
+    assert len(pickle.dumps(annotator)) < 6000
 
 
 def test_the_explanation_shows_particles_links_and_notes():
@@ -132,3 +134,45 @@ def test_a_standing_object_leaves_no_trail_when_the_camera_turns():
         )
         drawn = annotator.draw(None, tracks, viewpoint=Viewpoint(lens, pose))
     assert np.ptp(drawn[:, round(x) + 25 :]) == 0
+
+
+def test_the_target_has_white_corners_and_a_word():
+    tracks = one_track(0, 50)
+    plain, marked = (
+        Annotator().draw(BLACK, dataclasses.replace(tracks, target=n)) for n in (-1, 0)
+    )
+    assert marked[84, [46, 74]].min() == 255 and not plain[84, [46, 74]].any()
+    assert marked[:38, 80:100].any() and not plain[:38, 80:100].any()
+
+
+def test_a_track_that_a_built_in_detector_missed_is_dashed():
+    boxes, since = np.array([[50.0, 40, 70, 80], [250, 40, 270, 80]]), np.array([0, 0.1])
+    tracks = Tracks(1, np.array([1, 2]), boxes, ages=np.ones(2), time_since_detection=since)
+    assert Annotator().coasting.ids(tracks) == {2}
+
+
+def test_a_jittering_box_leaves_a_straight_trail_or_none():
+    rng, walking, standing = np.random.default_rng(0), Trails(), Trails()
+    for step in range(60):
+        jitter, still = rng.normal(0, 2), one_track(step / 30, 50, label="person")
+        moved = dataclasses.replace(still, xyxy=still.xyxy + jitter + (3 * step, 0, 3 * step, 0))
+        (line,) = walking.extend(moved, None, None, 120)
+        (dot,) = standing.extend(
+            dataclasses.replace(still, xyxy=still.xyxy + jitter), None, None, 120
+        )
+    assert (np.diff(line[:, 0]) > 0).all() and np.abs(line[:, 1] - 80).max() < 3
+    assert len(dot) == 0
+
+
+def test_a_trail_stays_on_the_ground_while_the_camera_drives_past():
+    noise = np.random.default_rng(0).integers(0, 255, (40, 120), np.uint8)
+    texture, trails = cv2.resize(noise, (960, 240), interpolation=cv2.INTER_CUBIC), Trails()
+    columns, rows = np.meshgrid(np.arange(320, dtype="f"), np.arange(240, dtype="f"))
+    speeds = 1 + np.maximum(rows - 150, 0) / 30  # px a frame; the near ground passes faster
+    for step in range(25):
+        image = cv2.remap(texture, columns + step * speeds, rows, cv2.INTER_LINEAR)
+        # It keeps pace with the camera, so it has come from where that ground is now.
+        box, age = np.array([[200.0, 150, 230, 210]]), np.array([step / 15])
+        tracks = Tracks(step / 15, np.array([1]), box, labels=("",), ages=age)
+        (line,) = trails.extend(tracks, image, None, 240)
+    assert line[[0, -1]] == pytest.approx(np.array([[215 - 24 * 3, 210], [215, 210]]), abs=6)

@@ -21,7 +21,9 @@ class Coasting:
 
     def note(self, tracks: Tracks) -> None:
         """Take in a result, which may be that of a late detector and older than the last shown."""
-        is_missed = tracks.detection_index < 0
+        # A built-in detector's boxes are in no caller's rows.
+        is_just_detected = (tracks.time_since_detection == 0) & (tracks.ages > 0)
+        is_missed = (tracks.detection_index < 0) & ~is_just_detected
         if is_missed.all() or tracks.stamp == self._scan_stamp:
             return
         gap = tracks.stamp - self._scan_stamp
