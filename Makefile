@@ -37,7 +37,7 @@ env: $(ENV)
 	  { echo 'Install the dependencies first: rosdep install --from-paths . --ignore-src -y'; exit 1; }
 	$(PYTHON) -m venv --clear --system-site-packages .venv
 	$(BIN)/python $(PIP) "numpy==$$($(PYTHON) -c 'import numpy; print(numpy.__version__)')" \
-	  scipy beautifulsoup4 natsort PyYAML tqdm rosbags pytest hypothesis mypy
+	  scipy beautifulsoup4 natsort PyYAML tqdm rosbags pytest hypothesis mypy onnx onnxruntime
 	$(BIN)/python $(PIP) --no-deps -e .
 	touch $@
 

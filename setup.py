@@ -62,7 +62,8 @@ setup(
     ],
     extras_require={
         "bags": ["rosbags>=0.11"],
-        "test": ["pytest", "hypothesis", "mypy", "setuptools"],
+        "models": ["onnxruntime>=1.16"],
+        "test": ["pytest", "hypothesis", "mypy", "setuptools", "onnx", "onnxruntime"],
     },
     entry_points={
         "console_scripts": [

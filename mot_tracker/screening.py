@@ -125,9 +125,7 @@ class Screen:
         if dropped := len(given) - len(found):
             self._counts["dropped_boxes"] += dropped
             self._warn("bad", "dropping boxes with no area, or with NaN or infinite numbers")
-        if any(self._classes):
-            found = [one for one in found if _plain_class(one.label) in self._classes]
-        found = self.outside_ignored(found)
+        found = self._outside_ignored(self._of_wanted_classes(found))
         if len(found) >= FEWEST_IN_HEAPS:
             found = self._thin_out(found)
         if found:
@@ -136,7 +134,19 @@ class Screen:
             self._make_probabilities(found)
         return found
 
-    def outside_ignored(self, found: list[Detection]) -> list[Detection]:
+    def read_own(self, boxes: Detections, has_labels: bool) -> list[Detection]:
+        """A built-in detector's, which need no mapping and are in no caller's rows."""
+        found = as_objects(boxes, boxes.xyxy)
+        for detection in found:
+            detection.row = -1
+        return self._outside_ignored(self._of_wanted_classes(found) if has_labels else found)
+
+    def _of_wanted_classes(self, found: list[Detection]) -> list[Detection]:
+        if not any(self._classes):
+            return found
+        return [one for one in found if _plain_class(one.label) in self._classes]
+
+    def _outside_ignored(self, found: list[Detection]) -> list[Detection]:
         if not self._ignored:
             return found
         return [one for one in found if 2 * area_within(one.box, self._ignored) <= one.box.area]

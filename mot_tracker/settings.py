@@ -4,20 +4,15 @@ from __future__ import annotations
 
 from mot_tracker.clock import RESET_GAP
 from mot_tracker.declare import setting, settings_group
+from mot_tracker.detectors import DETECTOR_GROUPS
 from mot_tracker.filters import FILTERS
 from mot_tracker.screening import DetectionSettings
-from mot_tracker.vision.foreground import ForegroundSettings
 
 
 @settings_group("")
 class MainSettings:
     filter: str = setting("simm", "The tracking method.", choices=FILTERS)
     seed: int = setting(0, "The same seed and input give the same tracks.", range=(0, 2**32 - 1))
-    detector: str = setting(
-        "external",
-        "Where boxes come from: your detector, or background subtraction for a fixed camera.",
-        choices=("external", "foreground"),
-    )
 
 
 @settings_group("time")
@@ -32,8 +27,8 @@ class TimeSettings:
 
 TRACKER_GROUPS: tuple[type, ...] = (
     MainSettings,
+    *DETECTOR_GROUPS,
     TimeSettings,
     DetectionSettings,
-    ForegroundSettings,
     *dict.fromkeys(group for kind in FILTERS.values() for group in kind.GROUPS),
 )

@@ -23,6 +23,8 @@ from mot_tracker.core.settings import LifetimeSettings, TunedSettings
 from mot_tracker.core.world.camera import Camera
 from mot_tracker.core.world.lens import Lens
 from mot_tracker.declare import Settings
+from mot_tracker.detectors import built_in_detector, new_detector
+from mot_tracker.detectors.base import Detector
 from mot_tracker.filters import FILTERS
 from mot_tracker.filters.base import Filter
 from mot_tracker.filters.observation import Observation
@@ -36,7 +38,6 @@ from mot_tracker.screening import (
 )
 from mot_tracker.settings import TRACKER_GROUPS, MainSettings, TimeSettings
 from mot_tracker.values import Array, Detections, Explanation, Tracks, Viewpoint
-from mot_tracker.vision.foreground import Foreground, ForegroundSettings
 from mot_tracker.vision.frame import Borrowed, Frame
 from mot_tracker.vision.repeats import RepeatedFrames
 
@@ -65,7 +66,7 @@ class Tracker:
         self.counts: Counter[str] = Counter()  # of dropped boxes, bad stamps, resets and so on
         self.settled: list[Tracks] = []  # the frames that the last update made final
         self._handed_over: list[Tracks] = []  # frames that an earlier filter had not settled
-        self._foreground: Foreground | None = None
+        self._detector = new_detector(self._settings)
         self._is_hurried = False
         self._warn_of_unused_weights()
         self.reset()
@@ -79,9 +80,10 @@ class Tracker:
     ) -> Tracks:
         """Advance to `stamp`, in seconds, and return the tracks there.
 
-        `detections=None` says that the detector did not run, so no miss is counted. `image` is BGR
-        or grey uint8. `viewpoint` gives metres, and says how the camera has moved; without it, the
-        images or the tracks do. Input that raises ValueError leaves the tracker as it was.
+        `detections=None` says that the detector did not run, so no miss is counted. A built-in
+        detector takes their place. `image` is BGR or grey uint8. `viewpoint` gives metres, and says
+        how the camera has moved; without it, the images or the tracks do. Input that raises
+        ValueError leaves the tracker as it was.
         """
         stamp = float(stamp)
         if not math.isfinite(stamp):
@@ -96,7 +98,7 @@ class Tracker:
         size = frame.size if frame else viewpoint.size if viewpoint else None
         known_size = frame.size if frame else self._size
         found = None
-        if detections is not None and self._foreground is None:
+        if detections is not None and self._detector is None:
             found = self._screen.read(detections, known_size)
         shown = Shown(found, Borrowed(frame) if frame else None)
         gap = self._advance_clock(stamp, shown)
@@ -104,8 +106,8 @@ class Tracker:
         time, mask = self._clock.time - self._repeats.held, None
         if frame is not None:
             self._follow_image_size(frame.size)
-            if self._foreground is not None:
-                found, mask = self._detect(self._foreground, frame)
+            if self._detector is not None and not self._is_hurried:
+                found, mask = self._detect(self._detector, frame)
         camera, depth = (_as_camera(viewpoint), viewpoint.depth) if viewpoint else (None, None)
         observation = Observation(
             stamp, time, gap, found, frame, mask, camera, size, depth, self._is_hurried
@@ -168,7 +170,8 @@ class Tracker:
         self._roles = Roles(self._settings)
         self._filter = self._new_filter()
         self._screen = Screen(self._settings.group(DetectionSettings), self.counts)
-        self._foreground = self._new_foreground()
+        if self._detector is not None:
+            self._detector.forget()
 
     def configure(self, settings: Mapping[str, Any]) -> None:
         """Change some settings, the filter included. Tracks go on, and what was learned stays."""
@@ -177,7 +180,12 @@ class Tracker:
             Settings(TRACKER_GROUPS, {**self._settings.values, **settings}),
         )
         changed = {name for name, value in now.values.items() if value != before.values[name]}
-        self._settings = now
+        detector = self._detector  # a model is loaded first, so that its fault changes nothing
+        if built_in_detector(now.values) and detector is not None and detector.can_take(now):
+            detector.configure(now)
+        else:
+            detector = new_detector(now)
+        self._settings, self._detector = now, detector
         self._roles.configure(now)
         if changed & {"filter", "seed"} or not self._filter.can_take(now):
             self._handed_over += self._filter.hand_over()
@@ -188,10 +196,6 @@ class Tracker:
             self._warn_of_unused_weights()
         if any(name.startswith("detections.") for name in changed):
             self._screen = Screen(now.group(DetectionSettings), self.counts)
-        if "detector" in changed:
-            self._foreground = self._new_foreground()
-        elif self._foreground is not None:
-            self._foreground.settings = now.group(ForegroundSettings)
 
     def flush(self) -> list[Tracks]:
         """The frames that have not appeared in `settled` yet. Call it at the end of a recording."""
@@ -217,25 +221,17 @@ class Tracker:
         return dataclasses.replace(tracks, target=ids.index(locked))
 
     def _detect(
-        self, foreground: Foreground, frame: Frame
+        self, detector: Detector, frame: Frame
     ) -> tuple[list[Detection] | None, Array | None]:
         """The built-in detector's boxes and mask."""
-        blobs, mask = foreground.detect(self._clock.time, frame)
-        if blobs is None:
+        boxes, mask = detector.detect(self._clock.time, frame)
+        if boxes is None:
             return None, None
-        found = self._screen.outside_ignored(as_objects(blobs, blobs.xyxy))
-        for detection in found:
-            detection.row = -1
-        return found, mask
+        return self._screen.read_own(boxes, detector.GIVES_LABELS), mask
 
     def _new_filter(self) -> Filter:
         main = self._settings.group(MainSettings)
         return FILTERS[main.filter](self._settings, np.random.default_rng(main.seed), self._roles)
-
-    def _new_foreground(self) -> Foreground | None:
-        if self._settings.group(MainSettings).detector != "foreground":
-            return None
-        return Foreground(self._settings.group(ForegroundSettings))
 
     def _advance_clock(self, stamp: float, shown: Shown) -> float:
         """The seconds since the last update. If the stream has looped, the tracker is reset."""
@@ -257,7 +253,9 @@ class Tracker:
             self.counts["size_changes"] += 1
             self.settled += self._filter.hand_over()
             self._roles.rescale(size[0] / self._size[0], size[1] / self._size[1])
-            self._filter, self._foreground = self._new_filter(), self._new_foreground()
+            self._filter = self._new_filter()
+            if self._detector is not None:
+                self._detector.forget()
         self._size = size
 
 
@@ -273,9 +271,9 @@ def change_camera(tracker: Tracker) -> list[Tracks]:
 
 @contextlib.contextmanager
 def hurried(tracker: Tracker, is_hurried: bool) -> Iterator[None]:
-    """If so, its updates leave the particles out, and go by motion and optical flow alone.
+    """If so, its updates go by motion and optical flow, with no particles or built-in detector.
 
-    They stay while a track from `follow` is undetected, since no scan would mend its errors.
+    The particles stay while a track from `follow` is undetected, as no scan would mend its errors.
     """
     tracker._is_hurried = is_hurried
     try:

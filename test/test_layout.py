@@ -15,6 +15,7 @@ LAYERS = [
     {"drawing"},
     {"fusion"},
     {"tracker", "screening", "continuity", "settings", "version"},
+    {"detectors"},
     {"filters"},
     {"vision"},
     {"core"},

@@ -18,11 +18,12 @@ import numpy as np
 from mot_tracker.bags.frames import BagFrames
 from mot_tracker.bags.paths import is_bag, names_a_bag
 from mot_tracker.cli import keypoints, track_bag
-from mot_tracker.cli.detector import choose_detector
+from mot_tracker.cli.detector import choose_detector, settle_detector_flags
 from mot_tracker.cli.outputs import check_outputs
 from mot_tracker.cli.progress import Interruption, warnings_held, with_progress
 from mot_tracker.cli.results import Result, track_frames, update_on
 from mot_tracker.declare import Settings
+from mot_tracker.detectors import model_files
 from mot_tracker.drawing import Annotator, canvas_size
 from mot_tracker.files.camera import CAMERA_FILES, has_z_up, with_ground
 from mot_tracker.files.mot_text import MotWriter
@@ -65,7 +66,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
         metavar="N",
         type=_count,
         default=1,
-        help="use the detections of every Nth frame; with 0, those of the first frame only",
+        help="detect in, or use the detections of, every Nth frame; with 0, the first only",
     )
     add("--rate", metavar="HZ", type=_rate, help="frames a second (default: INPUT's own, or 30)")
     add("--filter", metavar="NAME", help=f"one of {', '.join(FILTERS)}")
@@ -84,11 +85,15 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
 def run(args: argparse.Namespace) -> int:
     values, stop = _given_values(args), Interruption()
     _check_output_names(args)
+    settle_detector_flags(args, values)
     with contextlib.ExitStack() as stack:
         with warnings_held():
             source = _open_input(args, values, stack)
-            check_outputs([args.out, args.video_out], [*source.files, *(args.params or ())])
-        tracker = Tracker(settings=values_of(TRACKER_GROUPS, values))
+            check_outputs(
+                [args.out, args.video_out],
+                [*source.files, *(args.params or ()), *model_files(values)],
+            )
+            tracker = Tracker(settings=values_of(TRACKER_GROUPS, values))
         stack.enter_context(stop.deferred())
         files = stack.enter_context(StagedFiles(lambda: bool(stop.status)))
         outputs = _open_outputs(args, source, values, files, stack)
@@ -131,7 +136,7 @@ def _open_input(
     sequence = open_sequence(args.input, args.detections, args.rate, args.keypoints)
     if args.topic:
         raise ValueError(f"{args.input}: is not a bag, so it takes no --topic")
-    values["detector"] = choose_detector(args, sequence, values.get("detector"))
+    values["detector"] = choose_detector(args, sequence, values)
     if sequence.detections is not None and sequence.detections.coordinates:
         values["detections.coordinates"] = sequence.detections.coordinates
     ground, is_z_up = (

@@ -16,6 +16,7 @@ from mot_tracker.bags.topic_choice import choose_topics, unread_detections
 from mot_tracker.bags.writer import FIRST_STAMP, BagWriter, header_at
 from mot_tracker.cli.results import Result
 from mot_tracker.declare import Settings
+from mot_tracker.detectors import built_in_detector
 from mot_tracker.files.boxes import files_of, read_boxes
 from mot_tracker.files.parameters import ALL_GROUPS
 from mot_tracker.files.sequence import Sequence
@@ -37,17 +38,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 @contextlib.contextmanager
 def open_bag(args: argparse.Namespace, values: dict[str, Any]) -> Iterator[BagFrames]:
     """Open the input, and set `values["detector"]` to suit what it holds."""
-    given, asked = dict(args.topic or ()), values.get("detector")
-    if asked == "foreground" and args.detections:
-        raise ValueError("detector=foreground finds its own boxes, so it takes no --detections")
-    roles = ["image"] if args.detections or asked == "foreground" else ["image", "detections"]
+    given, own = dict(args.topic or ()), built_in_detector(values)
+    roles = ["image"] if args.detections or own else ["image", "detections"]
     roles += ["follow"]
     writes_metres, world = _wants_metres(args), values.get("world.frame")
     roles += ["camera_info", "depth"] if writes_metres or world else []
     roles += ["tf", "tf_static"] if world else []
     with BagReader(args.input) as bag:
         topics = choose_topics(bag, given, roles)
-        values["detector"] = _choose_detector(args, bag, topics, asked)
+        values["detector"] = _choose_detector(args, bag, topics, values)
         settings = Settings(ALL_GROUPS, values)
         if "camera_info" in roles and "camera_info" not in topics and values.get("ground.height"):
             log.warning("%s: has no camera_info, so there are no tracks in metres", bag.path)
@@ -95,25 +94,26 @@ def _wants_metres(args: argparse.Namespace) -> bool:
 
 
 def _choose_detector(
-    args: argparse.Namespace, bag: BagReader, topics: dict[str, str], asked: str | None
+    args: argparse.Namespace, bag: BagReader, topics: dict[str, str], values: dict[str, Any]
 ) -> str:
+    asked, own = values.get("detector"), built_in_detector(values)
     if "detections" in topics:
         if args.detect_every == 0 and "image" not in topics:
             raise ValueError(f"{bag.path}: has no images, which --detect-every 0 needs")
         return "external"
-    seeks_boxes = not args.detections and asked != "foreground"
+    seeks_boxes = not args.detections and not own
     unread = unread_detections(bag) if seeks_boxes else ""
     if unread and ("image" not in topics or asked):
         raise ValueError(f"{bag.path}: {unread}")
     if "image" not in topics:
-        wanted = "image" if args.detections or asked == "foreground" else "image or detection"
+        wanted = "image" if args.detections or own else "image or detection"
         raise ValueError(f"{bag.path}: has no {wanted} topic among its {len(bag.topics())} topics")
-    if args.detections or ("follow" in topics and asked != "foreground"):
+    if args.detections or values.get("models.detector") or ("follow" in topics and not own):
         return "external"
     if asked == "external" or args.detect_every != 1:
         raise ValueError(
             f"{bag.path}: has no {ROLES['detections'][0]} topic; give --detections FILE, "
-            "or -p detector=foreground alone"
+            "-p models.detector=FILE, or -p detector=foreground alone"
         )
     if asked is None:
         cause = unread or "has no detections"

@@ -12,6 +12,7 @@ from mot_tracker.arrays.boxes import area, iou
 from mot_tracker.cli.labelled import add_arguments, open_labelled
 from mot_tracker.cli.progress import with_progress
 from mot_tracker.declare import Settings
+from mot_tracker.detectors import new_detector
 from mot_tracker.files.mot_text import MotTable
 from mot_tracker.files.parameters import (
     ALL_GROUPS,
@@ -26,7 +27,6 @@ from mot_tracker.filters.observation import as_arrays
 from mot_tracker.screening import DetectionSettings, Screen, check_detections
 from mot_tracker.settings import MainSettings
 from mot_tracker.values import Detections
-from mot_tracker.vision.foreground import Foreground, ForegroundSettings
 from mot_tracker.vision.frame import Frame
 
 _MOST_REGIONS = 50_000  # of one sequence: each is held in memory with its histogram
@@ -60,14 +60,14 @@ def run(args: argparse.Namespace) -> int:
 def _labelled(sequence: Sequence, truth: MotTable, settings: Settings) -> list[LabelledFrame]:
     """The frames as the tracker would see them under `settings`, with their truth."""
     screen = Screen(settings.group(DetectionSettings), Counter())
-    foreground = Foreground(settings.group(ForegroundSettings))
-    subtracts = settings.group(MainSettings).detector == "foreground"
+    detector = new_detector(settings)
     frames: list[LabelledFrame] = []
     held = 0
     for number, stamp, found, image, _ in with_progress(sequence.frames(), sequence.length):
         frame, mask = None if image is None else Frame(image), None
-        if subtracts:
-            found, mask = foreground.detect(stamp, frame) if frame else (Detections(), None)
+        if detector is not None:
+            found, mask = detector.detect(stamp, frame) if frame else (None, None)
+            found = as_arrays(screen.read_own(found or Detections(), detector.GIVES_LABELS))
         else:
             check_detections(found)
             found = as_arrays(screen.read(found, sequence.size))

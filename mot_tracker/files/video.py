@@ -1,7 +1,9 @@
 """Video files and folders of images, read and written a frame at a time."""
 
+import contextlib
 import errno
 import logging
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,7 +21,7 @@ VIDEO_SUFFIXES = {
     *(".mp4", ".mpeg", ".mpg", ".mts", ".ogv", ".ts", ".webm", ".wmv"),
 }
 # Encoders that every OpenCV build has; H.264 is missing from the wheels.
-_CODECS = {".avi": "MJPG", ".mkv": "mp4v", ".mov": "mp4v", ".mp4": "mp4v"}
+_CODECS = {".avi": "MJPG", ".mkv": "mp4v", ".mov": "mp4v", ".mp4": "mp4v", ".webm": "VP80"}
 # FFmpeg's tags for grey of more than 8 bits. OpenCV hands over only the first kind whole.
 _GREY_16_LE = b"Y1\0\x10"
 _DEEP_GREY = re.compile(rb"Y1\0[\x09-\x10]|[\x09-\x10]\x001Y")
@@ -189,7 +191,21 @@ class VideoWriter:
         codec = cv2.VideoWriter.fourcc(*_CODECS[self._path.suffix.lower()])
         # MPEG-4 cannot express a rate such as 100.001 in its 16-bit time base.
         rate = round(self._rate, 2) if self._rate < 600 else round(self._rate)
-        writer = cv2.VideoWriter(str(self._path.absolute()), codec, max(rate, 0.01), size)
+        with _stderr_dropped():  # WebM has no codec tags, of which OpenCV complains
+            writer = cv2.VideoWriter(str(self._path.absolute()), codec, max(rate, 0.01), size)
         if not writer.isOpened():
             raise ValueError(f"{self._path.name}: cannot write a {size[0]}x{size[1]} video there")
         return writer
+
+
+@contextlib.contextmanager
+def _stderr_dropped() -> Iterator[None]:
+    """For what C code prints."""
+    kept = os.dup(2)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    finally:
+        os.dup2(kept, 2)
+        os.close(kept)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from mot_tracker.declare import Settings
+from mot_tracker.detectors import built_in_detector
 from mot_tracker.screening import check_detections
 from mot_tracker.streams.pacing import Pacer
 from mot_tracker.streams.pairing_queue import PairingQueue
@@ -45,7 +46,7 @@ class StreamTracker:
     `stamp` is the header's, in seconds, and may be 0. `arrival` and `now` are seconds on one steady
     clock. Given that clock as `clock`, work is shed when the filter cannot keep up; for that,
     `arrival` should be when the message was received, not when its turn came. `settings` holds
-    STREAM_GROUPS and the setting `detector`. `detected` is told the result of every detection
+    STREAM_GROUPS and DETECTOR_GROUPS. `detected` is told the result of every detection
     message, answered or not, with the `message` given for it.
 
     The tracker given takes every step in the order of the stamps, so it runs as late as the
@@ -174,7 +175,7 @@ class StreamTracker:
 
     @property
     def _detects_itself(self) -> bool:
-        return bool(self._settings.values["detector"] == "foreground")
+        return bool(built_in_detector(self._settings.values))
 
     @property
     def _per_image(self) -> bool:
