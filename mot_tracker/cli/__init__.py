@@ -14,6 +14,7 @@ import cv2
 from tqdm import tqdm
 
 from mot_tracker.cli import evaluate, simulate, track, train, tune
+from mot_tracker.files.live import without_passwords
 from mot_tracker.version import version_line
 
 COMMANDS = {"track": track, "eval": evaluate, "simulate": simulate, "train": train, "tune": tune}
@@ -37,7 +38,9 @@ class _MessageHandler(logging.Handler):
 
 
 def make_parser() -> argparse.ArgumentParser:
-    parser = _Parser("mot-tracker", description="Track many objects in a recording, with no ROS.")
+    parser = _Parser(
+        "mot-tracker", description="Track many objects in a recording or live, with no ROS."
+    )
     parser.add_argument("--version", action="version", version=version_line())
     subparsers = parser.add_subparsers(dest="command", required=True)
     for command in COMMANDS.values():
@@ -70,7 +73,8 @@ def main(arguments: list[str] | None = None) -> int:
 
 def _say(kind: str, message: str) -> None:
     """Print one line on standard error, above any progress bar."""
-    tqdm.write(f"mot-tracker: {kind}: {' '.join(message.splitlines())}", file=sys.stderr)
+    line = without_passwords(" ".join(message.splitlines()))
+    tqdm.write(f"mot-tracker: {kind}: {line}", file=sys.stderr)
 
 
 @contextlib.contextmanager

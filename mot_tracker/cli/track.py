@@ -1,12 +1,14 @@
-"""`mot-tracker track`: tracks the objects in a recording."""
+"""`mot-tracker track`: tracks the objects in a recording, or before a camera."""
 
 import argparse
 import contextlib
 import dataclasses
+import functools
 import io
 import itertools
 import logging
 import math
+import signal
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -19,15 +21,19 @@ from mot_tracker.bags.frames import BagFrames
 from mot_tracker.bags.paths import is_bag, names_a_bag
 from mot_tracker.cli import keypoints, track_bag
 from mot_tracker.cli.detector import choose_detector, settle_detector_flags
+from mot_tracker.cli.live import InputAction, LiveFrames
 from mot_tracker.cli.outputs import check_outputs
 from mot_tracker.cli.progress import Interruption, warnings_held, with_progress
 from mot_tracker.cli.results import Result, track_frames, update_on
+from mot_tracker.cli.window import Window
 from mot_tracker.declare import Settings
 from mot_tracker.detectors import model_files
 from mot_tracker.drawing import Annotator, canvas_size
 from mot_tracker.files.camera import CAMERA_FILES, has_z_up, with_ground
+from mot_tracker.files.live_video import LiveVideoWriter
 from mot_tracker.files.mot_text import MotWriter
 from mot_tracker.files.parameters import ALL_GROUPS, parse_assignment, read_parameters, values_of
+from mot_tracker.files.seqinfo import SequenceInfo
 from mot_tracker.files.sequence import Frame, Sequence, open_sequence
 from mot_tracker.files.staging import StagedFiles
 from mot_tracker.files.track_rows import CsvWriter, JsonLinesWriter
@@ -37,23 +43,28 @@ from mot_tracker.settings import TRACKER_GROUPS
 from mot_tracker.streams.metric_tracks import in_fixed_frame
 from mot_tracker.streams.settings import GroundSettings
 from mot_tracker.tracker import Tracker
+from mot_tracker.values import Tracks
 
 _RATES = (0.01, 1000.0)
 _POSE_FRAME = "odom"  # of a sequence's poses, as the player names it
 _FULL_HD = (1920, 1080)
 
+Source = Sequence | BagFrames | LiveFrames
+View = Callable[[np.ndarray, Tracks], None]  # takes an annotated image
+
 log = logging.getLogger("mot_tracker")
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
-    summary = "track the objects in a recording"
+    summary = "track the objects in a recording, or live"
     parser = subparsers.add_parser("track", help=summary, description=summary)
     add = parser.add_argument
     add(
         "input",
         metavar="INPUT",
-        type=Path,
-        help="a MOTChallenge folder, a video, an image folder, a detection file or a ROS 2 bag",
+        action=InputAction,
+        help="a MOTChallenge folder, a video, an image folder, a detection file, a ROS 2 bag, "
+        "a camera's number or device, or a stream's URL",
     )
     add(
         "--detections",
@@ -76,7 +87,8 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     add("--online", action="store_true", help="write first outputs, not those settled later")
     add("--out", metavar="FILE", type=_file_or_stdout, help="text, or a bag (.mcap, .db3)")
     add("--format", choices=("mot", "csv", "jsonl"), help="of the text (default: mot)")
-    add("--video-out", metavar="FILE", type=Path, help="an annotated video (.mp4, .avi, ...)")
+    add("--video-out", metavar="FILE", type=Path, help="an annotated video (.mp4, .webm, ...)")
+    add("--show", action="store_true", help="show the tracks in a window; a click locks a target")
     add("--explain", action="store_true", help="also draw the filter's particles and links")
     keypoints.add_argument(parser)
     track_bag.add_arguments(parser)
@@ -88,19 +100,27 @@ def run(args: argparse.Namespace) -> int:
     settle_detector_flags(args, values)
     with contextlib.ExitStack() as stack:
         with warnings_held():
-            source = _open_input(args, values, stack)
-            check_outputs(
-                [args.out, args.video_out],
-                [*source.files, *(args.params or ()), *model_files(values)],
-            )
+            source = LiveFrames(args, values) if args.live else _open_input(args, values, stack)
+            inputs = [*source.files, *(args.params or ()), *model_files(values)]
+            check_outputs([args.out, args.video_out], inputs)
             tracker = Tracker(settings=values_of(TRACKER_GROUPS, values))
+            window = stack.enter_context(Window(tracker, not args.live)) if args.show else None
+            if isinstance(source, LiveFrames):
+                stack.enter_context(source.camera)
+
+        def is_stopped() -> bool:
+            if window and window.is_closed():
+                stop.status = stop.status or 128 + signal.SIGINT
+            return bool(stop.status)
+
         stack.enter_context(stop.deferred())
-        files = stack.enter_context(StagedFiles(lambda: bool(stop.status)))
-        outputs = _open_outputs(args, source, values, files, stack)
-        frames = itertools.takewhile(lambda _: not stop.status, _frames(args, source))
-        shown = stack.enter_context(with_progress(frames, source.length))
+        # Live input has no end but an interruption, and cannot be tracked a second time.
+        files = stack.enter_context(StagedFiles(lambda: bool(stop.status) and not args.live))
+        files.is_irreplaceable = bool(args.live)
+        outputs = _open_outputs(args, source, values, files, stack, window)
+        shown = stack.enter_context(with_progress(_frames(args, source, is_stopped), source.length))
         ids: set[int] = set()
-        last, update = 0, source.update if isinstance(source, BagFrames) else update_on
+        last, update = 0, update_on if isinstance(source, Sequence) else source.update
         try:
             for result in track_frames(tracker, shown, args.online, args.explain, update):
                 for write in outputs:
@@ -111,12 +131,13 @@ def run(args: argparse.Namespace) -> int:
             files.keeps_partial = bool(ids)
             raise
     counts = tracker.counts + (
-        source.problems.counts if isinstance(source, BagFrames) else Counter()
+        Counter() if isinstance(source, Sequence) else source.problems.counts
     )
+    status = 0 if args.live else stop.status
     notes = [f"{len(ids)} tracks in {last} frames at {source.rate:.4g} Hz"]
     notes += [f"{kind.replace('_', ' ')}: {count}" for kind, count in counts.items()]
-    print("; ".join(notes + ["interrupted"] * bool(stop.status)), file=sys.stderr)
-    return stop.status
+    print("; ".join(notes + ["interrupted"] * bool(status)), file=sys.stderr)
+    return status
 
 
 def _open_input(
@@ -152,20 +173,29 @@ def _open_input(
     return dataclasses.replace(sequence, viewpoints=viewpoints)
 
 
-def _frames(args: argparse.Namespace, source: Sequence | BagFrames) -> Iterator[Frame]:
+def _frames(
+    args: argparse.Namespace, source: Source, is_stopped: Callable[[], bool]
+) -> Iterator[Frame]:
+    if isinstance(source, LiveFrames):
+        return source.frames(is_stopped)
     if isinstance(source, BagFrames):
-        return source.frames(args.detect_every)
-    writes_empty_frames = args.video_out or (args.out and names_a_bag(args.out))
-    return source.frames(args.detect_every, skips_gaps=not writes_empty_frames)
+        frames = source.frames(args.detect_every)
+    else:
+        shows_empty_frames = args.video_out or args.show or (args.out and names_a_bag(args.out))
+        frames = source.frames(args.detect_every, skips_gaps=not shows_empty_frames)
+    return itertools.takewhile(lambda _: not is_stopped(), frames)
 
 
 def _open_outputs(
     args: argparse.Namespace,
-    source: Sequence | BagFrames,
+    source: Source,
     values: dict[str, Any],
     files: StagedFiles,
     stack: contextlib.ExitStack,
+    window: Window | None,
 ) -> list[Callable[[Result], None]]:
+    if isinstance(source, LiveFrames):  # to the outputs, it is a sequence with no files
+        source = Sequence(source.rate, SequenceInfo(), None, None, None, ())
     outputs: list[Callable[[Result], None]] = []
     out, frame = args.out and files.stage(args.out), values.get("world.frame") or _POSE_FRAME
     if out and names_a_bag(out):
@@ -177,11 +207,22 @@ def _open_outputs(
                 args.format, stack.enter_context(file) if file else sys.stdout, source, frame
             )
         )
-    if args.video_out:
+    views: list[View] = [window.show] if window else []
+    if args.video_out and args.live:
+        live = stack.enter_context(LiveVideoWriter(files.stage(args.video_out), source.rate))
+        views.append(lambda picture, tracks: live.write(tracks.stamp, picture))
+    elif args.video_out:
         video = stack.enter_context(VideoWriter(files.stage(args.video_out), source.rate))
-        draw = Annotator(_canvas(source, values)).draw
-        outputs.append(lambda r: video.write(draw(r.image, r.tracks, r.explanation)))
+        views.append(lambda picture, _: video.write(picture))
+    if views:
+        outputs.append(functools.partial(_draw, Annotator(_canvas(source, values)), views))
     return outputs
+
+
+def _draw(annotator: Annotator, views: list[View], result: Result) -> None:
+    picture = annotator.draw(result.image, result.tracks, result.explanation)
+    for view in views:
+        view(picture, result.tracks)
 
 
 def _text_output(
@@ -223,8 +264,8 @@ def _given_values(args: argparse.Namespace) -> dict[str, Any]:
 def _check_output_names(args: argparse.Namespace) -> None:
     if args.video_out:
         check_video_name(args.video_out)
-    elif args.explain:
-        raise ValueError("--explain draws into the video, so it needs --video-out")
+    elif args.explain and not args.show:
+        raise ValueError("--explain draws into the video, so it needs --video-out or --show")
     if args.format and args.out and names_a_bag(args.out):
         raise ValueError(f"{args.out}: names a bag, which takes no --format")
     if args.out and args.out.suffix.lower() in VIDEO_SUFFIXES:

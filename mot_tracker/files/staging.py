@@ -27,6 +27,7 @@ class StagedFiles:
         self._folders = contextlib.ExitStack()
         self._targets: dict[Path, Path] = {}  # by staged file
         self.keeps_partial = False  # after an error too, where no older file would be lost
+        self.is_irreplaceable = False  # so that any error counts as an interruption
 
     def __enter__(self) -> StagedFiles:
         return self
@@ -35,7 +36,7 @@ class StagedFiles:
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         with self._folders:
-            failed = isinstance(error, Exception)
+            failed = isinstance(error, Exception) and not self.is_irreplaceable
             ready = {
                 staged: target
                 for staged, target in self._targets.items()
