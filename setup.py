@@ -68,6 +68,7 @@ setup(
     entry_points={
         "console_scripts": [
             "mot-tracker = mot_tracker.cli:main",
+            "detector_node = mot_tracker.ros.run:detector",
             "tracker_node = mot_tracker.ros.run:tracker",
             "player_node = mot_tracker.ros.run:player",
         ]

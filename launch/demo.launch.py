@@ -55,6 +55,9 @@ def check_the_player(context: LaunchContext) -> None:
 
 def player(context: LaunchContext) -> list[Action]:
     given, chosen = context.launch_configurations, PLAYER.chosen(context)
+    names = {topic: given[topic] for topic in TOPICS}
+    if given.get("has_detector_node"):
+        names["detections"] = "recorded/detections"
     node = Node(
         package="mot_tracker",
         executable="player_node",
@@ -62,7 +65,7 @@ def player(context: LaunchContext) -> list[Action]:
         parameters=[
             {name: ParameterValue(value, value_type=type(value)) for name, value in chosen.items()}
         ],
-        remappings=[(topic, given[topic]) for topic in TOPICS],
+        remappings=list(names.items()),
         output="screen",
         additional_env=PROCESSES["room_for_large_images"](),
         on_exit=lambda event, _: [] if event.returncode else [Shutdown()],

@@ -1,12 +1,14 @@
 """Values that must win over a node's parameter files, whichever sections those have."""
 
-from collections.abc import Iterable, Iterator, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from mot_tracker.files.parameters import SECTION, as_yaml, flatten
+from mot_tracker.declare import Setting
+from mot_tracker.files.parameters import SECTION, as_yaml, flatten, value_of
 from mot_tracker.files.text import read_text
 
 
@@ -31,6 +33,29 @@ def stated_value(files: Iterable[str | Path], name: str) -> str | None:
             if ".".join(parts) == name and isinstance(value, yaml.ScalarNode):
                 stated = value.value
     return stated
+
+
+def values_for(
+    files: Iterable[str | Path], nodes: Sequence[str], declared: Mapping[str, Setting]
+) -> dict[str, Any]:
+    """Return what the files give these settings in the sections of `nodes`, by their full names.
+
+    A section that applies only to a later node wins over one for an earlier node, or for all.
+    """
+    sections, values = list(_sections(files)), {}
+    for node in nodes:
+        for section in [section for section in sections if _applies(section[0], node)]:
+            sections.remove(section)
+            for parts, value in flatten(section[1]):
+                if (name := ".".join(parts)) in declared:
+                    values[name] = value_of(value, declared[name])
+    return values
+
+
+def _applies(keys: tuple[str, ...], node: str) -> bool:
+    wildcards = {"**": "(/[^/]+)*", "*": "/[^/]+"}
+    parts = filter(None, "/".join(keys).split("/"))
+    return bool(re.fullmatch("".join(wildcards.get(p, "/" + re.escape(p)) for p in parts), node))
 
 
 def _sections(files: Iterable[str | Path]) -> Iterator[tuple[tuple[str, ...], yaml.Node]]:

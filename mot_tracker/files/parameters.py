@@ -77,7 +77,7 @@ def parse_value(declared: Setting, text: str) -> Any:
         (items,) = yaml.compose_all(text if text.startswith("[") else f"[{text}]", yaml.SafeLoader)
     except yaml.YAMLError:
         raise ValueError(f"{declared.name} must be {declared.allowed}, not {text!r}") from None
-    return _value(items, declared)
+    return value_of(items, declared)
 
 
 def values_of(groups: tuple[type, ...], values: Mapping[str, Any]) -> dict[str, Any]:
@@ -142,7 +142,7 @@ def _read_section(section: yaml.Node) -> dict[str, Any]:
         try:
             if name in values:
                 raise ValueError(f"{name} is set twice")
-            values[name] = _value(node, _declaration(name))
+            values[name] = value_of(node, _declaration(name))
         except ValueError as error:
             raise _Fault(node, str(error)) from None
     return values
@@ -187,7 +187,7 @@ def _declaration(name: str) -> Setting:
     return declared[name]
 
 
-def _value(node: yaml.Node, declared: Setting) -> Any:
+def value_of(node: yaml.Node, declared: Setting) -> Any:
     if _is_blank(node):
         raise ValueError(f"{declared.name} has no value; it must be {declared.allowed}")
     if isinstance(node, yaml.ScalarNode):

@@ -71,6 +71,9 @@ def _own_topics(given: Mapping[str, str], namespace: str) -> list[str]:
         {expand_topic_name(given.get(t.name, t.name), "mot_tracker", namespace) for t in topics}
         for topics in (INPUTS, OUTPUTS)
     )
+    if given.get("has_detector_node"):
+        detections = expand_topic_name(given["detections"], "mot_tracker", namespace)
+        inputs, outputs = inputs - {detections}, outputs | {detections}
     return [*sorted(outputs - inputs), *_OF_THE_RUN]
 
 

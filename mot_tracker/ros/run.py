@@ -22,6 +22,10 @@ def player() -> int:
     return run_node("player_node", "PlayerNode")
 
 
+def detector() -> int:
+    return run_node("detector_node", "DetectorNode")
+
+
 def run_node(executable: str, class_name: str) -> int:
     # rclpy's own handlers shut the context down in mid-callback, which ends in a traceback.
     signals: list[int] = []
