@@ -70,6 +70,7 @@ setup(
             "mot-tracker = mot_tracker.cli:main",
             "detector_node = mot_tracker.ros.run:detector",
             "tracker_node = mot_tracker.ros.run:tracker",
+            "fusion_node = mot_tracker.ros.run:fusion",
             "player_node = mot_tracker.ros.run:player",
         ]
     },

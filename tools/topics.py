@@ -6,9 +6,20 @@ from pathlib import Path
 
 from mot_tracker.declare import declarations
 from mot_tracker.files.parameters import as_yaml
-from mot_tracker.ros.diagnostics import COUNTS
+from mot_tracker.ros.diagnostics import COUNTS, FUSION_COUNTS
 from mot_tracker.ros.player_node import PlayerSettings
-from mot_tracker.ros.topics import DIAGNOSTICS, INPUTS, OUTPUTS, RESET, TRANSFORMS, Topic
+from mot_tracker.ros.topics import (
+    CLICKED_POINT,
+    DIAGNOSTICS,
+    INPUTS,
+    METRIC_OUTPUTS,
+    OUTPUTS,
+    SERVICES,
+    SOURCE,
+    SOURCE_CAMERA,
+    TRANSFORMS,
+    Topic,
+)
 from tools.reference import limits
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "topics.md"
@@ -24,20 +35,23 @@ how to change the quality of service.
 
 ## Subscribed
 
-Each subscription matches the reliability that its publishers offer.
+Except for `clicked_point`, each subscription matches the reliability that its publishers offer.
 
 {inputs}
 
 ## Published
 
-All are reliable. Except for `tracks` and `/diagnostics`, a message is made only if the topic has a
-subscriber.
+All are reliable. Except for `tracks`, `target/pose` and `/diagnostics`, a message is made only if
+the topic has a subscriber. `target.frame` adds a frame to `/tf`, and `view_frame` one to
+`/tf_static`.
 
 {outputs}
 
 ## Services
 
-Beside the standard lifecycle and parameter services, there is {reset}
+These stand beside the standard lifecycle and parameter services.
+
+{services}
 
 ## Diagnostics
 
@@ -49,11 +63,25 @@ failure. Its message names the silent topics and the counts that rose.
 - `latency median (ms)`, `latency max (ms)`: from reading a message to publishing its tracks.
 - `stamp age (ms)`: the node's clock minus the last stamp, so camera, detector and tracker together.
 - `learned NAME`: what the tracker has learned from the stream. These names may change.
-- `state`, `filter`, `tracks`, `silent topics`, and a `COUNT cause` for each count below.
+- `state`, `filter`, `tracks`, `target`, `silent topics`, and a `COUNT cause` for each count below.
 
 Counts run from the time that the node was configured:
 
 {counts}
+
+## The fusion node
+
+`fusion_node` runs the node `mot_fusion`, which [joins several sensors](cameras.md). It reads `/tf`,
+`/tf_static` and `clicked_point`, and these:
+
+{sources}
+
+It has the same services as the tracker, and publishes {metric_outputs}.
+
+Its status is named `NODE: fusing`. The message names each source that is silent, as in
+`silent topic: rear/tracks_3d`. Its counts are:
+
+{fusion_counts}
 
 ## The player
 
@@ -69,15 +97,22 @@ def page() -> str:
     header = ("topic", "type", "depth", "content")
     settings = declarations(PlayerSettings).values()
     return _TEMPLATE.format(
-        inputs=_table(header, map(_row, INPUTS + TRANSFORMS)),
+        inputs=_table(header, map(_row, (*INPUTS, *TRANSFORMS, CLICKED_POINT))),
         outputs=_table(header, map(_row, (*OUTPUTS, DIAGNOSTICS))),
-        reset="{} ({}). {}".format(*_row(RESET)[:2], RESET.help),
-        counts="\n".join(f"- `{key}`: {text}" for key, text in COUNTS.items()),
+        services=_table(("service", "type", "effect"), ((*_row(s)[:2], s.help) for s in SERVICES)),
+        counts=_listed(COUNTS),
+        sources=_table(header, map(_row, (SOURCE, SOURCE_CAMERA))),
+        metric_outputs=", ".join(f"`{topic.name}`" for topic in METRIC_OUTPUTS),
+        fusion_counts=_listed(FUSION_COUNTS),
         player=_table(
             ("name", "default", "takes", "meaning"),
             ((f"`{s.name}`", f"`{as_yaml(s.default)}`", limits(s), s.help) for s in settings),
         ),
     )
+
+
+def _listed(counts: dict[str, str]) -> str:
+    return "\n".join(f"- `{key}`: {text}" for key, text in counts.items())
 
 
 def _row(topic: Topic) -> tuple[str, ...]:

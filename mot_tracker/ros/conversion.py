@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import Any
 
 from builtin_interfaces.msg import Time
-from sensor_msgs.msg import Image
+from sensor_msgs.msg import Image, PointCloud2, PointField
 from std_msgs.msg import Header
 
 from mot_tracker.streams.contrast import Contrast
@@ -38,6 +38,17 @@ def image_message(header: Header, pixels: Array) -> Image:
     message = Image(header=header, height=height, width=width, encoding=encoding)
     message.step = width * _BRIDGED_CHANNELS[encoding]
     message.data = array.array("B", pixels.tobytes())  # any other type is checked byte by byte
+    return message
+
+
+def cloud_message(header: Header, points: Array) -> PointCloud2:
+    """Of a structured array whose fields are little-endian float32 or uint32."""
+    message = PointCloud2(header=header, height=1, width=len(points), is_dense=True)
+    message.point_step, message.row_step = points.itemsize, points.nbytes
+    for name, (kind, offset, *_) in (points.dtype.fields or {}).items():
+        datatype = PointField.FLOAT32 if kind.kind == "f" else PointField.UINT32
+        message.fields.append(PointField(name=name, offset=offset, datatype=datatype, count=1))
+    message.data = array.array("B", points.tobytes())
     return message
 
 

@@ -44,10 +44,25 @@ COUNTS = {
     "size_changes": "Changes of the image size.",
     "failures": "Faults in the node itself, after which it was reset.",
 }
+_OF_BOTH = (
+    "camera_info_dropped",
+    "camera_info_rejected",
+    "transforms_rejected",
+    "resets",
+    "failures",
+)
+FUSION_COUNTS = {
+    "lists_dropped": "Lists passed over because the node was behind.",
+    "lists_rejected": "Lists that could not be used.",
+    "late_lists": "Lists that came more than `fusion.max_delay` behind the others.",
+    "early_lists": "Lists that were as far ahead of the others.",
+    "lists_out_of_order": "Lists that were older than their source's last.",
+    "poses_missing": "Lists whose frame, or whose camera, had no pose in `world.frame`.",
+} | {name: COUNTS[name] for name in _OF_BOTH}
 _WARNING_SECONDS = 5.0
 # The counts whose cause also stands in the message.
 _EXPLAINED = {"poses_missing", "transforms_starved", "detections_without_image"}
-_EXPLAINED |= {"second_camera", "camera_changes"}
+_EXPLAINED |= {"second_camera", "camera_changes", "lists_rejected"}
 
 # Is told of each answer: its header, the number of objects, and the seconds that it took.
 Answered = Callable[[Header, int, float], None]
@@ -60,6 +75,7 @@ class ReportLayout(NamedTuple):
 
 
 TRACKER_REPORT = ReportLayout("tracking", "tracks", COUNTS)
+FUSION_REPORT = ReportLayout("fusing", "objects", FUSION_COUNTS)
 
 
 class Diagnostics:

@@ -44,7 +44,7 @@ class Inputs:
         idle: Callable[[], None],
         is_waiting: Callable[[], bool],
     ) -> None:
-        self.transport, self.reads_transforms = "auto", False
+        self.transport, self.reads_transforms = "auto", True
         self.received: Counter[Topic] = Counter()
         self.counts: Counter[str] = Counter()
         self.subscriptions = {

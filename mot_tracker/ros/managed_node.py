@@ -93,7 +93,17 @@ class ManagedNode(LifecycleNode, ABC):
         self.inputs.match()
 
     def report(self) -> None:
-        self.diagnostics.publish(self.state, self.pipeline)
+        self.diagnostics.publish(
+            self.state, self.pipeline, self.own_values(), self.optional_topics()
+        )
+
+    def own_values(self) -> dict[str, object]:
+        """What stands in each report, also while the node is not configured."""
+        return {}
+
+    def optional_topics(self) -> tuple[str, ...]:
+        """The inputs whose silence is no fault."""
+        return ()
 
     def describe_method(self) -> str:
         """What the log says is listening."""

@@ -18,6 +18,10 @@ def tracker() -> int:
     return run_node("tracker_node", "TrackerNode")
 
 
+def fusion() -> int:
+    return run_node("fusion_node", "FusionNode")
+
+
 def player() -> int:
     return run_node("player_node", "PlayerNode")
 

@@ -3,7 +3,9 @@
 from typing import Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray
-from sensor_msgs.msg import CameraInfo, CompressedImage, Image, MultiDOFJointState
+from geometry_msgs.msg import PointStamped, PoseStamped
+from sensor_msgs.msg import CameraInfo, CompressedImage, Image, MultiDOFJointState, PointCloud2
+from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 from vision_msgs.msg import Detection2DArray, Detection3DArray
@@ -74,6 +76,21 @@ COMPRESSED_DEPTH = Topic(
 )
 TF = Topic("/tf", TFMessage, 400, "The camera's motion. Read only if `world.frame` is set.")
 TF_STATIC = Topic("/tf_static", TFMessage, 100, "The camera's mounting. Latched; read as `/tf` is.")
+CLICKED_POINT = Topic(
+    "clicked_point", PointStamped, 5, "RViz's Publish Point. The object there becomes the target."
+)
+SOURCE = Topic(
+    "SOURCE",
+    Detection3DArray,
+    50,
+    "Each topic in `sources`: objects in metres, in any frame that TF reaches. Ids and covariances "
+    "are optional.",
+    dropped_count="lists_dropped",
+)
+SOURCE_CAMERA = CAMERA_INFO._replace(
+    name="CAMERA/camera_info",
+    help="For each source named `CAMERA/tracks_3d`. It tells what that camera can see.",
+)
 
 TRACKS = Topic(
     "tracks",
@@ -101,13 +118,41 @@ TRACK_STATES = Topic(
     "The same tracks: id in `joint_names`, pose in `transforms`, velocity in `twist`, "
     "and its [covariance](metres.md#the-messages) in `wrench`.",
 )
+OBSTACLES = Topic(
+    "obstacles",
+    PointCloud2,
+    5,
+    "Each object's footprint, now and along its course, for [Nav2](nav2.md).",
+)
+CLEARING = Topic(
+    "obstacles/clearing",
+    PointCloud2,
+    2,
+    "A wide ring around the robot, twice a second, by which a costmap wipes its old marks.",
+)
+TARGET_POSE = Topic(
+    "target/pose",
+    PoseStamped,
+    30,
+    "The centre and heading of the [target](following.md), while it is `tracked` or `hidden`.",
+)
+TARGET_STATE = Topic(
+    "target/state",
+    String,
+    30,
+    "`none`, `tracked`, `hidden` or `lost`, with each answer, or else once a second.",
+)
 MARKERS = Topic("markers", MarkerArray, 5, "The tracks and the camera, for [RViz](ros.md#rviz).")
 DEBUG_IMAGE = Topic("debug_image", Image, 2, "The image with tracks and the filter's reasoning.")
 DIAGNOSTICS = Topic("/diagnostics", DiagnosticArray, 5, "The node's health, once a second.")
 
 RESET = Topic("~/reset", Trigger, 0, "Forget all tracks. Ids start at 1 again.")
+LOCK_NEAREST = Topic("~/lock_nearest", Trigger, 0, "Make the nearest person the target.")
+RELEASE = Topic("~/release", Trigger, 0, "Release the target.")
 
 # Images stand before detections: what arrives together is read in this order.
 INPUTS = (CAMERA_INFO, DEPTH, COMPRESSED_DEPTH, IMAGE, COMPRESSED, DETECTIONS, FOLLOW)
 TRANSFORMS = (TF_STATIC, TF)
-OUTPUTS = (TRACKS, TRACKED_DETECTIONS, TRACKS_3D, TRACK_STATES, MARKERS, DEBUG_IMAGE)
+METRIC_OUTPUTS = (TRACKS_3D, TRACK_STATES, OBSTACLES, CLEARING, TARGET_POSE, TARGET_STATE, MARKERS)
+OUTPUTS = (TRACKS, TRACKED_DETECTIONS, *METRIC_OUTPUTS, DEBUG_IMAGE)
+SERVICES = (RESET, LOCK_NEAREST, RELEASE)

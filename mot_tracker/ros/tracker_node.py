@@ -18,16 +18,13 @@ from mot_tracker.ros.topics import (
 from mot_tracker.ros.tracker_outputs import TrackerOutputs
 from mot_tracker.ros.tracker_pipeline import TrackerPipeline
 from mot_tracker.ros.tracking_node import TrackingNode
-from mot_tracker.settings import TRACKER_GROUPS
-from mot_tracker.streams.node_settings import NODE_GROUPS, NodeSettings
-from mot_tracker.streams.settings import STREAM_GROUPS, WorldSettings
-
-GROUPS = (*TRACKER_GROUPS, *STREAM_GROUPS, *NODE_GROUPS)
+from mot_tracker.streams.node_settings import TRACKER_NODE_GROUPS, NodeSettings
+from mot_tracker.streams.settings import WorldSettings
 
 
 class TrackerNode(TrackingNode):
     def __init__(self, **options: Any) -> None:
-        super().__init__("mot_tracker", GROUPS, OUTPUTS, TRACKER_REPORT, **options)
+        super().__init__("mot_tracker", TRACKER_NODE_GROUPS, OUTPUTS, TRACKER_REPORT, **options)
         self.start()
 
     def input_topics(self) -> Sequence[Topic]:
@@ -47,16 +44,17 @@ class TrackerNode(TrackingNode):
         super().subscribe()
         self.outputs.change_type(TRACKED_DETECTIONS, self.inputs.subscriptions[DETECTIONS].type)
 
-    def report(self) -> None:
+    def optional_topics(self) -> tuple[str, ...]:
         has_camera = any(
             self.inputs.received[topic] or self.inputs.subscriptions[topic].publishers
             for topic in (IMAGE, COMPRESSED)
         )
         # Running on detections alone is no fault, unless there is or was a camera.
         needs_images = has_camera or self.settings.values["detector"] != "external"
-        optional = () if needs_images else (IMAGE.name,)
-        values = {"filter": self.describe_method()}
-        self.diagnostics.publish(self.state, self.pipeline, values, optional)
+        return () if needs_images else (IMAGE.name,)
+
+    def own_values(self) -> dict[str, object]:
+        return {"filter": self.describe_method()} | super().own_values()
 
     def describe_method(self) -> str:
         return str(self.settings.values["filter"])

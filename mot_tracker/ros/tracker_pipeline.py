@@ -53,6 +53,8 @@ class TrackerPipeline(Pipeline):
         self.stream = StreamTracker(
             self._tracker, settings, time.monotonic, self._metres.observe, self._detected
         )
+        self.stream.reports_hidden = True
+        outputs.metric.target_interface.attach(self.stream, self._metres.gate.lookup, settings)
         self._camera, self._camera_changes = OneCamera(self.problems.report), CameraChanges()
         self._starvation = StarvationWatch(self.problems)
         self._arrivals: deque[tuple[Any, float]] = deque(maxlen=_ARRIVALS_REMEMBERED)
@@ -84,21 +86,26 @@ class TrackerPipeline(Pipeline):
         self._publish(self.stream.poll(now))
 
     def configure(self, settings: Settings) -> None:
-        self._tracker.configure(values_of(TRACKER_GROUPS, settings.values))
-        self.stream.configure(settings)
+        changed = {k for k, value in settings.values.items() if value != self._settings.values[k]}
+        if changed != {"target.id"}:  # which changes by itself, and must not disturb the tracker
+            self._tracker.configure(values_of(TRACKER_GROUPS, settings.values))
+            self.stream.configure(settings)
         self._metres.configure(settings)
         self._settings = settings
 
     def reset(self) -> None:
         self.stream.reset()
         self._metres.reset()
-        self._outputs.clear_views()
+        self._outputs.reset()
 
     def add(self, received: Received) -> None:
         topic, message, arrival = received
         if topic in TRANSFORMS:
             self._metres.gate.add_transforms(message, static=topic is TF_STATIC)
-            if topic is not TF_STATIC:
+            own_frame = self._outputs.metric.target_interface.frame  # as late as the tracks are
+            if topic is not TF_STATIC and all(
+                t.child_frame_id != own_frame for t in message.transforms
+            ):
                 wait = self._settings.values["pairing.wait"]
                 self._starvation.add_transforms(message, arrival, wait)
         elif not self._admits(received):
@@ -165,13 +172,10 @@ class TrackerPipeline(Pipeline):
             arrivals = (at for header, at in reversed(self._arrivals) if header is output.header)
             waited = now - next(arrivals, now)
             self._answered(output.header, len(output.tracks), waited)
-            located = self._metres.locate(output)
-            if located is not None:
-                self._outputs.metric.publish(located)
             # Drawing what the filter had no time for would only put it further behind.
-            if waited <= self._settings.values["pairing.max_backlog"]:
-                if located is not None or not self._metres.world_frame:
-                    self._outputs.publish_markers(output, located, self._metres)
+            is_on_time = waited <= self._settings.values["pairing.max_backlog"]
+            self._outputs.publish_metres(output, self._metres, with_markers=is_on_time)
+            if is_on_time:
                 self._outputs.publish_picture(output, self._explain)
 
     def _explain(self) -> Explanation | None:

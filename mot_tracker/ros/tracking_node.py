@@ -6,6 +6,7 @@ from typing import Any
 from rclpy.lifecycle import LifecycleState, TransitionCallbackReturn
 from std_srvs.srv import Trigger
 
+from mot_tracker.declare import Settings
 from mot_tracker.ros.diagnostics import ReportLayout
 from mot_tracker.ros.managed_node import ManagedNode
 from mot_tracker.ros.metric_outputs import MetricOutputs
@@ -13,7 +14,7 @@ from mot_tracker.ros.topics import RESET, Topic
 
 
 class TrackingNode(ManagedNode):
-    """It adds the outputs in metres, the markers, and the service that resets it."""
+    """It adds the outputs in metres, the target, the markers, and the service that resets it."""
 
     def __init__(
         self,
@@ -24,13 +25,31 @@ class TrackingNode(ManagedNode):
         read_only: Collection[str] = (),
         **options: Any,
     ) -> None:
-        super().__init__(name, groups, outputs, report, ("view_frame", *read_only), **options)
+        read_only = ("view_frame", "target.frame", *read_only)
+        super().__init__(name, groups, outputs, report, read_only, **options)
         self.metric_outputs = MetricOutputs(self, self.outputs, self.settings)
         self.create_service(RESET.type, RESET.name, self._reset)
 
+    def apply(self, settings: Settings) -> None:
+        self.metric_outputs.configure(settings)  # first, since it may refuse a target
+        super().apply(settings)
+
+    def report(self) -> None:
+        self.metric_outputs.target_interface.check_silence()
+        super().report()
+
+    def own_values(self) -> dict[str, object]:
+        target = self.metric_outputs.target
+        return {"target": f"{target.id} {target.state}"} if target and target.id else {}
+
     def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self.metric_outputs.target_interface.forget_answer()
         self.metric_outputs.views.clear()
         return super().on_deactivate(state)
+
+    def on_cleanup(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self.metric_outputs.target_interface.detach()
+        return super().on_cleanup(state)
 
     def _reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         if self.pipeline is None:

@@ -22,27 +22,27 @@ class ViewFrame:
     """A static leaf of the camera's frame. It moves with the robot, and no stamp can be too old."""
 
     def __init__(self, node: Node, name: str) -> None:
-        self._node, self._name = node, name
+        self._node, self.name = node, name
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._publisher = node.create_publisher(TF_STATIC.type, TF_STATIC.name, latched)
         node.create_subscription(
             TF_STATIC.type, TF_STATIC.name, self._note_replayed, TF_STATIC.depth
         )
-        self._parent, self._pose, self._sent = "", np.eye(4), -math.inf
+        self.parent, self.pose, self._sent = "", np.eye(4), -math.inf
 
     def place(self, parent: str, pose: Array) -> None:
         parent, now = parent.removeprefix("/"), time.monotonic()
-        has_moved = np.abs(pose - self._pose).max() > _TOLERANCE and now - self._sent > _LEAST_GAP
-        if parent not in ("", self._name) and (parent != self._parent or has_moved):
-            self._parent, self._pose, self._sent = parent, pose, now
-            header = Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._name)
+        has_moved = np.abs(pose - self.pose).max() > _TOLERANCE and now - self._sent > _LEAST_GAP
+        if parent not in ("", self.name) and (parent != self.parent or has_moved):
+            self.parent, self.pose, self._sent = parent, pose, now
+            header = Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self.name)
             self._publisher.publish(transform_message(new_message, header, parent, pose))
 
     def _note_replayed(self, message: TFMessage) -> None:
         """A bag may hold the frame as an earlier run placed it. The next output puts it back."""
         for entry in message.transforms:
-            if entry.child_frame_id == self._name:
+            if entry.child_frame_id == self.name:
                 shift = entry.transform.translation
-                self._parent = entry.header.frame_id
-                self._pose = self._pose.copy()
-                self._pose[:3, 3] = shift.x, shift.y, shift.z
+                self.parent = entry.header.frame_id
+                self.pose = self.pose.copy()
+                self.pose[:3, 3] = shift.x, shift.y, shift.z

@@ -21,13 +21,13 @@ _SAME_FRAME = np.eye(4)
 
 class Views:
     def __init__(self, node: Node, publishers: Publishers, settings: Settings) -> None:
-        self._publishers, self._painter = publishers, MarkerPainter()
+        self._publishers, self.painter = publishers, MarkerPainter()
         self._view_frame: ViewFrame | None = None
         # It is there before any input, since RViz warns of a frame that is not.
         if name := settings.group(ViewSettings).view_frame.strip().lstrip("/"):
             world = settings.group(WorldSettings).frame.strip()
             self._view_frame = ViewFrame(node, name)
-            self._view_frame.place(world or IMAGE_FRAME, np.eye(4) if world else self._painter.view)
+            self._view_frame.place(world or IMAGE_FRAME, np.eye(4) if world else self.painter.view)
 
     def publish(
         self,
@@ -38,13 +38,18 @@ class Views:
         """The view frame moves with `parent`. `into_parent` leads there from the markers' frame."""
 
         def make() -> MarkerArray:
-            markers = paint(self._painter)
+            markers = paint(self.painter)
             if self._view_frame is not None:
-                self._view_frame.place(parent, into_parent @ self._painter.view)
+                self._view_frame.place(parent, into_parent @ self.painter.view)
             return markers
 
         self._publishers.publish_if_read(MARKERS, make)
 
+    def out_of_view_frame(self, frame: str, point: Array) -> tuple[str, Array]:
+        """A homogeneous point in the view frame as one in its parent; any other as it is."""
+        view = self._view_frame
+        return (view.parent, view.pose @ point) if view and frame == view.name else (frame, point)
+
     def clear(self) -> None:
-        self._painter = MarkerPainter()
+        self.painter = MarkerPainter()
         self._publishers.publish_if_read(MARKERS, clear_markers)

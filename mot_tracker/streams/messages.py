@@ -157,8 +157,8 @@ def transform_message(new: NewMessage, header: Any, parent: str, pose: Array) ->
     message, entry = new("tf2_msgs/msg/TFMessage"), new("geometry_msgs/msg/TransformStamped")
     entry.header.stamp, entry.header.frame_id = header.stamp, parent
     entry.child_frame_id = header.frame_id
-    _fill(entry.transform.translation, pose[:3, 3])
-    _fill(entry.transform.rotation, Rotation.from_matrix(pose[:3, :3]).as_quat())
+    fill_vector(entry.transform.translation, pose[:3, 3])
+    fill_vector(entry.transform.rotation, Rotation.from_matrix(pose[:3, :3]).as_quat())
     message.transforms.append(entry)
     return message
 
@@ -174,9 +174,9 @@ def boxes_3d_message(new: NewMessage, header: Any, tracks: MetricTracks) -> Any:
         detection, result = _detection(new, "3D", header, tracks.labels[row], tracks.scores[row])
         detection.id = str(tracks.ids[row])
         for pose in (detection.bbox.center, result.pose.pose):
-            _fill(pose.position, position)
-            _fill(pose.orientation, tracks.orientations[row])
-        _fill(detection.bbox.size, tracks.sizes[row])
+            fill_vector(pose.position, position)
+            fill_vector(pose.orientation, tracks.orientations[row])
+        fill_vector(detection.bbox.size, tracks.sizes[row])
         covariance = np.zeros((6, 6))
         covariance[:3, :3] = tracks.covariances[row]
         covariance[3:, 3:] = _LEAN * (np.eye(3) - vertical) + yaw_variances[row] * vertical
@@ -196,11 +196,11 @@ def states_message(new: NewMessage, header: Any, tracks: MetricTracks) -> Any:
     for row, covariance in enumerate(tracks.velocity_covariances):
         transform, twist = new("geometry_msgs/msg/Transform"), new("geometry_msgs/msg/Twist")
         wrench = new("geometry_msgs/msg/Wrench")
-        _fill(transform.translation, tracks.positions[row])
-        _fill(transform.rotation, tracks.orientations[row])
-        _fill(twist.linear, tracks.velocities[row])
-        _fill(wrench.force, covariance.diagonal())
-        _fill(wrench.torque, covariance[(0, 0, 1), (1, 2, 2)])
+        fill_vector(transform.translation, tracks.positions[row])
+        fill_vector(transform.rotation, tracks.orientations[row])
+        fill_vector(twist.linear, tracks.velocities[row])
+        fill_vector(wrench.force, covariance.diagonal())
+        fill_vector(wrench.torque, covariance[(0, 0, 1), (1, 2, 2)])
         message.transforms.append(transform)
         message.twist.append(twist)
         message.wrench.append(wrench)
@@ -224,6 +224,6 @@ def _detection(
     return detection, result
 
 
-def _fill(vector: Any, values: Array) -> None:
+def fill_vector(vector: Any, values: Array) -> None:
     for axis, value in zip("xyzw", values.tolist(), strict=False):
         setattr(vector, axis, value)

@@ -67,7 +67,21 @@ class StreamTracker:
         self._problems = Problems()
         self.counts, self.causes = self._problems.counts, self._problems.causes
         self._ahead: Tracker | None = None
+        self.reports_hidden = False  # in each output that has metres
         self._forget()
+
+    @property
+    def locked(self) -> int | None:
+        return self._tracker.locked
+
+    def lock(self, id: int | None) -> None:
+        """As `Tracker.lock`."""
+        self._tracker.lock(id)
+        try:
+            if self._ahead is not None:
+                self._ahead.lock(id)
+        except ValueError:  # the copy has forgotten that one already
+            self._ahead = None
 
     def add_image(
         self,
@@ -170,7 +184,7 @@ class StreamTracker:
         self._ahead_steps = 0
         self._to_follow: deque[tuple[float, float, Detections]] = deque(maxlen=_MOST_TO_FOLLOW)
         self._past = PastImages()
-        self._latest = Tracks()
+        self._latest = self._hidden = Tracks()
         self._pacer.reset()
 
     @property
@@ -210,7 +224,8 @@ class StreamTracker:
                 if step.image is not None:
                     self._problems.report("images_dropped")
                 tracks = _extrapolated(self._latest, step.stamp)
-                output = Output(step.header, tracks, None, pose=step.pose)
+                hidden = _extrapolated(self._hidden, step.stamp) if self.reports_hidden else None
+                output = Output(step.header, tracks, None, pose=step.pose, hidden=hidden)
             else:
                 output, self._ahead = self._step(self._tracker, step), None
             if self._detected:
@@ -294,7 +309,10 @@ class StreamTracker:
             if tracker is self._tracker and output.image is not None:
                 self._past.add(step.stamp, output.image, self._queue.settings.max_delay)
         if shown:
-            self._latest = output.tracks
+            self._latest, self._hidden = output.tracks, Tracks()
+            if self.reports_hidden and output.viewpoint is not None:
+                self._hidden = tracker.hidden()
+                return dataclasses.replace(output, hidden=self._hidden)
         return output
 
     def _affordable(self, steps: list[Step], now: float) -> list[Step]:

@@ -76,6 +76,7 @@ class Output:
     detections: Detections | None = None
     pose: Pose | None = None
     viewpoint: Viewpoint | None = None
+    hidden: Tracks | None = None  # the lost tracks, if they were asked for
 
 
 class Problems:

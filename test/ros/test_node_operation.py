@@ -13,7 +13,7 @@ from mot_tracker.declare import declarations
 from mot_tracker.files.parameters import read_parameters
 from mot_tracker.ros.diagnostics import COUNTS
 from mot_tracker.ros.topics import DETECTIONS, INPUTS, OUTPUTS, RESET
-from mot_tracker.ros.tracker_node import GROUPS
+from mot_tracker.streams.node_settings import TRACKER_NODE_GROUPS
 from tools.ros_processes import ROOT, NodeProcess
 
 
@@ -61,7 +61,7 @@ def test_reset_forgets_the_tracks(probe):
 
 
 def test_every_setting_is_a_parameter_with_its_description_and_range(probe):
-    settings = declarations(*GROUPS)
+    settings = declarations(*TRACKER_NODE_GROUPS)
     described = probe.call(DescribeParameters, "describe_parameters", names=list(settings))
     for setting, descriptor in zip(settings.values(), described.descriptors, strict=True):
         assert descriptor.description == setting.help
@@ -116,7 +116,7 @@ def test_a_parameter_file_may_say_1_for_1_0_and_hold_other_nodes_names(start, tm
     assert probe.get("pairing.wait") == 1.0
     assert list(probe.get("detections.input_size")) == [416.0, 416.0]
     assert "wheel_radius" in probe.tracker.log
-    defaults = declarations(*GROUPS)
+    defaults = declarations(*TRACKER_NODE_GROUPS)
     assert all(defaults[name].default == v for name, v in read_parameters(shipped).items())
 
 

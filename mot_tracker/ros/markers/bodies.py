@@ -1,6 +1,7 @@
 """A track in metres as solids: its body, its uncertainty on the floor, and its velocity."""
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -21,7 +22,12 @@ _DETECTED, _COASTING, _UNCERTAINTY = 0.7, 0.15, 0.3  # opacities
 
 
 def body_markers(
-    header: Header, tracks: MetricTracks, rows: Array, feet: Array, level: Array, coasting: set[int]
+    header: Header,
+    tracks: MetricTracks,
+    rows: Array,
+    feet: Array,
+    level: Array,
+    coasting: Collection[int],
 ) -> list[Marker]:
     """`feet` belong to `rows`. `level` is a rotation whose third column is up."""
     variances, axes = np.linalg.eigh(level[:, :2].T @ tracks.covariances[rows] @ level[:, :2])

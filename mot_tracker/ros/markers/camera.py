@@ -1,53 +1,89 @@
-"""The camera as markers: its body, its field of view, and the floor around it."""
+"""The cameras as markers: their bodies, their fields of view, and the floor around them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker
 
+from mot_tracker.fusion.field_of_view import FieldOfView
 from mot_tracker.ros.markers import shapes
+from mot_tracker.ros.markers.opening_view import behind_camera
 from mot_tracker.values import Array, Viewpoint
 
 _REACH = 13.0  # m, of the field of view on the floor
 _FRUSTUM, _FRUSTUM_WITH_NO_FLOOR = 1.0, 2.5  # m long
+_BODY = np.array([0.2, 0.3, 0.18])  # m
 _GRID_REACH, _GRID_STEP = 30, 2  # m
-_ANGLES = np.linspace(0, 2 * np.pi, 48, endpoint=False)
-_CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES), 0 * _ANGLES])
+_WIDEST = 1.5  # rad from the axis; a frustum cannot show more
 _WHITE, _BLUE, _GRID = (240, 235, 230), (255, 200, 140), (78, 68, 60)
 
 
-def camera_markers(header: Header, camera: Viewpoint, view: Array) -> list[Marker]:
-    """`view` is the view frame's pose, which is on the floor if the camera knows one."""
-    (turn, place), has_floor = (camera.pose[:3, :3], camera.pose[:3, 3]), camera.ground is not None
-    width, height = camera.size or 2 * camera.intrinsics[:2, 2]
-    pixels = np.array([(0, 0, 1), (width, 0, 1), (width, height, 1), (0, height, 1)])
-    rays = pixels @ np.linalg.inv(camera.intrinsics).T @ turn.T
+class Viewers(NamedTuple):
+    """The cameras, and the pose of the view frame, which is on the floor if that is known."""
+
+    cameras: list[FieldOfView]
+    view: Array
+    has_floor: bool
+
+    @classmethod
+    def of_camera(cls, camera: Viewpoint, up: Array) -> Viewers:
+        view = behind_camera(camera, up)
+        return cls([FieldOfView.of_camera(camera)], view, camera.ground is not None)
+
+
+def camera_markers(header: Header, viewers: Viewers) -> list[Marker]:
+    markers, frustums, patches = [], [], []
+    level, white = viewers.view[:3, :3], shapes.rgba(_WHITE)
+    upright, up = Rotation.from_matrix(level).as_quat(), level[:, 2]
+    for number, camera in enumerate(viewers.cameras):
+        place, rays = camera.pose[:3, 3], _corner_rays(camera)
+        frustums.append(_frustum(place, rays, viewers.has_floor))
+        solids = [(Marker.CUBE, place, Rotation.from_matrix(camera.pose[:3, :3]).as_quat(), _BODY)]
+        if viewers.has_floor:
+            mast = float((place - viewers.view[:3, 3]) @ up)
+            foot = place - mast * up
+            solids += [
+                (Marker.CYLINDER, foot + tall / 2 * up, upright, np.array([across, across, tall]))
+                for across, tall in [(0.7, min(0.25, mast / 2)), (0.07, mast)]
+            ]
+            seen = foot + max(_REACH, 3 * mast) * shapes.CIRCLE @ level.T
+            for inward in np.cross(rays, np.roll(rays, -1, axis=0)):
+                seen = _clipped(seen, (seen - place) @ inward)
+            if len(seen) >= 3:  # a little under the floor, so that what lies on the floor shows
+                patches.append(shapes.fan(seen - 0.03 * up))
+        markers += [
+            shapes.solid(header, "camera", 3 * number + part, *solid, white)
+            for part, solid in enumerate(solids)
+        ]
+    if frustums:
+        colours = [shapes.rgba(_BLUE)] * len(frustums)
+        markers.append(shapes.lines(header, "field_of_view", frustums, colours, 0.03))
+    if patches:
+        tints = [shapes.rgba(_BLUE, 0.13)] * len(patches)
+        markers.append(shapes.triangles(header, "field_of_view", 1, patches, tints))
+    if viewers.has_floor:
+        grid = _grid(viewers.view)
+        markers.append(shapes.lines(header, "floor", [grid], [shapes.rgba(_GRID)], 0.03))
+    return markers
+
+
+def _corner_rays(camera: FieldOfView) -> Array:
+    """(4, 3), clockwise from the image's top left."""
+    limits = np.clip([camera.azimuths, camera.elevations], -_WIDEST, _WIDEST)
+    (right, left), (bottom, top) = np.tan(limits)
+    corners = np.array([(1, left, top), (1, right, top), (1, right, bottom), (1, left, bottom)])
+    return np.asarray(corners @ camera.pose[:3, :3].T)
+
+
+def _frustum(place: Array, rays: Array, has_floor: bool) -> Array:
     length = _FRUSTUM if has_floor else _FRUSTUM_WITH_NO_FLOOR
     rim = place + length * rays / np.linalg.norm(rays, axis=1).max()
     spokes = np.stack([np.tile(place, (4, 1)), rim], axis=1).reshape(-1, 3)
-    frustum = np.vstack([spokes, shapes.segments(rim[[0, 1, 2, 3, 0]])])
-    quaternion, size = Rotation.from_matrix(turn).as_quat(), np.array([0.3, 0.18, 0.2])
-    white = shapes.rgba(_WHITE)
-    markers = [
-        shapes.solid(header, "camera", 0, Marker.CUBE, place, quaternion, size, white),
-        shapes.lines(header, "field_of_view", [frustum], [shapes.rgba(_BLUE)], 0.03),
-    ]
-    if not has_floor:
-        return markers
-    level, foot = view[:3, :3], view[:3, 3]
-    upright, mast = Rotation.from_matrix(level).as_quat(), float((place - foot) @ level[:, 2])
-    for number, (across, tall) in enumerate([(0.7, min(0.25, mast / 2)), (0.07, mast)], 1):
-        centre, size = foot + tall / 2 * level[:, 2], np.array([across, across, tall])
-        markers.append(
-            shapes.solid(header, "camera", number, Marker.CYLINDER, centre, upright, size, white)
-        )
-    seen = foot + max(_REACH, 3 * mast) * _CIRCLE @ level.T
-    for inward in np.cross(rays, np.roll(rays, -1, axis=0)):
-        seen = _clipped(seen, (seen - place) @ inward)
-    if len(seen) >= 3:  # a little under the floor, so that what lies on the floor shows
-        floor, tint = shapes.fan(seen - 0.03 * level[:, 2]), shapes.rgba(_BLUE, 0.13)
-        markers.append(shapes.triangles(header, "field_of_view", 1, [floor], [tint]))
-    return [*markers, shapes.lines(header, "floor", [_grid(view)], [shapes.rgba(_GRID)], 0.03)]
+    return np.vstack([spokes, shapes.segments(rim[[0, 1, 2, 3, 0]])])
 
 
 def _clipped(corners: Array, sides: Array) -> Array:

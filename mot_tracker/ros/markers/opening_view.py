@@ -30,6 +30,14 @@ def facing_image(size: tuple[int, int]) -> Array:
     return np.asarray(viewer @ np.linalg.inv(VIEWER))
 
 
+def below_robot(pose: Array) -> Array:
+    """The view frame's pose in a fixed frame with its floor at z = 0, with the robot's heading."""
+    view = np.eye(4)
+    view[:3, :3] = Rotation.from_euler("z", np.arctan2(pose[1, 0], pose[0, 0])).as_matrix()
+    view[:2, 3] = pose[:2, 3]
+    return view
+
+
 def behind_camera(camera: Viewpoint, up: Array) -> Array:
     """The view frame's pose in the camera's fixed frame: on the floor, with its heading."""
     _, down, forward, place = camera.pose[:3].T

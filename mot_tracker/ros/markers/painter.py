@@ -2,6 +2,7 @@
 
 import itertools
 from collections import deque
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -11,21 +12,23 @@ from visualization_msgs.msg import Marker, MarkerArray
 from mot_tracker.drawing import TRAIL_SECONDS, canvas_size, track_colour
 from mot_tracker.ros.markers import shapes
 from mot_tracker.ros.markers.bodies import ARROW_SECONDS, body_markers
-from mot_tracker.ros.markers.camera import camera_markers
+from mot_tracker.ros.markers.camera import Viewers, camera_markers
 from mot_tracker.ros.markers.captions import captions
 from mot_tracker.ros.markers.opening_view import (
     IMAGE_FRAME,
     IMAGE_WIDTH,
     VIEWER,
-    behind_camera,
     facing_image,
 )
+from mot_tracker.ros.markers.target import TARGET_COLOUR, target_markers
 from mot_tracker.streams.metric_tracks import MetricTracks
-from mot_tracker.values import Array, Tracks, Viewpoint
+from mot_tracker.streams.target import HIDDEN, Target
+from mot_tracker.values import Array, Tracks
 
 _FLAT_ARROW_SECONDS = 0.5
 _MOST_CLEARANCE = 1.0  # m, by which a caption makes way for an arrow
 _TRAIL_STEP = 0.15  # s between a trail's points
+_TARGET_GAP = 0.25  # by which the frame around the target is larger than its flat box
 _WIDTH, _THIN = 0.035, 0.02  # of lines
 _CORNERS = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))
 _BOX_EDGES = _CORNERS[
@@ -56,7 +59,7 @@ class MarkerPainter:
         if image is not None:
             self._image_size = image.shape[1], image.shape[0]
         self._extent = np.vstack([self._extent, tracks.xyxy]).max(0, keepdims=True)
-        size = self._image_size or canvas_size(self._extent)
+        size = self._flat_size
         header, self.view = Header(stamp=header.stamp, frame_id=IMAGE_FRAME), facing_image(size)
         flatten = IMAGE_WIDTH / size[0] * np.array([[1.0, 0, 0], [0, -1.0, 0]])
         rows = _finite(tracks.xyxy, tracks.velocities)
@@ -72,21 +75,34 @@ class MarkerPainter:
             trails=self._extend_trails(size, tracks.stamp, ids, centres),
             velocities=list(centres[:, None] + _flat_arrows(arrows)),
         )
+        if tracks.target in rows:
+            row = rows.tolist().index(tracks.target)
+            frame = centres[row] + (np.abs(sides[row]) + _TARGET_GAP) * (1, 1, 0) * _RECTANGLE_EDGES
+            colours = [shapes.rgba(TARGET_COLOUR)]
+            markers.append(shapes.lines(header, "target", [frame], colours, 2 * _WIDTH))
         labels, tops = [tracks.labels[row] for row in rows], centres - sides * (0, 0.5, 0)
         return _replacing(header, markers + captions(header, ids, labels, tops, self.view))
 
     def in_metres(
-        self, header: Header, tracks: MetricTracks, camera: Viewpoint, coasting: set[int]
+        self,
+        header: Header,
+        tracks: MetricTracks,
+        viewers: Viewers,
+        coasting: Collection[int],
+        target: Target | None = None,
     ) -> MarkerArray:
-        """`camera` is in the tracks' frame."""
+        """`viewers` are in the tracks' frame."""
         header = Header(stamp=header.stamp, frame_id=header.frame_id or IMAGE_FRAME)
-        self.view = behind_camera(camera, tracks.up)
+        self.view = viewers.view
         rows = _finite(tracks.positions, tracks.velocities, tracks.sizes, tracks.covariances)
         ids, centres = tracks.ids[rows].tolist(), tracks.positions[rows]
         edges = (tracks.sizes[rows, None] * _BOX_EDGES) @ tracks.rotations[rows].transpose(0, 2, 1)
         rise = np.outer((edges @ tracks.up).max(1), tracks.up)
         trails = self._extend_trails((header.frame_id,), tracks.stamp, ids, centres - rise)
-        markers = camera_markers(header, camera, self.view)
+        markers = camera_markers(header, viewers)
+        if target is not None and target.place is not None:
+            is_hidden = target.state == HIDDEN
+            markers += target_markers(header, target.place, is_hidden, self.view[:3, :3])
         markers += _lines(header, ids, _THIN, boxes=list(centres[:, None] + edges))
         markers += _lines(header, ids, 2 * _WIDTH, trails=trails)
         if ids:
@@ -98,6 +114,15 @@ class MarkerPainter:
         clearance = np.maximum((edges @ screen_up).max(1) - rise @ screen_up, arrows)
         tops = centres + rise + np.outer(clearance, screen_up)
         return _replacing(header, markers + captions(header, ids, labels, tops, self.view))
+
+    def pixel_at(self, point: Array) -> Array:
+        """Of a point in IMAGE_FRAME."""
+        size = np.array(self._flat_size)
+        return np.asarray(size / 2 + point[:2] * (1, -1) * size[0] / IMAGE_WIDTH)
+
+    @property
+    def _flat_size(self) -> tuple[int, int]:
+        return self._image_size or canvas_size(self._extent)
 
     def _extend_trails(
         self, space: tuple[Any, ...], stamp: float, ids: list[int], places: Array

@@ -12,6 +12,8 @@ from mot_tracker.drawing.colours import Colour
 from mot_tracker.values import Array
 
 _LIFETIME = Duration(sec=2)  # clears the view when the input or the node stops
+_ANGLES = np.linspace(0, 2 * np.pi, 48, endpoint=False)
+CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES), 0 * _ANGLES])
 
 
 def lines(
