@@ -1,11 +1,7 @@
-"""`make demo`: plays a scene or a recording through the two nodes, and scores what comes back."""
+"""`make demo`: plays a scene or a recording through the nodes, and scores what comes back."""
 
 import argparse
-import math
 import sys
-import time
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,28 +11,30 @@ from rclpy.signals import SignalHandlerOptions
 from tqdm import tqdm
 
 from mot_tracker.evaluation.metrics import evaluate
-from mot_tracker.evaluation.scenes import SCENES, SceneFrame, make_scene
+from mot_tracker.evaluation.playback import is_generated
+from mot_tracker.evaluation.scenes import RIGS, SceneFrame, follow, make_scene
 from mot_tracker.evaluation.scenes.patrol import state_errors
 from mot_tracker.files.mot_text import MotTable, MotWriter, read_mot
 from mot_tracker.files.sequence import open_sequence
 from mot_tracker.files.video import VideoWriter
-from mot_tracker.ros.topics import DEBUG_IMAGE, TRACK_STATES, TRACKS, Topic
+from mot_tracker.ros.topics import DEBUG_IMAGE, TRACK_STATES, TRACKS
 from mot_tracker.streams.encodings import decode_image
 from mot_tracker.streams.messages import read_detections, read_states, stamp_of
+from tools import demo_follow, demo_rig
 from tools.overhead_map import OverheadMap
-from tools.ros_processes import NodeProcess, stay_on_this_machine
-
-NAMESPACE = "/demo"
+from tools.playing import Played, SameFrame, play
+from tools.ros_processes import stay_on_this_machine
 
 
 class Source:
     """What the demo needs to know of its input."""
 
-    def __init__(self, name: str, rate: float | None) -> None:
+    def __init__(self, name: str, rate: float | None, seed: int = 0) -> None:
+        self.seed = seed
         self.truth: MotTable | None = None
         self.frames: list[SceneFrame] = []  # of a scene, without their images
-        if name in SCENES and not Path(name).exists():
-            scene = make_scene(name)
+        if is_generated(name):
+            scene = make_scene(name, seed)
             self.name, self.rate, self.length, self.detector = (
                 name,
                 scene.rate,
@@ -61,59 +59,23 @@ class MapBeside:
 
     def __init__(self, frames: list[SceneFrame], rate: float, video: VideoWriter) -> None:
         self.errors: list[list[float]] = []
-        self.readers = {topic: partial(self._take, topic) for topic in (DEBUG_IMAGE, TRACK_STATES)}
-        self._frames, self._rate, self._video = frames, rate, video
+        self.readers = SameFrame((DEBUG_IMAGE, TRACK_STATES), rate, self._write).readers
+        self._frames, self._video = frames, video
         self._map = OverheadMap(frames[0].viewpoint.size[1], [frame.viewpoint for frame in frames])
-        self._halves: dict[float, dict[Topic, Any]] = {}
-        self._origin = math.inf
 
-    def _take(self, topic: Topic, message: Any) -> None:
-        stamp = stamp_of(message.header)
-        self._origin = min(self._origin, stamp)
-        self._halves.setdefault(stamp, {})[topic] = message
-        if len(self._halves[stamp]) == len(self.readers):
-            both = self._halves.pop(stamp)
-            frame = self._frames[round((stamp - self._origin) * self._rate)]
-            ids, states = read_states(both[TRACK_STATES])
-            self.errors += state_errors(frame, states).tolist()
-            above = self._map.draw(frame.viewpoint, ids, states)
-            self._video.write(np.hstack([decode_image(both[DEBUG_IMAGE]), above]))
-
-
-def play(source: Source, readers: dict[Topic, Callable[[Any], None]]) -> None:
-    """Run the nodes until the player has finished. ValueError carries a failed node's log."""
-    listener = rclpy.create_node("demo", namespace=NAMESPACE)
-    for topic, read in readers.items():
-        listener.create_subscription(topic.type, topic.name, read, 100)
-    # In lockstep, a slow machine takes longer and gives the same tracks.
-    tracking = {
-        "detector": source.detector,
-        "pairing.max_backlog": 60,
-        "pairing.wait": 2,
-        "pairing.timeout": 60,
-        f"qos_overrides.{NAMESPACE}/debug_image.publisher.depth": 30,
-    }
-    if source.has_poses:
-        tracking["world.frame"] = "odom"
-    with NodeProcess("tracker", NAMESPACE, tracking) as tracker:
-        while tracker.running and not listener.count_publishers(TRACKS.name):
-            time.sleep(0.05)
-        playing = {"input": source.name, "rate": source.rate, "lockstep": True}
-        with NodeProcess("player", NAMESPACE, playing) as player:
-            executor = rclpy.get_global_executor()
-            executor.add_node(listener)
-            while tracker.running and player.running:
-                executor.spin_once(timeout_sec=0.1)
-            for _ in range(20):  # what is still on its way
-                executor.spin_once(timeout_sec=0.05)
-    for node in (tracker, player):
-        if node.process.returncode:
-            raise ValueError(f"a node ended with status {node.process.returncode}:\n{node.log}")
-    print("".join(line for line in tracker.log.splitlines(True) if "[INFO]" not in line), end="")
+    def _write(self, index: int, image: Any, answer: Any) -> None:
+        frame, (ids, states) = self._frames[index], read_states(answer)
+        self.errors += state_errors(frame, states).tolist()
+        above = self._map.draw(frame.viewpoint, ids, states)
+        self._video.write(np.hstack([decode_image(image), above]))
 
 
 def run(source: Source, out: Path) -> None:
-    out.mkdir(parents=True, exist_ok=True)
+    if Path(source.name).resolve().parent == out.resolve():
+        raise ValueError(f"{source.name}: move it out of {out}, which is overwritten")
+    print(f"Playing {source.name} through player_node and tracker_node, over DDS")
+    if source.detector == "foreground":
+        print("It has no detections, so moving objects are found by background subtraction")
     video_path, tracks_path = out / "demo.mp4", out / "demo.txt"
     stamps: list[float] = []
     with (
@@ -133,7 +95,9 @@ def run(source: Source, out: Path) -> None:
 
         beside = MapBeside(source.frames, source.rate, video) if source.has_ground else None
         readers = {TRACKS: on_tracks, DEBUG_IMAGE: lambda image: video.write(decode_image(image))}
-        play(source, readers | (beside.readers if beside else {}))
+        tracking = {"detector": source.detector, "world.frame": "odom" if source.has_poses else ""}
+        playing = {"input": source.name, "rate": source.rate, "scene_seed": source.seed}
+        play([Played("tracker", tracking)], playing, readers | (beside.readers if beside else {}))
     tracks = read_mot(tracks_path, identities=True)
     print(f"{len(stamps)} of {source.length} frames answered, {len(set(tracks.ids))} tracks")
     if source.truth is not None:
@@ -151,17 +115,19 @@ def main() -> int:
     parser.add_argument("input", nargs="?", default="converge", help="a recording or a scene")
     parser.add_argument("--out", type=Path, default=Path("out"), help="a folder for the results")
     parser.add_argument("--rate", type=float, help="frames a second, where a recording has none")
+    parser.add_argument("--seed", type=int, default=0, help="which variant of a scene")
     arguments = parser.parse_args()
     stay_on_this_machine()
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     try:
-        source = Source(arguments.input, arguments.rate)
-        if Path(source.name).resolve().parent == arguments.out.resolve():
-            raise ValueError(f"{source.name}: move it out of {arguments.out}, which is overwritten")
-        print(f"Playing {source.name} through player_node and tracker_node, over DDS")
-        if source.detector == "foreground":
-            print("It has no detections, so moving objects are found by background subtraction")
-        run(source, arguments.out)
+        name, seed, out = arguments.input, arguments.seed, arguments.out
+        out.mkdir(parents=True, exist_ok=True)
+        if is_generated(name) and name == follow.NAME:
+            demo_follow.run(seed, arguments.rate, out)
+        elif is_generated(name) and name in RIGS:
+            demo_rig.run(name, seed, out)
+        else:
+            run(Source(name, arguments.rate, seed), out)
     except (ValueError, OSError) as error:
         print(f"demo: {error}", file=sys.stderr)
         return 2

@@ -15,12 +15,13 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from mot_tracker.ros.conversion import header_at, image_message, new_message
 from mot_tracker.ros.service_call import ServiceCall
-from mot_tracker.ros.topics import DETECTIONS, DIAGNOSTICS, IMAGE, TRACKS, Topic
+from mot_tracker.ros.topics import DETECTIONS, DIAGNOSTICS, IMAGE, TRACKS, TRACKS_3D, Topic
 from mot_tracker.streams.messages import boxes_message
 from mot_tracker.values import Array, Detections
 from tools.ros_processes import NodeProcess
 
 _PATIENCE = 30.0  # s; reached only on failure
+_NODE_NAMES = {"tracker": "mot_tracker", "fusion": "mot_fusion"}
 _numbers = itertools.count()
 
 
@@ -41,7 +42,10 @@ class Probe:
     ) -> None:
         """`answers` gathers the messages on the topic `tracks`, unless `on_tracks` takes them."""
         self._on_tracks, self._tracks = on_tracks, TRACKS._replace(name=tracks)
-        self._is_tracker = node == "tracker"
+        if node == "fusion":
+            self._tracks = TRACKS_3D
+        self._is_managed = node in _NODE_NAMES
+        self._node_name = _NODE_NAMES.get(node, "mot_tracker")
         self.namespace = f"/probe_{os.getpid()}_{next(_numbers)}"
         named = {k.replace("NAMESPACE", self.namespace): v for k, v in (parameters or {}).items()}
         self.tracker = NodeProcess(node, self.namespace, named, ros_arguments)
@@ -60,7 +64,7 @@ class Probe:
     def __enter__(self) -> "Probe":
         try:
             self.answers = self.listen(self._tracks, self._on_tracks)
-            if self._is_tracker:
+            if self._is_managed:
                 self._reports = self.listen(DIAGNOSTICS)
                 # A transition cannot be repeated, so its reply must not be lost. Clients are
                 # discovered in order, and the node knows this one when it has answered the next.
@@ -168,7 +172,7 @@ class Probe:
 
     def _client(self, service: Any, name: str) -> Any:
         if name not in self._clients:
-            self._clients[name] = self.node.create_client(service, f"mot_tracker/{name}")
+            self._clients[name] = self.node.create_client(service, f"{self._node_name}/{name}")
         return self._clients[name]
 
     def set(self, values: Mapping[str, Any]) -> Any:

@@ -31,7 +31,7 @@ def stay_on_this_machine(large_images: bool = True) -> None:
 
 
 class NodeProcess:
-    """`tracker`, `player` or `MODULE:FUNCTION`, from this checkout. Leaving it sends Ctrl-C."""
+    """A function of ros/run.py or `MODULE:FUNCTION`, from this checkout. Leaving sends Ctrl-C."""
 
     def __init__(
         self,

@@ -20,7 +20,7 @@ from mot_tracker.evaluation.scenes.scene import SceneFrame
 from mot_tracker.values import Array, Detections, Viewpoint
 
 NAME, RATE, SECONDS = "follow", 10.0, 70.0
-_INTRINSICS = np.array([[525.0, 0, 320], [0, 525, 240], [0, 0, 1]])
+_INTRINSICS = np.array([[400.0, 0, 320], [0, 400, 240], [0, 0, 1]])
 _BOX_NOISE, _MISSED = 1.5, 0.03  # px, and the share of boxes that the detector misses
 _LEAST_DETECTED = 0.5  # of a box's width
 _JITTER = 0.15  # m, by which each route differs from seed to seed
@@ -34,15 +34,28 @@ _TOP_SPEED, _TOP_TURN = 1.2, 0.8  # m/s and rad/s
 _ROUTES = (
     [
         *[(1, 4, 0), (7, 9.5, 0.5), (10, 12, 1.8), (14, 12.5, -1.5), (15.5, 13.8, -2.4)],
-        *[(22, 13.8, -5.6), (52.5, 13.8, -5.6), (59, 13.8, -2.4), (65, 15, 2.5), (70, 18.5, 4.5)],
+        *[(22, 13.8, -5.6), (55.5, 13.8, -5.6), (62, 13.8, -2.4), (68, 15, 2.5), (70, 16.5, 3.5)],
     ],
-    [(0, 6.4, 4), (9, 6, -5), (14, 6, -10)],  # crosses between the robot and the target
+    [(0, 5.6, 4), (9, 5.4, -5), (14, 6, -10)],  # crosses between the robot and the target
     [(10, 10.8, -0.9), (13, 10.8, 0.3), (22, 12, 8)],  # the target passes behind these two
     [(10, 10.9, -1.5), (13, 10.9, -0.3), (22, 12.6, 7.6)],
     [(18, 17, 6), (27, 14.5, -2.5), (32, 15, -8)],  # goes the way that the target went
-    [(35, 14.5, -8), (41, 13.8, -2.6), (44, 13.8, -2.6), (54, 18, 6)],  # comes out as the target will
-    [(50, 15.5, -9), (57, 15.5, -3), (68, 21, -1)],  # and this one shortly before the target
+    [
+        (35, 14.5, -8),
+        (41, 13.8, -2.6),
+        (44, 13.8, -2.6),
+        (54, 18, 6),
+    ],  # comes out as the target will
+    [(52, 15.5, -9), (59, 15.5, -3), (70, 21, -1)],  # and this one shortly before the target
 )
+
+
+class FollowScore(NamedTuple):
+    poses: int
+    on_others: int  # poses that are nearer to someone else than to the target
+    worst_error: float  # m
+    away: float  # s, the longest that the target was out of view
+    found_after: float  # s from its return to the first pose; infinite if there was none
 
 
 class FollowScene:
@@ -82,9 +95,32 @@ class FollowScene:
         viewpoint = Viewpoint(_INTRINSICS, pose, SIZE, ground=(0, 0, 1, 0))
         return SceneFrame(index / self.rate, image, detections, ids, boxes, viewpoint)
 
+    def score(self, cameras: Mapping[int, Array], poses: Mapping[int, Array]) -> FollowScore:
+        """Of the target's poses, given those of the camera. Both are by frame index."""
+        distances = np.array(
+            [np.linalg.norm(self.places[index] - pose[:2], axis=1) for index, pose in poses.items()]
+        ).reshape(-1, len(_ROUTES))
+        in_view = [index for index in sorted(cameras) if self._is_in_view(index, cameras[index])]
+        frames = np.array([0, *in_view, self.length])
+        longest = np.diff(frames).argmax()
+        left, back = frames[longest : longest + 2].tolist()
+        found = min((index for index in poses if index >= back), default=math.inf)
+        return FollowScore(
+            *(len(poses), int(np.count_nonzero(distances.argmin(1)))),
+            float(distances[:, 0].max(initial=0)),
+            *((back - left) / self.rate, (found - back) / self.rate),
+        )
+
+    def _is_in_view(self, index: int, camera: Array) -> bool:
+        """Whether the target's centre is in the image, and clear of the wall."""
+        centre = self._figures.centres(self.places[index])[0]
+        column, _, depth = _INTRINSICS @ ((centre - camera[:3, 3]) @ camera[:3, :3])
+        is_clear = _clearance(self.places[index], camera[:2, 3])[0] > 0
+        return bool(is_clear and 0 < column < SIZE[0] * depth)
+
     def _photograph(self, places: Array, pose: Array, noise: Array) -> tuple[Array, ...]:
         """The wall is painted over those who are behind its end, and cuts their boxes."""
-        clearance = self._clearance(places)
+        clearance = _clearance(places, self._robot)
         half_widths = self._figures.sizes[:, 0] / 2
 
         def without(is_left_out: Array) -> tuple[Array, Detections, Array, Array]:
@@ -106,36 +142,12 @@ class FollowScene:
         boxes, is_kept = _cut(boxes, is_cut[ids - 1], end)
         return image, found, ids[is_kept], boxes
 
-    def _clearance(self, places: Array) -> Array:
-        """How far each person is to the left of the line of sight past the wall's end."""
-        sight, offsets = (_WALL_X, _WALL_Y[1]) - self._robot, places - self._robot
-        left = (sight[0] * offsets[:, 1] - sight[1] * offsets[:, 0]) / np.linalg.norm(sight)
-        return np.where((self._robot[0] < _WALL_X) & (places[:, 0] > _WALL_X), left, np.inf)
 
-
-class FollowScore(NamedTuple):
-    poses: int
-    on_others: int  # poses that are nearer to someone else than to the target
-    worst_error: float  # m
-    away: float  # s, the longest that the target was out of view
-    found_after: float  # s from its return to the first pose; infinite if there was none
-
-
-def score_following(
-    scene: FollowScene, poses: Mapping[int, Array], in_view: list[int]
-) -> FollowScore:
-    """`poses` are by frame index. `in_view` lists the frames whose truth holds the target."""
-    distances = np.array(
-        [np.linalg.norm(scene.places[index] - pose[:2], axis=1) for index, pose in poses.items()]
-    ).reshape(-1, len(_ROUTES))
-    frames = np.array([0, *in_view, scene.length])
-    longest = np.diff(frames).argmax()
-    left, back = frames[longest : longest + 2]
-    found = min((index for index in poses if index >= back), default=math.inf)
-    return FollowScore(
-        *(len(poses), int(np.count_nonzero(distances.argmin(1))), distances[:, 0].max(initial=0)),
-        *((back - left) / scene.rate, (found - back) / scene.rate),
-    )
+def _clearance(places: Array, robot: Array) -> Array:
+    """How far each person is to the left of the line of sight past the wall's end."""
+    sight, offsets = (_WALL_X, _WALL_Y[1]) - robot, places - robot
+    left = (sight[0] * offsets[:, 1] - sight[1] * offsets[:, 0]) / np.linalg.norm(sight)
+    return np.where((robot[0] < _WALL_X) & (places[:, 0] > _WALL_X), left, np.inf)
 
 
 def _walk(route: Array, times: Array) -> Array:
