@@ -4,7 +4,7 @@ import os
 import runpy
 from pathlib import Path
 
-from launch import Action, LaunchContext, LaunchDescription
+from launch import Action, Condition, LaunchContext, LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
     IncludeLaunchDescription,
@@ -16,6 +16,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from mot_tracker.declare import declarations
+from mot_tracker.evaluation.playback import is_generated
 from mot_tracker.files.overrides import stated_value
 from mot_tracker.ros.player_node import PlayerSettings
 
@@ -27,7 +28,8 @@ PLAYER = SettingArguments(
     {name: s for name, s in declarations(PlayerSettings).items() if name != "detections"}
 )
 TOPICS = ("image", "detections", "camera_info", "tracks")
-WORLD_FRAMES = {"patrol": "odom"}  # of the scenes whose camera moves
+WORLD_FRAMES = dict.fromkeys(("patrol", "follow", "rig"), "odom")  # of the scenes with a robot
+RIG_CAMERAS = "front,left,right"
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -43,10 +45,22 @@ def generate_launch_description() -> LaunchDescription:
             *PLAYER.listed(),
             OpaqueFunction(function=check_the_player),
             OpaqueFunction(function=world_of_the_scene),
-            IncludeLaunchDescription(str(HERE / "tracker.launch.py")),
+            IncludeLaunchDescription(
+                str(HERE / "tracker.launch.py"),
+                condition=Condition(predicate=lambda context: not is_rig(context)),
+            ),
+            IncludeLaunchDescription(
+                str(HERE / "cameras.launch.py"),
+                launch_arguments=[("cameras", RIG_CAMERAS)],
+                condition=Condition(predicate=is_rig),
+            ),
             OpaqueFunction(function=player),
         ]
     )
+
+
+def is_rig(context: LaunchContext) -> bool:
+    return context.launch_configurations["input"] == "rig" and is_generated("rig")
 
 
 def check_the_player(context: LaunchContext) -> None:
@@ -55,13 +69,13 @@ def check_the_player(context: LaunchContext) -> None:
 
 def player(context: LaunchContext) -> list[Action]:
     given, chosen = context.launch_configurations, PLAYER.chosen(context)
-    names = {topic: given[topic] for topic in TOPICS}
+    names = {topic: given.get(topic, topic) for topic in TOPICS}
     if given.get("has_detector_node"):
         names["detections"] = "recorded/detections"
     node = Node(
         package="mot_tracker",
         executable="player_node",
-        namespace=given["namespace"] or None,
+        namespace=given.get("namespace") or None,
         parameters=[
             {name: ParameterValue(value, value_type=type(value)) for name, value in chosen.items()}
         ],
@@ -75,7 +89,7 @@ def player(context: LaunchContext) -> list[Action]:
 
 def world_of_the_scene(context: LaunchContext) -> list[SetLaunchConfiguration]:
     given = context.launch_configurations
-    frame = None if Path(given["input"]).exists() else WORLD_FRAMES.get(given["input"])
+    frame = WORLD_FRAMES.get(given["input"]) if is_generated(given["input"]) else None
     stated = stated_value([os.path.expanduser(given.get("params_file", ""))], "world.frame")
     if frame is None or stated is not None or "world.frame" in given:
         return []

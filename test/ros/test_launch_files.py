@@ -201,6 +201,19 @@ def test_each_camera_gets_a_tracker(node, tmp_path):
             assert parameter(node, f"/robot/{camera}/mot_tracker", "seed") == 4
 
 
+def test_with_a_world_frame_the_cameras_are_fused_and_the_target_is_the_fusions(node, tmp_path):
+    settings = {"world.frame": "odom", "sources": "[/lidar]", "target.frame": "person"}
+    with launched(
+        tmp_path, "cameras", cameras="a,b", namespace="robot", camera_info="info", **settings
+    ):
+        for topic in ("/robot/a/tracks_3d", "/robot/b/tracks_3d", "/lidar"):
+            wait_for(node, lambda t=topic: node.count_subscribers(t))
+        readers = node.get_subscriptions_info_by_topic
+        wait_for(node, lambda: "mot_fusion" in {r.node_name for r in readers("/robot/a/info")})
+        assert parameter(node, "/robot/mot_fusion", "target.frame") == "person"
+        assert parameter(node, "/robot/a/mot_tracker", "target.frame") == ""
+
+
 def test_a_replay_answers_each_frame_once(node, tmp_path):
     pytest.importorskip("ros2bag", reason="rosbag2 is not installed")
     pytest.importorskip("rosbags", reason="rosbags, which writes the bag, is not installed")
