@@ -8,22 +8,18 @@ from typing import Final
 from mot_tracker.core.calibration.calibration import Calibration
 from mot_tracker.core.calibration.lag import Bearing, Bearings
 from mot_tracker.core.copying import Mutable
-from mot_tracker.core.motion.affine import Affine, Vector, cross, dot, norm, plus, scaled, unit
-from mot_tracker.core.numbers import square
+from mot_tracker.core.motion.affine import Affine, cross, dot, norm, plus, unit
 from mot_tracker.core.scan import Detection, Scan
 from mot_tracker.core.track import Track
 from mot_tracker.core.world.camera import Camera
 from mot_tracker.core.world.classes import Classes
+from mot_tracker.core.world.jumps import follow_jump
 from mot_tracker.core.world.measurement import FARTHEST, ObjectMeasurement
 from mot_tracker.core.world.metric_state import MetricState
 from mot_tracker.core.world.outline import Outline
 from mot_tracker.core.world.trajectory import Trajectory
 from mot_tracker.core.world.updater import Updater
 
-_JUMP_BENEFIT: Final = 2.0  # squared deviations by which a jump may fit worse and be believed
-_MOST_MISFIT: Final = 100.0  # squared deviations that one track can count for
-_JUMP_ERROR: Final = 0.05  # heights: the deviation of a box, for that
-_JUMP_BLUR: Final = 0.1  # heights^2 that a jump adds to a place, since it is known only roughly
 _BEARING_ERROR: Final = 0.1  # of the box's width, with the object's own swerving
 _ELEVATION_ERROR: Final = 0.03  # of its height, with the bobbing of a walk
 _TRAVELS: Final = 0.5  # m/s, from which the camera's steps show its course
@@ -70,7 +66,9 @@ class Estimator(Mutable):
         if last is not None and last.is_posed != camera.is_posed:
             for track in tracks:
                 track.metres = None
-        if self._follow_jump(tracks, camera) or not travel < FARTHEST:
+        self.jump = follow_jump(self._trajectory, tracks, seen, camera, self._time)
+        may_have_jumped = self.jump is not None or self._trajectory.departure is not None
+        if may_have_jumped or not travel < FARTHEST:
             travel = 0.0
         self.ground.follow(camera, travel, self._gap)
         if last is not None and travel > _TRAVELS * self._gap:
@@ -123,38 +121,3 @@ class Estimator(Mutable):
             lag.note(last.pan, dot(turn, up), pan, gap, _BEARING_ERROR * across)
             lag.note(last.nod, dot(turn, side), nod, gap, _ELEVATION_ERROR * along)
             last.ray = outline.ray
-
-    def _follow_jump(self, tracks: list[Track], camera: Camera) -> bool:
-        """Move every state with the fixed frame, unless the boxes show that the camera moved."""
-        jump = self._trajectory.jump
-        if jump is None:
-            return False
-        with_jump, without = 0.0, 0.0
-        for track in tracks:
-            state, detection = track.metres, track.match.own_detection
-            if state is not None and detection is not None:
-                position = state.position(self._time)
-                with_jump += _misfit(jump.apply(position), state, detection, camera)
-                without += _misfit(position, state, detection, camera)
-        if not with_jump < without + _JUMP_BENEFIT:
-            self._trajectory.jump = None
-            return False
-        self._trajectory.accept_jump(jump)
-        self.jump = jump
-        for track in tracks:
-            if track.metres is not None:
-                track.metres.move_with(jump, _JUMP_BLUR)
-        return True
-
-
-def _misfit(position: Vector, state: MetricState, detection: Detection, camera: Camera) -> float:
-    """The squared deviations by which a box is off the place, across the ray and along it."""
-    offset, box = scaled(plus(position, camera.position, -1.0), state.scale), detection.box
-    ray = camera.ray(box.x, box.y)
-    across = norm(cross(offset, ray))
-    along = 0.0
-    if not detection.is_truncated and state.span > 0:
-        span = norm(cross(camera.ray(box.x, box.top), camera.ray(box.x, box.bottom)))
-        along = span * dot(offset, ray) / state.span - 1
-    misfit = (square(across) + square(along)) / square(_JUMP_ERROR)
-    return misfit if misfit < _MOST_MISFIT else _MOST_MISFIT

@@ -158,7 +158,7 @@ class Updater(Mutable):
         state.footprint.take_box(kind, seen, state.gap, state.source)
 
     def _freedom(self, kind: ObjectClass, measured: ObjectMeasurement, climbs: float) -> Freedom:
-        """How the object may move. `climbs` is the probability that it is on a ramp or on stairs."""
+        """How the object may move. `climbs` is the probability that it is on a ramp or stairs."""
         ground = self._ground
         is_on_ground = kind.is_grounded or (ground.has_plane and not measured.has_range)
         vertical = _ON_FLOOR + ground.road * (_ON_ROAD - _ON_FLOOR) if is_on_ground else _ALOFT
