@@ -1,6 +1,7 @@
 """A sequence with `camera/` gives metres, whichever way its fixed frame is turned."""
 
 import csv
+import json
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 
 from mot_tracker import Viewpoint
 from mot_tracker.cli import main
+from mot_tracker.files.boxes import read_boxes
 from mot_tracker.files.camera import write_camera
 
 K = [[500, 0, 320], [0, 500, 240], [0, 0, 1]]
@@ -41,6 +43,33 @@ def test_a_post_that_the_camera_nears_has_its_place_and_no_speed(tmp_path, start
     assert [float(last[f"{axis}_m"]) for axis in "xyz"] == pytest.approx(place, abs=0.1)
     assert (float(last["vx_m"]), last["metres_in"]) == (0, "odom")
     assert float(last["size_z_m"]) == pytest.approx(2, abs=0.05)
+
+
+@pytest.mark.parametrize("form", ["csv", "jsonl"])
+def test_tracks_with_a_heading_and_covariances_are_read_and_scored(tmp_path, capsys, form):
+    (tmp_path / "det").mkdir()
+    boxes = [f"{200 + 8 * frame},215,30,100,0.9\n" for frame in range(20)]
+    truth, out = tmp_path / "truth.txt", tmp_path / f"tracks.{form}"
+    truth.write_text("".join(f"{n},1,{box}" for n, box in enumerate(boxes, 1)))
+    (tmp_path / "det" / "det.txt").write_text(truth.read_text())
+    write_camera(tmp_path, [Viewpoint(K, Z_UP)] * len(boxes))
+    assert (
+        main(["track", str(tmp_path), "--filter", "kalman", "--out", str(out), "--format", form])
+        == 0
+    )
+    lines = out.read_text().splitlines()
+    first, *_, last = csv.DictReader(lines) if form == "csv" else map(json.loads, lines)
+    assert not first.get("heading") and float(last["heading"]) == pytest.approx(-np.pi / 2, abs=0.1)
+    assert read_boxes(out).scores.tolist() == [0.9] * len(boxes)
+    assert main(["eval", str(out), str(truth), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["IDF1"] == 100
+
+
+@pytest.mark.parametrize("name", ["tracks.csv", "tracks.jsonl"])
+def test_tracks_in_metres_without_those_columns_are_scored(capsys, name):
+    released = Path(__file__).parents[1] / "released"
+    assert main(["eval", str(released / name), str(released / "tracks.jsonl"), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["IDF1"] == 100
 
 
 def test_a_ground_without_a_camera_is_explained(tmp_path, capsys):
