@@ -24,30 +24,30 @@ from mot_tracker.core.numbers import clamp, square
 from mot_tracker.core.world.camera import Camera
 
 _CALIBRATED: Final = Mount(0.0, 0.0, 0.01, 0.002)
-_MEASURED: Final = Mount(0.0, 0.0, 0.02, 0.015)  # with a tape and by eye
+_MEASURED: Final = Mount(0.0, 0.0, 0.02, 0.015)  # measured with a tape and by eye
 _ON_AXLE: Final = Mount(-0.2, 0.1, 0.01, 0.005)  # the fixed frame began at the robot's axle
-_ON_ROBOT: Final = 4.0  # how much likelier the second is for a camera that is carried about,
-_CARRIED: Final = 0.3  # by so many metres
+_ON_ROBOT: Final = 4.0  # how much likelier a measured mount is once the camera travels
+_CARRIED: Final = 0.3  # m of travel after which that holds in full
 _TIGHT: Final = 0.03  # the deviation of the bias of a detector whose boxes fit their objects
-_LOOSE: Final = -0.1  # the bias of one that draws them larger,
+_LOOSE: Final = -0.1  # the bias of a detector that draws boxes larger than their objects
 _LOOSE_SPREAD: Final = 0.06
-_SMALL: Final = 0.5  # and that in a scene of children or of models
+_SMALL: Final = 0.5  # the bias in a scene of children or of models
 _SMALL_SPREAD: Final = 0.5
 _MOST_EVIDENCE: Final = 12.0  # in log odds, so that a hypothesis can return
-_ENOUGH: Final = 10.0  # objects, after which another counts half
+_ENOUGH: Final = 10.0  # the number of objects after which another counts half as evidence
 _NEGLIGIBLE: Final = 0.003  # the probability below which a hypothesis places nothing
 _ROAD_SLOPE: Final = 0.018  # rad: how roads slope against the given plane
-_ROAD_RISE: Final = 0.12  # m, with camber and pavements, which go on along a street
+_ROAD_RISE: Final = 0.12  # m by which camber and pavements lie off the given plane
 _ROAD_LENGTH: Final = 50.0  # m of travel, over which a slope changes
 _ROAD_SPEED: Final = 3.0  # m/s; what goes as fast is on a road, and not on a floor
 _UNEVENNESS: Final = 0.002  # of the distance: what no plane explains, on a floor
-_ROAD_UNEVENNESS: Final = 0.006  # and on a road
-_ROAD_DOUBT: Final = 0.7  # the share of evidence that is lost on a road, which is no plane
-_KERB: Final = 0.08  # m, beside a road
+_ROAD_UNEVENNESS: Final = 0.006  # the same on a road
+_LOST_ON_ROAD: Final = 0.7  # the share of evidence that is lost on a road, which is no plane
+_KERB: Final = 0.08  # m: the usual step beside a road
 _STEEPEST: Final = 0.3  # a camera that climbs less steeply may be driving up the ground
 _MOST_CLIMB: Final = 1.0  # m; what climbs more may as well be flying
-_FRESH_TRAVEL: Final = 25.0  # m, after which an object says something new of the ground,
-_FRESH_CLIMB: Final = 0.1  # or m of climbing
+_FRESH_TRAVEL: Final = 25.0  # m, after which an object says something new of the ground
+_FRESH_CLIMB: Final = 0.1  # m of climbing that have the same effect
 _SPEED_TIME: Final = 1.0  # s over which the camera's speed is averaged
 _STRAIGHT_DOWN: Final = 0.1  # rad from the vertical, within which a view has no heading
 _USUAL_PITCH: Final = 0.3  # rad; a camera rather looks down than up
@@ -62,8 +62,8 @@ class Ground(Mutable):
         self.height = 0.0  # m of the camera over the given plane; down a ramp it may be negative
         self.is_level = False  # whether `upward` is more than the camera's own
         self.road = 0.0  # from 0 for a floor to 1
-        self.faded = 0.0  # the share of what objects have taught that this update has forgotten,
-        self.moved = 0.0  # and that it has left behind
+        self.faded = 0.0  # the share of what was learned that this update has forgotten
+        self.moved = 0.0  # the share of the known ground that this update has left behind
         self.hypotheses = [
             GroundHypothesis(0.54, _CALIBRATED, 0.0, _TIGHT, memory),
             GroundHypothesis(0.18, _CALIBRATED, _LOOSE, _LOOSE_SPREAD, memory),
@@ -79,8 +79,8 @@ class Ground(Mutable):
         self._steps = 0
         self._climb = 0.0  # m
         self._kept = memory.count()  # the share of what was known at the last update
-        self._objects = memory.count()  # that have given evidence
-        self._axis: Vector = (0.0, 0.0, 0.0)  # of the fixed frame, taken for up without a plane
+        self._objects = memory.count()  # the number that have given evidence
+        self._axis: Vector = (0.0, 0.0, 0.0)  # the axis that is up if no plane is given
         self._right: Vector = (0.0, 0.0, 0.0)
         self._ahead: Vector = (0.0, 0.0, 0.0)
 
@@ -141,7 +141,7 @@ class Ground(Mutable):
 
     def as_new_evidence(self, weight: float) -> float:
         """What one more object is worth. Those of a scene share errors that no hypothesis has."""
-        weight *= 1 - _ROAD_DOUBT * self.road
+        weight *= 1 - _LOST_ON_ROAD * self.road
         weight /= 1 + square(self._objects.value / _ENOUGH)
         self._objects.value += weight
         return weight
@@ -190,7 +190,7 @@ class Ground(Mutable):
 
 
 def _upward_axis(camera: Camera) -> Vector:
-    """Of a fixed frame: z as in ROS, unless the camera shows it to be -y, as in visual odometry."""
+    """A fixed frame's up: z as in ROS, unless the camera shows it is y, as in visual odometry."""
     top = plus(scaled(camera.pose.y, -1.0), camera.pose.z, -_USUAL_PITCH)
     if top[2] > _UPWARD:
         return 0.0, 0.0, 1.0

@@ -15,8 +15,8 @@ from mot_tracker.core.numbers import square
 from mot_tracker.core.world.gaussian import independent, normal
 
 RISE: Final = 0  # m by which the ground below the camera lies above the plane
-AHEAD: Final = 1  # and per metre, ahead
-RIGHT: Final = 2  # and to the right
+AHEAD: Final = 1  # the slope of the ground ahead
+RIGHT: Final = 2  # its slope to the right
 BIAS: Final = 3  # by how much a class's height exceeds that of its boxes, relatively
 
 
@@ -44,10 +44,10 @@ class GroundHypothesis(Mutable):
     def __init__(
         self, share: float, mount: Mount, bias: float, bias_error: float, memory: Memory
     ) -> None:
-        self.share = share  # of all streams
+        self.share = share  # its prior probability
         self.mount = mount
-        self.weight = share  # its probability in this one
-        self.lead = 1.0  # a factor on that in a place, which the likeliest hypothesis should decide
+        self.weight = share  # its probability in this stream
+        self.lead = 1.0  # a factor on its weight that lets the likeliest one decide a place
         self.evidence = memory.count()  # the log likelihood, less that of the best
         self.error = independent([0.0, 0.0, 0.0, 0.0], [0.0, 0.0, 0.0, 0.0])
         self._means = [mount.rise, 0.0, 0.0, bias]

@@ -12,10 +12,10 @@ from mot_tracker.core.world.camera import Camera
 
 _FAR: Final = 1e7  # px; stands for a border that is not known
 _ON_BORDER: Final = 3e-3  # of the view's length
-_ON_SAME_LINE: Final = 2e-5  # likewise; a wall or the water's surface stops boxes less exactly
+_ON_SAME_LINE: Final = 2e-5  # of the view's length; a wall stops boxes less exactly
 _NEAR_BORDER: Final = 0.05  # of a box's side; a detector finds a cut edge no better than another
-_PROOF: Final = 3  # boxes that end on one line,
-_VARIED: Final = 1.15  # and the least ratio of their lengths, which shows that they were cut
+_PROOF: Final = 3  # boxes that must end on one line to show a border
+_VARIED: Final = 1.15  # the least ratio of their lengths, which shows that they were cut
 _STALE: Final = 0.135  # the weight at which the boxes of a period give way to those of the next
 
 
@@ -25,8 +25,8 @@ class _Border(Mutable):
     def __init__(self, stated: float) -> None:
         self.stated = stated  # by the image's size
         self.cut_at = _FAR  # where the detector truncates boxes
-        self.farthest = -_FAR  # that boxes have reached lately,
-        self.farthest_before = -_FAR  # and in the period before
+        self.farthest = -_FAR  # the farthest that boxes have reached in this period
+        self.farthest_before = -_FAR  # the same in the period before
         self._boxes_on_line = 0
         self._shortest = _FAR
         self._longest = 0.0

@@ -41,7 +41,7 @@ class ObjectClass(Immutable):
 UNKNOWN: Final = ObjectClass(0.0, 0.0, 0.0, 0.0, False, 0.3)
 
 _SLIM: Final = 0.55  # the fill of what has limbs or a frame, and is far from a solid block
-_ROUNDED: Final = 0.9  # and of a body with round corners
+_ROUNDED: Final = 0.9  # the fill of a body with round corners
 _PERSON: Final = ObjectClass(1.72, 0.06, 0.5, 0.55, True, 0.001, _SLIM)
 _MOTORCYCLE: Final = ObjectClass(1.15, 0.12, 2.0, 0.75, True, 0.8, _SLIM)
 _COUCH: Final = ObjectClass(0.85, 0.15, 0.9, 1.9, True, 0.02)

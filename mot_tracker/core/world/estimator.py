@@ -20,17 +20,17 @@ from mot_tracker.core.world.outline import Outline
 from mot_tracker.core.world.trajectory import Trajectory
 from mot_tracker.core.world.updater import Updater
 
-_BEARING_ERROR: Final = 0.1  # of the box's width, with the object's own swerving
-_ELEVATION_ERROR: Final = 0.03  # of its height, with the bobbing of a walk
+_BEARING_ERROR: Final = 0.1  # box widths by which a bearing errs, swerving included
+_ELEVATION_ERROR: Final = 0.03  # box heights by which an elevation errs, bobbing included
 _TRAVELS: Final = 0.5  # m/s, from which the camera's steps show its course
 
 
 class Estimator(Mutable):
     def __init__(self, classes: Classes, calibration: Calibration) -> None:
-        self.camera: Camera | None = None  # of this update, at the image's true time
+        self.camera: Camera | None = None  # this update's camera, at the image's true time
         self.ground = calibration.ground
         self.lag = calibration.lag
-        self.jump: Affine | None = None  # of the fixed frame, in this update
+        self.jump: Affine | None = None  # set in an update in which the fixed frame jumps
         self.classes = classes
         self._updater = Updater(self.ground, calibration.metric_errors)
         self._trajectory = Trajectory()

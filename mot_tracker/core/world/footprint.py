@@ -32,10 +32,10 @@ _SINES: Final = [math.sin(math.pi * i / _ANGLES) for i in range(_ANGLES)]
 _USUAL_ANGLES: Final = [
     1 + 8 * math.pow(_COSINES[i], 32) + 3 * math.pow(_SINES[i], 32) for i in range(_ANGLES)
 ]
-_WIDTH_ERROR: Final = 0.12  # of a box's width, against a rectangle of the right size
-_SIDE_SPREAD: Final = 0.15  # relative, of lengths and widths among objects of one height
+_WIDTH_ERROR: Final = 0.12  # the relative error of a box's width, as a measure of the sides
+_SIDE_SPREAD: Final = 0.15  # the relative spread of the sides among objects of one height
 _MEMORY: Final = 3.0  # s over which boxes are averaged
-_DEPTH_ERROR: Final = 0.25  # of the way from the near side to the centre
+_DEPTH_ERROR: Final = 0.25  # the relative error of the way from the near side to the centre
 _CENTRE_ERROR: Final = 0.03  # heights, by which a detector's idea of the centre may differ
 _MIDDLE_ERROR: Final = 0.4  # of half the width that shows: how far the centre may be to one side
 
@@ -71,7 +71,7 @@ class Footprint(Mutable):
         self.direction_variance = ANY_DIRECTION
         self.to_centre: Vector = (0.0, 0.0, 0.0)  # from the place of the metric state
         self.depth_error: Vector = (0.0, 0.0, 0.0)  # one deviation of the centre, along the ray
-        self.side_error = 0.0  # and in any direction
+        self.side_error = 0.0  # one deviation of the centre in any direction
         self._first_angle: Vector = (0.0, 0.0, 0.0)
         self._misfits = [0.0] * _ANGLES  # mean, of the boxes' widths at each orientation
         self._boxes = 0
@@ -137,7 +137,7 @@ class Footprint(Mutable):
         self.side_error = _CENTRE_ERROR if is_centre else _MIDDLE_ERROR * seen.width / 2
 
     def keep_heading(self, before: Footprint) -> None:
-        """Of the state that this one's replaces."""
+        """Take over the heading of the footprint that this one replaces."""
         if before.has_heading:
             self.direction, self.direction_variance = before.direction, before.direction_variance
             self.has_heading = True
@@ -178,7 +178,7 @@ class Footprint(Mutable):
     def _fit_sides(
         self, length: float, width: float, sine: float, cosine: float, seen: Sighting, rate: float
     ) -> None:
-        """From those of its class. All boxes together count as one, since their errors last."""
+        """Refine the class's sides. All boxes together count as one, since their errors last."""
         shown = seen.width * _widening(length, sine, cosine, seen)
         expected = length * sine + width * cosine
         turning = square(length * cosine - width * sine) * min(self.direction_variance, 1.0)

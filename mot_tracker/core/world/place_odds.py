@@ -18,8 +18,8 @@ from mot_tracker.core.world.estimator import Estimator
 from mot_tracker.core.world.outline import Outline
 
 _FEWEST_BOXES: Final = 3  # before a state expects anything
-_ACROSS: Final = 0.1  # heights: the error of one box's place across the ray,
-_ALONG: Final = 0.07  # and along it, of the distance
+_ACROSS: Final = 0.1  # heights: the error of one box's place across the ray
+_ALONG: Final = 0.07  # the error along the ray, as a share of the distance
 _CUT: Final = 0.3  # the same for a box that the border cuts, of the distance and of its half width
 _EVEN: Final = 1.0  # the misfit at which a place says nothing: 2.3 deviations
 _EVEN_IF_LOST: Final = 1.5  # 3.2 deviations, since in the image a lost track is doubted already

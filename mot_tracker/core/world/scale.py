@@ -21,27 +21,27 @@ from mot_tracker.core.world.metric_state import MetricState
 from mot_tracker.core.world.mixture import Mixture
 from mot_tracker.core.world.models import SCALE
 
-_GUESS_SPREAD: Final = 0.4  # relative, of the height guessed for an object of no known class
-_GUESS_RATE: Final = 0.02  # per well measured box
+_GUESS_SPREAD: Final = 0.4  # the relative error of a guess at an unknown class's height
+_GUESS_RATE: Final = 0.02  # how far each well measured box moves that guess
 _WELL_MEASURED: Final = 0.12  # a relative error of the scale, below which it is no longer a guess
-_RANGED_SPREAD: Final = 0.05  # of a height that ranges have shown, as its object turns and bends
+_RANGED_SPREAD: Final = 0.05  # the relative error of a height that ranges have shown
 _SIZE_ERROR: Final = 2.0  # edge errors: the error in a box's height that lasts for a while
 _CLEAR: Final = 2.0  # deviations by which feet must lie below the horizon to give a range
-_SMALL: Final = 0.08  # the share of a class that is much smaller than usual, as children are;
-_SMALLER: Final = 0.35  # by how much, as a logarithm,
+_SMALL: Final = 0.08  # the share of a class that is much smaller than usual, as children are
+_SMALLER: Final = 0.35  # the logarithm of the factor by which those are smaller
 _SMALL_SPREAD: Final = 0.2
-_ANY_SIZE: Final = 0.01  # and that which is of any smaller size, as toys are
+_ANY_SIZE: Final = 0.01  # the share that is of any smaller size, as toys are
 _LARGE: Final = 0.02  # the share that is larger, as a van labelled car is
 _LARGE_SPREAD: Final = 0.25
-_RAISED: Final = 0.02  # the share of a grounded class that stands above the ground,
-_SUNK: Final = 0.003  # and below it
-_ELEVATION: Final = 1.0  # m by which it usually does
-_LEAST_NOISE: Final = 1e-4  # heights^2, of standing on the ground
+_RAISED: Final = 0.02  # the share of a grounded class that stands above the ground
+_SUNK: Final = 0.003  # the share that stands below it
+_ELEVATION: Final = 1.0  # m: the usual distance of either from the ground
+_LEAST_NOISE: Final = 1e-4  # heights^2: the least variance of the height of its feet
 _LEEWAY: Final = 1.3  # deviations, by which the parallax of what seems to stand may move a scale
-_FLOOR_LEEWAY: Final = 0.3  # a flat floor is surer than that a slow object stands
-_STILL_USUAL: Final = 1.2  # times its class's scale; what proved smaller says nothing more
-_LEAST_LESSON: Final = 0.05  # the weight of an object below which the ground learns nothing
-_SETTLED: Final = 3  # boxes, before it says anything
+_FLOOR_LEEWAY: Final = 0.3  # the same on a flat floor, which is better evidence than parallax
+_STILL_USUAL: Final = 1.2  # times its class's scale; a smaller object teaches the ground only once
+_LEAST_WEIGHT: Final = 0.05  # the weight of an object below which the ground learns nothing
+_SETTLED: Final = 3  # boxes that an object needs before anything is learned from it
 
 
 class _Cases:
@@ -107,7 +107,7 @@ class ScalePrior(Mutable):
         state.is_scaled = state.is_scaled or is_known
 
     def _foot(self, state: MetricState, overhead: float, scale: float) -> Foot:
-        """An error in the size of its box moves it along the ray, and so is no error here."""
+        """Where its feet are. Only errors across the ray count, since they alone move them."""
         up = self._ground.upward
         offset = plus(state.offset, up, (overhead - 1) / 2)
         x, y, z = plus(up, unit(offset), -dot(up, unit(offset)))
@@ -115,7 +115,7 @@ class ScalePrior(Mutable):
         return self._ground.foot(offset, noise + square(self._edge_error.value / 2), scale)
 
     def _by_ground(self, foot: Foot) -> tuple[float, float]:
-        """Both are 0 for feet that are not clearly below the horizon."""
+        """The scale and its variance; both are 0 unless the feet are clearly below the horizon."""
         scales, clear = Mixture(), 0.0
         for hypothesis in self._ground.likely:
             found, error = hypothesis.on_ground(foot, self._ground.height)
@@ -138,7 +138,7 @@ class ScalePrior(Mutable):
         state.ground_weight = min(state.ground_weight + ground.faded + ground.moved, 1.0)
         state.size_weight = min(state.size_weight + ground.faded, 1.0)
         if (
-            state.ground_weight > _LEAST_LESSON
+            state.ground_weight > _LEAST_WEIGHT
             and state.updates >= _SETTLED
             and not is_odd_shape
             and (state.size_weight == 1 or state.prior_scale < _STILL_USUAL * usual)
@@ -146,7 +146,7 @@ class ScalePrior(Mutable):
             and not state.is_height_hidden
         ):
             weight = stature.is_unchanged
-            self._teach(
+            self._update_ground(
                 foot, usual, spread, weight * state.ground_weight, weight * state.size_weight
             )
             state.ground_weight, state.size_weight = 0.0, 0.0
@@ -172,7 +172,7 @@ class ScalePrior(Mutable):
         state.ground_share = by_ground * (1 - stature.has_left_ground) * (1 - ground.road)
         return weighed
 
-    def _teach(
+    def _update_ground(
         self, foot: Foot, usual: float, spread: float, weight: float, as_evidence: float
     ) -> None:
         """Let the ground learn from an object of a known class, which counts `weight` times.

@@ -21,16 +21,16 @@ _AIM_ERROR: Final = 0.003  # rad, of the pose
 _CUT_ERROR: Final = 0.3  # of the side, for an edge that is cut from the start
 _MISFIT: Final = 5.0  # deviations, beyond which a box is not the one expected
 _MOST_HIDDEN: Final = 4.0  # times what shows of its height; more is a misfit
-_OTHER_SURFACE: Final = 0.15  # of the range; if it is a misfit too, something passes in front
+_OTHER_SURFACE: Final = 0.15  # a misfit of this share of the range is of another surface
 _HEIGHT_DRIFT: Final = 0.7  # edge errors per s^0.5, since a detector's errors last
-_WIDTH_DRIFT: Final = 0.5  # likewise
-_PLACE_DRIFT: Final = 0.8  # likewise
+_WIDTH_DRIFT: Final = 0.5  # edge errors per s^0.5
+_PLACE_DRIFT: Final = 0.8  # edge errors per s^0.5
 _CENTRE_DRIFT: Final = 0.03  # heights per s^0.5, of a detector's own position beyond its error
 _TURNING_DRIFT: Final = 1.2  # half widths per radian that the view of a long object turns
 _TURNING_PLACE: Final = 0.3  # the share of that variance which moves the middle of what shows
 _SHAPE_DRIFT: Final = 0.2  # heights per s^0.5, of a half width that bends or comes into view
 _ROUND: Final = 0.3  # heights of half width, up to which it looks alike from all sides
-_DROP: Final = 0.15  # of its height, from one box to the next
+_DROP: Final = 0.15  # the share of its height that a box loses when something hides it
 _HEIGHT_RATE: Final = 0.05  # per box, at which a height follows the boxes and ranges
 _SETTLED: Final = 3  # boxes, before a track's innovations say anything of the detector
 
@@ -62,7 +62,7 @@ class Sensors(Mutable):
         )
 
     def lasting_error(self, state: MetricState, has_range: bool) -> float:
-        """In m along the ray: that of one range, or of one edge in a range by size."""
+        """The error along the ray that filtering cannot remove, in m."""
         level = self._range if has_range else self._height
         return level.value * norm(state.offset) / state.scale
 
@@ -84,11 +84,11 @@ class Sensors(Mutable):
         outline: Outline,
         cut: list[bool],
         covered: list[bool],
-        doubt: float,
+        error_factor: float,
         has_centre: bool,
     ) -> bool:
-        """Whether it fitted. `doubt` is a factor on the errors. Beside a centre it gives sizes."""
-        extents = [self._extent(state, outline, axis, doubt) for axis in range(2)]
+        """Returns whether the box fitted. With a detector's centre, only its size is used."""
+        extents = [self._extent(state, outline, axis, error_factor) for axis in range(2)]
         aim, has_range = square(_AIM_ERROR * norm(state.offset)), state.ranged_at == state.time
         fits, growth = True, 1.0
         sizes: list[Constraint] = []
@@ -115,7 +115,7 @@ class Sensors(Mutable):
             else:
                 sizes.append(extent.size)
                 fits = fits and (not is_tall or abs(deviations) < _MISFIT)
-            if doubt == 1 and state.updates >= _SETTLED:
+            if error_factor == 1 and state.updates >= _SETTLED:
                 level = self._height if is_tall else self._width
                 level.learn(deviations, state.innovations[axis])
                 state.innovations[axis] = deviations
@@ -156,11 +156,13 @@ class Sensors(Mutable):
                 state.loosen(measured)
             state.correct(measured)
 
-    def _extent(self, state: MetricState, outline: Outline, axis: int, doubt: float) -> Extent:
+    def _extent(
+        self, state: MetricState, outline: Outline, axis: int, error_factor: float
+    ) -> Extent:
         level = self._height if axis == outline.tall else self._width
         side = outline.box.height if axis else outline.box.width
         span = outline.spans[axis] * norm(state.offset)
-        noise = square(span * doubt) * (square(level.value) + square(_PIXEL_ERROR / side))
+        noise = square(span * error_factor) * (square(level.value) + square(_PIXEL_ERROR / side))
         first = outline.touching(2 * axis, state.half_width, noise)
         return Extent(state, first, outline.touching(2 * axis + 1, state.half_width, noise), span)
 

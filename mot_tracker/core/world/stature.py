@@ -18,13 +18,13 @@ from mot_tracker.core.world.mixture import Mixture
 
 _MEMORY: Final = 10.0  # s over which its usual state is averaged
 _BENT: Final = 0.05  # the share of the time for which a box is of another height than usual
-_BENT_SPREAD: Final = 0.4  # of the logarithm of that factor
-_STRETCH: Final = 0.1  # and of that by which it is taller than its class and its past
-_SHAPE_SPREAD: Final = 0.2  # of the logarithm of width over height, as limbs swing
-_WIDENING: Final = 1.4  # of that logarithm, over that of the height, as someone bends
-_ON_RAMP: Final = 0.1  # the share of ways that lead up or down a ramp,
+_BENT_SPREAD: Final = 0.4  # the deviation of the logarithm of that factor
+_STRETCH: Final = 0.1  # the same for a box that is taller than both its class and its past
+_SHAPE_SPREAD: Final = 0.2  # the deviation of the log aspect ratio, as limbs swing
+_WIDENING: Final = 1.4  # the gain in log aspect ratio per loss of log height, as someone bends
+_ON_RAMP: Final = 0.1  # the share of ways that lead up or down a ramp
 _RAMP_SLOPE: Final = 0.08
-_ON_STAIRS: Final = 0.03  # and stairs
+_ON_STAIRS: Final = 0.03  # the share of ways that lead up or down stairs
 _STAIRS_SLOPE: Final = 0.5
 _VISIBLE: Final = 4.0  # squared deviations; a smaller change of level counts as none
 _LEAST_WAY: Final = 0.05  # heights
@@ -35,7 +35,7 @@ class Stature(Mutable):
 
     def __init__(self) -> None:
         self.is_unchanged = 1.0  # the probability that it is as usual now
-        self.has_left_ground = 0.0  # and that it is of its usual size, at another level
+        self.has_left_ground = 0.0  # the probability that it has its usual size at another level
         self._boxes = 0.0
         self._scale = 0.0
         self._variance = 0.0
@@ -44,7 +44,7 @@ class Stature(Mutable):
         self._right = 0.0
         self._camera_height = 0.0  # m
         self._half_width = 0.0
-        self._way = 0.0  # since then
+        self._way = 0.0  # how far it has moved since it was last as usual
 
     def weighed(
         self,

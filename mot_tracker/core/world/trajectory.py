@@ -1,4 +1,4 @@
-"""The camera's recent poses: that at an image's true time, and jumps that no motion explains."""
+"""The camera's recent poses. They give the pose at a time, and show when it leaves its course."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _TURN_ACCELERATION: Final = 3.0  # rad/s^2; more may be a jump
 _SHIFT_NOISE: Final = 0.03  # m by which a pose may be off its course
 _SHIFT_ACCELERATION: Final = 5.0  # m/s^2; more may be a jump
 # Interpolation spreads a jump over the poses between two transforms.
-_MOST_JUMPS: Final = 4  # that are accepted in a row
+_MOST_JUMPS: Final = 4  # the most that are accepted in a row
 _LONGEST_SPREAD: Final = 0.15  # s from the first pose that is off course to the last
 
 
@@ -60,9 +60,9 @@ class Departure(Immutable):
     def __init__(
         self, course: Course, began_at: float, time: float, pose: Affine, has_ended: bool
     ) -> None:
-        self.course = course  # which it has left
+        self.course = course  # the course that it has left
         self.began_at = began_at  # the time of the first pose that was off course
-        self.jump = pose.after(course.pose_at(time).inverse())  # that would explain it
+        self.jump = pose.after(course.pose_at(time).inverse())  # the jump that would explain it
         self.has_ended = has_ended  # the earlier rates are back, as they are after a jump
 
 
@@ -70,7 +70,7 @@ class Trajectory(Mutable):
     def __init__(self) -> None:
         self._times: list[float] = []
         self._poses: list[Affine] = []
-        self._jumps = 0  # accepted in a row
+        self._jumps = 0  # the number accepted in a row
         self._has_jumped = False  # at the newest pose
         self._steady_at = -math.inf  # the time of the last pose that was on course
         self.departure: Departure | None = None  # until it is accepted, rejected or too long
@@ -124,12 +124,10 @@ class Trajectory(Mutable):
         return index
 
     def _course(self, index: int) -> Course:
-        """From one pose to the next."""
+        """The course from one stored pose to the next."""
         time, pose = self._times[index], self._poses[index]
-        step, rate = (
-            pose.inverse().after(self._poses[index + 1]),
-            1 / (self._times[index + 1] - time),
-        )
+        step = pose.inverse().after(self._poses[index + 1])
+        rate = 1 / (self._times[index + 1] - time)
         return Course(time, pose, scaled(rotation_vector(step), rate), scaled(step.offset, rate))
 
     def _departure_to(self, time: float, pose: Affine) -> Departure | None:
