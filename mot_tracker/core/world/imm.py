@@ -32,6 +32,7 @@ _STANDING: Final = 0.35  # the share of new tracks that stand
 _NEGLIGIBLE: Final = 1e-9  # the least probability of a model, so that it can return
 _TAILS: Final = 5.0  # degrees of freedom of Student's t, for the errors of measurements
 _OUTLIER: Final = 6.0  # squared deviations, beyond which a measurement counts for less
+_SIZE_ERROR_TIME: Final = 0.5  # s for which a detector's error in a box's size lasts
 _FIRST_SPREAD: Final = 0.5  # of the offset and the width, before the first box is taken in
 _LEAST_SCALE: Final = 0.2  # of the prior's, so that no object lies beyond infinity
 _KNOWN_SCALE: Final = 0.01  # the relative error that is left in a scale that ranges give
@@ -117,12 +118,29 @@ class Imm(Mutable):
         self.summarise()
 
     def correct(self, measured: Constraint, gives_scale: bool = False) -> None:
-        """Take in one measurement. Call `summarise` after the last of an update.
+        """Take in one measurement. Call `summarise` after the last of an update."""
+        self._reweigh(self._correct_models(measured, gives_scale))
+
+    def correct_size(self, measured: Constraint, gap: float) -> None:
+        """As `correct`, for a box's width or height, `gap` seconds after the last box.
+
+        A detector's error in size lasts over several boxes, and the model that drives follows it
+        best. So those boxes together count only once as evidence of driving against walking.
+        """
+        likelihoods = self._correct_models(measured, False)
+        walks, drives = likelihoods[WALKS], likelihoods[DRIVES]
+        share = min(gap / _SIZE_ERROR_TIME, 1.0)
+        likelihoods[DRIVES] = math.pow(drives, share) * math.pow(walks, 1 - share)
+        self._reweigh(likelihoods)
+
+    def _correct_models(self, measured: Constraint, gives_scale: bool) -> list[float]:
+        """Returns each model's likelihood.
 
         The parallax of what moves is no evidence of its size, so those models are Schmidt filters.
         """
+        likelihoods = [1.0, 1.0, 1.0]
         if not 0 < measured.noise < math.inf:
-            return
+            return likelihoods
         for index, own in enumerate(self.models):
             innovation = own.innovation(measured)
             variance = own.variance_along(measured.row) + measured.noise
@@ -136,8 +154,8 @@ class Imm(Mutable):
                 own.mean[SCALE] = scale
                 own.add_noise(SCALE, SCALE, spread - own.variance(SCALE))
             tail = math.pow(1 + squared / _TAILS, -(_TAILS + 1) / 2)
-            self.weights[index] *= tail / math.sqrt(variance)
-        self._normalise()
+            likelihoods[index] = tail / math.sqrt(variance)
+        return likelihoods
 
     def fix_scale(self, measured: Constraint) -> None:
         """Take in a range. The height is then only a unit, which `change_unit` adapts."""
@@ -184,10 +202,8 @@ class Imm(Mutable):
             for i in range(COUNT):
                 own.mean[i] += column[i] * pull / narrowing
             own.add_noise_along(column, (1 / narrowing - 1) / spread)
-        for index, value in enumerate(logs):
-            self.weights[index] *= math.exp(value - max(logs))
         self.prior_scale, self.prior_variance = scale, variance
-        self._normalise()
+        self._reweigh([math.exp(value - max(logs)) for value in logs])
 
     def hold_width(self) -> None:
         """While its height is hidden, only a width that is taken as known can give the range."""
@@ -220,7 +236,9 @@ class Imm(Mutable):
                 own.add_noise(i, i, blur)
         self.summarise()
 
-    def _normalise(self) -> None:
+    def _reweigh(self, likelihoods: list[float]) -> None:
+        for index, likelihood in enumerate(likelihoods):
+            self.weights[index] *= likelihood
         total = sum(self.weights, 0.0)
         if 0 < total < math.inf:
             self.weights = [max(weight / total, _NEGLIGIBLE) for weight in self.weights]

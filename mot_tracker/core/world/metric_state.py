@@ -44,6 +44,7 @@ class MetricState(Imm):
         self.is_scaled = False  # whether its metres rest on more than a guess at its size
         self.significance = 1.0  # the deviations below which a speed is reported as zero
         self.error: Vector = (0.0, 0.0, 0.0)  # m along the ray that filtering cannot remove
+        self.false_speed = 0.0  # m/s along the ray that errors in the boxes' size can feign
         # What its ranges have shown.
         self.ranged_scale = 0.0  # the scale after the last range, or 0 if it has had none
         self.ranged_at = -math.inf

@@ -25,6 +25,7 @@ _OTHER_SURFACE: Final = 0.15  # a misfit of this share of the range is of anothe
 _HEIGHT_DRIFT: Final = 0.7  # edge errors per s^0.5, since a detector's errors last
 _WIDTH_DRIFT: Final = 0.5  # edge errors per s^0.5
 _PLACE_DRIFT: Final = 0.8  # edge errors per s^0.5
+_FALSE_SPEED: Final = 0.55  # edge errors per s: the drift of the height over one or two seconds
 _CENTRE_DRIFT: Final = 0.03  # heights per s^0.5, of a detector's own position beyond its error
 _TURNING_DRIFT: Final = 1.2  # half widths per radian that the view of a long object turns
 _TURNING_PLACE: Final = 0.3  # the share of that variance which moves the middle of what shows
@@ -65,6 +66,11 @@ class Sensors(Mutable):
         """The error along the ray that filtering cannot remove, in m."""
         level = self._range if has_range else self._height
         return level.value * norm(state.offset) / state.scale
+
+    def false_speed(self, state: MetricState) -> float:
+        """The speed along the ray, in m/s, that a drifting error in the boxes' size can feign."""
+        drift = self._height.value * self._height.lasting
+        return _FALSE_SPEED * drift * norm(state.offset) / state.scale
 
     def take_first_box(self, state: MetricState, outline: Outline, cut: list[bool]) -> None:
         for axis in range(2):
@@ -126,8 +132,11 @@ class Sensors(Mutable):
         state.is_width_known = state.is_width_known or _shows_whole_width(outline, cut)
         if not has_centre:
             fits = fits and all(abs(state.deviations(place)) < _MISFIT for place in places)
-        for measured in sizes if has_centre else sizes + places:
-            state.correct(measured)
+        for size in sizes:
+            state.correct_size(size, state.gap)
+        if not has_centre:
+            for place in places:
+                state.correct(place)
         if has_range:
             state.change_unit(math.pow(growth, max(1 / (state.updates + 1), _HEIGHT_RATE)))
         else:

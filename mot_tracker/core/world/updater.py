@@ -130,6 +130,7 @@ class Updater(Mutable):
         is_in_prior = self._ground.has_plane and not state.ranged_scale
         error = 0.0 if is_in_prior else self._sensors.lasting_error(state, has_range)
         state.error = scaled(measured.outline.ray, error)
+        state.false_speed = 0.0 if state.ranged_scale else self._sensors.false_speed(state)
         state.span = measured.outline.spans[1] * norm(state.offset)
         state.angle = measured.outline.spans[measured.outline.tall]
         state.significance = 1 + _ROAD_SIGNIFICANCE * self._ground.road

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Final
 
-from mot_tracker.core.motion.affine import Vector, cross, dot, norm, plus, unit
+from mot_tracker.core.motion.affine import Vector, cross, dot, norm, plus, scaled, unit
 from mot_tracker.core.numbers import square
 from mot_tracker.core.world.metric_state import MetricState
 
@@ -22,10 +22,12 @@ def described(state: MetricState, time: float) -> list[float]:
     tall = footprint.height * state.posture * height
     centre = plus(state.position(time), footprint.to_centre, height)
     x, y, z = plus(centre, state.upward, (tall - footprint.height * height) / 2)
-    velocity = state.velocity()
+    doubtful = _doubtful_velocity(state)
+    velocity = plus(state.velocity(), doubtful, -1.0)
     swerving = square(_SWERVING) * dot(velocity, velocity) * gap
     place, motion = state.covariance(time), state.velocity_covariance(time)
     _add_along(place, footprint.depth_error, height * height)
+    _add_along(motion, doubtful, 1.0)
     _add_level(place, state.upward, swerving * gap * gap / 3)
     _add_level(motion, state.upward, swerving)
     around = square(footprint.side_error) + square(_AIM_ERROR * norm(state.offset))
@@ -53,6 +55,19 @@ def level(direction: Vector, upward: Vector, otherwise: Vector) -> Vector:
 def yaw_origin(upward: Vector) -> Vector:
     """The direction of a yaw of 0: the frame's x axis, made level."""
     return level((1.0, 0.0, 0.0), upward, (0.0, 1.0, 0.0))
+
+
+def _doubtful_velocity(state: MetricState) -> Vector:
+    """The part of the velocity along the ray that is put down to errors in the boxes' size.
+
+    That is most of a speed below `false_speed`, and little of one far above it.
+    """
+    if not state.false_speed > 0:
+        return 0.0, 0.0, 0.0
+    ray = unit(state.offset)
+    ray = plus(ray, state.upward, -dot(ray, state.upward))  # from above, sizes give no speed
+    speed = dot(state.velocity(), ray)
+    return scaled(ray, speed / (1 + square(speed / state.false_speed)))
 
 
 def _yaw(direction: Vector, upward: Vector) -> float:
