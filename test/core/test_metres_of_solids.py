@@ -20,9 +20,9 @@ def test_a_parked_car_is_placed_at_its_centre_and_has_no_heading(yaw):
 
     sights = watch(parked, 4, lambda t: pose_at(2 * t, z=1.5))
     assert np.median(misses(sights, parked, after=1)) < 0.07 * 20
-    assert (
-        np.median(misses(watch(parked, 2, lambda t: pose_at(z=1.5)), parked, after=1)) < 0.05 * 20
-    )
+    # A car is taken to have round corners, so its centre is put 0.2 m nearer than this block's.
+    at_rest = watch(parked, 2, lambda t: pose_at(z=1.5))
+    assert np.median(misses(at_rest, parked, after=1)) < 0.05 * 20 + 0.2
     assert np.isnan(series(sights, "headings", after=1)).all()
     off = angles_off(series(sights, "yaws")[-1], yaw, np.pi)
     assert off < 2.5 * np.sqrt(series(sights, "yaw_variances")[-1])

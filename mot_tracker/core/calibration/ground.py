@@ -64,6 +64,7 @@ class Ground(Mutable):
         self.road = 0.0  # from 0 for a floor to 1
         self.faded = 0.0  # the share of what was learned that this update has forgotten
         self.moved = 0.0  # the share of the known ground that this update has left behind
+        self.road_passed = 0.0  # the share of a stretch of one slope that a car has left behind
         self.hypotheses = [
             GroundHypothesis(0.54, _CALIBRATED, 0.0, _TIGHT, memory),
             GroundHypothesis(0.18, _CALIBRATED, _LOOSE, _LOOSE_SPREAD, memory),
@@ -113,6 +114,7 @@ class Ground(Mutable):
             self._climb = clamp(climb + self.height - before, -_MOST_CLIMB, _MOST_CLIMB)
         self.faded = 1 - by_time
         self.moved = travel / _FRESH_TRAVEL + abs(self._climb - climb) / _FRESH_CLIMB
+        self.road_passed = self.road * travel / _FRESH_TRAVEL
         if not self.has_plane:
             return
         self._kept.value = 1.0

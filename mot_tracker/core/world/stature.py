@@ -109,7 +109,7 @@ class Stature(Mutable):
         weight = square(self.is_unchanged)
         self._boxes += weight
         rate = weight * clamp(gap / _MEMORY, 1 / self._boxes, 1.0)
-        rate = min(rate + ground.road * ground.moved, 1.0)  # a road's slope is soon another
+        rate = min(rate + ground.road_passed, 1.0)  # a road's slope is soon another
         self._scale += rate * (scale - self._scale)
         self._variance += rate * (variance - self._variance)
         self._below += rate * (foot.below - self._below)
