@@ -230,3 +230,16 @@ def test_a_detectors_position_is_the_centre_wherever_the_box_is():
 def test_bad_input_is_named(make, said):
     with pytest.raises(ValueError, match=said):
         make()
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_boxes_that_slowly_grow_and_shrink_give_little_speed(seed):
+    """Taken at face value, they move at up to 1.8 m/s."""
+
+    def drift(t, box):
+        growth = 0.1 * np.sin(1.2 * t) * np.tile(box[2:] - box[:2], 2)
+        return box + growth * (-0.5, -0.5, 0.5, 0.5)
+
+    person = standing(Board(15, 1))
+    sights = watch(person, 12, lambda t: pose_at(z=1.6), hide=drift, ground=None, seed=seed)
+    assert np.quantile(speeds(sights, after=4), 0.9) < 0.75
