@@ -25,6 +25,7 @@ from mot_tracker.core.world.lens import Lens
 from mot_tracker.declare import Settings
 from mot_tracker.detectors import built_in_detector, new_detector
 from mot_tracker.detectors.base import Detector
+from mot_tracker.detectors.embedding import new_embedding
 from mot_tracker.filters import FILTERS
 from mot_tracker.filters.base import Filter
 from mot_tracker.filters.observation import Observation
@@ -50,6 +51,7 @@ class Tracker:
     `settings` maps dotted names to values. `filter` and `seed` override those two settings.
     """
 
+    _roles: Roles
     _filter: Filter
     _screen: Screen
     _repeats: RepeatedFrames
@@ -67,6 +69,7 @@ class Tracker:
         self.settled: list[Tracks] = []  # the frames that the last update made final
         self._handed_over: list[Tracks] = []  # frames that an earlier filter had not settled
         self._detector = new_detector(self._settings)
+        self._embedding = new_embedding(self._settings)
         self._is_hurried = False
         self._warn_of_unused_weights()
         self.reset()
@@ -103,14 +106,18 @@ class Tracker:
         shown = Shown(found, Borrowed(frame) if frame else None)
         gap = self._advance_clock(stamp, shown)
         gap = self._repeats.gap_until(frame, gap, self._latest)
-        time, mask = self._clock.time - self._repeats.held, None
+        time, mask, embed = self._clock.time - self._repeats.held, None, None
         if frame is not None:
             self._follow_image_size(frame.size)
             if self._detector is not None and not self._is_hurried:
                 found, mask = self._detect(self._detector, frame)
+            # The caller's own vectors could not be compared with the embedder's.
+            has_vectors = detections is not None and detections.embeddings is not None
+            if self._embedding and (self._detector or not has_vectors):
+                embed = functools.partial(self._embedding.add_to, frame, self._roles)
         camera, depth = (_as_camera(viewpoint), viewpoint.depth) if viewpoint else (None, None)
         observation = Observation(
-            stamp, time, gap, found, frame, mask, camera, size, depth, self._is_hurried
+            stamp, time, gap, found, frame, mask, camera, size, depth, self._is_hurried, embed
         )
         tracks = self._filter.update(observation)
         if viewpoint is not None:  # in place, so that it is there when the frame is settled
@@ -172,6 +179,8 @@ class Tracker:
         self._screen = Screen(self._settings.group(DetectionSettings), self.counts)
         if self._detector is not None:
             self._detector.forget()
+        if self._embedding is not None:
+            self._embedding.forget()
 
     def configure(self, settings: Mapping[str, Any]) -> None:
         """Change some settings, the filter included. Tracks go on, and what was learned stays."""
@@ -180,12 +189,13 @@ class Tracker:
             Settings(TRACKER_GROUPS, {**self._settings.values, **settings}),
         )
         changed = {name for name, value in now.values.items() if value != before.values[name]}
-        detector = self._detector  # a model is loaded first, so that its fault changes nothing
+        # Models are loaded first, so that a bad file changes nothing.
+        detector, embedding = self._detector, new_embedding(now, self._embedding)
         if built_in_detector(now.values) and detector is not None and detector.can_take(now):
             detector.configure(now)
         else:
             detector = new_detector(now)
-        self._settings, self._detector = now, detector
+        self._settings, self._detector, self._embedding = now, detector, embedding
         self._roles.configure(now)
         if changed & {"filter", "seed"} or not self._filter.can_take(now):
             self._handed_over += self._filter.hand_over()

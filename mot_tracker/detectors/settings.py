@@ -36,6 +36,16 @@ class ModelSettings:
         "Of two boxes of one class whose IoU is higher, the detector keeps the better.",
         range=(0, 1),
     )
+    embedder: str = setting(
+        "", "An ONNX file of a re-identification network, for ids across gaps; empty for none."
+    )
+    embedder_classes: tuple[str, ...] = setting(
+        ("person", "pedestrian"),
+        "The labels that the embedder is trained for; empty means all. Boxes with no label count.",
+    )
+    embedder_budget: int = setting(
+        8, "The most boxes that the embedder takes in one frame.", range=(1, 4000)
+    )
     providers: tuple[str, ...] = setting(
         ("CPUExecutionProvider",), "Where onnxruntime runs the models, in order of preference."
     )

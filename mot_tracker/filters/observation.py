@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
-from mot_tracker.core.scan import Detection
+from mot_tracker.core.scan import Detection, Scan
 from mot_tracker.core.world.camera import Camera
 from mot_tracker.values import Array, Detections
 from mot_tracker.vision.frame import Frame
@@ -23,6 +24,7 @@ class Observation(NamedTuple):
     size: tuple[int, int] | None  # of the image, if the frame or the viewpoint says
     depth: Array | None = None  # z in metres, over the same view
     is_hurried: bool = False  # there is no time for particles
+    embed: Callable[[Scan], None] | None = None  # gives some detections their embeddings
 
 
 def as_arrays(detections: list[Detection]) -> Detections:

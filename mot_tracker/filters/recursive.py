@@ -52,6 +52,8 @@ class RecursiveFilter(Filter):
         self.scan = scan = roles.scan_reader.read(observation)
         roles.predictor.predict(tracks, observation, scan)
         if scan is not None:
+            if observation.embed is not None:
+                observation.embed(scan)
             pairs = roles.associator.associate(tracks, observation, scan, self.match)
             scanned = detectable(tracks)
             identifier.swap_check.note(scanned, pairs, time)

@@ -20,12 +20,13 @@ from mot_tracker.streams.contrast import Contrast
 from mot_tracker.streams.encodings import decode_compressed
 from mot_tracker.streams.messages import boxes_message
 from mot_tracker.streams.node_settings import NodeSettings
+from mot_tracker.streams.silence import SilenceWatch
 
 GROUPS = (ModelSettings, NodeSettings)
 REPORT = ReportLayout(
     "detecting", "detections", {kind: COUNTS[kind] for kind in ("images_rejected", "failures")}
 )
-_SILENCE = 3.0  # s without an image
+_SILENCE = 1.5  # s without an image
 
 
 class DetectorNode(ManagedNode):
@@ -55,14 +56,15 @@ class DetectorPipeline(Pipeline):
         self._outputs, self._answered = outputs, answered
         self._detector = _load(settings)
         self._every = settings.group(ModelSettings).detect_every
-        self._heard_at = time.monotonic()
+        self._silence = SilenceWatch([IMAGE.name])
         self._passed_over = 0  # which is its way of working, and so no count that warns
         self._newest: Received | None = None
         self._images_to_wait, self._contrast = 0.0, Contrast()
 
     def add(self, received: Received) -> None:
         self._passed_over += self._newest is not None
-        self._newest, self._heard_at = received, received.arrival
+        self._newest = received
+        self._silence.add(IMAGE.name, received.arrival)
         self._images_to_wait -= 1
 
     def advance(self, now: float) -> None:
@@ -80,7 +82,7 @@ class DetectorPipeline(Pipeline):
         self._answered(message.header, len(found), time.monotonic() - arrival)
 
     def silent_topics(self, now: float) -> list[str]:
-        return [IMAGE.name] if now - self._heard_at > _SILENCE else []
+        return self._silence.silent(now, _SILENCE)
 
     def details(self) -> dict[str, object]:
         return {"images passed over": self._passed_over}

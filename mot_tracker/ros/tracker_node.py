@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from mot_tracker.declare import Settings
+from mot_tracker.detectors import built_in_detector
 from mot_tracker.ros.diagnostics import TRACKER_REPORT
 from mot_tracker.ros.topics import (
     COMPRESSED,
@@ -50,7 +51,7 @@ class TrackerNode(TrackingNode):
             for topic in (IMAGE, COMPRESSED)
         )
         # Running on detections alone is no fault, unless there is or was a camera.
-        needs_images = has_camera or self.settings.values["detector"] != "external"
+        needs_images = has_camera or built_in_detector(self.settings.values)
         return () if needs_images else (IMAGE.name,)
 
     def own_values(self) -> dict[str, object]:
