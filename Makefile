@@ -14,7 +14,7 @@ PIP := -m pip install --quiet --disable-pip-version-check
 WITHOUT_ROS := -m pytest --ignore test/ros -p no:cacheprovider
 QUICK := -m 'not slow and not old_compiler'
 
-.PHONY: env demo test test-ros test-rest test-slow lint docs test-newest test-compilers benchmark
+.PHONY: env xvfb demo test test-ros test-rest test-slow lint docs test-newest test-compilers benchmark
 
 # A sourced ROS 2 is used as it is. The stamp's name makes a change of ROS rebuild .venv.
 ENV := .venv/ready-$(or $(ROS_DISTRO),wheels)
@@ -59,6 +59,10 @@ env: $(ENV)
 	  { echo 'This needs python3.10, or micromamba to install it.'; exit 1; }
 	PYTHONPATH= $(@D)/bin/python $(PIP) -r $<
 	touch $@
+
+# The test of the window skips without it. This needs root.
+xvfb:
+	apt-get update -qq && apt-get install -qq --yes --no-install-recommends xvfb xauth
 
 demo: env
 	$(BIN)/python -m tools.demo $(if $(INPUT),"$(INPUT)")
