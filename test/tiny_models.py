@@ -1,5 +1,7 @@
 """Tiny ONNX files that really read their input: they find a red box, or give a crop's colour."""
 
+from importlib.util import find_spec
+
 import cv2
 import numpy as np
 import pytest
@@ -20,9 +22,15 @@ def scene(box, size=(320, 240)):
     return image
 
 
+def skip_without_runtime():
+    """Only the package may import it, since that turns its telemetry off first."""
+    if not find_spec("onnxruntime"):
+        pytest.skip("needs onnxruntime")
+
+
 def save(path, text, constants=None, metadata=None):
+    skip_without_runtime()
     onnx = pytest.importorskip("onnx")
-    pytest.importorskip("onnxruntime")
     model = onnx.parser.parse_model('<ir_version: 7, opset_import: ["" : 13]>' + text)
     for name, value in (constants or {}).items():
         value = np.asarray(value)

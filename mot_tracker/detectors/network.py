@@ -97,6 +97,8 @@ def _load(file: NetworkFile) -> Any:
     path = Path(os.path.expanduser(file.path))
     if not path.is_file():
         raise file.fault("is a folder, not an ONNX file" if path.is_dir() else "no such file")
+    # Its official builds report to their maker from the moment that they are imported.
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
     try:
         import onnxruntime
     except ImportError:
@@ -107,7 +109,6 @@ def _load(file: NetworkFile) -> Any:
             f"models.providers must be among {', '.join(available)}, which this onnxruntime has, "
             f"not {list(file.providers)}"
         )
-    onnxruntime.disable_telemetry_events()
     options = onnxruntime.SessionOptions()
     options.log_severity_level = _ONLY_FATAL
     options.intra_op_num_threads = file.threads or max((os.cpu_count() or 1) // 2, 1)

@@ -8,7 +8,8 @@ from mot_tracker.vision.background_motion import BackgroundMotion
 from mot_tracker.vision.frame import Frame
 
 _PIXELS = 400 * 300
-_GRID = np.stack(np.meshgrid(np.linspace(0.04, 0.96, 16), np.linspace(0.05, 0.95, 8)), -1)
+_GRID = np.stack(np.meshgrid(np.linspace(0.04, 0.96, 12), np.linspace(0.05, 0.95, 6)), -1)
+_STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.03)
 _FEWEST_POINTS = 12
 _TOLERANCE = 0.5  # small pixels
 _MOST_PARALLAX = 0.05  # of the image's width in one step; more is a fit gone wrong
@@ -67,14 +68,14 @@ def _of_ground(before: Array, now: Array, boxes: Array, guess: Array) -> Array |
         return None
     expected = cv2.perspectiveTransform(start, guess)
     end, is_followed, _ = cv2.calcOpticalFlowPyrLK(
-        before, now, start, expected.copy(), winSize=(15, 15), maxLevel=2,
+        before, now, start, expected.copy(), winSize=(13, 13), maxLevel=1, criteria=_STOP,
         flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
     )  # fmt: skip
     is_followed = is_followed.ravel() == 1
     if is_followed.sum() < _FEWEST_POINTS:
         return None
     homography, agree = cv2.findHomography(
-        start[is_followed], end[is_followed], cv2.RANSAC, _TOLERANCE, maxIters=200
+        start[is_followed], end[is_followed], cv2.RANSAC, _TOLERANCE, maxIters=40
     )
     if homography is None or agree.sum() < max(_FEWEST_POINTS, is_followed.sum() / 3):
         return None

@@ -191,7 +191,10 @@ class VideoWriter:
         codec = cv2.VideoWriter.fourcc(*_CODECS[self._path.suffix.lower()])
         # MPEG-4 cannot express a rate such as 100.001 in its 16-bit time base.
         rate = round(self._rate, 2) if self._rate < 600 else round(self._rate)
-        with _stderr_dropped():  # WebM has no codec tags, of which OpenCV complains
+        # WebM has no codec tags, of which OpenCV complains.
+        with (
+            _stderr_dropped() if self._path.suffix.lower() == ".webm" else contextlib.nullcontext()
+        ):
             writer = cv2.VideoWriter(str(self._path.absolute()), codec, max(rate, 0.01), size)
         if not writer.isOpened():
             raise ValueError(f"{self._path.name}: cannot write a {size[0]}x{size[1]} video there")

@@ -1,6 +1,8 @@
 import copy
+import os
 import pickle
 import re
+import subprocess
 import sys
 from pathlib import Path
 
@@ -91,6 +93,15 @@ def test_without_onnxruntime_one_line_says_what_to_install(model, monkeypatch):
         load(model)
 
 
+@pytest.mark.slow
+def test_onnxruntime_keeps_no_telemetry(model, tmp_path):
+    (home := tmp_path / "home").mkdir()
+    program = f"import mot_tracker; mot_tracker.Tracker(settings={{'models.detector': {model!r}}})"
+    others = {name: v for name, v in os.environ.items() if not name.startswith(("ORT_", "XDG_"))}
+    subprocess.run([sys.executable, "-c", program], env=others | {"HOME": str(home)}, check=True)
+    assert list(home.iterdir()) == []
+
+
 def walk(tracker, frames, given=None):
     boxes = {n: np.add(BOX, (3 * n, 0, 3 * n, 0)) for n in frames}
     return [tracker.update(n / 30, given, scene(box)) for n, box in boxes.items()]
@@ -131,7 +142,7 @@ def test_a_model_can_be_changed_and_a_bad_one_changes_nothing(model):
 
 
 def test_yolox_nano_gives_the_boxes_that_were_saved_from_it(data):
-    pytest.importorskip("onnxruntime")
+    tiny_models.skip_without_runtime()
     folder = data / "ETH-Sunnyday"
     frame = next(open_sequence(folder, folder / "det/nano.txt").frames())
     found = load(str(data / "models/yolox_nano.onnx")).boxes(frame.image)
