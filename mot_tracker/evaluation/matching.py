@@ -119,8 +119,8 @@ def compare(
             places = np.flatnonzero(overlap).astype(np.int32)
             overlaps = places, overlap.ravel()[places]
             shared.append((true_rows[counted[true_rows]], rows[kept[rows]], overlaps))
-    objects, object_lengths = _renumber(truth.ids, counted)
-    track_ids, track_lengths = _renumber(tracks.ids, kept)
+    objects, object_lengths = renumber(truth.ids, counted)
+    track_ids, track_lengths = renumber(tracks.ids, kept)
     frames = [ComparedFrame(objects[g], track_ids[t], *overlaps) for g, t, overlaps in shared]
     return Comparison(frames, object_lengths, track_lengths)
 
@@ -164,7 +164,7 @@ def roles(truth: MotTable, all_classes: bool) -> tuple[np.ndarray, np.ndarray, n
     return counted & (classes == _PEDESTRIAN), np.isin(classes, _DISTRACTORS), is_area
 
 
-def _renumber(ids: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def renumber(ids: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     known, lengths = np.unique(ids[used], return_counts=True)
     return np.searchsorted(known, ids), lengths
 

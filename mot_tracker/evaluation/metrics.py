@@ -30,6 +30,11 @@ def evaluate(
     comparison = compare(tracks, truth, all_classes, min_height)
     if not len(comparison.object_lengths):
         raise ValueError("the ground truth has no box that counts; a 0 in column 7 means ignore")
+    return scores_of(comparison)
+
+
+def scores_of(comparison: Comparison) -> dict[str, float]:
+    """What `evaluate` returns, from a comparison that has a true object."""
     accuracy, switches = _clear(comparison)
     return {
         "HOTA": 100 * hota(comparison),
