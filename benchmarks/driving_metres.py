@@ -20,15 +20,15 @@ from mot_tracker.files.sequence import Sequence, open_sequence
 _HEIGHT, _FARTHEST = 1.65, 40.0  # m: of the camera, and of the objects that count
 _SETTLED, _SPAN = 10, 3  # frames: on an object, and to each side for its true velocity
 _STANDS, _CREEPS, _DRIVES = 0.4, 1.0, 2.0  # m/s
-_MOUNT = np.array([[0, 0, 1, 0], [-1, 0, 0, 0], [0, -1, 0, _HEIGHT], [0, 0, 0, 1]])  # to z up
-_KINDS = {"car": ("cars", "car"), "ped": ("pedestrians", "person")}
+MOUNT = np.array([[0, 0, 1, 0], [-1, 0, 0, 0], [0, -1, 0, _HEIGHT], [0, 0, 0, 1]])  # to z up
+KINDS = {"car": ("cars", "car"), "ped": ("pedestrians", "person")}
 
 
-def _answers(folder: Path, sequence: Sequence, is_ranged: bool) -> Iterator[tuple[int, Tracks]]:
+def answers_of(folder: Path, sequence: Sequence, is_ranged: bool) -> Iterator[tuple[int, Tracks]]:
     rows = np.loadtxt(folder / "det" / ("ranged.txt" if is_ranged else "det.txt"), delimiter=",")
-    tracker, label = Tracker(), _KINDS[folder.name[-3:]][1]
+    tracker, label = Tracker(), KINDS[folder.name[-3:]][1]
     for number, view in enumerate(sequence.viewpoints, 1):
-        own, pose = rows[rows[:, 0] == number], _MOUNT @ view.pose
+        own, pose = rows[rows[:, 0] == number], MOUNT @ view.pose
         boxes = np.hstack([own[:, 2:4], own[:, 2:4] + own[:, 4:6]])
         centres = own[:, 7:10] if is_ranged else None
         found = Detections(boxes, own[:, 6], [label] * len(own), positions=centres)
@@ -55,12 +55,12 @@ def _misplacement(tracks: Tracks, row: int, place: np.ndarray, pose: np.ndarray)
 def errors(folder: Path, is_ranged: bool) -> np.ndarray:
     """(N, 8): the errors that `table_row` names, and the true and the told speed."""
     sequence = open_sequence(folder)
-    truth, poses = sequence.read_truth(), [_MOUNT @ view.pose for view in sequence.viewpoints]
+    truth, poses = sequence.read_truth(), [MOUNT @ view.pose for view in sequence.viewpoints]
     table = np.loadtxt(folder / "gt" / "places.txt", delimiter=",")
     places = {(int(row[0]), int(row[1])): row[2:] for row in table}
     fixed = {key: poses[key[0] - 1][:2] @ [*place[:3], 1] for key, place in places.items()}
     rows, since = [], {}
-    for number, tracks in _answers(folder, sequence, is_ranged):
+    for number, tracks in answers_of(folder, sequence, is_ranged):
         here = truth.select((truth.frames == number) & (truth.scores != 0))
         overlaps = iou(here.xyxy, tracks.xyxy)
         for own, row in zip(*linear_sum_assignment(-overlaps), strict=True):
@@ -115,7 +115,7 @@ def main() -> None:
     )
     print("| --- |" + " ---: |" * 8)
     for source in ("camera", "lidar"):
-        for kind, (name, _) in _KINDS.items():
+        for kind, (name, _) in KINDS.items():
             if parts := [errors(f, source == "lidar") for f in folders if f.name.endswith(kind)]:
                 print(table_row(f"{source}, {name}", np.concatenate(parts)), flush=True)
 

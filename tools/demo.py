@@ -10,6 +10,8 @@ import rclpy
 from rclpy.signals import SignalHandlerOptions
 from tqdm import tqdm
 
+from mot_tracker import FieldOfView
+from mot_tracker.drawing.overhead_map import OverheadMap
 from mot_tracker.evaluation.metrics import evaluate
 from mot_tracker.evaluation.playback import is_generated
 from mot_tracker.evaluation.scenes import RIGS, SceneFrame, follow, make_scene
@@ -21,7 +23,6 @@ from mot_tracker.ros.topics import DEBUG_IMAGE, TRACK_STATES, TRACKS
 from mot_tracker.streams.encodings import decode_image
 from mot_tracker.streams.messages import read_detections, read_states, stamp_of
 from tools import demo_follow, demo_rig
-from tools.overhead_map import OverheadMap
 from tools.playing import Played, SameFrame, play
 from tools.ros_processes import stay_on_this_machine
 
@@ -61,12 +62,13 @@ class MapBeside:
         self.errors: list[list[float]] = []
         self.readers = SameFrame((DEBUG_IMAGE, TRACK_STATES), rate, self._write).readers
         self._frames, self._video = frames, video
-        self._map = OverheadMap(frames[0].viewpoint.size[1], [frame.viewpoint for frame in frames])
+        self._map = OverheadMap(frames[0].viewpoint.size[1])
 
     def _write(self, index: int, image: Any, answer: Any) -> None:
         frame, (ids, states) = self._frames[index], read_states(answer)
         self.errors += state_errors(frame, states).tolist()
-        above = self._map.draw(frame.viewpoint, ids, states)
+        views = {"camera": FieldOfView.of_camera(frame.viewpoint)}
+        above = self._map.draw(frame.stamp, views, ids, states)
         self._video.write(np.hstack([decode_image(image), above]))
 
 

@@ -7,13 +7,14 @@ from typing import Any
 import cv2
 import numpy as np
 
+from mot_tracker import FieldOfView, Viewpoint
+from mot_tracker.drawing.overhead_map import OverheadMap
 from mot_tracker.evaluation.scenes import Rig, make_rig
 from mot_tracker.files.video import VideoWriter
 from mot_tracker.ros.topics import DEBUG_IMAGE, TRACK_STATES
 from mot_tracker.streams.encodings import decode_image
 from mot_tracker.streams.messages import read_states
 from mot_tracker.values import Array
-from tools.overhead_map import OverheadMap
 from tools.playing import Played, Readers, SameFrame, play
 
 Answers = dict[int, tuple[Array, Array]]  # by frame index: the ids, and their (T, 6) states
@@ -63,11 +64,17 @@ def run(name: str, seed: int, out: Path) -> None:
 
 def _filming(rig: Rig, video: VideoWriter) -> Callable[..., None]:
     """The cameras' images in a row, above the map."""
-    viewpoints = [frame.viewpoint for frame in rig.cameras["front"]]
-    overhead = OverheadMap(960, viewpoints)
+    overhead, rate = OverheadMap(960), rig.cameras["front"].rate
+    lenses = {name: scene.frame(0).viewpoint for name, scene in rig.cameras.items()}
 
     def write(index: int, states: Any, *images: Any) -> None:
         row = cv2.resize(np.hstack([decode_image(image) for image in images]), (960, 240))
-        video.write(np.vstack([row, overhead.draw(viewpoints[index], *read_states(states))]))
+        views = {
+            name: FieldOfView.of_camera(
+                Viewpoint(lens.intrinsics, rig.poses[index] @ rig.mounts[name])
+            )
+            for name, lens in lenses.items()
+        }
+        video.write(np.vstack([row, overhead.draw(index / rate, views, *read_states(states))]))
 
     return write

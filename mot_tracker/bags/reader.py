@@ -18,7 +18,7 @@ from mot_tracker.bags.mcap_file import open_mcap
 from mot_tracker.bags.paths import find_parts, unpacked_name
 from mot_tracker.bags.sqlite_file import SqliteFile
 from mot_tracker.bags.storage import ZSTD_MAGIC, Storage, unpacked, unpacked_pieces
-from mot_tracker.streams.detectors import DETECTION_TYPES, VISION_2D
+from mot_tracker.streams.detectors import DEPTHAI, DETECTION_TYPES, VISION_2D
 from mot_tracker.streams.messages import stamp_of
 
 IMAGE, COMPRESSED = "sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage"
@@ -26,6 +26,7 @@ ROLES = {
     "image": (IMAGE, COMPRESSED),
     "detections": DETECTION_TYPES,
     "follow": (VISION_2D,),
+    "places": (DEPTHAI,),  # in metres, for a Fusion
     "camera_info": ("sensor_msgs/msg/CameraInfo",),
     "depth": (IMAGE, COMPRESSED),
     "tf": ("tf2_msgs/msg/TFMessage",),
@@ -50,8 +51,10 @@ class BagReader(contextlib.ExitStack):
     All that a killed recorder left is read, and a warning names what is missing.
     """
 
-    def __init__(self, path: str | Path) -> None:
+    def __init__(self, path: str | Path, is_quiet: bool = False) -> None:
+        """`is_quiet` is for a look at a bag that will be opened again."""
         super().__init__()
+        self._level = logging.DEBUG if is_quiet else logging.WARNING
         self.path = Path(path)
         parts, stated = find_parts(self.path)
         rosbags("rosbag2")
@@ -140,11 +143,13 @@ class BagReader(contextlib.ExitStack):
                 faults.append(ValueError(f"{part}: was cut off before its first message"))
                 self._storages.pop()
             elif storage.is_cut:
-                _log.warning("%s: was cut off; reading the %d messages before that", part, count)
+                _log.log(
+                    self._level, "%s: was cut off; reading the %d messages before that", part, count
+                )
         if not self._storages:
             raise faults[0]
         for fault in faults:
-            _log.warning("%s; going on without it", fault)
+            _log.log(self._level, "%s; going on without it", fault)
 
     def _open_part(self, path: Path) -> Storage:
         if path.suffix == ".zstd":
@@ -156,7 +161,8 @@ class BagReader(contextlib.ExitStack):
 
     def _warn_if_fewer(self, topic: str, found: int, stated: int) -> None:
         if found < stated:
-            _log.warning(
+            _log.log(
+                self._level,
                 "%s: has only %d of the %d messages that it states for %s",
                 *(self.path, found, stated, topic),
             )

@@ -33,6 +33,56 @@ def choose_topics(bag: BagReader, given: Mapping[str, str], roles: Iterable[str]
     return chosen
 
 
+def choose_sensors(
+    bag: BagReader, given: list[tuple[str, str]], by_images: bool
+) -> dict[str, dict[str, str]]:
+    """The topics by role of each sensor that is to be fused; none for a bag of one camera.
+
+    `given` are the user's roles and names. With `by_images`, detectors' topics are not read.
+    """
+    named = [name for role, name in given if role == "places"]
+    others = {role: name for role, name in given if role != "places"}
+    by_images |= others.get("detections") == ""
+    if others.get("image") or others.get("detections"):
+        cameras = {"camera": others} if any(named) else {}
+    else:
+        cameras = {name: one | others for name, one in _cameras(bag, by_images).items()}
+    lists = [_named(bag, "places", name) for name in named if name]
+    has_a_camera = any(_fitting(bag, role, {}) for role in ("image", "detections"))
+    if not lists and len(cameras) < 2 and (named or has_a_camera):
+        return {}
+    if not named:
+        lists = [topic for topic in bag.topics(ROLES["places"]) if _has_boxes_in_metres(bag, topic)]
+        # The tracks of an earlier run serve only without the cameras, and their fusion never.
+        lists = [topic for topic in lists if not (cameras and topic.endswith("/tracks_3d"))]
+        if sum(topic.endswith("/tracks_3d") for topic in lists) > 1:
+            lists = [topic for topic in lists if topic != "/tracks_3d"]
+    for topic in lists:
+        topics = {"places": topic} | choose_topics(bag, others, ["tf", "tf_static"])
+        beside = topic.removesuffix("tracks_3d") + "camera_info"
+        topics |= {"camera_info": beside} if beside in bag.topics(ROLES["camera_info"]) else {}
+        cameras[topic.strip("/").removesuffix("/tracks_3d")] = topics
+    return cameras
+
+
+def _cameras(bag: BagReader, by_images: bool) -> dict[str, dict[str, str]]:
+    """Those with a calibration, by name. The topics of one camera share its frame."""
+    roles = ("image", "camera_info", "depth", "follow", *(() if by_images else ("detections",)))
+    by_frame: dict[str, dict[str, list[str]]] = {}
+    for role in roles:
+        for topic in _fitting(bag, role, {}):
+            by_frame.setdefault(_frame(bag, role, topic), {}).setdefault(role, []).append(topic)
+    lead = "detections" if any("detections" in found for found in by_frame.values()) else "image"
+    cameras = {}
+    for frame, found in sorted(by_frame.items()):
+        if frame and "camera_info" in found and len(found.get(lead, ())) == 1:
+            name = found[lead][0].removesuffix("/compressed").rpartition("/")[0].strip("/")
+            cameras[name if name and name not in cameras else frame] = {
+                role: found.get(role, [""])[0] for role in roles
+            }
+    return cameras
+
+
 def unread_detections(bag: BagReader) -> str:
     """Names a topic that looks like a detector's but has another type; empty if there is none."""
     for topic in bag.topics():

@@ -19,12 +19,13 @@ import numpy as np
 
 from mot_tracker.bags.frames import BagFrames
 from mot_tracker.bags.paths import is_bag, names_a_bag
-from mot_tracker.cli import keypoints, track_bag
+from mot_tracker.cli import keypoints, track_bag, track_rig
 from mot_tracker.cli.detector import choose_detector, settle_detector_flags
 from mot_tracker.cli.live import InputAction, LiveFrames
 from mot_tracker.cli.outputs import check_outputs
 from mot_tracker.cli.progress import Interruption, warnings_held, with_progress
 from mot_tracker.cli.results import Result, track_frames, update_on
+from mot_tracker.cli.rig_sources import find_sensors
 from mot_tracker.cli.window import Window
 from mot_tracker.declare import Settings
 from mot_tracker.detectors import model_files
@@ -64,7 +65,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
         metavar="INPUT",
         action=InputAction,
         help="a MOTChallenge folder, a video, an image folder, a detection file, a ROS 2 bag, "
-        "a camera's number or device, or a stream's URL",
+        "a folder of cameras, a camera's number or device, or a stream's URL",
     )
     add(
         "--detections",
@@ -98,6 +99,9 @@ def run(args: argparse.Namespace) -> int:
     values, stop = _given_values(args), Interruption()
     _check_output_names(args)
     settle_detector_flags(args, values)
+    if not args.live and (sensors := find_sensors(args, values)):
+        frame = values.get("world.frame") or _POSE_FRAME
+        return track_rig.run(args, values, sensors, frame, _open_input)
     with contextlib.ExitStack() as stack:
         with warnings_held():
             source = LiveFrames(args, values) if args.live else _open_input(args, values, stack)

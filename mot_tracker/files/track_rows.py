@@ -9,6 +9,7 @@ import numpy as np
 
 from mot_tracker.files.cells import quoted
 from mot_tracker.files.mot_text import box_decimals
+from mot_tracker.fusion.lists import Objects
 from mot_tracker.streams.metric_tracks import MetricTracks
 from mot_tracker.values import Tracks
 
@@ -27,6 +28,12 @@ SOLID_COLUMNS = (
     *("heading", "yaw"),
     *(f"cov_{pair}" for pair in _PAIRS),
     *(f"velocity_cov_{pair}" for pair in _PAIRS),
+)
+_IN_PIXELS = ("left", "top", "width", "height", "vx", "vy", "detection_index")
+# Of the objects that several sensors give.
+OBJECT_COLUMNS = (
+    *(name for name in PIXEL_COLUMNS if name not in _IN_PIXELS),
+    *(*METRE_COLUMNS, *TIME_COLUMNS, *SOLID_COLUMNS, "sources"),
 )
 
 Metres = tuple[str, MetricTracks]  # with the name of their frame
@@ -49,10 +56,12 @@ class JsonLinesWriter:
 
 
 class CsvWriter(JsonLinesWriter):
-    def __init__(self, stream: TextIO, with_metres: bool = False) -> None:
+    def __init__(
+        self, stream: TextIO, with_metres: bool = False, columns: tuple[str, ...] = ()
+    ) -> None:
         super().__init__(stream)
-        self._columns = PIXEL_COLUMNS + METRE_COLUMNS * with_metres + TIME_COLUMNS
-        self._columns += SOLID_COLUMNS * with_metres
+        usual = PIXEL_COLUMNS + METRE_COLUMNS * with_metres + TIME_COLUMNS
+        self._columns = columns or usual + SOLID_COLUMNS * with_metres
         stream.write(",".join(self._columns) + "\n")
 
     def _line(self, row: dict[str, Any]) -> str:
@@ -60,6 +69,8 @@ class CsvWriter(JsonLinesWriter):
 
 
 def _cell(value: Any) -> str:
+    if isinstance(value, dict):
+        value = json.dumps(value)
     if not isinstance(value, str):
         return "" if value is None else str(value)
     return quoted(value)
@@ -83,7 +94,11 @@ def _rows(frame_number: int, tracks: Tracks, metres: Metres | None) -> Iterator[
         values += located.get(track_id, [])
         times = _rounded([tracks.ages[row], tracks.time_since_detection[row]], 4)
         fields = dict(zip(PIXEL_COLUMNS + METRE_COLUMNS, values, strict=False))
-        yield fields | dict(zip(TIME_COLUMNS, times, strict=True)) | solids.get(track_id, {})
+        fields |= dict(zip(TIME_COLUMNS, times, strict=True)) | solids.get(track_id, {})
+        if isinstance(tracks, Objects):
+            fields = {name: value for name, value in fields.items() if name not in _IN_PIXELS}
+            fields["sources"] = tracks.sources[row]
+        yield fields
 
 
 def _solids(found: MetricTracks) -> dict[int, dict[str, Any]]:

@@ -44,14 +44,9 @@ def rig(rng: np.random.Generator) -> Rig:
         image, found, ids, boxes = figures.photograph(
             hall, places[index], _INTRINSICS, pose, noise[index]
         )
+        labelled = Detections(found.xyxy, labels=[_LABEL] * len(found))
         return SceneFrame(
-            *(
-                index / RATE,
-                image,
-                Detections(found.xyxy, labels=[_LABEL] * len(found)),
-                ids,
-                boxes,
-            ),
+            *(index / RATE, image, labelled, ids, boxes),
             viewpoint=Viewpoint(_INTRINSICS, pose, SIZE, ground=(0, 0, 1, 0)),
             truth_states=np.column_stack([centres, courses[:, 2:], np.zeros(len(courses))]),
         )
