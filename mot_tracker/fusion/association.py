@@ -1,129 +1,223 @@
-"""Which of a source's reports belongs to which object, and which objects are one."""
+"""Which reports belong to which object, for the lists of several sources at one time.
+
+The assignment over all sources at once is NP-hard, so it is improved one dimension at a time. Each
+source is assigned given the others, which groups the reports. Then the groups are assigned anew to
+the objects, which undoes a swap that all sources made together.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-
-import numpy as np
-from scipy.spatial import cKDTree
+from typing import NamedTuple
 
 from mot_tracker.core.association.assignment import assign
-from mot_tracker.core.world.classes import ObjectClass
+from mot_tracker.fusion.existence import persistence
 from mot_tracker.fusion.fused_object import FusedObject
-from mot_tracker.fusion.plane import Gaussian, separation
+from mot_tracker.fusion.neighbours import neighbours
+from mot_tracker.fusion.odds import (
+    BIRTH,
+    CLUTTER,
+    id_odds,
+    likeness_odds,
+    place_density,
+    report_probability,
+)
+from mot_tracker.fusion.plane import Gaussian, product, separation
 from mot_tracker.fusion.reports import Report
 from mot_tracker.fusion.source import Source
 
-_TAILS = 6.0  # degrees of freedom of Student's t, for the distance between report and object
-_RANGE_TAILS = 3.0
-_GATE = 16.0  # squared deviations
-_OWN_GATE = 40.0  # the same, for the object that a track belonged to
-_BIRTH_DENSITY = 0.004  # of reports on new objects, per area of one squared radius...
-_SAME_ID = 2.0  # log odds that a track stays on its object
-_ALIKE_CLASS, _UNKNOWN_CLASS, _OTHER_CLASS = -1.0, -1.5, -8.0  # log odds of a different label
-_VEHICLE = 0.7  # the `driving` of classes that detectors confuse
-_MERGE_GATE = 6.0  # squared deviations
-_FEW_PAIRS = 400  # for which a search tree costs more than it saves
+_GATE = 25.0  # squared deviations
+_OWN_GATE, _OWN_RANGE_GATE = 50.0, 150.0  # the same across and along a ray, for a track's object
+_PASSES = 2
+_DOUBT_LEFT = 0.3  # of an object's existence, by each other source that reports it
+_LEAST_MISS = 0.05  # the probability that all other sources miss an object
+_BARELY = 1e-3  # log odds
+
+
+class Group(NamedTuple):
+    """At most one report of each source, and their object; None if that is new."""
+
+    reports: list[Report]
+    object: FusedObject | None
+
+
+class _Pair(NamedTuple):
+    row: int  # of the report
+    column: int  # of the object
+    odds: float  # all that does not depend on the other sources
+    probability: float  # that the source reports the object, if it exists
+    is_own: bool
+
+
+class _Joint(NamedTuple):
+    """What some of the sources say of an object's place, and how many they are."""
+
+    place: Gaussian
+    count: int
 
 
 def associate(
-    source: Source, reports: list[Report], objects: list[FusedObject]
-) -> dict[int, FusedObject]:
-    """The likeliest pairs, by the report's index. A report with no object starts a new one."""
-    predicted = [one.place_at(source.time) for one in objects]
-    measured = [report.place for report in reports]
-    known = {one.source_ids.get(source.name): column for column, one in enumerate(objects)}
-    known.pop(None, None)
-    pairs = set(_neighbours(measured, predicted, _OWN_GATE))
-    pairs.update((row, known[r.id]) for row, r in enumerate(reports) if r.id in known)
-    rows, columns, values = [], [], []
-    for row, column in sorted(pairs):
+    lists: dict[Source, list[Report]],
+    objects: list[FusedObject],
+    predicted: list[Gaussian],
+    time: float,
+) -> list[Group]:
+    """`predicted` are the objects' places at `time`. Also sets each report's `weighed` place."""
+    existences = [persistence(one, time) for one in objects]
+    owners = _owners(lists, objects)
+    pairs = [_candidates(s, reports, objects, predicted, owners) for s, reports in lists.items()]
+    chosen = _assign_sources(list(lists.values()), pairs, predicted, existences)
+    known: dict[int, list[Report]] = {}
+    new: list[list[Report]] = []
+    for reports, own in zip(lists.values(), chosen, strict=True):
+        for column, report in own.items():
+            known.setdefault(column, []).append(report)
+        taken = set(own.values())
+        _group_new([report for report in reports if report not in taken], new)
+    groups, columns = [*known.values(), *new], dict(enumerate(known))
+    if len(lists) > 1:
+        columns = _assign_groups(groups, columns, lists, objects, predicted, existences, owners)
+    return [Group(g, objects[columns[i]] if i in columns else None) for i, g in enumerate(groups)]
+
+
+def _owners(lists: dict[Source, list[Report]], objects: list[FusedObject]) -> dict[Report, int]:
+    """The column of the object that each report's track was on."""
+    owners = {}
+    for source, reports in lists.items():
+        known = {one.source_ids.get(source.name): column for column, one in enumerate(objects)}
+        owners |= {r: known[r.id] for r in reports if r.id is not None and r.id in known}
+    return owners
+
+
+def _candidates(
+    source: Source,
+    reports: list[Report],
+    objects: list[FusedObject],
+    predicted: list[Gaussian],
+    owners: dict[Report, int],
+) -> list[_Pair]:
+    near = set(neighbours([report.place for report in reports], predicted, _GATE))
+    for row, report in enumerate(reports):
+        if report in owners and (row, owners[report]) not in near:
+            across, along, _ = report.misfit(predicted[owners[report]])
+            if across < _OWN_GATE and along < _OWN_RANGE_GATE:
+                near.add((row, owners[report]))
+    pairs = []
+    for row, column in sorted(near):
         report, one = reports[row], objects[column]
-        is_own = known.get(report.id) == column
-        across, along, determinant = report.misfit(predicted[column])
-        if across < (_OWN_GATE if is_own else _GATE):
-            odds = _log_density(across, along, determinant) - math.log(_BIRTH_DENSITY)
-            odds += _label_odds(report.label, report.kind, one) + _height_odds(report, one)
-            odds += _presence_odds(one, source) + _SAME_ID * is_own
-            rows.append(row)
-            columns.append(column)
-            values.append(max(odds, 1e-3) if is_own else odds)
-    return {rows[index]: objects[columns[index]] for index in assign(rows, columns, values)}
+        owner = objects[owners[report]] if report in owners else None
+        odds = likeness_odds(report, one) + id_odds(source, owner, one) - CLUTTER
+        pairs.append(_Pair(row, column, odds, report_probability(source, one), owner is one))
+    return pairs
 
 
-def duplicates(objects: list[FusedObject], time: float) -> list[tuple[FusedObject, FusedObject]]:
-    """Pairs at one place that no source reports as two, the closest first."""
-    seen = [one for one in objects if one.reports]
-    places = [one.estimate(time)[0] for one in seen]
-    found = []
-    for row, column in _neighbours(places, places, _MERGE_GATE):
-        first, second = seen[row], seen[column]
-        if row < column and first.reports.keys().isdisjoint(second.reports):
-            squared, _ = separation(places[row], places[column])
-            squared -= 2 * (
-                _label_odds(first.label, first.kind, second) + _height_odds(first, second)
-            )
-            if squared < _MERGE_GATE:
-                found.append((squared, row, column))
-    return [(seen[row], seen[column]) for _, row, column in sorted(found)]
+def _assign_sources(
+    lists: list[list[Report]],
+    pairs: list[list[_Pair]],
+    predicted: list[Gaussian],
+    existences: list[float],
+) -> list[dict[int, Report]]:
+    """For each source, the report of each column. Later passes know what all others chose."""
+    chosen: list[dict[int, Report]] = [{} for _ in lists]
+    for is_first in [True] + [False] * (_PASSES - 1):
+        earlier = [_Joint(place, 0) for place in predicted]
+        for index, later in enumerate(_later(chosen)):
+            if is_first or any(pair.column in later for pair in pairs[index]):
+                chosen[index] = _assign_source(
+                    lists[index], pairs[index], earlier, later, existences
+                )
+            for column, report in chosen[index].items():
+                place, count = earlier[column]
+                earlier[column] = _Joint(product([place, report.weighed]), count + 1)
+    return chosen
 
 
-def _log_density(across: float, along: float, determinant: float) -> float:
-    tail = (_TAILS + 1) / 2 * math.log1p(across / _TAILS)
-    tail += (_RANGE_TAILS + 1) / 2 * math.log1p(along / _RANGE_TAILS)
-    return -tail - math.log(2 * math.pi * math.sqrt(determinant))
+def _later(chosen: list[dict[int, Report]]) -> list[dict[int, _Joint]]:
+    """For each source, what those after it say of each object."""
+    joints: list[dict[int, _Joint]] = [{}]
+    for own in chosen[:0:-1]:
+        joints.append(joint := dict(joints[-1]))
+        for column, report in own.items():
+            rest = joint.get(column)
+            place = product([rest.place, report.weighed]) if rest else report.weighed
+            joint[column] = _Joint(place, rest.count + 1 if rest else 1)
+    return joints[::-1]
 
 
-def _presence_odds(one: FusedObject, source: Source) -> float:
-    """An object that others see, or that this source just saw, is likelier to be reported."""
-    if one.reports:
-        return 0.0 if len(one.reports) > (source.name in one.reports) else -1.0
-    return -1.0 + min(one.log_odds, 0.0) / 2
+def _assign_source(
+    reports: list[Report],
+    pairs: list[_Pair],
+    earlier: list[_Joint],
+    later: dict[int, _Joint],
+    existences: list[float],
+) -> dict[int, Report]:
+    """The report of each column, given the prediction and what the other sources say."""
+    others = list(earlier)
+    for column in later.keys() & {pair.column for pair in pairs}:
+        own, (place, count) = earlier[column], later[column]
+        others[column] = _Joint(product([own.place, place]), own.count + count)
+    values = []
+    for row, column, odds, probability, is_own in pairs:
+        place, count = others[column]
+        probability *= 1 - (1 - existences[column]) * _DOUBT_LEFT**count
+        odds += place_density(*reports[row].misfit(place)) + math.log(
+            probability / (1 - probability)
+        )
+        values.append(max(odds, _BARELY) if is_own else odds)
+    chosen = _best([pair[:2] for pair in pairs], values)
+    for row, column in chosen.items():
+        reports[row].weigh(others[column].place)
+    return {column: reports[row] for row, column in chosen.items()}
 
 
-def _label_odds(label: str, kind: ObjectClass, one: FusedObject) -> float:
-    if label == one.label or not label or not one.label:
-        return 0.0
-    if not kind.height or not one.kind.height:
-        return _UNKNOWN_CLASS
-    if kind is one.kind:
-        return 0.0
-    return _ALIKE_CLASS if min(kind.driving, one.kind.driving) > _VEHICLE else _OTHER_CLASS
+def _group_new(reports: list[Report], groups: list[list[Report]]) -> None:
+    """Add one source's reports of no known object to those of the sources before it."""
+    places = [product([report.weighed for report in group]) for group in groups]
+    pairs = neighbours([report.place for report in reports], places, _GATE)
+    values = [
+        place_density(*reports[row].misfit(places[column]))
+        + likeness_odds(reports[row], groups[column][0])
+        - CLUTTER
+        for row, column in pairs
+    ]
+    chosen = _best(pairs, values)
+    for row, report in enumerate(reports):
+        report.weighed = report.place
+        if row in chosen:
+            groups[chosen[row]].append(report)
+        else:
+            groups.append([report])
 
 
-def _height_odds(other: Report | FusedObject, one: FusedObject) -> float:
-    """Sources differ on where an object's centre is, so only a gap beyond its height counts."""
-    gap = abs(other.z - one.z) - one.height
-    return 0.0 if gap <= 0 else -gap * gap / (2 * (other.z_variance + one.z_variance + 0.25))
+def _assign_groups(
+    groups: list[list[Report]],
+    columns: dict[int, int],
+    lists: dict[Source, list[Report]],
+    objects: list[FusedObject],
+    predicted: list[Gaussian],
+    existences: list[float],
+    owners: dict[Report, int],
+) -> dict[int, int]:
+    """The column of each group that has one; `columns` are those that the sources chose."""
+    sources, missed = {source.name: source for source in lists}, dict.fromkeys(objects, 1.0)
+    for source in lists:
+        for one in source.sights if source.view else objects:
+            missed[one] *= 1 - report_probability(source, one)
+    places = [product([report.weighed for report in group]) for group in groups]
+    pairs, values = sorted({*neighbours(places, predicted, _GATE), *columns.items()}), []
+    for row, column in pairs:
+        group, one, exists = groups[row], objects[column], existences[column]
+        squared, determinant = separation(places[row], predicted[column])
+        odds = place_density(squared, 0.0, determinant) + likeness_odds(group[0], one)
+        odds += math.log(exists / (1 - exists + exists * missed[one] + 1e-9))
+        odds -= BIRTH if len(group) > 1 else CLUTTER - math.log(max(missed[one], _LEAST_MISS))
+        for report in group:
+            if report in owners:
+                odds += id_odds(sources[report.source], objects[owners[report]], one)
+        values.append(max(odds, _BARELY) if columns.get(row) == column else odds)
+    return _best(pairs, values)
 
 
-def _neighbours(
-    first: list[Gaussian], second: list[Gaussian], gate: float
-) -> Iterator[tuple[int, int]]:
-    """The pairs of indices that may be within the gate, at a cost that is linear in the places."""
-    if len(first) * len(second) <= _FEW_PAIRS:
-        for row, (x, y, xx, _, yy) in enumerate(first):
-            for column, (u, v, uu, _, vv) in enumerate(second):
-                if (x - u) ** 2 < gate * (xx + uu) and (y - v) ** 2 < gate * (yy + vv):
-                    yield row, column
-        return
-    a, b = np.array(first), np.array(second)
-    # Each pair is found from the side of its vaguer member.
-    rows, columns = _within_reach(a, b, gate)
-    more_columns, more_rows = _within_reach(b, a, gate)
-    rows, columns = np.append(rows, more_rows), np.append(columns, more_columns)
-    off, sums = a[rows, :2] - b[columns, :2], a[rows, 2:] + b[columns, 2:]
-    xx, xy, yy = sums.T
-    x, y = off.T
-    near = yy * x * x - 2 * xy * x * y + xx * y * y < gate * (xx * yy - xy * xy)
-    yield from set(zip(rows[near].tolist(), columns[near].tolist(), strict=True))
-
-
-def _within_reach(
-    own: np.ndarray, others: np.ndarray, gate: float
-) -> tuple[np.ndarray, np.ndarray]:
-    reach = np.sqrt(2 * gate * (own[:, 2] + own[:, 4]))
-    found = cKDTree(others[:, :2]).query_ball_point(own[:, :2], reach, return_sorted=False)
-    rows = np.repeat(np.arange(len(own)), list(map(len, found)))
-    return rows, np.fromiter((index for some in found for index in some), int, len(rows))
+def _best(pairs: list[tuple[int, int]], values: list[float]) -> dict[int, int]:
+    rows, columns = [row for row, _ in pairs], [column for _, column in pairs]
+    return dict(pairs[index] for index in sorted(assign(rows, columns, values)))

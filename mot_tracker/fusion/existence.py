@@ -6,42 +6,42 @@ import math
 
 from mot_tracker.fusion.fused_object import FusedObject
 from mot_tracker.fusion.reports import Report
+from mot_tracker.fusion.settings import FusionSettings
 from mot_tracker.fusion.source import Source
-from mot_tracker.fusion.visibility import visibilities
+from mot_tracker.fusion.visibility import Sight
 
 _TRACK = 2.0  # log odds that a source's track with a score of a half is of a real object
-_PER_SCORE = 0.4  # more for each unit of the score's logit,
+_DETECTION = 0.0  # the same for a detection, which nothing has confirmed
+_PER_LOGIT = 0.4  # more for each unit of the score's logit,
 _LARGEST_LOGIT = 2.5  # up to this
 _CORROBORATED = 1.0  # more for an object that several sources have reported at once
 _EVIDENCE_TIME = 0.3  # s that one such verdict of all sources is worth
 _SUREST = 4.0  # log odds, for or against
 _PLAIN_VIEW = 0.7  # the visibility from which a hit or a miss tells how good the source is
-_EXPECTED = -0.7  # log odds of the misses, from which a lost object is not merely hidden
+_LONE_WITNESS = 0.2  # the weight of such a miss, if the object may be one source's ghost
+_EXPECTED = -1.5  # log odds of the misses, from which a lost object is not merely hidden
 _CONFIRMING_HITS = 2
+_MATURING = 1.5  # s in which an object gains its full claim on reports,
+_NEWBORN = 0.1  # from this share of it
+_LASTING = 1.5  # s for which a mature object that is missed in plain view is still sought
+_LEAST, _MOST = 0.02, 0.995  # of its probability
 
 
-def count_misses(
-    source: Source, objects: list[FusedObject], asked: set[FusedObject] | None = None
-) -> None:
-    """Note what the source's newest list lacks. With `asked`, only of those, and learn nothing."""
-    name = source.name
-    if asked is None:
-        for one in objects:
-            one.misses.pop(name, None)
-    if source.view is None:
-        return
-    for one, visibility, distance in visibilities(source.view, objects, source.time):
-        is_hit = name in one.reports
-        if not is_hit and visibility > 0 and (asked is None or one in asked):
-            probability = source.detection_probability(one.label, distance)
-            one.misses[name] = math.log1p(-visibility * probability)
-        if (
-            asked is None
-            and visibility > _PLAIN_VIEW
-            and len(one.reports) > is_hit
-            and one.log_odds > -math.inf
-        ):
-            source.learn_detection(one.label, distance, is_hit, 1 / (1 + math.exp(-one.log_odds)))
+def note_misses(source: Source, sights: dict[FusedObject, Sight]) -> None:
+    """Of those objects that the source's newest list lacks."""
+    for one, sight in sights.items():
+        if source.name not in one.reports:
+            probability = source.detection_probability(one.kind, sight.distance)
+            one.misses[source.name] = math.log1p(-sight.visibility * probability)
+
+
+def learn_detections(source: Source) -> None:
+    """From the objects in plain view that another source reports."""
+    for one, sight in source.sights.items():
+        is_hit = source.name in one.reports
+        if sight.visibility > _PLAIN_VIEW and len(one.reports) > is_hit and one.is_weighed:
+            weight = _probability(one.log_odds) * (1.0 if len(one.reports) > 1 else _LONE_WITNESS)
+            source.learn_detection(one.kind, sight.distance, is_hit, weight)
 
 
 def weigh_evidence(one: FusedObject, gap: float) -> None:
@@ -49,26 +49,41 @@ def weigh_evidence(one: FusedObject, gap: float) -> None:
     if one.reports:
         one.was_corroborated |= len(one.reports) > 1
         evidence += sum(map(_support, one.reports.values())) + _CORROBORATED * one.was_corroborated
-    total = evidence if math.isnan(one.log_odds) else one.log_odds + evidence * gap / _EVIDENCE_TIME
-    one.log_odds = min(max(total, -_SUREST), _SUREST)
+    total = one.log_odds + evidence * gap / _EVIDENCE_TIME if one.is_weighed else evidence
+    one.log_odds, one.is_weighed = min(max(total, -_SUREST), _SUREST), True
+    one.best_log_odds = max(one.best_log_odds, one.log_odds)
 
 
-def should_list(one: FusedObject, unseen_for: float, coast: float, is_first_list: bool) -> bool:
-    """A track has been confirmed by its source. A detection needs a second one."""
+def persistence(one: FusedObject, time: float) -> float:
+    """The probability that it is there to be reported.
+
+    What has long been seen does not vanish, so its misses rather mean that it is misplaced.
+    """
+    maturity = -math.expm1((one.born_at - one.seen_at) / _MATURING)
+    now = _probability(one.log_odds) * (_NEWBORN + (1 - _NEWBORN) * maturity)
+    fading = math.exp(min(one.seen_at - time, 0.0) / _LASTING)
+    return min(max(now, maturity * fading * _probability(one.best_log_odds), _LEAST), _MOST)
+
+
+def should_list(one: FusedObject, time: float, settings: FusionSettings) -> bool:
+    """A track has been confirmed by its source. A detection needs a second one, but at time 0."""
     if not one.log_odds > 0:
         return False
     if not one.reports:
-        return one.is_listed and unseen_for <= coast and sum(one.misses.values()) > _EXPECTED
-    return (
-        is_first_list
-        or one.hits >= _CONFIRMING_HITS
-        or any(report.id is not None for report in one.reports.values())
-    )
+        coast = max(settings.coast, min(one.standing.duration, settings.coast_standing))
+        is_hidden = sum(one.misses.values()) > _EXPECTED
+        return one.is_listed and is_hidden and time - one.seen_at <= coast
+    is_tracked = any(report.id is not None for report in one.reports.values())
+    return is_tracked or one.hits >= _CONFIRMING_HITS or time == 0
 
 
 def _support(report: Report) -> float:
-    score = report.score
-    logit = (
-        math.log(score / (1 - score)) if 0 < score < 1 else -math.inf if score <= 0 else math.inf
-    )
-    return _TRACK + _PER_SCORE * min(max(logit, -_LARGEST_LOGIT), _LARGEST_LOGIT)
+    """A score that is unknown means certain."""
+    score, logit = report.score, _LARGEST_LOGIT
+    if score < 1:
+        logit = min(max(math.log(max(score, 1e-9) / (1 - score)), -logit), logit)
+    return _DETECTION + logit if report.id is None else _TRACK + _PER_LOGIT * logit
+
+
+def _probability(log_odds: float) -> float:
+    return 1 / (1 + math.exp(-log_odds))

@@ -5,62 +5,78 @@ from __future__ import annotations
 import math
 
 from mot_tracker.core.labels import Votes, vote, winner
-from mot_tracker.core.world.classes import ObjectClass
 from mot_tracker.fusion.lists import SourceId
 from mot_tracker.fusion.motion import Motion
-from mot_tracker.fusion.plane import Gaussian, product, widened
-from mot_tracker.fusion.reports import Report
-from mot_tracker.fusion.source import Source
+from mot_tracker.fusion.plane import Gaussian, carried, product, widened
+from mot_tracker.fusion.reports import USUAL_SIZE, Report
+from mot_tracker.fusion.standing import Standing
 
 _WALKING_SPEED, _DRIVING_SPEED = 1.0, 8.0  # m/s: the spread of a new object's velocity
-_WALKING_POWER, _DRIVING_POWER = 0.3, 4.0  # m^2/s^3: the acceleration noise
+_WALKING_POWER, _DRIVING_POWER = 0.5, 4.0  # m^2/s^3: the acceleration noise
 _CORRELATION_TIME = 0.2  # s, within which a track's reports count as one
-_OUTLIER = 4.0  # squared deviations, beyond which a report counts for less
-_USUAL_SIZE = 0.5  # m, of an object whose size nothing tells
-_SHAPE_TIME = 1.0  # s over which height above the ground and size are averaged
+_HORIZON = 5.0  # s beyond which its course tells nothing
+_WANDER = 1.0  # m^2/s, from then on
+_EARLY_HITS = 8  # that all vote on its label
+_SMALL, _LARGE = (
+    0.7,
+    3.2,
+)  # m: the lengths of what walks and of what drives, if the class is unknown
 
 
 class FusedObject:
-    def __init__(self, source: Source, report: Report) -> None:
+    def __init__(self, reports: list[Report]) -> None:
+        first = reports[0]
         self.id = 0  # until it is first listed
-        self.born_at = self.seen_at = report.time
+        self.born_at = self.seen_at = first.time
         self.reports: dict[str, Report] = {}  # by source, while its newest list has the object
         self.source_ids: dict[str, SourceId] = {}  # kept after a source loses the object
         self.hits = 0
-        self.label, self.kind = report.label, report.kind
+        self.label, self.kind = first.label, first.kind
         self._label_votes: Votes = {}
-        self.z, self.z_variance = report.z, report.z_variance
-        self.size, self.score, self.yaw = report.size, report.score, report.yaw
+        self.z, self.z_variance = first.z, first.z_variance
+        self.size, self.score, self.yaw = first.size, first.score, first.yaw
         self.heading = math.nan
         self.misses: dict[str, float] = {}  # by source: the log odds of its failing to report it
-        self.log_odds = math.nan  # that it exists
-        self.was_corroborated = False
-        self.is_listed = False
+        self.log_odds = self.best_log_odds = 0.0  # that it exists
+        self.is_weighed = self.was_corroborated = self.is_listed = False
         self.radius = self.height = self.power = 0.0
         self._take_kind()
-        speed = _by_driving(self._driving(), _WALKING_SPEED, _DRIVING_SPEED)
-        velocity = report.velocity or (0.0, 0.0, speed * speed, 0.0, speed * speed)
-        self.motion = Motion(report.time, report.place, velocity)
-        self._note(source, report)
+        self.motion, self.standing = self._first_motion(reports), Standing()
+        self.place, self.velocity = self.motion.place, self.motion.velocity  # as last summarised
+        for report in reports:
+            self._note(report)
 
     def place_at(self, time: float) -> Gaussian:
-        return self.motion.place_at(time, self.power)
+        """As its filter predicts it."""
+        beyond = time - self.motion.time - _HORIZON
+        if beyond <= 0:
+            return self.motion.place_at(time, self.power)
+        return widened(self.motion.place_at(time - beyond, self.power), _WANDER * beyond)
 
-    def take(self, source: Source, report: Report) -> None:
+    def take(self, reports: list[Report]) -> None:
         """A track's errors last, so its reports weigh less the faster they come."""
-        factor = 1.0
-        if report.id is not None and source.name in self.reports:
-            factor = max(_CORRELATION_TIME / source.gap, 1.0)
-        measured = report.robust_place(self.place_at(report.time))
-        self.motion.correct(report.time, widened(measured, 0.0, factor), self.power)
-        self._note(source, report)
+        if reports[0].time - self.motion.time > _HORIZON:
+            self.motion = self._first_motion(reports)
+        else:
+            is_alone = len(reports) == 1 and self.reports.keys() <= {reports[0].source}
+            for report in reports:
+                last, factor = self.reports.get(report.source), 1.0
+                if last is not None and report.id is not None:
+                    factor = max(_CORRELATION_TIME / (report.time - last.time), 1.0)
+                self.motion.correct(report.time, widened(report.weighed, 0, factor), self.power)
+                if is_alone and report.velocity is not None:  # several rays tell it better
+                    self.motion.correct_velocity(widened(report.velocity, 0, factor))
+        for report in reports:
+            self._note(report)
 
     def absorb(self, other: FusedObject) -> None:
         """Take over the tracks of a second object that proved to be the same."""
-        if other.reports:
+        if self.reports:
             time = other.motion.time
             self.motion.correct(time, other.place_at(time), self.power)
-        self.reports = other.reports | self.reports
+        else:
+            self.motion, self.standing = other.motion, other.standing
+        self.reports |= other.reports
         self.source_ids = other.source_ids | self.source_ids
         for name, report in self.reports.items():
             self.misses.pop(name, None)
@@ -69,56 +85,59 @@ class FusedObject:
         self.seen_at, self.hits = max(self.seen_at, other.seen_at), self.hits + other.hits
         self.log_odds = max(self.log_odds, other.log_odds)
 
-    def estimate(self, time: float) -> tuple[Gaussian, Gaussian]:
-        """Its place and velocity.
+    def summarise(self, time: float) -> None:
+        """Set its shape, `place` and `velocity`.
 
         A track's newest report holds all that its earlier ones told, so only the newest of each
         are combined. The filter is used where nothing else has the history: for detections, for
-        a track with no velocity, and while no source sees the object.
+        tracks with no velocity, and while no source sees the object.
         """
-        u, v, uu, uv, vv = self.motion.velocity
-        wander = self.power * abs(time - self.motion.time)
-        own = u, v, uu + wander, uv, vv + wander
         reports = self.reports.values()
-        told = [
-            widened(report.velocity, self.power * abs(time - report.time))
-            for report in reports
-            if report.velocity is not None
+        own = widened(
+            self.motion.velocity, self.power * min(abs(time - self.motion.time), _HORIZON)
+        )
+        if not reports:
+            place = self.standing.place_at(time)
+            is_moving = place is None and time - self.motion.time <= _HORIZON
+            predicted = self.place_at(time)
+            self.place = (*place[:2], *predicted[2:]) if place else predicted
+            self.velocity = own if is_moving else (0.0, 0.0, *own[2:])
+            return
+        self._take_shape()
+        if any(report.id is None for report in reports):
+            self.place, self.velocity, self.standing = self.place_at(time), own, Standing()
+            return
+        told = [widened(r.velocity, self.power * abs(time - r.time)) for r in reports if r.velocity]
+        self.velocity = velocity = product(told) if told else own
+        newest = max(report.time for report in reports)
+        places = [
+            carried(
+                r.weighed if len(reports) > 1 else r.place, velocity, newest - r.time, self.power
+            )
+            for r in reports
         ]
-        velocity = product(told) if told else own
-        if not reports or any(report.id is None for report in reports):
-            return self.place_at(time), product([*told, own])
-        places = []
-        for report in reports:
-            place = report.place
-            if len(reports) > 1:
-                place = report.robust_place(self.place_at(report.time))
-            places.append(self._carried(place, time - report.time, velocity))
-        return product(places), velocity
+        self.standing.update(newest, place := product(places), velocity)
+        self.place = carried(self.standing.place or place, velocity, time - newest, self.power)
 
-    def _carried(self, place: Gaussian, gap: float, velocity: Gaussian) -> Gaussian:
-        """The report's place at another time."""
-        x, y, xx, xy, yy = place
-        u, v, uu, uv, vv = velocity
-        noise, squared = self.power * abs(gap) ** 3 / 3, gap * gap
-        xx, xy, yy = xx + squared * uu + noise, xy + squared * uv, yy + squared * vv + noise
-        return x + gap * u, y + gap * v, xx, xy, yy
+    def _first_motion(self, reports: list[Report]) -> Motion:
+        first, speed = reports[0], self._by_driving(_WALKING_SPEED, _DRIVING_SPEED)
+        velocity = first.velocity or (0.0, 0.0, speed * speed, 0.0, speed * speed)
+        return Motion(first.time, product([report.place for report in reports]), velocity)
 
-    def _note(self, source: Source, report: Report) -> None:
-        self.reports[source.name] = report
-        self.misses.pop(source.name, None)
+    def _note(self, report: Report) -> None:
+        self.reports[report.source] = report
         if report.id is not None:
-            self.source_ids[source.name] = report.id
+            self.source_ids[report.source] = report.id
         self.seen_at, self.hits = max(self.seen_at, report.time), self.hits + 1
-        if report.label != self.label or len(self._label_votes) > 1 or self.hits < 8:
+        if report.label != self.label or len(self._label_votes) > 1 or self.hits < _EARLY_HITS:
             self._label_votes = vote(self._label_votes, report.label, 1.0)
             if winner(self._label_votes) == report.label != self.label:
                 self.label, self.kind = report.label, report.kind
 
-    def summarise(self) -> None:
-        """Take its height above the ground, its size, score and yaw from its newest reports."""
-        weights = z = size_weights = length = width = height = 0.0
-        surest, scores = 0.0, []
+    def _take_shape(self) -> None:
+        """Its height above the ground, its size, score and yaw, from its newest reports."""
+        weights = z = size_weights = length = width = height = surest = 0.0
+        scores = []
         for report in self.reports.values():
             weights, z = weights + 1 / report.z_variance, z + report.z / report.z_variance
             weight = 1 / (report.place[2] + report.place[4])
@@ -129,27 +148,25 @@ class FusedObject:
                 surest, self.yaw = weight, report.yaw
             if not math.isnan(report.score):
                 scores.append(report.score)
-        if weights:
-            self.z, self.z_variance = z / weights, 1 / weights
-            self.score = max(scores, default=math.nan)
+        self.z, self.z_variance, self.score = (
+            z / weights,
+            1 / weights,
+            max(scores, default=math.nan),
+        )
         if size_weights:
             self.size = [length / size_weights, width / size_weights, height / size_weights]
         self._take_kind()
 
     def _take_kind(self) -> None:
-        kind: ObjectClass = self.kind
         length, width, height = self.size
         if not length > 0:
-            length, width, height = kind.length, kind.width, kind.height
-        self.radius, self.height = (length + width) / 4 or _USUAL_SIZE / 2, height or _USUAL_SIZE
-        self.power = _by_driving(self._driving(), _WALKING_POWER, _DRIVING_POWER)
+            length, width, height = self.kind.length, self.kind.width, self.kind.height
+        self.radius, self.height = (length + width) / 4 or USUAL_SIZE / 2, height or USUAL_SIZE
+        self.power = self._by_driving(_WALKING_POWER, _DRIVING_POWER)
 
-    def _driving(self) -> float:
-        """How likely it moves as a vehicle does. Of an unknown class, what is long does."""
-        if self.kind.height > 0 or not self.size[0] > 0:
-            return self.kind.driving
-        return min(max((max(self.size[:2]) - 0.7) / 2.5, 0.05), 0.9)
-
-
-def _by_driving(driving: float, walking_value: float, driving_value: float) -> float:
-    return walking_value + driving * (driving_value - walking_value)
+    def _by_driving(self, if_walking: float, if_driving: float) -> float:
+        """A value between the two, by how likely it moves as a vehicle does."""
+        driving = self.kind.driving
+        if not self.kind.height and self.size[0] > 0:
+            driving = min(max((max(self.size[:2]) - _SMALL) / (_LARGE - _SMALL), 0.05), 0.9)
+        return if_walking + driving * (if_driving - if_walking)

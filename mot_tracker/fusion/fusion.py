@@ -5,24 +5,29 @@ from __future__ import annotations
 import math
 import numbers
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from mot_tracker.core.world.classes import Classes
 from mot_tracker.core.world.settings import ClassSettings
 from mot_tracker.declare import Settings
-from mot_tracker.fusion.association import associate, duplicates
-from mot_tracker.fusion.existence import count_misses, should_list, weigh_evidence
+from mot_tracker.fusion.association import associate
+from mot_tracker.fusion.existence import learn_detections, note_misses, should_list, weigh_evidence
 from mot_tracker.fusion.fused_object import FusedObject
 from mot_tracker.fusion.lists import Objects, Places
+from mot_tracker.fusion.merging import Duplicates, Pair, successions
 from mot_tracker.fusion.output import as_objects
-from mot_tracker.fusion.reports import read_reports
+from mot_tracker.fusion.plane import product
+from mot_tracker.fusion.reports import Report, read_reports
 from mot_tracker.fusion.settings import FUSION_GROUPS, FusionSettings
 from mot_tracker.fusion.source import Source
+from mot_tracker.fusion.visibility import Cylinders, sights_of
 from mot_tracker.settings import TimeSettings
 from mot_tracker.values import Tracks
 
 _DECIMALS = 5  # of a time; float error in stamps near 1.7e9 s must not change a result
+_SAME_TIME = 0.02  # s, within which lists are associated together
+_WITNESSES = 3
 _LONGEST_GAP = 1e5  # s; a step of the clock beyond this starts afresh
 
 
@@ -49,16 +54,14 @@ class Fusion:
             raise ValueError(f"the stamp must be a finite number of seconds, not {stamp}")
         lists = _checked(sources)
         gap = self._advance(stamp, lists)
-        before, heard = set(self._objects), []
-        for name, places in sorted(lists.items(), key=lambda item: (item[1].stamp, item[0])):
-            if source := self._accept(name, places):
-                self._take(source, places)
-                heard.append(source)
+        for batch in self._batches(lists):
+            self._take(batch)
         self._drop_silent()
-        self._merge()
         for one in self._objects:
-            one.summarise()
-        self._count_misses(heard, set(self._objects) - before)
+            one.summarise(self._now)
+        self._merge(self._duplicates.find(self._objects, self._now))
+        self._merge(successions(self._objects, self._now))
+        self._look_for_new_objects()
         self._list_and_forget(gap)
         self._stamp = stamp
         return self._as_objects([one for one in self._objects if one.is_listed])
@@ -102,6 +105,7 @@ class Fusion:
     def _start_afresh(self) -> None:
         self._objects: list[FusedObject] = []
         self._sources: dict[str, Source] = {}
+        self._duplicates = Duplicates()
         self._locked = None
         self._origin: float | None = None  # the first stamp, from which its own times count
         self._now = self._stamp = 0.0
@@ -147,20 +151,55 @@ class Fusion:
             return source
         return None
 
-    def _take(self, source: Source, places: Places) -> None:
-        reports = read_reports(places, source.time, self._settings, self._classes)
-        pairs = associate(source, reports, self._objects)
-        paired, ids = set(pairs.values()), {report.id for report in reports}
-        for one in self._objects:
-            if one not in paired:
-                one.reports.pop(source.name, None)
-                if one.source_ids.get(source.name, math.nan) in ids:
-                    del one.source_ids[source.name]
-        for row, report in enumerate(reports):
-            if row in pairs:
-                pairs[row].take(source, report)
+    def _batches(self, lists: dict[str, Places]) -> list[dict[Source, list[Report]]]:
+        """The reports of the lists that are accepted, by their time."""
+        batches: list[dict[Source, list[Report]]] = []
+        start = -math.inf
+        for name, places in sorted(lists.items(), key=lambda item: (item[1].stamp, item[0])):
+            if source := self._accept(name, places):
+                if source.time > start + _SAME_TIME:
+                    start = source.time
+                    batches.append({})
+                batches[-1][source] = read_reports(
+                    places, name, source.time, source.range_bias, self._settings, self._classes
+                )
+        return batches
+
+    def _take(self, batch: dict[Source, list[Report]]) -> None:
+        time = max(source.time for source in batch)
+        predicted = [one.place_at(time) for one in self._objects]
+        cylinders = Cylinders(self._objects, predicted)
+        for source, reports in batch.items():
+            source.sights = sights_of(source.view, cylinders)
+            source.kinds.update(report.kind for report in reports)
+        groups = associate(batch, self._objects, predicted, time)
+        taken = {(one, report.source) for reports, one in groups for report in reports}
+        for source, reports in batch.items():
+            name, ids = source.name, {report.id for report in reports}
+            for one in self._objects:
+                one.misses.pop(name, None)
+                if (one, name) not in taken:
+                    one.reports.pop(name, None)
+                    if name in one.source_ids and one.source_ids[name] in ids:
+                        del one.source_ids[name]
+        for reports, known in groups:
+            if known is None:
+                self._objects.append(FusedObject(reports))
             else:
-                self._objects.append(FusedObject(source, report))
+                known.take(reports)
+                self._learn_range(reports)
+        for source in batch:
+            note_misses(source, source.sights)
+            learn_detections(source)
+
+    def _learn_range(self, reports: list[Report]) -> None:
+        """Each report is set against a few others of its time, so the cost stays linear."""
+        for index, report in enumerate(reports if len(reports) > 1 else ()):
+            others = [
+                reports[index - step].weighed
+                for step in range(1, min(len(reports), _WITNESSES + 1))
+            ]
+            self._sources[report.source].learn_range(report, product(others))
 
     def _drop_silent(self) -> None:
         for name in self.silent:
@@ -168,34 +207,38 @@ class Fusion:
                 one.reports.pop(name, None)
                 one.misses.pop(name, None)
 
-    def _merge(self) -> None:
+    def _merge(self, pairs: Iterable[Pair]) -> None:
         gone: set[FusedObject] = set()
-        for pair in duplicates(self._objects, self._now):
+        for pair in pairs:
             kept, other = sorted(pair, key=self._seniority)
             if gone.isdisjoint(pair) and kept.reports.keys().isdisjoint(other.reports):
                 kept.absorb(other)
+                kept.summarise(self._now)
                 gone.add(other)
-                self.counts["merges"] += bool(other.id)
+                if other.id:
+                    self.counts["merges"] += 1
         self._objects = [one for one in self._objects if one not in gone]
 
     def _seniority(self, one: FusedObject) -> tuple[bool, bool, float]:
         return one.id != self._locked, not one.id, one.born_at
 
-    def _count_misses(self, heard: list[Source], new: set[FusedObject]) -> None:
-        """A new object is also looked for in the last lists of the other sources."""
-        for source in heard:
-            count_misses(source, self._objects)
-        if new:
-            for source in self._sources.values():
-                if source not in heard and not source.is_silent(self._now, self._settings.timeout):
-                    count_misses(source, self._objects, new)
+    def _look_for_new_objects(self) -> None:
+        """In the newest list of each source, so that a ghost is never listed."""
+        new = [one for one in self._objects if not one.is_weighed]
+        if not new:
+            return
+        cylinders = Cylinders(self._objects, [one.place for one in self._objects])
+        for source in self._sources.values():
+            if not source.is_silent(self._now, self._settings.timeout):
+                sights = sights_of(source.view, cylinders)
+                note_misses(source, {one: sights[one] for one in new if one in sights})
 
     def _list_and_forget(self, gap: float) -> None:
         kept = []
         for one in self._objects:
             weigh_evidence(one, gap)
             unseen_for = self._now - one.seen_at
-            one.is_listed = should_list(one, unseen_for, self._settings.coast, self._now == 0)
+            one.is_listed = should_list(one, self._now, self._settings)
             if one.is_listed and not one.id:
                 one.id, self._next_id = self._next_id, self._next_id + 1
             memory = self._settings.memory if one.id else self._settings.timeout
@@ -204,7 +247,7 @@ class Fusion:
         self._objects = kept
 
     def _as_objects(self, chosen: list[FusedObject]) -> Objects:
-        return as_objects(chosen, self._stamp, self._time_of(self._stamp), self._locked)
+        return as_objects(chosen, self._stamp, self._time_of(self._stamp), self._now, self._locked)
 
 
 def _checked(sources: Mapping[str, Tracks | Places]) -> dict[str, Places]:

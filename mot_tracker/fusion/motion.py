@@ -80,3 +80,13 @@ class Motion:
             yv - y1 * xv - y2 * yv,
         )
         self.move_to(now, 0.0)
+
+    def correct_velocity(self, measured: Gaussian) -> None:
+        """At its own time. The step is that for a place, with the two halves exchanged."""
+        self._exchange()
+        self.correct(self.time, measured, 0.0)
+        self._exchange()
+
+    def _exchange(self) -> None:
+        xu, xv, yu, yv = self._between
+        self.place, self.velocity, self._between = self.velocity, self.place, (xu, yu, xv, yv)

@@ -8,16 +8,19 @@ import numpy as np
 
 from mot_tracker.fusion.fused_object import FusedObject
 from mot_tracker.fusion.lists import Objects
+from mot_tracker.fusion.plane import carried
 
 _MOVING = 9.0  # squared deviations of a velocity, from which its direction is a heading
 _CLIMB_VARIANCE = 0.01  # (m/s)^2
 _YAW_VARIANCE = 0.1  # rad^2, of a yaw that a source gave
 
 
-def as_objects(chosen: list[FusedObject], stamp: float, time: float, locked: int | None) -> Objects:
-    """`time` is the stamp on the Fusion's own clock."""
+def as_objects(
+    chosen: list[FusedObject], stamp: float, time: float, now: float, locked: int | None
+) -> Objects:
+    """`time` is the stamp on the Fusion's own clock, and `now` when the objects were summarised."""
     chosen = sorted(chosen, key=lambda one: one.id)
-    table = np.array([_numbers(one, time) for one in chosen]).reshape(-1, 34)
+    table = np.array([_numbers(one, time, now) for one in chosen]).reshape(-1, 33)
     ids, count = [one.id for one in chosen], len(chosen)
     pixels = np.full((count, 4), np.nan)
     return Objects(
@@ -43,8 +46,9 @@ def as_objects(chosen: list[FusedObject], stamp: float, time: float, locked: int
     )
 
 
-def _numbers(one: FusedObject, time: float) -> list[float]:
-    (x, y, xx, xy, yy), (u, v, uu, uv, vv) = one.estimate(time)
+def _numbers(one: FusedObject, time: float, now: float) -> list[float]:
+    x, y, xx, xy, yy = carried(one.place, one.velocity, time - now, one.power)
+    u, v, uu, uv, vv = one.velocity
     determinant = uu * vv - uv * uv
     yaw, yaw_variance = one.yaw, math.nan if math.isnan(one.yaw) else _YAW_VARIANCE
     if (across := vv * u * u - 2 * uv * u * v + uu * v * v) > _MOVING * determinant:
@@ -61,5 +65,5 @@ def _numbers(one: FusedObject, time: float) -> list[float]:
         *(x, y, one.z, xx, xy, 0.0, xy, yy, 0.0, 0.0, 0.0, one.z_variance),
         *(u, v, climb, uu, uv, 0.0, uv, vv, 0.0, 0.0, 0.0, _CLIMB_VARIANCE),
         *(*size, one.heading, yaw, yaw_variance, 1.0 if math.isnan(one.score) else one.score),
-        *(max(time - one.born_at, 0.0), max(time - one.seen_at, 0.0), 0.0),
+        *(max(time - one.born_at, 0.0), max(time - one.seen_at, 0.0)),
     ]

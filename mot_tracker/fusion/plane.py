@@ -34,3 +34,25 @@ def widened(estimate: Gaussian, variance: float, factor: float = 1.0) -> Gaussia
     """With its covariance times `factor`, plus `variance` in every direction."""
     x, y, xx, xy, yy = estimate
     return x, y, factor * xx + variance, factor * xy, factor * yy + variance
+
+
+def stretched(estimate: Gaussian, direction: tuple[float, float], factor: float) -> Gaussian:
+    """With its variance in a unit direction times `factor`."""
+    (x, y, xx, xy, yy), (u, v) = estimate, direction
+    more = (factor - 1) * variance_along(estimate, direction)
+    return x, y, xx + more * u * u, xy + more * u * v, yy + more * v * v
+
+
+def variance_along(estimate: Gaussian, direction: tuple[float, float]) -> float:
+    u, v = direction
+    return u * u * estimate[2] + 2 * u * v * estimate[3] + v * v * estimate[4]
+
+
+def carried(place: Gaussian, velocity: Gaussian, gap: float, power: float) -> Gaussian:
+    """The place `gap` seconds later. `power` is the acceleration noise, in m^2/s^3."""
+    if not gap:
+        return place
+    (x, y, xx, xy, yy), (u, v, uu, uv, vv) = place, velocity
+    noise, squared = power * abs(gap) ** 3 / 3, gap * gap
+    xx, xy, yy = xx + squared * uu + noise, xy + squared * uv, yy + squared * vv + noise
+    return x + gap * u, y + gap * v, xx, xy, yy

@@ -32,6 +32,12 @@ class FusionSettings:
         range=(0, 60),
         unit="s",
     )
+    coast_standing: float = setting(
+        3.0,
+        "The same for an object that stands, but no longer than it was seen to.",
+        range=(0, 3600),
+        unit="s",
+    )
     memory: float = setting(
         5.0,
         "How long an object that no source reports can get its id back.",
