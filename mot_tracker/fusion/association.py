@@ -53,7 +53,7 @@ class _Joint(NamedTuple):
     """What some of the sources say of an object's place, and how many they are."""
 
     place: Gaussian
-    count: int
+    sources: int
 
 
 def associate(
@@ -82,7 +82,7 @@ def associate(
 
 def _owners(lists: dict[Source, list[Report]], objects: list[FusedObject]) -> dict[Report, int]:
     """The column of the object that each report's track was on."""
-    owners = {}
+    owners: dict[Report, int] = {}
     for source, reports in lists.items():
         known = {one.source_ids.get(source.name): column for column, one in enumerate(objects)}
         owners |= {r: known[r.id] for r in reports if r.id is not None and r.id in known}
@@ -140,7 +140,7 @@ def _later(chosen: list[dict[int, Report]]) -> list[dict[int, _Joint]]:
         for column, report in own.items():
             rest = joint.get(column)
             place = product([rest.place, report.weighed]) if rest else report.weighed
-            joint[column] = _Joint(place, rest.count + 1 if rest else 1)
+            joint[column] = _Joint(place, rest.sources + 1 if rest else 1)
     return joints[::-1]
 
 
@@ -155,7 +155,7 @@ def _assign_source(
     others = list(earlier)
     for column in later.keys() & {pair.column for pair in pairs}:
         own, (place, count) = earlier[column], later[column]
-        others[column] = _Joint(product([own.place, place]), own.count + count)
+        others[column] = _Joint(product([own.place, place]), own.sources + count)
     values = []
     for row, column, odds, probability, is_own in pairs:
         place, count = others[column]

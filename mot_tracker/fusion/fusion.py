@@ -42,6 +42,7 @@ class Fusion:
         self.configure(settings or {})
         self.counts: Counter[str] = Counter()  # of late lists, merges and resets
         self._locked: int | None = None
+        self._now = 0.0  # the newest time, in seconds since the first stamp
         self.reset()
 
     def update(self, stamp: float, sources: Mapping[str, Tracks | Places]) -> Objects:
