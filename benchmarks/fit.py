@@ -1,11 +1,10 @@
 """Regenerate the shipped weights, mot_tracker/core/fitted.py, from labelled sequences.
 
-Each suite of the folder's cases.tsv has an equal say. Starting from the present weights, it refits
-them by likelihood, and then moves their offsets by trials.
+Each suite of the folder's cases.tsv has an equal say. The weights are refitted by likelihood, and
+their offsets moved by trials. Each trial runs with weights that were fitted without its suite.
 """
 
 import argparse
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -15,15 +14,17 @@ from typing import TypeVar
 import cv2
 
 from benchmarks import offsets
+from benchmarks.blocked import with_blocks
+from benchmarks.left_out import Fit
 from benchmarks.peers.cases import Case, find_cases
 from benchmarks.threads import use_one_thread
 from mot_tracker.cli.progress import with_progress
 from mot_tracker.core import fitted
-from mot_tracker.evaluation.fitting.rounds import Run, as_setting, refit, sample
+from mot_tracker.evaluation.fitting.rounds import Run, as_setting, sample
+from mot_tracker.evaluation.fitting.samples import Samples
 from mot_tracker.evaluation.fitting.truth import Truth
 
 Job, Outcome = TypeVar("Job"), TypeVar("Outcome")
-SPREAD = 2.0  # of the prior about each weight: wide, so that the data decide
 
 
 def main() -> None:
@@ -32,25 +33,33 @@ def main() -> None:
     add("folder", type=Path)
     add("--trial-frames", type=int, default=45000, help="for each suite; 0 leaves the offsets")
     add("--seed", type=int, default=0, help="of the trials")
+    add("--worths", action="store_true", help="only print each feature's worth on unseen suites")
     add("--jobs", type=int, default=2, help="processes")
     args = parser.parse_args()
     cases = find_cases(args.folder)
-    runs = _each(partial(sample_case, weights=fitted.WEIGHTS), cases, args.jobs, "case")
-    weights = fit(dict(runs), fitted.WEIGHTS)
+    fit = Fit(dict(_each(sample_case, cases, args.jobs, "case")))
+    if args.worths:
+        for decision, folds in fit.folds.items():
+            for name, worth in folds.worths(fit.spreads[decision]).items():
+                print(f"{decision}.{name:20} {worth:5.1f}%")
+        return
+    unseen = {suite: fit.weights(without=suite) for suite in {case.suite for case in cases}}
     trials = offsets.plan(cases, args.trial_frames, args.seed) if args.trial_frames else []
-    scored = _each(partial(offsets.run_trial, weights=weights), trials, args.jobs, "trial")
-    changes = offsets.changes(scored)
-    ship(offsets.added(weights, changes), offsets.added(fitted.OFFSETS, changes))
+    scored = _each(partial(offsets.run_trial, weights=unseen), trials, args.jobs, "trial")
+    changes = offsets.changes(scored, fitted.OFFSETS)
+    kept = {name: value for name, value in offsets.added(fitted.OFFSETS, changes).items() if value}
+    ship(offsets.added(fit.weights(), changes), kept)
 
 
-def sample_case(case: Case, weights: Mapping[str, float]) -> Run:
-    sequence = case.open()
-    return sample(sequence.frames(case.every), Truth(sequence.read_truth()), as_setting(weights))
-
-
-def fit(runs: Mapping[Case, Run], prior: Mapping[str, float]) -> dict[str, float]:
-    sizes = Counter(case.suite for case in runs)
-    return refit(list(runs.values()), [1 / sizes[case.suite] for case in runs], prior, SPREAD)
+def sample_case(case: Case) -> Run:
+    """Footage also runs with its view blocked, since it has few long occlusions of its own."""
+    sequence, settings = case.open(), as_setting(fitted.WEIGHTS)
+    run = sample(sequence.frames(case.every), Truth(sequence.read_truth()), settings)
+    if sequence.has_images and case.every == 1:
+        blocked = sample(with_blocks(sequence.frames()), Truth(sequence.read_truth()), settings)
+        parts = [run.samples["identity"], blocked.samples["identity"]]
+        run.samples["identity"] = Samples.joined(parts, "identity")
+    return Run(run.samples, [], [])
 
 
 def ship(weights: Mapping[str, float], offset: Mapping[str, float]) -> None:

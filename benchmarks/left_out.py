@@ -12,18 +12,15 @@ from collections.abc import Mapping
 import numpy as np
 
 from benchmarks.peers.cases import Case
+from mot_tracker.core.fitted import OFFSETS, WEIGHTS
 from mot_tracker.evaluation.fitting.regression import fit_weights, misfit
 from mot_tracker.evaluation.fitting.rounds import MISLABELLED, Run, weighted
-from mot_tracker.evaluation.fitting.samples import NAMES, Samples
+from mot_tracker.evaluation.fitting.samples import DECISIONS, NAMES, Samples
 from mot_tracker.values import Array
 
-SPREADS = (
-    0.05,
-    0.1,
-    0.25,
-    0.6,
-    1.5,
-)  # of the prior about 0, in log odds per deviation of a feature
+# Of the prior about 0, in log odds per deviation of a feature.
+SPREADS = (0.05, 0.1, 0.25, 0.6, 1.5)
+_BIAS_FREEDOM = 20  # the factor on a bias's spread, since 0 is no likelier for it than any value
 
 
 def source(case: Case) -> str:
@@ -33,17 +30,18 @@ def source(case: Case) -> str:
 class Folds:
     """One decision's samples, with an equal say for each suite, and features of like scale."""
 
-    def __init__(self, runs: Mapping[Case, Run], decision: str, start: Array) -> None:
-        """`start` are weights that only tell how hard each case is, and where a search begins."""
-        sizes, own = (
-            Counter(case.suite for case in runs),
-            [r.samples[decision] for r in runs.values()],
-        )
+    def __init__(self, runs: Mapping[Case, Run], decision: str) -> None:
+        # The shipped weights only tell how hard each case is, and where a search begins.
+        names = [f"{decision}.{name}" for name in NAMES[decision]]
+        start = np.array([WEIGHTS[name] - OFFSETS.get(name, 0.0) for name in names])
+        sizes = Counter(case.suite for case in runs)
+        own = [run.samples[decision] for run in runs.values()]
         self._mislabelled = MISLABELLED.get(decision, 0.0)
         samples = weighted(own, [1 / sizes[case.suite] for case in runs], decision, start)
         # The scale is that of the samples in doubt, since the obvious ones decide nothing.
         doubt = samples.weight / (1 + np.cosh((samples.features @ start).clip(-30, 30)))
         self._scales = np.sqrt(doubt @ np.square(samples.features) / doubt.sum()) + 1e-6
+        self._scales[np.equal(NAMES[decision], "bias")] /= _BIAS_FREEDOM
         self._samples = dataclasses.replace(samples, features=samples.features / self._scales)
         self._start, self._cases = start * self._scales, list(runs)
         self._case = np.repeat(np.arange(len(runs)), [len(one.right) for one in own])
@@ -81,3 +79,23 @@ class Folds:
 
     def _of(self, are_wanted: list[bool]) -> Samples:
         return self._samples[np.array(are_wanted)[self._case]]
+
+
+class Fit:
+    """All decisions, each with the shrinkage that serves unseen suites best."""
+
+    def __init__(self, runs: Mapping[Case, Run]) -> None:
+        self.folds = {decision: Folds(runs, decision) for decision in DECISIONS}
+        self.spreads = {decision: folds.best_spread() for decision, folds in self.folds.items()}
+
+    def weights(self, without: str = "", lacking: str = "") -> dict[str, float]:
+        """With their offsets. They know neither the suite `without` nor the feature `lacking`."""
+        weights = dict(WEIGHTS)
+        for decision, folds in self.folds.items():
+            fitted = folds.fit(
+                self.spreads[decision], without, lacking.removeprefix(f"{decision}.")
+            )
+            for name, value in zip(folds.names, fitted.tolist(), strict=True):
+                name = f"{decision}.{name}"
+                weights[name] = round(value + OFFSETS.get(name, 0.0), 2)
+        return weights | ({lacking: 0.0} if lacking else {})

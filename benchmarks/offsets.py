@@ -12,8 +12,9 @@ import numpy as np
 
 from benchmarks.peers.cases import Case
 from mot_tracker import Tracker
+from mot_tracker.evaluation import metrics
 from mot_tracker.evaluation.fitting.rounds import as_setting
-from mot_tracker.evaluation.metrics import evaluate
+from mot_tracker.evaluation.matching import compare
 from mot_tracker.files.mot_text import MotTable
 
 STEPS = {
@@ -25,9 +26,17 @@ STEPS = {
     "pair.missed": 1.2,
     "pair.was_out_of_view": 1.5,
     "pair.merged": 1.5,
+    "pair.misses": 0.5,
+    "pair.tentative": 1.0,
+    # An id that is given back mends a whole track, and a wrong one spoils two.
     "identity.bias": 1.0,
+    "identity.birth_rarity": 0.5,
+    "identity.appearance": 0.4,
     # Where objects overlap, which the samples leave out, edges and colours are all there is.
     "pair.colour_distance": 1.5,
+    "pair.last_iou": 1.5,
+    "pair.steady_shape": 1.2,
+    "pair.distance": 0.3,
     "rival.colour_distance": 2.0,
     "rival.steady_edges": 0.8,
     "keep.bias": 0.8,
@@ -38,9 +47,12 @@ STEPS = {
     # A box is worth showing at less than even odds.
     "coast.bias": 0.7,
 }
-_IMAGE_COST = 3  # frames without one
+# The suites have no blocked views to move this one, so it is chosen with `benchmarks.blocked -p`.
+SET_BY_BLOCKED_VIEWS = "identity.unwatched"
+_IMAGE_COST = 5  # frames without one
 _BEND = 0.1  # the HOTA that a step from the best value is taken to cost
 _MOST_STEPS = 1.5
+_LEAST_STEPS = 0.5  # a smaller offset has not earned its place
 
 
 class Trial(NamedTuple):
@@ -64,10 +76,11 @@ def plan(cases: Sequence[Case], frames: int, seed: int) -> list[Trial]:
     return trials
 
 
-def run_trial(trial: Trial, weights: Mapping[str, float]) -> float:
-    shifts = zip(STEPS.items(), trial.steps, strict=True)
-    shifted = {name: weights[name] + step * sign for (name, step), sign in shifts}
-    return hota(trial.case, {**weights, **shifted}, backwards=trial.backwards)
+def run_trial(trial: Trial, weights: Mapping[str, Mapping[str, float]]) -> float:
+    """`weights` has those for each suite."""
+    own, shifts = weights[trial.case.suite], zip(STEPS.items(), trial.steps, strict=True)
+    shifted = {name: own[name] + step * sign for (name, step), sign in shifts}
+    return hota(trial.case, {**own, **shifted}, backwards=trial.backwards)
 
 
 def hota(case: Case, weights: Mapping[str, float], seed: int = 0, backwards: bool = False) -> float:
@@ -77,16 +90,19 @@ def hota(case: Case, weights: Mapping[str, float], seed: int = 0, backwards: boo
         tracker.update(sign * frame.stamp, *frame[2:])
         for frame in (reversed(list(frames)) if backwards else frames)
     ]
-    return evaluate(MotTable.from_tracks(answers[::sign]), sequence.read_truth())["HOTA"]
+    return 100 * metrics.hota(compare(MotTable.from_tracks(answers[::sign]), sequence.read_truth()))
 
 
-def changes(scored: Sequence[tuple[Trial, float]]) -> dict[str, float]:
+def changes(
+    scored: Sequence[tuple[Trial, float]], offsets: Mapping[str, float]
+) -> dict[str, float]:
     """What to add to each offset. Each suite has an equal say, and a doubtful slope little."""
     if not scored:
         return {}
     trials, scores = zip(*scored, strict=True)
     steps, gains = np.array([t.steps for t in trials[::2]]), np.subtract(scores[::2], scores[1::2])
-    steps[np.outer([not t.case.images for t in trials[::2]], ["colour" in n for n in STEPS])] = 0
+    needs_images = ["colour" in name or "appearance" in name for name in STEPS]
+    steps[np.outer([not t.case.images for t in trials[::2]], needs_images)] = 0
     suites = [trial.case.suite for trial in trials[::2]]
     say = np.array([1 / suites.count(suite) for suite in suites])
     solver = np.linalg.pinv((steps.T * say) @ steps) @ (steps.T * say)
@@ -94,7 +110,9 @@ def changes(scored: Sequence[tuple[Trial, float]]) -> dict[str, float]:
     doubts = solver**2 @ (gains / 2 - steps @ slopes) ** 2
     moves = slopes**3 / (slopes**2 + doubts + 1e-12) / (2 * _BEND)
     sizes = moves.clip(-_MOST_STEPS, _MOST_STEPS) * list(STEPS.values())
-    return dict(zip(STEPS, np.round(sizes, 2).tolist(), strict=True))
+    before = np.array([offsets.get(name, 0.0) for name in STEPS])
+    is_earned = np.abs(before + sizes) >= _LEAST_STEPS * np.array(list(STEPS.values()))
+    return dict(zip(STEPS, np.where(is_earned, sizes, -before).round(2).tolist(), strict=True))
 
 
 def added(weights: Mapping[str, float], changes: Mapping[str, float]) -> dict[str, float]:

@@ -168,9 +168,7 @@ class Screen:
         low, high = self._settings.score_low, self._settings.score_high
         if least == most == 0:  # the detector does not fill them in
             low, high = -1.0, 0.0
-        elif (low, high) == (0, 1):
-            if least >= 0 and most <= 1:
-                return
+        elif low >= 0 and high <= 1 and (least < 0 or most > 1):
             self._warn(
                 "scores",
                 f"scores from {least:g} to {most:g} are not probabilities; set "

@@ -16,6 +16,7 @@ import yaml
 
 import mot_tracker
 from mot_tracker.cli import main, make_parser
+from mot_tracker.core.fitted import WEIGHTS
 from mot_tracker.core.settings import TunedSettings
 from mot_tracker.declare import declarations
 from mot_tracker.evaluation.scenes import SCENES
@@ -101,14 +102,16 @@ def test_weights_that_tune_wrote_keep_their_meaning(capsys, tmp_path):
     """The release that added `tune` wrote tuned.yaml."""
     given = read_parameters(RELEASED / "tuned.yaml")["tuned.weights"]
     old = {name: float(value) for name, value in (entry.split("=") for entry in given)}
+    stitch_bias = old.pop("heir.base")  # it carries over as a difference from the shipped one
     numbered = TunedSettings(tuple(f"{name}={100 + n}" for n, name in enumerate(old))).by_name()
     renamed = {list(old)[int(n) - 100]: name for name, n in numbered.items() if n >= 100}
-    newer = {name for name in numbered if name.startswith("identity.") and name != "identity.bias"}
+    newer = {name for name in numbered if name.startswith("identity.")}
     assert set(numbered) - set(renamed.values()) == newer | {"pair.appearance", "pair.last_iou"}
     assert renamed["birth.base"] == "confirm.bias"
     assert renamed["coast.spread"] == "coast.uncertainty"
     assert renamed["pair.overlap"] == "pair.iou"
     weights = TunedSettings(given).by_name()
+    assert weights["identity.bias"] - WEIGHTS["identity.bias"] == pytest.approx(stitch_bias - 2.54)
     assert {name: weights[new] for name, new in renamed.items()}.items() <= old.items()
     flags = ("--params", RELEASED / "tuned.yaml")
     assert_follows_both_balls(capsys, tmp_path, RELEASED / "sequence", *flags)

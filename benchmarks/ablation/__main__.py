@@ -17,10 +17,10 @@ from tqdm import tqdm
 from benchmarks.ablation.features import FEATURES, as_ablation, weights_without
 from benchmarks.ablation.mechanisms import MECHANISMS, Ablation
 from benchmarks.fit import sample_case
+from benchmarks.left_out import Fit
 from benchmarks.peers.cases import Case, find_cases
 from benchmarks.threads import use_one_thread
 from mot_tracker import Tracker
-from mot_tracker.core.fitted import WEIGHTS
 from mot_tracker.evaluation.matching import compare
 from mot_tracker.evaluation.metrics import hota
 from mot_tracker.files.mot_table import MotTable
@@ -96,8 +96,8 @@ def main() -> None:
     store = Store(args.store)
     weights = store.read("weights")
     if lacking := [name for name in names if name in FEATURES and name not in weights]:
-        runs = {case: sample_case(case, WEIGHTS) for case in tqdm(cases, "fit", disable=None)}
-        weights |= {name: weights_without(name, runs) for name in lacking}
+        fit = Fit({case: sample_case(case) for case in tqdm(cases, "fit", disable=None)})
+        weights |= {name: weights_without(name, fit) for name in lacking}
         store.write("weights", weights)
     parts = {WHOLE: Ablation()}
     parts |= {name: MECHANISMS.get(name) or as_ablation(name, weights[name]) for name in names}

@@ -13,10 +13,8 @@ from mot_tracker.core.neighbours import BoxIndex
 QUICK_DETECTOR: Final = 0.045  # s between scans; below it, one adds little to the last
 SLOW_DETECTOR: Final = 0.15  # s; above it, one object may take another's place between scans
 CREDIBLE_SCORE: Final = 0.5  # of a box that is more likely right than not
-SAME_DEPTH: Final = (
-    0.03  # of a box's height, within which two bottom edges do not say who is in front
-)
-_FROM_ABOVE: Final = 0.2
+SAME_DEPTH: Final = 0.03  # of a box's height; nearer bottom edges do not say who is in front
+_FROM_ABOVE: Final = 0.2  # the chance that the box which ends higher is in front
 _TRUNCATED: Final = 0.4  # the cleanness of a box that the border cuts
 _LEAST_CLEANNESS: Final = 0.03
 _FARTHEST: Final = 1e6  # px; beyond it, squares of box sides overflow single precision

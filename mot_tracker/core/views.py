@@ -16,6 +16,18 @@ _LONGEST_SAMPLE: Final = 0.25  # s that one detection stands for
 _SHORTEST_SAMPLE: Final = 0.02
 
 
+class Query:
+    """A vector, or the mean of several, less the `centre` that the stream's vectors share."""
+
+    def __init__(self, vector: Any, centre: Any) -> None:
+        self.centre = centre
+        self.offset = vector - centre
+        self.centre_squared = float(centre.dot(centre))
+        self.centre_along_offset = float(centre.dot(self.offset))
+        # It is that of a single vector, so that a mean is as far from a view as its vectors are.
+        self.length = math.sqrt(max(1 - 2 * self.centre_along_offset - self.centre_squared, 1e-12))
+
+
 class _ClosedView(Immutable):
     def __init__(self, total: Any, weight: float, time: float) -> None:
         self.total = total  # the weighted sum of its vectors
@@ -25,6 +37,12 @@ class _ClosedView(Immutable):
 
     def similarity(self, vector: Any) -> float:
         return float(self.total.dot(vector)) / self.length
+
+    def distance(self, query: Query) -> float:
+        """1 less the cosine between the two, as seen from the query's centre."""
+        along = self.similarity(query.offset) - query.centre_along_offset
+        squared = 1 - 2 * self.similarity(query.centre) + query.centre_squared
+        return 1 - along / (query.length * math.sqrt(max(squared, 1e-12)))
 
     def joined(self, other: _ClosedView) -> _ClosedView:
         weight, time = self.weight + other.weight, max(self.time, other.time)
@@ -71,17 +89,17 @@ class Views(Mutable):
             return self._total / self._weight
         return (self._total + latest.total) / (self._weight + latest.weight)
 
-    def distance(self, vector: Any, before: float) -> float:
-        """1 less the cosine to the nearest view that ended before that time; infinite if none did.
+    def distance(self, query: Query, before: float) -> float:
+        """To the nearest view that ended before that time; infinite if none did.
 
         The view being gathered counts only while there is no other. It often ends half hidden.
         """
         nearest = math.inf
         for view in self._closed:
             if view.time < before:
-                nearest = min(nearest, 1 - view.similarity(vector))
+                nearest = min(nearest, view.distance(query))
         if not self._closed and self.added_at < before:
-            nearest = 1 - _ClosedView(self._total, self._weight, before).similarity(vector)
+            nearest = _ClosedView(self._total, self._weight, before).distance(query)
         return nearest
 
     def _keep(self, view: _ClosedView) -> None:

@@ -75,12 +75,18 @@ class ParticleFilter(RecursiveFilter):
         """This update's states (R, N, 6), and log weights (R, N) that need not be normalised."""
 
     def step(self, observation: Observation) -> None:
-        situation = None
+        situation, bounces = None, self.calibration.bounces
         # No scan will mend the errors of a track that a user gave.
         if not observation.is_hurried or any_given(self.tracks):
             situation = assess(
-                self.proposal, observation, self.tracks, self.SAMPLES_ALL, self.looks.has_bodies
+                self.proposal,
+                observation,
+                self.tracks,
+                self.SAMPLES_ALL,
+                self.looks.has_bodies,
+                bounces.readiness,
             )
+        bounces.learn([] if situation is None else situation.contacts, observation.time)
         self._give_particles([] if situation is None else situation.tracks)
         if situation is None:
             return

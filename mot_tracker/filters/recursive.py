@@ -55,6 +55,8 @@ class RecursiveFilter(Filter):
             if observation.embed is not None:
                 observation.embed(scan)
             pairs = roles.associator.associate(tracks, observation, scan, self.match)
+            if calibration.forget_if_scene_changed(scan):
+                lifecycle.delete_tentative(tracks)
             scanned = detectable(tracks)
             identifier.swap_check.note(scanned, pairs, time)
             calibration.learn_from_matches(scanned, scan)

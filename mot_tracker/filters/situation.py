@@ -82,6 +82,7 @@ class Situation:
         self._occluders = occluders
         self.contacts: list[Contact] = []
         self.clarity: dict[Track, float] = {}  # 1 where it is left out
+        self.bounce_readiness = 1.0
         self.turn_chance = np.zeros(len(tracks))
         self.image_trust = np.zeros(len(tracks))  # the exponent of the image likelihood
         self.image_scorer: Scorer | None = None
@@ -155,7 +156,8 @@ class Situation:
         rows, pairs, strengths = {track: row for row, track in enumerate(self.tracks)}, [], []
         for contact in self.contacts:
             ends = contact.first, contact.second
-            rivalry = contact.likeness * min(self.clarity.get(end, 1.0) for end in ends)
+            clarity = min(self.clarity.get(end, 1.0) for end in ends)
+            rivalry = self.bounce_readiness * contact.likeness * clarity
             is_settled = all(map(self.is_guided, ends))  # by a box each
             if rivalry > _NEGLIGIBLE and not is_settled and ends[0] in rows and ends[1] in rows:
                 pairs.append((rows[ends[0]], rows[ends[1]]))
@@ -228,6 +230,7 @@ def assess(
     tracks: list[Track],
     samples_all: bool,
     has_bodies: bool,
+    bounce_readiness: float,
 ) -> Situation | None:
     """The situation of the tracks that are ambiguous now or were a moment ago, and their rivals.
 
@@ -267,6 +270,7 @@ def assess(
     situation = Situation(settings, observation, [t for t in tracks if t in wanted], occluders)
     if watched:
         situation.contacts = contacts
+        situation.bounce_readiness = bounce_readiness if by_gain else 1.0
         situation.clarity = clarities(contacts) if settings.pile_ups else {}
         _set_turns_and_trust(situation, settings, watched, has_bodies)
     return situation
@@ -300,11 +304,10 @@ def _set_turns_and_trust(
             likeness[end] = max(likeness.get(end, 0.0), contact.likeness)
     for row, track in enumerate(situation.tracks):
         clarity, rivalled = situation.clarity.get(track, 1.0), likeness.get(track, 0.0)
-        rate, trust = 0.0, 0.0
-        if (
-            track.match.is_image_only and has_bodies
-        ):  # in a pile-up too: bodies share the pixels out
-            rate, trust = max(settings.turn_rate * rivalled * clarity, settings.lone_turn_rate), 1.0
+        rate, trust, bounce_rate = 0.0, 0.0, settings.turn_rate * situation.bounce_readiness
+        if track.match.is_image_only and has_bodies:
+            # Bodies share the pixels out among them, so the image is trusted in a pile-up too.
+            rate, trust = max(bounce_rate * rivalled * clarity, settings.lone_turn_rate), 1.0
             clarity = 1.0
         elif track in watched and clarity > _NEGLIGIBLE:
             if (
@@ -315,7 +318,7 @@ def _set_turns_and_trust(
                 trust = _BESIDE_FLOW
             else:
                 rate = max(
-                    settings.turn_rate * rivalled,
+                    bounce_rate * rivalled,
                     settings.lone_turn_rate * track.match.is_image_only,
                 )
                 trust = 1.0

@@ -198,10 +198,10 @@ class PairingQueue:
             message.stamp = message.arrival + self._offset
             if topic.heard:
                 self._report("zero_stamps", f"{topic.name} has stamp 0; using the arrival time")
-        self._excuse_pause(topic, message.arrival)
+        self._discount_shared_pause(topic, message.arrival)
         topic.hear(message.stamp, message.arrival)
 
-    def _excuse_pause(self, speaker: Topic, now: float) -> None:
+    def _discount_shared_pause(self, speaker: Topic, now: float) -> None:
         """While both topics stood still, as in a paused bag, neither fell behind the other."""
         other = self.detector if speaker is self.camera else self.camera
         if speaker.heard and other.heard:

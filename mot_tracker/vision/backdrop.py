@@ -1,4 +1,4 @@
-"""The background model: what a camera that stands sees where no track is."""
+"""The background model: what a camera at rest sees where no track is."""
 
 from __future__ import annotations
 

@@ -26,7 +26,7 @@ _LEAST_TEXTURE = 3e-4  # an eigenvalue of the gradients; a flatter window cannot
 
 
 class BackgroundMotion:
-    """Remembers the previous image, or while the camera stands, an earlier one."""
+    """Remembers the previous image, or while the camera is still, an earlier one."""
 
     def __init__(self) -> None:
         self._previous: Array | None = None
@@ -36,7 +36,7 @@ class BackgroundMotion:
     def forget(self) -> None:
         self._previous = self._stillness = None
 
-    def stands(self, frame: Frame) -> bool:
+    def is_camera_still(self, frame: Frame) -> bool:
         """Whether a camera that stood plainly still does, so that there is nothing to measure."""
         return self._stillness is not None and self._stillness.holds(frame)
 

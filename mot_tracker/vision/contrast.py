@@ -40,7 +40,7 @@ class BodyView:
         self.sharpness = _SHARPNESS * body.trust + _CLEAN_SHARPNESS * body.trust**4
         _, y, width, self.height = cxwh.tolist()
         self.half, self.bottom = body.half_sides(width, self.height), y + self.height / 2
-        self.stands = body.is_upright and self.height > _TALL * width
+        self.is_standing = body.is_upright and self.height > _TALL * width
 
     @cached_property
     def any_part(self) -> Array:
@@ -120,7 +120,7 @@ def _competition(first: BodyView, second: BodyView) -> float:
 
     Competing for the pixels would push the far one out from behind the near one, where it is.
     """
-    if not (first.stands and second.stands):
+    if not (first.is_standing and second.is_standing):
         return 1.0
     apart = (first.bottom - second.bottom) / (_FAR_APART * min(first.height, second.height))
     return 1 - math.tanh(apart) ** 2

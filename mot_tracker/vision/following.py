@@ -57,7 +57,7 @@ class Follower:
     def background_warp(self, frame: Frame, tracks: list[Track], gap: float) -> Warp | None:
         """None if too little of the background can be followed."""
         self.camera_moves = False
-        if self._background.stands(frame):
+        if self._background.is_camera_still(frame):
             return Warp(IDENTITY)
         present = [track.previous for track in tracks if not track.history.misses]
         xyxy = np.array([(s.box.left, s.box.top, s.box.right, s.box.bottom) for s in present])

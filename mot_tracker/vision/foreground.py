@@ -80,7 +80,9 @@ class Foreground:
 
     def _watch_camera(self, frame: Frame) -> None:
         found = (
-            None if self._camera.stands(frame) else self._camera.measure(frame, np.empty((0, 4)))
+            None
+            if self._camera.is_camera_still(frame)
+            else self._camera.measure(frame, np.empty((0, 4)))
         )
         corners = np.array([[0, frame.size[0]], [0, frame.size[1]], [1, 1]])
         shift = 0 if found is None else np.abs(found[0] @ corners - corners).max()

@@ -10,24 +10,25 @@ import numpy as np
 from mot_tracker.values import Tracks
 from mot_tracker.vision.frame import Frame, witnesses
 
-_LONGEST_HELD = 0.5  # s; an image that stays the same for longer shows a scene that stands
+_LONGEST_HELD = 0.5  # s; an image that stays the same for longer shows a still scene, or none
 _WATCHFUL = 2.0  # s after a likely repeat, for which whole images are compared
 _COMPARED_PIXELS = 640 * 480
 _MOVING = 0.2  # diagonals/s
 
 
 class RepeatedFrames:
-    """Else the flow would say that all stands still, and then that it leaps."""
+    """Finds repeats, in which the flow would say that all is at rest, and then that it leaps."""
 
     def __init__(self) -> None:
         self.held = 0.0  # s by which the filter's time is behind the stream's
         self._witnesses = b""
         self._checksum: int | None = None
         self._since_likely_repeat = math.inf
+        self._since_change = math.inf
 
     def gap_until(self, frame: Frame | None, gap: float, last: Tracks) -> float:
         """The seconds from the last new frame to this one; 0 for a repeat."""
-        if self._is_repeat(frame, gap) and self.held < _LONGEST_HELD and _any_moves(last):
+        if self._is_repeat(frame, gap) and self._since_change <= _LONGEST_HELD and _any_moves(last):
             self.held += gap
             return 0.0
         gap, self.held = gap + self.held, 0.0
@@ -43,7 +44,10 @@ class RepeatedFrames:
         self._since_likely_repeat = 0.0 if is_likely else self._since_likely_repeat + gap
         if self._since_likely_repeat < _WATCHFUL:
             self._checksum = zlib.crc32(frame.shrunk(_COMPARED_PIXELS).data)
-        return is_likely and self._checksum == checksum
+        is_repeat = is_likely and self._checksum == checksum
+        is_known = bool(before) and (checksum is not None or not is_likely)
+        self._since_change = 0.0 if is_known and not is_repeat else self._since_change + gap
+        return is_repeat
 
 
 def _any_moves(tracks: Tracks) -> bool:

@@ -1,4 +1,4 @@
-"""A few pixels that tell whether the camera still stands, far more cheaply than flow."""
+"""A few pixels that tell whether the camera is still at rest, far more cheaply than flow."""
 
 from __future__ import annotations
 

@@ -78,5 +78,7 @@ def test_the_regression_recovers_weights_and_leaves_an_idle_one():
     rng, true = np.random.default_rng(0), np.array([2.0, -1.0, 0.0])
     features = rng.normal(size=(20_000, 3)) * (1, 1, 0)
     right = 1.0 * (rng.random(len(features)) < expit(features @ true))
-    fitted = fit_weights(Samples(features, right, np.ones(len(right))), np.array([0, 0, 7.0]), 2.0)
+    fitted = fit_weights(
+        Samples.of_single_rows(features, right, np.ones(len(right))), np.array([0, 0, 7.0]), 2.0
+    )
     assert fitted == pytest.approx([2, -1, 7], abs=0.07)

@@ -32,6 +32,15 @@ def test_time_goes_on_when_a_scene_comes_to_stand_still():
     assert abs(tracks.velocities[0, 0]) < 5
 
 
+def test_a_placeholder_image_that_never_changes_holds_no_box_back():
+    tracker, image = Tracker(), photograph([])
+    for index in range(30):
+        box = corners(Block("a", 60 + 8 * index, 140, (34, 80)))
+        tracks = tracker.update(index / 10, Detections([box]), image)
+        assert tracks.ages == pytest.approx([index / 10], abs=0.01)
+    np.testing.assert_allclose(tracks.xyxy[0], box, atol=2)
+
+
 def cut_by_tiles(box, axis, overlap, seam=300):
     first, second = box.copy(), box.copy()
     first[axis + 2] = min(box[axis + 2], seam + overlap / 2)

@@ -143,7 +143,7 @@ def travel(images):
     motion, shifts, measured = BackgroundMotion(), [], 0
     for frame in map(Frame, images):
         found = None
-        if not motion.stands(frame):
+        if not motion.is_camera_still(frame):
             found, measured = motion.measure(frame, np.empty((0, 4))), measured + 1
         shifts.append(0 if found is None else (found[0] @ (240, 135, 1))[0] - 240)
     return np.cumsum(shifts), measured

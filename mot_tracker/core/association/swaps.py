@@ -53,11 +53,10 @@ class _Offset(Immutable):
 
 
 class CloseCall(Mutable):
-    def __init__(self, first: Track, second: Track, time: float, margin: float) -> None:
+    def __init__(self, first: Track, second: Track, time: float) -> None:
         self.first = first
         self.second = second
         self.began = time
-        self.margin = margin  # the least log odds by which the tracks' own matching has led
         one, other = first.state, second.state
         a, b = first.dynamics, second.dynamics
         self.x = _offset(one.x, other.x, a.noise_x, b.noise_x, one.box.side, other.box.side)
@@ -82,19 +81,15 @@ class SwapCheck(Mutable):
 
     def note(self, tracks: list[Track], pairs: list[Pair], time: float) -> None:
         """Begin or prolong a close call wherever this scan's matching was one."""
-        margins = _close_matchings(pairs)
-        for key in _sharing_blindly(tracks):
-            margins[key] = 0.0
+        close = _close_matchings(pairs) + _sharing_without_images(tracks)
         self._still_close = []
-        if not margins:
+        if not close:
             return
         known = {call.key(): call for call in self.open}
-        for key, margin in margins.items():
-            call = known.get(key)
-            if call is not None:
-                call.margin = min(call.margin, margin)
-            elif len(self.open) < _MOST_OPEN and not labels_differ(key[0].label, key[1].label):
-                call = CloseCall(key[0], key[1], time, margin)
+        for key in close:
+            call, has_room = known.get(key), len(self.open) < _MOST_OPEN
+            if call is None and has_room and not labels_differ(key[0].label, key[1].label):
+                call = known[key] = CloseCall(key[0], key[1], time)
                 self.open.append(call)
             if call is not None:
                 self._still_close.append(call)
@@ -128,12 +123,9 @@ class SwapCheck(Mutable):
                 vector = None if detection is None else detection.embedding
                 if views is None or vector is None or views.size != len(vector):
                     return 0.0
-                distance = views.distance(vector, call.began)
-                if distance == math.inf:
-                    return 0.0
-                log_ratio = self._embeddings.log_ratio(distance)
+                log_ratio = self._embeddings.log_ratio(views, vector, call.began)
                 total += log_ratio if other is track else -log_ratio
-        return total / 2
+        return total
 
     def features(self, call: CloseCall, time: float) -> Features:
         """Of the log odds that each track is still on its own object."""
@@ -158,7 +150,6 @@ class SwapCheck(Mutable):
                 last = _for_keeping(call.shape[part], now[part], variance)
                 edges += edge_weights[part - FIRST_EDGE] * (usual + last) / 2
         return {
-            "margin": call.margin,
             "course": x[0] + y[0],
             "side": x[1] + y[1],
             "shape": shape,
@@ -205,9 +196,9 @@ def _swapped(track: Track, a: Track, b: Track) -> Track:
     return b if track is a else a if track is b else track
 
 
-def _close_matchings(pairs: list[Pair]) -> dict[tuple[Track, Track], float]:
+def _close_matchings(pairs: list[Pair]) -> list[tuple[Track, Track]]:
     """The confirmed tracks that could nearly as well have had each other's detection."""
-    margins: dict[tuple[Track, Track], float] = {}
+    close: list[tuple[Track, Track]] = []
     plausible = [pair for pair in pairs if pair.log_odds > _PLAUSIBLE and pair.track.id]
     held = {pair.detection: pair for pair in plausible if pair.is_chosen}
     odds: dict[tuple[Track, Detection], float] = {}
@@ -221,11 +212,11 @@ def _close_matchings(pairs: list[Pair]) -> dict[tuple[Track, Track], float]:
             odds = odds or {(pair.track, pair.detection): pair.log_odds for pair in plausible}
             margin += odds.get((bid.track, other), 0.0) - odds.get((holding.track, other), 0.0)
         if margin < _CLOSE_CALL:
-            margins[_ordered(bid.track, holding.track)] = max(margin, 0.0)
-    return margins
+            close.append(_ordered(bid.track, holding.track))
+    return close
 
 
-def _sharing_blindly(tracks: list[Track]) -> list[tuple[Track, Track]]:
+def _sharing_without_images(tracks: list[Track]) -> list[tuple[Track, Track]]:
     """In a shared box the filter keeps both readings alive itself, but only if images help it."""
     sharing = [
         track

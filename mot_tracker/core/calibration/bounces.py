@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Final
 
 from mot_tracker.core.association.contacts import LOOK_ALIKE, Contact
@@ -11,7 +12,10 @@ from mot_tracker.core.copying import Immutable, Mutable
 from mot_tracker.core.numbers import length
 from mot_tracker.core.track import Track
 
+_FIRST_SHARE: Final = 0.5
 _PRIOR_MEETINGS: Final = 1.0
+_KEPT: Final = 0.5  # the share by which the relative velocity of two that cross may seem to change
+_STEEPNESS: Final = 3.0  # even a weak repulsion turns a crossing into a bounce, so it falls fast
 _SETTLING: Final = 0.2  # s after a meeting, by which both velocities are known again
 _LEAST_SPEED: Final = 0.5  # sizes/s of approach; slower ones have no course to keep
 _MOST_MEETINGS: Final = 64  # at a time; this bounds the cost
@@ -26,8 +30,13 @@ class _Meeting(Immutable):
 
 class Bounces(Mutable):
     def __init__(self, memory: Memory) -> None:
-        self.share = memory.mean(0.5, _PRIOR_MEETINGS)
+        self.share = memory.mean(_FIRST_SHARE, _PRIOR_MEETINGS)  # of meetings that change a course
         self._meetings: dict[tuple[Track, Track], _Meeting] = {}
+
+    @property
+    def readiness(self) -> float:
+        """The factor on turns and repulsion in a meeting: 1 at first, and less where all cross."""
+        return math.pow(min(self.share.value / _FIRST_SHARE, 1.0), _STEEPNESS)
 
     def learn(self, contacts: list[Contact], time: float) -> None:
         for contact in contacts:
@@ -51,7 +60,8 @@ class Bounces(Mutable):
         is_followed = not (first.history.misses or second.history.misses)
         if is_followed and length(met.vx, met.vy) > _LEAST_SPEED * first.state.box.side:
             vx, vy = _relative_velocity(first, second)
-            self.share.add(1.0 if vx * met.vx + vy * met.vy < 0 else 0.0, 1.0)
+            has_crossed = length(vx - met.vx, vy - met.vy) < _KEPT * length(met.vx, met.vy)
+            self.share.add(0.0 if has_crossed else 1.0, 1.0)
 
 
 def _relative_velocity(first: Track, second: Track) -> tuple[float, float]:

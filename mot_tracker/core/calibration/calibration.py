@@ -64,13 +64,18 @@ class Calibration(Mutable):
     def advance(self, gap: float) -> None:
         self._memories.advance(gap)
 
+    def forget_if_scene_changed(self, scan: Scan) -> bool:
+        """After the association. Returns whether the scan shows another scene."""
+        if not self._scene_change.is_shown_by(scan):
+            return False
+        self._memories.forget_scene()
+        self.scene_began_at = math.inf
+        self.view.learn(scan.detections, None)
+        self.view.mark_truncated(scan.detections)
+        return True
+
     def learn_from_matches(self, tracks: list[Track], scan: Scan) -> None:
         """After the association, and before the tracks count their hits and misses."""
-        if self._scene_change.is_shown_by(scan):
-            self._memories.forget_scene()
-            self.scene_began_at = math.inf
-            self.view.learn(scan.detections, None)
-            self.view.mark_truncated(scan.detections)
         if scan.detections:
             self.scene_began_at = min(self.scene_began_at, scan.time)
         # The first boxes are of objects that were there before, and so neither births nor clutter.

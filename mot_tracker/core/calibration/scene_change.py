@@ -31,7 +31,10 @@ class SceneChange(Mutable):
         if not scan.detections:
             self._empty_for += scan.interval
             self._missing_boxes += self._boxes.value * scan.interval
-            return self._empty_for > _LONGEST_OCCLUSION and self._missing_boxes > _RULED_OUT
+            if self._empty_for <= _LONGEST_OCCLUSION or self._missing_boxes <= _RULED_OUT:
+                return False
+            self._missing_boxes = 0.0  # one emptiness is one change, however long it lasts
+            return True
         self._empty_for, self._missing_boxes = 0.0, 0.0
         new = _new_boxes(scan)
         if new < 2 or new <= len(scan.detections) - len(scan.unused()):

@@ -45,7 +45,8 @@ def decide(
     _set_probabilities(candidates)
     chances: dict[Track, float] = {}
     for one in candidates:
-        chances[one.track] = chances.get(one.track, 0.0) + one.probability
+        if not one.looks_unlike:
+            chances[one.track] = chances.get(one.track, 0.0) + one.probability
     accepted = [one for one in candidates if _is_accepted(one, gallery.locked, time)]
     rows, columns = (
         [one.track.serial for one in accepted],

@@ -27,11 +27,16 @@ class Gallery(Mutable):
         self.seconds = 0.0  # for which a deleted track is kept
         self.locked = 0  # the id that is kept for ever, or 0
         self.watched = 0.0  # s in which the detector has seen anything at all
+        self.camera_speed = 0.0  # px/s in the image, just before the view was last blocked
+        self._is_blocked = False
         self._deleted: list[LostObject] = []
 
-    def watch(self, scan: Scan) -> None:
+    def watch(self, scan: Scan, camera_speed: float) -> None:
         if scan.detections:
             self.watched += scan.interval
+        elif not self._is_blocked:
+            self.camera_speed = camera_speed
+        self._is_blocked = not scan.detections
 
     def remember(self, track: Track, time: float) -> None:
         """Only an appearance or a place in metres can tell that a deleted track is back."""

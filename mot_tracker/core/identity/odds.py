@@ -20,12 +20,14 @@ _MOMENT: Final = 0.1  # s, added to times that may be 0
 _REACH: Final = 4.0  # deviations, within which an object is looked for if only its course can tell
 _ANYWHERE: Final = 1e12  # px
 _MOST_PAIRS: Final = 4096  # beyond so many, each object is looked for only on its course
-_LEFT_STANDING: Final = (
-    4.0  # log odds; what stood while the camera turned away is mostly still there
-)
+_LEFT_STANDING: Final = 4.0  # log odds; what stood when the camera turned away is mostly there
 _NEXT_IN_LINE: Final = -15.0  # log odds, for one that follows an object that has left, as on a belt
 _OUT_OF_SIGHT: Final = 1.0  # s with no box at all, in which an object or the camera may have turned
+_ROUND_TRIP: Final = 3.0  # s in which an object may get back to where it came in
 _LOCKED: Final = -4.0  # the least log odds, before its appearance, that a locked object is back
+_IMPOSSIBLE: Final = math.log(1 + 10.0**2)  # the `off_course` of ten deviations
+_CONFORMING: Final = 0.6  # the share of its neighbours' velocity that a part on a belt has
+_UNLIKE: Final = -2.0  # the `appearance` of one that a longer look would not show to be the same
 _HOPELESS: Final = -11.0  # log odds that no appearance would make up for
 
 
@@ -37,6 +39,10 @@ class Candidate:
         self.offset = 0.0  # the log odds that are not fitted
         self.log_odds = 0.0
         self.probability = 0.0  # among all candidates
+
+    @property
+    def looks_unlike(self) -> bool:
+        return self.features.get("appearance", 0.0) < _UNLIKE
 
 
 class IdentityOdds(Mutable):
@@ -85,7 +91,10 @@ class IdentityOdds(Mutable):
         missed = 0.0 if was_left else clamp(missed - (time - new.history.born_at), 0.0, unseen)
         was_turned_from = old.drift.was_out_of_view and not was_left
         has_left = whereabouts.was_seen_leaving(lost, self._calibration.view)
-        misfit = _misfit(new, lost, place, was_left, time)
+        pan = self._gallery.camera_speed * (unseen - missed)
+        misfit = _misfit(new, lost, place, was_left, time, pan)
+        if misfit.off_course > _IMPOSSIBLE and not (is_locked or old.drift.was_out_of_view):
+            return None
         features = {
             "off_course": misfit.off_course,
             "uncertainty": misfit.uncertainty,
@@ -99,7 +108,9 @@ class IdentityOdds(Mutable):
         }
         candidate, offset = Candidate(new, lost, features), _LEFT_STANDING if was_left else 0.0
         may_have_turned = has_looks and not has_left and unseen - missed > _OUT_OF_SIGHT
-        if not (was_left or may_have_turned) and whereabouts.follows_behind(new, lost, has_left):
+        may_have_circled = has_looks and unseen > _ROUND_TRIP and not self._may_be_a_belt()
+        is_free = was_left or may_have_turned or may_have_circled
+        if not is_free and whereabouts.follows_behind(new, lost, has_left):
             offset = _NEXT_IN_LINE
         log_odds = self._classifier.log_odds(features) + offset
         if is_locked and log_odds < _LOCKED:
@@ -114,14 +125,20 @@ class IdentityOdds(Mutable):
         candidate.offset, candidate.log_odds = offset, self._classifier.log_odds(features) + offset
         return candidate
 
+    def _may_be_a_belt(self) -> bool:
+        """Unless the stream has shown objects that look different, and go their own ways."""
+        calibration = self._calibration
+        is_in_step = calibration.initial_velocity.conformity() > _CONFORMING
+        return is_in_step or not calibration.similarities.tell_objects_apart()
+
 
 def _misfit(
-    new: Track, lost: LostObject, place: Misfit | None, was_left: bool, time: float
+    new: Track, lost: LostObject, place: Misfit | None, was_left: bool, time: float, pan: float
 ) -> Misfit:
     """In metres where the image cannot say, and else the mean of what both say."""
     if place is not None and (was_left or lost.track.drift.is_suspended):
         return place
-    misfit = whereabouts.in_image(new, lost, time)
+    misfit = whereabouts.in_image(new, lost, time, pan)
     if place is not None:
         misfit.off_course = (misfit.off_course + place.off_course) / 2
         misfit.uncertainty = (misfit.uncertainty + place.uncertainty) / 2

@@ -48,8 +48,11 @@ def usual_diagonal(track: Track) -> float:
     return math.exp(track.appearance.shape[LOG_DIAGONAL])
 
 
-def in_image(new: Track, lost: LostObject, time: float) -> Misfit:
-    """At the new track's birth, since an object may have turned while it was hidden."""
+def in_image(new: Track, lost: LostObject, time: float, pan: float) -> Misfit:
+    """At the new track's birth, since an object may have turned while it was hidden.
+
+    `pan` is how far the camera may have moved the image unseen, in px.
+    """
     old, diagonal = lost.track.state, usual_diagonal(lost.track)
     age, since = time - new.history.born_at, time - lost.time
     ahead = _STEADY_TIME * (1 - math.exp(-since / _STEADY_TIME)) - age
@@ -57,7 +60,7 @@ def in_image(new: Track, lost: LostObject, time: float) -> Misfit:
     y = new.state.y.centre - age * new.state.y.velocity - old.y.centre - ahead * old.y.velocity
     speed = length(old.x.velocity, old.y.velocity) / diagonal
     spread = square(reach_of(lost) / diagonal) + square((_ROAMING + speed / 2) * since)
-    spread = min(spread, square(_WIDEST))
+    spread = min(spread + square(pan / diagonal), square(_WIDEST))
     resizing = abs(math.log(new.state.box.diagonal / diagonal))
     resizing *= _SIZE_TIME / (_SIZE_TIME + time - lost.track.history.detected_at)
     return Misfit((x * x + y * y) / (spread * diagonal * diagonal), spread, resizing)

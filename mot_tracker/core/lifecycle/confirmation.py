@@ -25,7 +25,6 @@ _ROUNDING: Final = 1e-9
 _PROMPT: Final = 0.05  # s; waiting for the next scan of so quick a detector costs nothing
 _LONGEST_WAIT: Final = 10.0  # times that
 _NO_CLAIM: Final = -6.0  # log odds, of a lost track for the same detection
-_CLEAR_FIT: Final = 8.0  # log odds; a better fit says no more
 
 
 class Tentative:
@@ -58,19 +57,15 @@ class Confirmation(Mutable):
             for track in tracks
             if track.id and track.match.detection is not None
         }
-        fits: dict[Track, float] = {}
         claims: dict[Detection, float] = {}
         for pair in pairs:
             if pair.track.id and pair.track.history.misses:
                 claims[pair.detection] = max(pair.log_odds, claims.get(pair.detection, _NO_CLAIM))
-            elif not pair.track.id and pair.is_chosen:
-                fits[pair.track] = pair.log_odds
         candidates: list[Tentative] = []
         for track, detection in detected:
             duplication, occlusion = redundancy(detection, scan, taken)
             features = {
                 "score": track.history.score,
-                "fit": clamp(fits.get(track, 0.0) / _CLEAR_FIT, 0.0, 1.0),
                 "birth_rarity": self._rates.birth_rarity,
                 "wait": math.log(clamp(scan.interval / _PROMPT, 1.0, _LONGEST_WAIT)),
                 "claimed": 1 - min(claims.get(detection, _NO_CLAIM), 0.0) / _NO_CLAIM,

@@ -245,16 +245,24 @@ class _SamplingIdentifier(Identifier):
         return self._candidates
 
     def _note_choice(self, track: Track) -> None:
-        """Among lost objects and a birth. Of several tracks on its object, the best counts."""
+        """Among lost objects and a birth. Of several tracks on its object, the best counts.
+
+        The assignment weighs rival tracks itself, so their objects are no part of the choice.
+        """
+        number = self._object_of(track)
+        taken = {self._object_of(one.track) for one in self._candidates} - {number, ""}
         own = [one for one in self._candidates if one.track is track and not one.offset]
-        number = winner(self._votes[track.serial])
-        same = [one for one in own if winner(self._votes[one.lost.track.serial]) == number]
+        own = [one for one in own if self._object_of(one.lost.track) not in taken]
+        same = [one for one in own if self._object_of(one.lost.track) == number]
         true = max(same, key=lambda one: one.log_odds, default=None)
         if own := [one for one in own if one is true or one not in same]:
             table, rows = _table("identity", [one.features for one in own]), np.arange(len(own))
             right = np.array([one is true for one in own], float)
             choice = Samples(table, right, np.ones(len(own)), rows == 0)
             self._recorder.samples["identity"].append(choice)
+
+    def _object_of(self, track: Track) -> str:
+        return winner(self._votes[track.serial])
 
 
 def _pair_features(odds: PairOdds, pair: Pair, scan: Scan) -> list[float]:

@@ -38,7 +38,7 @@ class Identifier:
     def identify(self, confirmed: list[Track], tracks: list[Track], scan: Scan) -> None:
         """Give each confirmed track a lost object's id or the next, unless it had better wait."""
         gallery, time, new = self.gallery, scan.time, confirmed
-        gallery.watch(scan)
+        gallery.watch(scan, math.sqrt(self._calibration.shake.unrest.value))
         if time - self._reviewed_at >= _REVIEW_INTERVAL:
             self._reviewed_at = time
             new = confirmed + unsettled(tracks, gallery.locked, time)

@@ -62,6 +62,18 @@ class Lifecycle:
             track.status.is_deleted = True
         return remove_deleted(tracks)
 
+    def delete_tentative(self, tracks: list[Track]) -> None:
+        """Remove the tentative tracks, and free the boxes that they took.
+
+        Those of an earlier scene would start the objects of the next on a wrong course.
+        """
+        for track in tracks:
+            if not track.id:
+                track.status.is_deleted = True
+                if (own := track.match.own_detection) is not None:
+                    own.is_used = False
+        remove_deleted(tracks)
+
     def delete(self, tracks: list[Track], time: float) -> list[Track]:
         """Remove the tracks that have ended, and return them."""
         self._deleter.mark(tracks, time)
