@@ -41,6 +41,7 @@ local_costmap:
       height: 10
       resolution: 0.05
       robot_radius: 0.25
+      always_send_full_costmap: true
       # Keep your other layers before object_layer. It must be a layer of its own, since it is
       # wiped in each update, and that would also wipe what a laser has marked.
       plugins: [object_layer, inflation_layer]

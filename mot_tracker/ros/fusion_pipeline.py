@@ -16,8 +16,8 @@ from mot_tracker.fusion.settings import FUSION_GROUPS
 from mot_tracker.ros.conversion import header_at
 from mot_tracker.ros.diagnostics import Answered
 from mot_tracker.ros.inputs import Received
-from mot_tracker.ros.markers import Viewers
-from mot_tracker.ros.markers.opening_view import IMAGE_FRAME, below_robot
+from mot_tracker.ros.markers import Cameras
+from mot_tracker.ros.markers.opening_view import IMAGE_FRAME
 from mot_tracker.ros.metric_outputs import MetricOutputs
 from mot_tracker.ros.pipeline import Pipeline
 from mot_tracker.ros.topics import SOURCE, TF_STATIC, TRANSFORMS, Topic
@@ -123,9 +123,9 @@ class FusionPipeline(Pipeline):
         self._answered(header, len(objects), time.monotonic() - arrival)
         self._cameras |= {name: view for name, view in views.items() if view is not None}
         cameras = [view for name, view in self._cameras.items() if name not in self._fusion.silent]
-        viewers, target = Viewers(cameras, below_robot(robot), True), self._outputs.target
+        sensors, target = Cameras.of_robot(cameras, robot), self._outputs.target
         self._outputs.views.publish(
-            lambda painter: painter.in_metres(header, answer.shown, viewers, coasting, target),
+            lambda painter: painter.in_metres(header, answer.shown, sensors, coasting, target),
             *(robot_frame or IMAGE_FRAME, np.linalg.inv(robot)),
         )
 

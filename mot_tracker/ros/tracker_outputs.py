@@ -9,7 +9,7 @@ from visualization_msgs.msg import MarkerArray
 
 from mot_tracker.drawing import Annotator
 from mot_tracker.ros.conversion import image_message
-from mot_tracker.ros.markers import MarkerPainter, Viewers
+from mot_tracker.ros.markers import Cameras, MarkerPainter
 from mot_tracker.ros.markers.opening_view import IMAGE_FRAME
 from mot_tracker.ros.metric_outputs import MetricOutputs
 from mot_tracker.ros.publishers import Publishers
@@ -74,9 +74,9 @@ class TrackerOutputs:
         def paint(painter: MarkerPainter) -> MarkerArray:
             camera = metres.viewpoint(output)
             assert camera is not None  # or nothing had been located
-            viewers = Viewers.of_camera(camera, answer.shown.up)
+            cameras = Cameras.of_camera(camera, answer.shown.up)
             return painter.in_metres(
-                answer.header, answer.shown, viewers, answer.coasting, self.metric.target
+                answer.header, answer.shown, cameras, answer.coasting, self.metric.target
             )
 
         self.metric.views.publish(paint, parent, into_parent)

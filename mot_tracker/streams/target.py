@@ -21,6 +21,7 @@ from mot_tracker.values import Array, Tracks
 NONE, TRACKED, HIDDEN, LOST = "none", "tracked", "hidden", "lost"
 
 _CLICK_REACH = 1.0  # m from an object's footprint
+_CLICK_MARGIN = 0.25  # of a box's size; RViz takes a click only on the outline of a flat box
 
 
 class Lockable(Protocol):
@@ -107,7 +108,8 @@ class Target:
     def choose_at_pixel(self, pixel: Array) -> None:
         """Of the boxes around it, the one whose centre is nearest."""
         corners, far_corners = self._tracks.xyxy[:, :2], self._tracks.xyxy[:, 2:]
-        is_inside = ((corners <= pixel) & (pixel <= far_corners)).all(1)
+        margins = _CLICK_MARGIN * (far_corners - corners)
+        is_inside = ((corners - margins <= pixel) & (pixel <= far_corners + margins)).all(1)
         if not is_inside.any():
             raise ValueError("no box is at that point")
         distances = np.linalg.norm((corners + far_corners)[is_inside] / 2 - pixel, axis=1)

@@ -12,7 +12,7 @@ from walker import SIZE, seen
 
 from mot_tracker import Viewpoint
 from mot_tracker.ros.conversion import header_at, new_message
-from mot_tracker.ros.markers import MarkerPainter, Viewers
+from mot_tracker.ros.markers import Cameras, MarkerPainter
 from mot_tracker.ros.rviz_arguments import rviz_arguments, view_frame_in
 from mot_tracker.ros.topics import CAMERA_INFO, MARKERS, TF, TF_STATIC
 from mot_tracker.streams.messages import camera_info_message, transform_message
@@ -106,8 +106,8 @@ def people(places, velocity=(0, 0, 0), covariance=None):
 
 def drawn(tracks, pitch=0.0, ground=(0, 0, 1, 0), coasting=()):
     camera = Viewpoint(K, pose_of((0, 0, 1.2), pitch=pitch) @ OPTICAL, SIZE, ground)
-    viewers = Viewers.of_camera(camera, tracks.up)
-    array = MarkerPainter().in_metres(header_at(0, "odom"), tracks, viewers, set(coasting))
+    cameras = Cameras.of_camera(camera, tracks.up)
+    array = MarkerPainter().in_metres(header_at(0, "odom"), tracks, cameras, set(coasting))
     return on_show([array], "odom")
 
 

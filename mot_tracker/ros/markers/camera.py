@@ -11,7 +11,7 @@ from visualization_msgs.msg import Marker
 
 from mot_tracker.fusion.field_of_view import FieldOfView
 from mot_tracker.ros.markers import shapes
-from mot_tracker.ros.markers.opening_view import behind_camera
+from mot_tracker.ros.markers.opening_view import all_around, behind_camera, below_robot
 from mot_tracker.values import Array, Viewpoint
 
 _REACH = 13.0  # m, of the field of view on the floor
@@ -22,29 +22,35 @@ _WIDEST = 1.5  # rad from the axis; a frustum cannot show more
 _WHITE, _BLUE, _GRID = (240, 235, 230), (255, 200, 140), (78, 68, 60)
 
 
-class Viewers(NamedTuple):
-    """The cameras, and the pose of the view frame, which is on the floor if that is known."""
+class Cameras(NamedTuple):
+    """The cameras, and from where RViz looks at them. The poses are in the markers' frame."""
 
-    cameras: list[FieldOfView]
-    view: Array
-    has_floor: bool
+    fields_of_view: list[FieldOfView]
+    floor: Array  # level, below the camera or the robot
+    has_floor: bool  # otherwise its height is a guess
+    view: Array  # of the view frame
 
     @classmethod
-    def of_camera(cls, camera: Viewpoint, up: Array) -> Viewers:
-        view = behind_camera(camera, up)
-        return cls([FieldOfView.of_camera(camera)], view, camera.ground is not None)
+    def of_camera(cls, camera: Viewpoint, up: Array) -> Cameras:
+        floor = behind_camera(camera, up)
+        return cls([FieldOfView.of_camera(camera)], floor, camera.ground is not None, floor)
+
+    @classmethod
+    def of_robot(cls, cameras: list[FieldOfView], pose: Array) -> Cameras:
+        floor = below_robot(pose)
+        return cls(cameras, floor, True, all_around(floor))
 
 
-def camera_markers(header: Header, viewers: Viewers) -> list[Marker]:
+def camera_markers(header: Header, cameras: Cameras) -> list[Marker]:
     markers, frustums, patches = [], [], []
-    level, white = viewers.view[:3, :3], shapes.rgba(_WHITE)
+    level, white = cameras.floor[:3, :3], shapes.rgba(_WHITE)
     upright, up = Rotation.from_matrix(level).as_quat(), level[:, 2]
-    for number, camera in enumerate(viewers.cameras):
+    for number, camera in enumerate(cameras.fields_of_view):
         place, rays = camera.pose[:3, 3], _corner_rays(camera)
-        frustums.append(_frustum(place, rays, viewers.has_floor))
+        frustums.append(_frustum(place, rays, cameras.has_floor))
         solids = [(Marker.CUBE, place, Rotation.from_matrix(camera.pose[:3, :3]).as_quat(), _BODY)]
-        if viewers.has_floor:
-            mast = float((place - viewers.view[:3, 3]) @ up)
+        if cameras.has_floor:
+            mast = float((place - cameras.floor[:3, 3]) @ up)
             foot = place - mast * up
             solids += [
                 (Marker.CYLINDER, foot + tall / 2 * up, upright, np.array([across, across, tall]))
@@ -65,8 +71,8 @@ def camera_markers(header: Header, viewers: Viewers) -> list[Marker]:
     if patches:
         tints = [shapes.rgba(_BLUE, 0.13)] * len(patches)
         markers.append(shapes.triangles(header, "field_of_view", 1, patches, tints))
-    if viewers.has_floor:
-        grid = _grid(viewers.view)
+    if cameras.has_floor:
+        grid = _grid(cameras.floor)
         markers.append(shapes.lines(header, "floor", [grid], [shapes.rgba(_GRID)], 0.03))
     return markers
 

@@ -18,6 +18,7 @@ VIEWER = np.eye(4)
 VIEWER[:3, :3] = Rotation.from_euler("ZX", (_YAW + np.pi / 2, np.pi / 2 - _PITCH)).as_matrix()
 VIEWER[:3, 3] = _FOCUS + VIEWER[:3, :3] @ (0, _RAISED * _DISTANCE, _DISTANCE)
 
+_CENTRING, _PULLED_BACK = np.array([-4.5, 0.5, 0]), 9.0  # m, for a robot that sees all around
 _IMAGE_DISTANCE = 1.4  # times its longer side, at which the image fills the view
 _USUAL_HEIGHT = 1.0  # m, of a camera whose floor is unknown
 _STEEP = 0.3  # cosine of the pitch beyond which the top of the image is ahead
@@ -31,10 +32,17 @@ def facing_image(size: tuple[int, int]) -> Array:
 
 
 def below_robot(pose: Array) -> Array:
-    """The view frame's pose in a fixed frame with its floor at z = 0, with the robot's heading."""
+    """The pose on the floor, at z = 0 of a fixed frame, with the robot's heading."""
     view = np.eye(4)
     view[:3, :3] = Rotation.from_euler("z", np.arctan2(pose[1, 0], pose[0, 0])).as_matrix()
     view[:2, 3] = pose[:2, 3]
+    return view
+
+
+def all_around(floor: Array) -> Array:
+    """The view frame's pose from which the viewer also sees what is beside and behind a place."""
+    view = floor.copy()
+    view[:3, 3] += floor[:3, :3] @ (_CENTRING + _PULLED_BACK * VIEWER[:3, 2])
     return view
 
 

@@ -12,7 +12,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from mot_tracker.drawing import TRAIL_SECONDS, canvas_size, track_colour
 from mot_tracker.ros.markers import shapes
 from mot_tracker.ros.markers.bodies import ARROW_SECONDS, body_markers
-from mot_tracker.ros.markers.camera import Viewers, camera_markers
+from mot_tracker.ros.markers.camera import Cameras, camera_markers
 from mot_tracker.ros.markers.captions import captions
 from mot_tracker.ros.markers.opening_view import (
     IMAGE_FRAME,
@@ -87,19 +87,19 @@ class MarkerPainter:
         self,
         header: Header,
         tracks: MetricTracks,
-        viewers: Viewers,
+        cameras: Cameras,
         coasting: Collection[int],
         target: Target | None = None,
     ) -> MarkerArray:
-        """`viewers` are in the tracks' frame."""
+        """`cameras` are in the tracks' frame."""
         header = Header(stamp=header.stamp, frame_id=header.frame_id or IMAGE_FRAME)
-        self.view = viewers.view
+        self.view = cameras.view
         rows = _finite(tracks.positions, tracks.velocities, tracks.sizes, tracks.covariances)
         ids, centres = tracks.ids[rows].tolist(), tracks.positions[rows]
         edges = (tracks.sizes[rows, None] * _BOX_EDGES) @ tracks.rotations[rows].transpose(0, 2, 1)
         rise = np.outer((edges @ tracks.up).max(1), tracks.up)
         trails = self._extend_trails((header.frame_id,), tracks.stamp, ids, centres - rise)
-        markers = camera_markers(header, viewers)
+        markers = camera_markers(header, cameras)
         if target is not None and target.place is not None:
             is_hidden = target.state == HIDDEN
             markers += target_markers(header, target.place, is_hidden, self.view[:3, :3])
