@@ -17,6 +17,8 @@ from mot_tracker.streams.messages import read_states
 from mot_tracker.values import Array
 from tools.playing import Played, Readers, SameFrame, play
 
+IN_STEP = {"fusion.wait": 3}  # so that a slow machine gives the same objects
+
 Answers = dict[int, tuple[Array, Array]]  # by frame index: the ids, and their (T, 6) states
 
 
@@ -27,9 +29,8 @@ def fuse(name: str, seed: int, *readers: Readers) -> Answers:
         answers[index] = read_states(message)
 
     joining = {"sources": [f"{camera}/tracks_3d" for camera in rig.cameras]}
-    patient = {"fusion.wait": 3, "fusion.max_delay": 3}
     nodes = [Played("tracker", world, camera) for camera in rig.cameras]
-    nodes.append(Played("fusion", world | joining | patient))
+    nodes.append(Played("fusion", world | joining | IN_STEP))
     own = SameFrame([TRACK_STATES], rig.cameras["front"].rate, keep).readers
     play(nodes, {"input": name, "scene_seed": seed}, own, *readers)
     return answers
