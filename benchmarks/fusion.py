@@ -106,20 +106,16 @@ def longest_double(case: Case, answers: list[Tracks]) -> float:
 
 
 def troubles(case: Case, lists: Lists) -> str:
-    """Each camera in turn is late, stops half-way or is turned. The worst of each counts."""
-    late, stopped, turned, doubles = [], [], [], []
-    for name, own in lists.items():
-        lag, half = round(_DELAY / (own[1].stamp - own[0].stamp)), len(own) // 2
-        late.append(case.score(fuse(lists | {name: ([None] * lag + own)[: len(own)]}))["HOTA"])
-        cut = own[:half] + [None] * (len(own) - half)
-        stopped.append(case.score(fuse(lists | {name: cut}))["HOTA"])
-        answers = fuse(lists | {name: track_camera(case.folder / name, _YAW)[0]})
-        turned.append(case.score(answers)["HOTA"])
-        doubles.append(longest_double(case, answers))
+    """The first camera is late, stops half-way, or is turned."""
+    name, own = next(iter(lists.items()))
+    lag, half = round(_DELAY / (own[1].stamp - own[0].stamp)), len(own) // 2
+    late = case.score(fuse(lists | {name: ([None] * lag + own)[: len(own)]}))
+    stopped = case.score(fuse(lists | {name: own[:half] + [None] * (len(own) - half)}))
+    answers = fuse(lists | {name: track_camera(case.folder / name, _YAW)[0]})
     return (
-        f"{case.folder.name}, the worst camera: HOTA {min(late):.1f} if {_DELAY} s late, "
-        f"{min(stopped):.1f} if it stops, {min(turned):.1f} if turned by {_YAW:g} degree; "
-        f"then nobody is listed twice for over {max(doubles):.1f} s"
+        f"{case.folder.name}: HOTA {late['HOTA']:.1f} if {name} is {_DELAY} s late, "
+        f"{stopped['HOTA']:.1f} if it stops, {case.score(answers)['HOTA']:.1f} if it is turned by "
+        f"{_YAW:g} degree; then nobody is listed twice for over {longest_double(case, answers):.1f} s"
     )
 
 

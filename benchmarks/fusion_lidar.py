@@ -42,7 +42,7 @@ def read_drive(folder: Path) -> tuple[Case, Lists]:
     for index in range(len(poses)):
         own = found[found[:, 0] == index + 1]
         centres, labels = fixed(own[:, 0], own[:, 7:10]), [KINDS[kind][1]] * len(own)
-        lidar.append(Places(index / sequence.rate, centres, scores=own[:, 6], labels=labels))
+        lidar.append(Places((index + 1) / sequence.rate, centres, scores=own[:, 6], labels=labels))
     camera = [tracks for _, tracks in answers_of(folder, sequence, is_ranged=False)]
     case = Case(folder, truth, _TOLERANCES[kind], within_reach(_REACH, poses[:, :2, 3]))
     return case, {"camera": camera, "lidar": lidar}

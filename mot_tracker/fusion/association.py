@@ -27,7 +27,8 @@ from mot_tracker.fusion.reports import Report
 from mot_tracker.fusion.source import Source
 
 _GATE = 25.0  # squared deviations
-_OWN_GATE, _OWN_RANGE_GATE = 50.0, 150.0  # the same across and along a ray, for a track's object
+_OWN_GATE = 150.0  # the same, for the object that a track was on
+_SPLIT_GATE = 30.0  # the same across a ray, beyond which two sources report two objects
 _PASSES = 2
 _DOUBT_LEFT = 0.3  # of an object's existence, by each other source that reports it
 _LEAST_MISS = 0.05  # the probability that all other sources miss an object
@@ -100,7 +101,7 @@ def _candidates(
     for row, report in enumerate(reports):
         if report in owners and (row, owners[report]) not in near:
             across, along, _ = report.misfit(predicted[owners[report]])
-            if across < _OWN_GATE and along < _OWN_RANGE_GATE:
+            if max(across, along) < _OWN_GATE:
                 near.add((row, owners[report]))
     pairs = []
     for row, column in sorted(near):
@@ -160,10 +161,12 @@ def _assign_source(
     for row, column, odds, probability, is_own in pairs:
         place, count = others[column]
         probability *= 1 - (1 - existences[column]) * _DOUBT_LEFT**count
-        odds += place_density(*reports[row].misfit(place)) + math.log(
+        across, along, determinant = reports[row].misfit(place)
+        odds += place_density(across, along, determinant) + math.log(
             probability / (1 - probability)
         )
-        values.append(max(odds, _BARELY) if is_own else odds)
+        has_split = count > 0 and across > _SPLIT_GATE
+        values.append(0.0 if has_split else max(odds, _BARELY) if is_own else odds)
     chosen = _best([pair[:2] for pair in pairs], values)
     for row, column in chosen.items():
         reports[row].weigh(others[column].place)

@@ -10,7 +10,7 @@ from mot_tracker.fusion.settings import FusionSettings
 from mot_tracker.fusion.source import Source
 from mot_tracker.fusion.visibility import Sight
 
-_TRACK = 2.0  # log odds that a source's track with a score of a half is of a real object
+_TRACK = 1.5  # log odds that a source's track with a score of a half is of a real object
 _DETECTION = 0.0  # the same for a detection, which nothing has confirmed
 _PER_LOGIT = 0.4  # more for each unit of the score's logit,
 _LARGEST_LOGIT = 2.5  # up to this
@@ -19,11 +19,11 @@ _EVIDENCE_TIME = 0.3  # s that one such verdict of all sources is worth
 _SUREST = 4.0  # log odds, for or against
 _PLAIN_VIEW = 0.7  # the visibility from which a hit or a miss tells how good the source is
 _LONE_WITNESS = 0.2  # the weight of such a miss, if the object may be one source's ghost
-_EXPECTED = -1.5  # log odds of the misses, from which a lost object is not merely hidden
+_EXPECTED = -2.5  # log odds of the misses, from which a lost object is not merely hidden
 _CONFIRMING_HITS = 2
-_MATURING = 1.5  # s in which an object gains its full claim on reports,
-_NEWBORN = 0.1  # from this share of it
-_LASTING = 1.5  # s for which a mature object that is missed in plain view is still sought
+_MATURING = 1.0  # s in which an object gains its full claim on reports,
+_NEWBORN = 0.3  # from this share of it
+_LASTING = 2.0  # s for which a mature object that is missed in plain view is still sought
 _LEAST, _MOST = 0.02, 0.995  # of its probability
 
 

@@ -12,8 +12,10 @@ from mot_tracker.fusion.reports import USUAL_SIZE, Report
 from mot_tracker.fusion.standing import Standing
 
 _WALKING_SPEED, _DRIVING_SPEED = 1.0, 8.0  # m/s: the spread of a new object's velocity
-_WALKING_POWER, _DRIVING_POWER = 0.5, 4.0  # m^2/s^3: the acceleration noise
+_WALKING_POWER, _DRIVING_POWER = 0.3, 4.0  # m^2/s^3: the acceleration noise
 _CORRELATION_TIME = 0.2  # s, within which a track's reports count as one
+_BIAS_TIME = 4.0  # s, the same beside detections, whose errors average out while a track's stay
+_DETECTION_MEMORY = 2.0  # s
 _HORIZON = 5.0  # s beyond which its course tells nothing
 _WANDER = 1.0  # m^2/s, from then on
 _EARLY_HITS = 8  # that all vote on its label
@@ -31,6 +33,7 @@ class FusedObject:
         self.reports: dict[str, Report] = {}  # by source, while its newest list has the object
         self.source_ids: dict[str, SourceId] = {}  # kept after a source loses the object
         self.hits = 0
+        self._detected_at = -math.inf  # by a source that gives no ids
         self.label, self.kind = first.label, first.kind
         self._label_votes: Votes = {}
         self.z, self.z_variance = first.z, first.z_variance
@@ -59,10 +62,11 @@ class FusedObject:
             self.motion = self._first_motion(reports)
         else:
             is_alone = len(reports) == 1 and self.reports.keys() <= {reports[0].source}
+            lasting = _BIAS_TIME if self._is_detected(reports[0].time) else _CORRELATION_TIME
             for report in reports:
                 last, factor = self.reports.get(report.source), 1.0
                 if last is not None and report.id is not None:
-                    factor = max(_CORRELATION_TIME / (report.time - last.time), 1.0)
+                    factor = max(lasting / (report.time - last.time), 1.0)
                 self.motion.correct(report.time, widened(report.weighed, 0, factor), self.power)
                 if is_alone and report.velocity is not None:  # several rays tell it better
                     self.motion.correct_velocity(widened(report.velocity, 0, factor))
@@ -83,6 +87,7 @@ class FusedObject:
             if report.id is not None:
                 self.source_ids[name] = report.id
         self.seen_at, self.hits = max(self.seen_at, other.seen_at), self.hits + other.hits
+        self._detected_at = max(self._detected_at, other._detected_at)
         self.log_odds = max(self.log_odds, other.log_odds)
 
     def summarise(self, time: float) -> None:
@@ -104,7 +109,7 @@ class FusedObject:
             self.velocity = own if is_moving else (0.0, 0.0, *own[2:])
             return
         self._take_shape()
-        if any(report.id is None for report in reports):
+        if self._is_detected(time) or any(report.id is None for report in reports):
             self.place, self.velocity, self.standing = self.place_at(time), own, Standing()
             return
         told = [widened(r.velocity, self.power * abs(time - r.time)) for r in reports if r.velocity]
@@ -119,6 +124,10 @@ class FusedObject:
         self.standing.update(newest, place := product(places), velocity)
         self.place = carried(self.standing.place or place, velocity, time - newest, self.power)
 
+    def _is_detected(self, time: float) -> bool:
+        """A detector that misses it for a moment still knows its place better than a camera."""
+        return time - self._detected_at < _DETECTION_MEMORY
+
     def _first_motion(self, reports: list[Report]) -> Motion:
         first, speed = reports[0], self._by_driving(_WALKING_SPEED, _DRIVING_SPEED)
         velocity = first.velocity or (0.0, 0.0, speed * speed, 0.0, speed * speed)
@@ -126,7 +135,9 @@ class FusedObject:
 
     def _note(self, report: Report) -> None:
         self.reports[report.source] = report
-        if report.id is not None:
+        if report.id is None:
+            self._detected_at = max(self._detected_at, report.time)
+        else:
             self.source_ids[report.source] = report.id
         self.seen_at, self.hits = max(self.seen_at, report.time), self.hits + 1
         if report.label != self.label or len(self._label_votes) > 1 or self.hits < _EARLY_HITS:

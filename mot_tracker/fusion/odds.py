@@ -14,7 +14,7 @@ BIRTH = math.log(0.001)  # likewise, of new objects that several reports agree o
 _TAILS, _RANGE_TAILS = 6.0, 3.0  # degrees of freedom of Student's t, across a ray and along it
 # Log odds that a source's track stays on its object, or moves to one that overlaps it in the
 # source's view, or to any other; each against its moving to a new object.
-_STAYS, _MOVES_NEAR, _MOVES_FAR = 2.0, 1.0, -1.0
+_STAYS, _MOVES_NEAR, _MOVES_FAR = 3.0, 2.0, -1.0
 _OVERLAP = 1.3  # times the angle at which two objects touch
 _ALIKE_CLASS, _UNKNOWN_CLASS, _OTHER_CLASS = -1.0, -1.5, -8.0  # log odds of a different label
 _VEHICLE = 0.7  # the `driving` of classes that detectors confuse

@@ -9,6 +9,7 @@ from mot_tracker.fusion.plane import Gaussian, product, separation, widened
 _SPEED = 0.3  # m/s, below which an object stands
 _GATE = 12.0  # squared deviations, beyond which it has moved
 _MEMORY = 3.0  # s
+_ELONGATED = 4.0  # the ratio of variances from which a place has a vague direction
 _CREEP = 0.003  # m^2/s
 
 
@@ -34,9 +35,17 @@ class Standing:
             self.place, self.duration = place, 0.0
         else:
             self.duration += gap
+            if _is_round(place):  # several rays fix it already, and memory would only lag
+                self.place = place
+                return
             share = gap / (gap + min(self.duration, _MEMORY))
             old = old[0] + gap * u, old[1] + gap * v, *old[2:]  # it may be walking slowly
             self.place = product([widened(old, 0, 1 / (1 - share)), widened(place, 0, 1 / share)])
 
     def place_at(self, time: float) -> Gaussian | None:
         return self.place and widened(self.place, _CREEP * abs(time - self._time))
+
+
+def _is_round(place: Gaussian) -> bool:
+    xx, xy, yy = place[2:]
+    return (xx + yy) ** 2 * _ELONGATED < (1 + _ELONGATED) ** 2 * (xx * yy - xy * xy)

@@ -70,7 +70,7 @@ def test_two_objects_merge_when_their_sources_come_to_agree_and_split_when_they_
         gap = max(abs(t - 6) - 2, 0) * 0.7
         ids[t] = fusion.update(t, {"a": listed(t, {1: (0, 0)}), "b": listed(t, {1: (gap, 0)})}).ids
     assert ids[1].tolist() == [1, 2] and ids[7].tolist() == [1]
-    assert len(ids[11.5]) == 2 and 1 in ids[11.5]
+    assert len(ids[10]) == 2 and 1 in ids[10]
 
 
 def test_a_ghost_is_dropped_only_where_other_cameras_would_see_it():
