@@ -111,17 +111,21 @@ class View(Mutable):
         if has_changed:
             self._update_bounds(camera)
 
+    def edges_on_border(self, box: Box) -> tuple[bool, bool, bool, bool]:
+        """Left, right, top and bottom."""
+        bounds, margin = self.bounds, _ON_BORDER * self._length
+        across, down = margin + _NEAR_BORDER * box.width, margin + _NEAR_BORDER * box.height
+        return (
+            abs(box.left - bounds.left) < across,
+            abs(box.right - bounds.right) < across,
+            abs(box.top - bounds.top) < down,
+            abs(box.bottom - bounds.bottom) < down,
+        )
+
     def mark_truncated(self, detections: list[Detection]) -> None:
         """A box that spans the view says nothing of which side is cut."""
-        bounds, margin = self.bounds, _ON_BORDER * self._length
         for detection in detections:
-            box = detection.box
-            across, down = margin + _NEAR_BORDER * box.width, margin + _NEAR_BORDER * box.height
-            left, right = (
-                abs(box.left - bounds.left) < across,
-                abs(box.right - bounds.right) < across,
-            )
-            top, bottom = abs(box.top - bounds.top) < down, abs(box.bottom - bounds.bottom) < down
+            left, right, top, bottom = self.edges_on_border(detection.box)
             detection.is_truncated = left != right or top != bottom
             detection.cut_left, detection.cut_right = left and not right, right and not left
             detection.cut_top, detection.cut_bottom = top and not bottom, bottom and not top

@@ -33,6 +33,7 @@ class Estimator(Mutable):
         self.jump: Affine | None = None  # set in an update in which the fixed frame jumps
         self.classes = classes
         self._updater = Updater(self.ground, calibration.metric_errors)
+        self._view = calibration.view
         self._trajectory = Trajectory()
         self._last: Camera | None = None
         self._time = 0.0
@@ -95,7 +96,9 @@ class Estimator(Mutable):
             return
         if state is not None:
             self._note_bearing(state, outline, camera, detection)
-        measured = ObjectMeasurement(self._time, outline, camera, depth, detection, scan)
+        measured = ObjectMeasurement(
+            self._time, outline, camera, depth, detection, scan, self._view
+        )
         track.metres = self._updater.updated(state, self.classes.of(track.label), measured)
 
     def _note_bearing(

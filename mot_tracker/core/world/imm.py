@@ -211,6 +211,14 @@ class Imm(Mutable):
             own.shear(WIDTH, WIDTH, -1.0)
             own.mean[WIDTH] = self.half_width
 
+    def shift(self, step: Vector, widening: float) -> None:
+        """Add to the offset and the half width, without a motion."""
+        for own in self.models:
+            for i, value in enumerate(step):
+                own.mean[i] += value
+            own.mean[WIDTH] += widening
+        self.summarise()
+
     def limit_scale(self) -> None:
         """Keep the standing model's scale near the prior.
 

@@ -6,6 +6,7 @@ import math
 from typing import Final
 
 from mot_tracker.core.box import Box
+from mot_tracker.core.calibration.view import View
 from mot_tracker.core.motion.affine import Vector
 from mot_tracker.core.scan import Detection, Scan
 from mot_tracker.core.world.camera import Camera
@@ -26,6 +27,7 @@ class ObjectMeasurement:
         depth: float,
         detection: Detection | None,
         scan: Scan | None,
+        view: View,
     ) -> None:
         """`depth` is from a depth image, or NaN. It goes before the detector's own position."""
         point: Vector = (math.nan, math.nan, depth)
@@ -38,7 +40,7 @@ class ObjectMeasurement:
         self.has_range = NEAREST < point[2] < FARTHEST
         self.is_detectors_range = detection is not None and point[2] == detection.distance
         self.has_centre = self.has_range and _is_in_box(point, camera, outline.box)
-        self.cut = cut_edges(detection)
+        self.cut = cut_edges(detection, view)
         self.covered = covered_edges(None if self.has_centre else detection, scan)
         self.error_factor = _FOLLOWED_ERROR if detection is None else 1.0
 

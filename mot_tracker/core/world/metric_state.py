@@ -54,6 +54,9 @@ class MetricState(Imm):
         self.fitted_at = time  # when a box last fitted
         self.hidden_for = [0.0, 0.0, 0.0, 0.0]  # s for which each edge has been hidden
         self.is_height_hidden = False
+        self.shown_end = 0.0  # if so, 1 while its top shows, -1 while its bottom does, else 0
+        self.was_cut = False  # whether it was the image's border that began to hide it
+        self.last_half_width = half_width  # before its height was hidden
         self.is_width_known = False  # whether any box has shown its whole width
         self.was_born_cut = False  # if so, the state's unit is less than its whole height
         self.posture = 1.0  # its present height over its full one, while it bends or lies
@@ -74,6 +77,12 @@ class MetricState(Imm):
         row = [0.0, 0.0, 0.0, mean[3], mean[4], mean[5], 0.0, 0.0]
         squared = square(mean[3]) + square(mean[4]) + square(mean[5])
         return squared < self.significance * math.sqrt(self.estimate.variance_along(row))
+
+    @property
+    def is_placed_by_width(self) -> bool:
+        """Whether an end of its known height is cut off or hidden, and no range makes up for it."""
+        is_lost = self.is_height_hidden and self.posture == 1
+        return is_lost and not self.was_born_cut and not self.ranged_scale
 
     def velocity(self) -> Vector:
         """In m/s; exactly zero while standing is the likeliest.

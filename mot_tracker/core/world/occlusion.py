@@ -6,6 +6,7 @@ import math
 from typing import Final
 
 from mot_tracker.core.box import Box
+from mot_tracker.core.calibration.view import View
 from mot_tracker.core.numbers import square
 from mot_tracker.core.scan import Detection, Scan
 from mot_tracker.core.world.gaussian import Constraint
@@ -35,10 +36,11 @@ class Extent:
         self.noise = size.noise / square(span)
 
 
-def cut_edges(detection: Detection | None) -> list[bool]:
+def cut_edges(detection: Detection | None, view: View) -> list[bool]:
+    """By the image's border. Unlike the detection's own marks, both ends of a side may be."""
     if detection is None:
         return [False, False, False, False]
-    return [detection.cut_left, detection.cut_right, detection.cut_top, detection.cut_bottom]
+    return list(view.edges_on_border(detection.box))
 
 
 def covered_edges(detection: Detection | None, scan: Scan | None) -> list[bool]:
@@ -79,8 +81,9 @@ def hidden_ends(
         return (cut[first], cut[first + 1]) if extent.shrinking > 0 else (False, False)
     inner = 0 if state.deviations(extent.first) > state.deviations(extent.second) else 1
     least = _LIKELY_HIDDEN if covered[first + inner] or waited[inner] > 0 else _HIDDEN
-    # What recedes shrinks along both axes.
-    excess = extent.shrinking - max(other.shrinking, 0.0)
+    # What recedes shrinks along both axes. Once the width gives the range, that is allowed for.
+    is_by_width = is_tall and state.is_placed_by_width
+    excess = extent.shrinking - (0.0 if is_by_width else max(other.shrinking, 0.0))
     error = math.sqrt(extent.noise + other.noise)
     is_new_shape = other.deviations < -_HIDDEN and other.shrinking < -_LEAST_HIDDEN
     infers = infers and not (is_new_shape and not is_tall)  # as of someone who gets up

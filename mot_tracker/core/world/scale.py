@@ -25,7 +25,7 @@ _GUESS_SPREAD: Final = 0.4  # the relative error of a guess at an unknown class'
 _GUESS_RATE: Final = 0.02  # how far each well measured box moves that guess
 _WELL_MEASURED: Final = 0.12  # a relative error of the scale, below which it is no longer a guess
 _RANGED_SPREAD: Final = 0.05  # the relative error of a height that ranges have shown
-_SIZE_ERROR: Final = 2.0  # edge errors: the error in a box's height that lasts for a while
+SIZE_ERROR: Final = 2.0  # edge errors: the error in a box's height that lasts for a while
 _CLEAR: Final = 2.0  # deviations by which feet must lie below the horizon to give a range
 _SMALL: Final = 0.08  # the share of a class that is much smaller than usual, as children are
 _SMALLER: Final = 0.35  # the logarithm of the factor by which those are smaller
@@ -77,6 +77,8 @@ class ScalePrior(Mutable):
 
     def apply(self, state: MetricState, kind: ObjectClass, overhead: float) -> None:
         """`overhead` is 1 for a view from above, in which a box shows no height."""
+        if state.is_placed_by_width:
+            return  # such a box shows nothing of its size
         ground = self._ground
         scale, spread = self._usual.value, _GUESS_SPREAD
         is_known = state.ranged_scale > 0 or (kind.height > 0 and overhead < 1)
@@ -90,7 +92,8 @@ class ScalePrior(Mutable):
         if ground.has_plane and state.ranged_scale == 0:
             if is_known and kind.is_grounded and state.was_born_cut and not state.updates:
                 _stand_on(ground, state, scale, variance)
-            foot = self._foot(state, overhead, state.scale if state.prior_scale else scale)
+            present = state.scale if state.prior_scale else scale
+            foot = foot_of(state, ground, self._edge_error.value, overhead, present)
             if is_known:
                 scale, variance = self._of_known(state, kind, foot, scale, spread)
             else:
@@ -98,6 +101,7 @@ class ScalePrior(Mutable):
                 if found > 0:
                     scale, variance, is_known = found, error, True
                     state.ground_share = 1.0
+                    self._learn_stature(state, foot, scale, variance)
         on_floor = 1 - ground.road if ground.has_plane and is_known else 0.0
         state.leeway = _LEEWAY + on_floor * (_FLOOR_LEEWAY - _LEEWAY)
         if 0 < variance < math.inf and 1e-6 < scale < 1e6:
@@ -105,14 +109,6 @@ class ScalePrior(Mutable):
         elif state.prior_scale == 0:
             state.set_prior(self._usual.value, square(_GUESS_SPREAD * self._usual.value))
         state.is_scaled = state.is_scaled or is_known
-
-    def _foot(self, state: MetricState, overhead: float, scale: float) -> Foot:
-        """Where its feet are. Only errors across the ray count, since they alone move them."""
-        up = self._ground.upward
-        offset = plus(state.offset, up, (overhead - 1) / 2)
-        x, y, z = plus(up, unit(offset), -dot(up, unit(offset)))
-        noise = state.estimate.variance_along([x, y, z, 0.0, 0.0, 0.0, 0.0, 0.0])
-        return self._ground.foot(offset, noise + square(self._edge_error.value / 2), scale)
 
     def _by_ground(self, foot: Foot) -> tuple[float, float]:
         """The scale and its variance; both are 0 unless the feet are clearly below the horizon."""
@@ -132,7 +128,7 @@ class ScalePrior(Mutable):
         self, state: MetricState, kind: ObjectClass, foot: Foot, usual: float, spread: float
     ) -> tuple[float, float]:
         ground, stature = self._ground, state.stature
-        size_error = _SIZE_ERROR * self._edge_error.value
+        size_error = SIZE_ERROR * self._edge_error.value
         spread = length(spread, size_error)
         is_odd_shape = kind.is_too_wide(2 * state.half_width)
         state.ground_weight = min(state.ground_weight + ground.faded + ground.moved, 1.0)
@@ -165,12 +161,17 @@ class ScalePrior(Mutable):
         weighed = stature.weighed(
             scale, variance, ground, foot, state.half_width, size_error, usual
         )
-        speed = norm(state.velocity()) * state.scale
-        if state.updates >= _SETTLED:
-            stature.learn(scale, variance, ground, foot, state.half_width, state.gap, speed)
+        self._learn_stature(state, foot, scale, variance)
         by_ground = max(1 - variance / square(spread * scale), 0.0)
         state.ground_share = by_ground * (1 - stature.has_left_ground) * (1 - ground.road)
         return weighed
+
+    def _learn_stature(self, state: MetricState, foot: Foot, scale: float, variance: float) -> None:
+        if state.updates >= _SETTLED:
+            speed = norm(state.velocity()) * state.scale
+            state.stature.learn(
+                scale, variance, self._ground, foot, state.half_width, state.gap, speed
+            )
 
     def _update_ground(
         self, foot: Foot, usual: float, spread: float, weight: float, as_evidence: float
@@ -198,6 +199,17 @@ class ScalePrior(Mutable):
         if state.estimate.variance(SCALE) < square(_WELL_MEASURED * state.scale):
             state.is_scaled = True
             self._usual.nudge(math.pow(state.scale / self._usual.value, _GUESS_RATE))
+
+
+def foot_of(
+    state: MetricState, ground: Ground, edge_error: float, overhead: float, scale: float
+) -> Foot:
+    """Where its feet are. Only errors across the ray count, since they alone move them."""
+    up = ground.upward
+    offset = plus(state.offset, up, (overhead - 1) / 2)
+    x, y, z = plus(up, unit(offset), -dot(up, unit(offset)))
+    noise = state.estimate.variance_along([x, y, z, 0.0, 0.0, 0.0, 0.0, 0.0])
+    return ground.foot(offset, noise + square(edge_error / 2), scale)
 
 
 def _odd_size(smaller: float, is_odd_shape: bool) -> float:

@@ -30,7 +30,7 @@ _CENTRE_DRIFT: Final = 0.03  # heights per s^0.5, of a detector's own position b
 _TURNING_DRIFT: Final = 1.2  # half widths per radian that the view of a long object turns
 _TURNING_PLACE: Final = 0.3  # the share of that variance which moves the middle of what shows
 _SHAPE_DRIFT: Final = 0.2  # heights per s^0.5, of a half width that bends or comes into view
-_ROUND: Final = 0.3  # heights of half width, up to which it looks alike from all sides
+ROUND: Final = 0.3  # heights of half width, up to which it looks alike from all sides
 _DROP: Final = 0.15  # the share of its height that a box loses when something hides it
 _HEIGHT_RATE: Final = 0.05  # per box, at which a height follows the boxes and ranges
 _SETTLED: Final = 3  # boxes, before a track's innovations say anything of the detector
@@ -49,7 +49,7 @@ class Sensors(Mutable):
         """`turn_rate` is how fast the side from which the object is seen changes, in rad/s."""
         height = self._height.value * self._height.lasting
         width = state.half_width * self._width.value * self._width.lasting
-        turning = square(_TURNING_DRIFT * max(state.half_width - _ROUND, 0.0) * turn_rate)
+        turning = square(_TURNING_DRIFT * max(state.half_width - ROUND, 0.0) * turn_rate)
         place = square(_PLACE_DRIFT * height) + _TURNING_PLACE * turning
         widening = 0.0 if state.is_height_hidden else square(_WIDTH_DRIFT * width)
         if state.posture < 1 or (state.is_height_hidden and not state.is_width_known):
@@ -57,7 +57,7 @@ class Sensors(Mutable):
         if has_centre:
             place = square(self._range.value * norm(state.offset)) + square(_CENTRE_DRIFT)
         return ErrorDrift(
-            0.0 if has_range or state.posture < 1 else square(_HEIGHT_DRIFT * height),
+            0.0 if has_range or state.is_height_hidden else square(_HEIGHT_DRIFT * height),
             turning + widening,
             place,
         )
@@ -105,6 +105,7 @@ class Sensors(Mutable):
             first, second = hidden_ends(state, extents, axis, cut, covered, infers, is_tall)
             if is_tall:
                 state.is_height_hidden = first or second
+                state.shown_end = (int(second) - int(first)) * (-1.0 if outline.head % 2 else 1.0)
                 is_bent = state.hidden_for[outline.head] > 0
                 state.posture = 1 / (1 + extent.shrinking) if is_bent else 1.0
             if first or second:
@@ -184,7 +185,7 @@ def _may_lose_height(state: MetricState, outline: Outline) -> bool:
     """A long object that turns grows wider, which looks the same, so its box must really drop."""
     has_dropped = outline.spans[outline.tall] < (1 - _DROP) * state.angle
     return not state.was_born_cut and (
-        state.half_width <= _ROUND
+        state.half_width <= ROUND
         or has_dropped
         or max(state.hidden_for[2 * outline.tall : 2 * outline.tall + 2]) > 0
     )

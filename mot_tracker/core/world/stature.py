@@ -46,6 +46,10 @@ class Stature(Mutable):
         self._half_width = 0.0
         self._way = 0.0  # how far it has moved since it was last as usual
 
+    @property
+    def is_known(self) -> bool:
+        return self._boxes > 0
+
     def weighed(
         self,
         scale: float,
@@ -60,14 +64,9 @@ class Stature(Mutable):
 
         `usual` is that of its class.
         """
-        if self._boxes == 0:
+        if not self.is_known:
             return scale, variance
-        moved = Foot(
-            foot.below - self._below, foot.ahead - self._ahead, foot.right - self._right, 0.0
-        )
-        sunk, error = ground.drop_between(moved)
-        sunk -= self._scale * (ground.height - self._camera_height)
-        error += foot.noise + square(size_error * foot.below)
+        sunk, error = self.sunk(ground, foot, size_error)
         widening = math.log(half_width / self._half_width)
         as_usual = normal(widening, square(_SHAPE_SPREAD))
         unchanged = as_usual * normal(sunk, error)
@@ -95,6 +94,15 @@ class Stature(Mutable):
         cases.add(self.has_left_ground, self._scale, self._variance + square(size_error * scale))
         cases.add(bent / total, factor * self._scale, factor * factor * self._variance)
         return cases.estimate()
+
+    def sunk(self, ground: Ground, foot: Foot, size_error: float) -> tuple[float, float]:
+        """How far these feet lie below their usual level, and the variance of that."""
+        moved = Foot(
+            foot.below - self._below, foot.ahead - self._ahead, foot.right - self._right, 0.0
+        )
+        sunk, error = ground.drop_between(moved)
+        sunk -= self._scale * (ground.height - self._camera_height)
+        return sunk, error + foot.noise + square(size_error * foot.below)
 
     def learn(
         self,

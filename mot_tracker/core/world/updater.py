@@ -12,11 +12,12 @@ from mot_tracker.core.motion.affine import Vector, cross, dot, norm, plus, scale
 from mot_tracker.core.numbers import clamp, square
 from mot_tracker.core.world.classes import ObjectClass
 from mot_tracker.core.world.footprint import CENTRE, SURFACE, Sighting
+from mot_tracker.core.world.hidden_height import HiddenHeight
 from mot_tracker.core.world.measurement import FARTHEST, NEAREST, ObjectMeasurement
 from mot_tracker.core.world.metric_state import MetricState
 from mot_tracker.core.world.models import Freedom
 from mot_tracker.core.world.scale import ScalePrior
-from mot_tracker.core.world.sensors import Sensors
+from mot_tracker.core.world.sensors import ROUND, Sensors
 from mot_tracker.core.world.whole_object import level
 
 _LONGEST_MISFIT: Final = 0.3  # s of boxes or ranges that do not fit, before the state starts anew
@@ -36,6 +37,7 @@ class Updater(Mutable):
         self._ground = ground
         self._prior = ScalePrior(ground, errors)
         self._sensors = Sensors(errors)
+        self._hidden = HiddenHeight(ground, errors)
 
     def updated(
         self, state: MetricState | None, kind: ObjectClass, measured: ObjectMeasurement
@@ -47,19 +49,23 @@ class Updater(Mutable):
                 return state
         return self._initiated(kind, measured, state)
 
+    def _of_box(self, kind: ObjectClass, measured: ObjectMeasurement, climbs: float) -> MetricState:
+        """The state that this box gives alone, as yet without a scale."""
+        outline, camera = measured.outline, measured.camera
+        offset = scaled(outline.ray, outline.distance())
+        freedom = self._freedom(kind, measured, climbs)
+        state = MetricState(offset, outline.half_width(), camera.position, measured.time, freedom)
+        self._sensors.take_first_box(state, outline, measured.cut)
+        state.summarise()
+        return state
+
     def _initiated(
         self, kind: ObjectClass, measured: ObjectMeasurement, before: MetricState | None
     ) -> MetricState | None:
-        outline, camera = measured.outline, measured.camera
-        offset = scaled(outline.ray, outline.distance())
-        freedom = self._freedom(
-            kind, measured, 0.0 if before is None else before.stature.has_left_ground
-        )
-        state = MetricState(offset, outline.half_width(), camera.position, measured.time, freedom)
+        climbs = 0.0 if before is None else before.stature.has_left_ground
+        state = self._of_box(kind, measured, climbs)
         if before is not None:
             state.inherit(before)
-        self._sensors.take_first_box(state, outline, measured.cut)
-        state.summarise()
         if measured.has_range:
             self._take_first_range(state, measured)
             state.change_unit(1.0)
@@ -79,7 +85,7 @@ class Updater(Mutable):
 
     def _correct(self, state: MetricState, kind: ObjectClass, measured: ObjectMeasurement) -> bool:
         """Take in the range and the box. Returns False if the state has to start anew."""
-        sensors, time = self._sensors, measured.time
+        sensors, time, outline = self._sensors, measured.time, measured.outline
         if not _is_sound(state, measured):
             return False
         if measured.has_range and not state.ranged_scale:
@@ -97,7 +103,7 @@ class Updater(Mutable):
         has_centre = measured.has_centre and state.ranged_at == time
         if sensors.take_box(
             state,
-            measured.outline,
+            outline,
             measured.cut,
             measured.covered,
             measured.error_factor,
@@ -109,7 +115,15 @@ class Updater(Mutable):
         is_revealed = state.was_born_cut and not state.is_height_hidden and not state.ranged_scale
         longest = _LONGEST_BENT if state.posture < 1 and state.stands else _LONGEST_HIDDEN
         is_stale = time - state.fitted_at > _LONGEST_MISFIT or max(state.hidden_for) > longest
-        return not is_revealed and not is_stale
+        if is_revealed or is_stale:
+            return False
+        hidden_for = max(state.hidden_for[2 * outline.tall : 2 * outline.tall + 2])
+        if hidden_for == 0 or state.ranged_scale:
+            state.was_cut = state.is_height_hidden
+            return True
+        whole = self._of_box(kind, measured, 0.0)
+        was_cut = state.was_cut and hidden_for > _LONGEST_MISFIT
+        return not self._hidden.is_refuted(state, whole, outline.overhead, was_cut)
 
     def _take_first_range(self, state: MetricState, measured: ObjectMeasurement) -> None:
         scale = max(dot(state.offset, measured.camera.pose.z), NEAREST) / measured.point[2]
@@ -129,6 +143,10 @@ class Updater(Mutable):
             return False
         is_in_prior = self._ground.has_plane and not state.ranged_scale
         error = 0.0 if is_in_prior else self._sensors.lasting_error(state, has_range)
+        if not state.is_placed_by_width:
+            state.last_half_width = state.half_width
+        elif 0 < state.last_half_width <= ROUND and state.half_width > 0:  # what is long is rigid
+            error = self._hidden.fit_width(state, measured.outline.overhead)
         state.error = scaled(measured.outline.ray, error)
         state.false_speed = 0.0 if state.ranged_scale else self._sensors.false_speed(state)
         state.span = measured.outline.spans[1] * norm(state.offset)

@@ -1,0 +1,70 @@
+"""What the ground says of an object whose box lacks its top or its bottom.
+
+The width then gives the range. But a person's box grows by half as they turn, so the end that
+shows is held against the ground, at the size that the object has had.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Final
+
+from mot_tracker.core.calibration.ground import Ground
+from mot_tracker.core.calibration.metric_errors import MetricErrors
+from mot_tracker.core.copying import Mutable
+from mot_tracker.core.motion.affine import dot, norm, plus, scaled
+from mot_tracker.core.numbers import clamp, square
+from mot_tracker.core.world.metric_state import MetricState
+from mot_tracker.core.world.scale import SIZE_ERROR, foot_of
+
+_WIDTH_SPREAD: Final = 0.25  # the relative change in width, as it turns or moves its limbs
+_MOST_WIDENING: Final = 2.0  # the largest factor on the width, either way
+_ON_GROUND: Final = 4.0  # squared deviations within which feet are on the ground
+_BETTER: Final = 2.0  # squared deviations; a smaller difference in fit decides nothing
+
+
+class HiddenHeight(Mutable):
+    def __init__(self, ground: Ground, errors: MetricErrors) -> None:
+        self._ground = ground
+        self._edge_error = errors.height
+
+    def fit_width(self, state: MetricState, overhead: float) -> float:
+        """Move it along the ray to its likeliest width. Returns the error of that range, in m."""
+        up, last = self._ground.upward, state.last_half_width
+        end = plus(state.offset, up, state.shown_end / 2)
+        sunk, variance = self._sunk(state, state, overhead)
+        widening = state.half_width / last
+        # How far its feet sink as the widening grows. With the end at eye level, they do not.
+        lever = -dot(end, up) / widening if state.shown_end != 0 else 0.0
+        spread = 1 / (1 / square(_WIDTH_SPREAD) + lever * lever / variance)
+        likeliest = 1 + spread * lever * (lever * (widening - 1) - sunk) / variance
+        growth = clamp(likeliest, 1 / _MOST_WIDENING, _MOST_WIDENING) / widening - 1
+        state.shift(scaled(end, growth), growth * state.half_width)
+        return math.sqrt(spread) * norm(state.offset) / state.scale
+
+    def is_refuted(
+        self, state: MetricState, whole: MetricState, overhead: float, was_cut: bool
+    ) -> bool:
+        """Whether the box of which `state` ignores an end is rather the `whole` object's.
+
+        A state that is too near expects a larger box, ignores an edge, and so stays too near.
+        One that `was_cut` by the image's border has no measure of its own to go by.
+        """
+        misfit = self._misfit(whole, state, overhead)
+        return misfit < _ON_GROUND and (
+            was_cut or misfit + _BETTER < self._misfit(state, state, overhead)
+        )
+
+    def _misfit(self, placed: MetricState, known: MetricState, overhead: float) -> float:
+        sunk, variance = self._sunk(placed, known, overhead)
+        return sunk * sunk / variance if variance < math.inf else math.inf
+
+    def _sunk(
+        self, placed: MetricState, known: MetricState, overhead: float
+    ) -> tuple[float, float]:
+        """How far the feet of `placed` lie below those of `known` as a rule, and the variance."""
+        ground, error = self._ground, self._edge_error.value
+        if not (ground.has_plane and known.stature.is_known):
+            return 0.0, math.inf
+        foot = foot_of(placed, ground, error, overhead, known.scale)
+        return known.stature.sunk(ground, foot, SIZE_ERROR * error)
