@@ -89,9 +89,9 @@ class FusionPipeline(Pipeline):
     def advance(self, now: float) -> None:
         for stamp, lists, is_new in self._stream.release(now):
             objects = self._fusion.update(stamp, lists)
-            views = {name: places.field_of_view for name, places in lists.items()}
+            self._cameras |= {n: one.field_of_view for n, one in lists.items() if one.field_of_view}
             if is_new:
-                self._publish(objects, views)
+                self._publish(objects)
 
     def configure(self, settings: Settings) -> None:
         frame = self._stream.world_frame
@@ -110,7 +110,7 @@ class FusionPipeline(Pipeline):
         self._stream.reset()
         self._cameras.clear()
 
-    def _publish(self, objects: Objects, views: Mapping[str, FieldOfView | None]) -> None:
+    def _publish(self, objects: Objects) -> None:
         header, arrival = self._header_of(objects.stamp)
         robot_frame, robot = self._robot_at(header)
         hidden = self._fusion.hidden()
@@ -121,7 +121,6 @@ class FusionPipeline(Pipeline):
         )
         self._outputs.publish(objects, coasting, answer)
         self._answered(header, len(objects), time.monotonic() - arrival)
-        self._cameras |= {name: view for name, view in views.items() if view is not None}
         cameras = [view for name, view in self._cameras.items() if name not in self._fusion.silent]
         sensors, target = Cameras.of_robot(cameras, robot), self._outputs.target
         self._outputs.views.publish(
