@@ -1,5 +1,6 @@
 # Gives `obstacles` to Nav2. Merge these sections into your own Nav2 parameters; docs/nav2.md
-# explains them. They are for a round robot of 0.25 m radius, and for Jazzy and later.
+# explains them. They are for a round robot of 0.25 m radius, and for Jazzy and later. On Humble,
+# write `max_points: 0` for `min_points: 1`.
 
 collision_monitor:
   ros__parameters:
