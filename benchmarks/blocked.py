@@ -43,13 +43,15 @@ def main() -> None:
     add("folder", type=Path, help="MOTChallenge sequences, with a blocked.tsv")
     add("--embed", type=Path, metavar="ONNX", help="give each box this network's vector")
     add("--seeds", nargs="+", type=int, default=[0, 1, 2])
+    add("-p", dest="weights", nargs="+", default=[], metavar="NAME=VALUE", help="other weights")
     args = parser.parse_args()
     totals = defaultdict[str, Counter[str]](Counter)
     with open(args.folder / "blocked.tsv", newline="") as table:
         for case in csv.DictReader(table, delimiter="\t"):
             rate, shots = footage(args.folder / case["sequence"], case["detections"], args.embed)
             for gap, seed in itertools.product(GAPS, args.seeds):
-                counts = measure(shots, rate, gap, float(case["step"]), {"seed": seed})
+                settings = {"seed": seed, "tuned.weights": args.weights}
+                counts = measure(shots, rate, gap, float(case["step"]), settings)
                 totals[f"{case['suite']}, {gap} s"].update(counts)
     for name, counts in totals.items():
         kept, stolen = counts["kept"] / counts["both"], counts["stolen"] / counts["before"]

@@ -4,7 +4,7 @@ import itertools
 
 import pytest
 
-from benchmarks import all_classes
+from benchmarks import all_classes, blocked
 from benchmarks.look_alikes import count_fish, follow_flies
 from benchmarks.papers import dps
 from benchmarks.papers.runs import follow
@@ -75,3 +75,12 @@ def test_the_reproduction_of_dps_reaches_the_models_and_particles_that_it_needs(
 def test_balls_that_rebound_off_a_wall_are_followed_from_their_first_boxes(seed):
     frames = list(itertools.islice(make_scene("tennis", seed), 90))
     assert identities_lost(frames, follow(frames, {}, seed, images_only=True).answers) == 0
+
+
+@pytest.mark.slow
+def test_people_keep_their_ids_behind_a_blocked_view(data):
+    rate, shots = blocked.footage(data / "ETH-Sunnyday")
+    counts = blocked.measure(shots, rate, gap=5, step=3, settings={})
+    assert counts["both"] >= 8
+    assert counts["kept"] >= 0.75 * counts["both"]
+    assert counts["stolen"] <= 0.15 * counts["before"]

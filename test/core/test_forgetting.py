@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from mot_tracker import Detections, Tracker
+from mot_tracker.evaluation.scenes import make_scene
 
 FRESH = Tracker().learned()
 MOTION = [name for name in FRESH if name.startswith("motion.")]
@@ -76,3 +77,12 @@ def test_one_object_that_stands_makes_a_new_track_less_sure_than_many_do():
         play(tracker, 20, 0.1, lambda t, rng, standing=standing: [*standing(t, rng), (50, 600)])
         spreads.append(tracker._roles.tracks[-1].dynamics.noise_x.acceleration)
     assert spreads[0] > 2 * spreads[1]
+
+
+@pytest.mark.parametrize(("scene", "bounces"), [("cross", False), ("bounce", True)])
+def test_whether_look_alikes_bounce_is_learned(scene, bounces):
+    tracker = Tracker()
+    for frame in make_scene(scene, 0):
+        tracker.update(frame.stamp, frame.detections, frame.image)
+    share = tracker.learned()["share of look-alikes that bounce"]
+    assert share > 0.6 if bounces else share < 0.4

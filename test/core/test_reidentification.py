@@ -1,11 +1,15 @@
 """Ids that outlast an occlusion, by colours, by a user's embeddings, and by place."""
 
+import itertools
+import pickle
+
 import numpy as np
 import pytest
 from floor import Board, pose_at, ramp, series
 from floor import watch as watch_floor
 from yard import BLUE, GREEN, PALE, RED, Block, glide, watch
 
+from benchmarks import short_tracks
 from mot_tracker import Detections, Tracker
 
 
@@ -128,3 +132,14 @@ def test_a_signal_that_changes_its_colour_keeps_its_id(rate):
         return [lamp, Block("sign", 300, 80, (20, 20), PALE)]
 
     watch(scene, 7, rate, images=True).assert_one_id_each(1)
+
+
+@pytest.mark.slow
+def test_the_tracker_does_not_grow_while_objects_come_and_go():
+    tracker, sizes = Tracker("kalman"), []
+    for index, highest in enumerate(itertools.islice(short_tracks.watch(tracker), 600), 1):
+        if index % 200 == 0:
+            assert highest > 0.9 * index
+            sizes.append(len(pickle.dumps(tracker)))
+    assert sizes[2] < 1.05 * sizes[0]
+    assert tracker.locked == 1
