@@ -39,6 +39,7 @@ class HiddenHeight(Mutable):
         spread = 1 / (1 / square(_WIDTH_SPREAD) + lever * lever / variance)
         likeliest = 1 + spread * lever * (lever * (widening - 1) - sunk) / variance
         growth = clamp(likeliest, 1 / _MOST_WIDENING, _MOST_WIDENING) / widening - 1
+        growth *= 1 - self._ground.road  # a road's slope says too little of where feet are
         state.shift(scaled(end, growth), growth * state.half_width)
         return math.sqrt(spread) * norm(state.offset) / state.scale
 
