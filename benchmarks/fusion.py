@@ -115,7 +115,7 @@ def troubles(case: Case, lists: Lists) -> str:
     return (
         f"{case.folder.name}: HOTA {late['HOTA']:.1f} if {name} is {_DELAY} s late, "
         f"{stopped['HOTA']:.1f} if it stops, {case.score(answers)['HOTA']:.1f} if it is turned by "
-        f"{_YAW:g} degree; then nobody is listed twice for over {longest_double(case, answers):.1f} s"
+        f"{_YAW:g} degree; then the longest double lasts {longest_double(case, answers):.1f} s"
     )
 
 

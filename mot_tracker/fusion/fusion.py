@@ -27,7 +27,7 @@ from mot_tracker.values import Tracks
 
 _DECIMALS = 5  # of a time; float error in stamps near 1.7e9 s must not change a result
 _SAME_TIME = 0.02  # s, within which lists are associated together
-_WITNESSES = 3
+_WITNESSES = 3  # other sources against which a report's range is checked
 _LONGEST_GAP = 1e5  # s; a step of the clock beyond this starts afresh
 
 
