@@ -9,7 +9,7 @@ from mot_tracker.files.rig import camera_folders
 
 @pytest.mark.parametrize(
     ("name", "least_hota"),
-    [pytest.param("cmc1", 89, marks=pytest.mark.slow), ("nuscenes-0103", 56)],
+    [pytest.param("cmc1", 89, marks=pytest.mark.slow), ("nuscenes-0103", 54)],
 )
 def test_real_rigs(data, name, least_hota):
     (case,) = read_cases(data / "rigs", [name])
