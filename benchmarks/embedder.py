@@ -35,7 +35,7 @@ def main() -> None:
         for case in csv.DictReader(table, delimiter="\t"):
             rate, shots = footage(args.folder / case["sequence"], case["detections"], args.network)
             bare = without_vectors(shots)
-            ways = {"no vectors": (bare, {}), "every box": (shots, {}), "embedder": (bare, own)}
+            ways = {"every box": (shots, {}), "embedder": (bare, own)}
             known: dict[Any, np.ndarray] = {}
             for gap, seed, way in itertools.product(GAPS, args.seeds, ways):
                 counts, (given, settings) = totals[f"{case['suite']}, {gap} s", way], ways[way]
