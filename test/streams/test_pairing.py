@@ -310,7 +310,7 @@ def test_images_that_queue_are_answered_without_particles_if_a_scan_will_follow(
         def update(self, *arguments):
             nonlocal now
             tracks = super().update(*arguments)
-            now += PERIOD * (0.2 if self._filter.tracks[0].particles is None else 2.5)
+            now += PERIOD * (0.2 if self._filter.tracks[0].sampling.particles is None else 2.5)
             return tracks
 
     settings = Settings(ALL_GROUPS, {"output": "images"})
