@@ -50,7 +50,7 @@ STEPS = {
 # The suites have no blocked views to move this one, so it is chosen with `benchmarks.blocked -p`.
 SET_BY_BLOCKED_VIEWS = "identity.unwatched"
 _IMAGE_COST = 5  # frames without one
-_BEND = 0.1  # the HOTA that a step from the best value is taken to cost
+_BEND = 0.2  # the HOTA that a step from the best value is taken to cost
 _MOST_STEPS = 1.5
 _LEAST_STEPS = 0.5  # a smaller offset has not earned its place
 

@@ -17,7 +17,7 @@ def cases(tmp_path_factory):
 
 def test_a_slope_is_found_in_noise_and_the_other_offsets_stay(cases):
     rng, trials = np.random.default_rng(0), offsets.plan(cases, 1_000_000, seed=0)
-    scored = [(t, 60 + 0.5 * t.steps[3] + rng.normal(0, 0.3)) for t in trials]
+    scored = [(t, 60 + 0.6 * t.steps[3] + rng.normal(0, 0.3)) for t in trials]
     moves = np.divide(list(offsets.changes(scored, {}).values()), list(offsets.STEPS.values()))
     assert moves[3] > 1
     assert not np.delete(moves, 3).any()
@@ -25,7 +25,7 @@ def test_a_slope_is_found_in_noise_and_the_other_offsets_stay(cases):
 
 def test_an_offset_that_the_trials_lead_back_to_zero_is_deleted(cases):
     trials = offsets.plan(cases, 1_000_000, seed=0)
-    scored = [(t, 60 - 0.18 * t.steps[0]) for t in trials]
+    scored = [(t, 60 - 0.4 * t.steps[0]) for t in trials]
     before = {"pair.bias": 1.3, "coast.bias": 1.0}
     after = offsets.added(before, offsets.changes(scored, before))
     assert (after["pair.bias"], after["coast.bias"]) == (0, 1)
