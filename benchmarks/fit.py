@@ -47,6 +47,15 @@ def main() -> None:
     trials = offsets.plan(cases, args.trial_frames, args.seed) if args.trial_frames else []
     scored = _each(partial(offsets.run_trial, weights=unseen), trials, args.jobs, "trial")
     changes = offsets.changes(scored, fitted.OFFSETS)
+    # A slope among scattered trials may be a cliff on one side, so the move itself is checked.
+    checks = offsets.plan_check(cases) if changes else []
+    moved = {suite: offsets.added(weights, changes) for suite, weights in unseen.items()}
+    before, after = (
+        _each(partial(offsets.run_trial, weights=weights), checks, args.jobs, "check")
+        for weights in (unseen, moved)
+    )
+    if offsets.mean_of_suites(after) <= offsets.mean_of_suites(before):
+        changes = {}
     kept = {name: value for name, value in offsets.added(fitted.OFFSETS, changes).items() if value}
     ship(offsets.added(fit.weights(), changes), kept)
 

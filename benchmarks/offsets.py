@@ -76,6 +76,16 @@ def plan(cases: Sequence[Case], frames: int, seed: int) -> list[Trial]:
     return trials
 
 
+def plan_check(cases: Sequence[Case]) -> list[Trial]:
+    """Each case in both directions, with no shift."""
+    return [Trial(case, way, (0,) * len(STEPS)) for case in cases for way in (False, True)]
+
+
+def mean_of_suites(scored: Sequence[tuple[Trial, float]]) -> float:
+    sizes = Counter(trial.case.suite for trial, _ in scored)
+    return sum(score / sizes[trial.case.suite] / len(sizes) for trial, score in scored)
+
+
 def run_trial(trial: Trial, weights: Mapping[str, Mapping[str, float]]) -> float:
     """`weights` has those for each suite."""
     own, shifts = weights[trial.case.suite], zip(STEPS.items(), trial.steps, strict=True)

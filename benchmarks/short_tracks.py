@@ -27,7 +27,7 @@ def main() -> None:
 
 
 def watch(tracker: Tracker) -> Iterator[int]:
-    """Show it one more object in each frame, and yield the highest id so far. The first is locked."""
+    """Show it a new object in each frame, and yield the highest id so far. The first is locked."""
     rng, frame, highest = np.random.default_rng(0), 0, 0
     boxes, vectors = np.zeros((_LANES, 4)), np.zeros((_LANES, _LENGTH))
     while True:

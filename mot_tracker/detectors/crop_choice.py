@@ -10,7 +10,6 @@ from scipy.optimize import linear_sum_assignment
 
 from mot_tracker.arrays.boxes import iou
 from mot_tracker.core.box import overlap
-from mot_tracker.core.calibration.similarity import _SAMPLE_INTERVAL
 from mot_tracker.core.scan import CREDIBLE_SCORE, Detection
 from mot_tracker.core.track import Track
 from mot_tracker.filters.observation import as_arrays
@@ -70,7 +69,7 @@ class CropChoice:
 
 def _views_due(lateness: dict[Detection, float], roles: Roles, time: float) -> list[Detection]:
     """Several at once, in a scan that the calibration samples, so that it sees two objects too."""
-    if time - roles.calibration.similarities._sampled_at < _SAMPLE_INTERVAL:
+    if not roles.calibration.similarities.is_sample_due(time):
         return []
     clean = [box for box, late in lateness.items() if box.cleanness >= _CLEAN or late > _OVERDUE]
     clean.sort(key=lambda box: -lateness[box])

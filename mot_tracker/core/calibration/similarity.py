@@ -137,12 +137,15 @@ class Similarities(Mutable):
                 most, kinds = max(most, known.cleanness), kinds + 1
         return (total / (1 + _CORRELATION) if kinds == 2 else total), most
 
+    def is_sample_due(self, time: float) -> bool:
+        return time - self._sampled_at >= _SAMPLE_INTERVAL
+
     def tell_objects_apart(self) -> bool:
         return self.colours.tells_objects_apart() or self.embeddings.tells_objects_apart()
 
     def learn(self, tracks: list[Track], scan: Scan) -> None:
         """After the association, and before the tracks take in their detections."""
-        if scan.time - self._sampled_at < _SAMPLE_INTERVAL:
+        if not self.is_sample_due(scan.time):
             return
         self._sampled_at, self._turn = scan.time, self._turn + _MOST_SAMPLED - 1
         clear = [track for track in tracks if _is_sample(track)]

@@ -13,7 +13,7 @@ from mot_tracker.core.track import Track
 
 _LIKELY: Final = 0.5  # the probability from which a track takes an id once it cannot wait
 _SURE: Final = 0.9  # and at once; also the least for a locked id, or in place of a track's own
-_UNLIKELY: Final = 0.15  # below it, a track is a birth without waiting
+_UNLIKELY: Final = 0.4  # of being any lost object; below it, a track is a birth without waiting
 _LONGEST_WAIT: Final = 0.6  # s
 _YOUNG: Final = 1.5  # s for which a track's new id may give way to an old one
 _ROUNDS: Final = 5

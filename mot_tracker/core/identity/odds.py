@@ -91,7 +91,8 @@ class IdentityOdds(Mutable):
         missed = 0.0 if was_left else clamp(missed - (time - new.history.born_at), 0.0, unseen)
         was_turned_from = old.drift.was_out_of_view and not was_left
         has_left = whereabouts.was_seen_leaving(lost, self._calibration.view)
-        pan = self._gallery.camera_speed * (unseen - missed)
+        blocked = 0.0 if was_turned_from else unseen - missed
+        pan = self._gallery.camera_speed * blocked
         misfit = _misfit(new, lost, place, was_left, time, pan)
         if misfit.off_course > _IMPOSSIBLE and not (is_locked or old.drift.was_out_of_view):
             return None
@@ -100,7 +101,7 @@ class IdentityOdds(Mutable):
             "uncertainty": misfit.uncertainty,
             "resizing": misfit.resizing,
             "unseen": math.log(unseen + _MOMENT),
-            "unwatched": math.log((unseen + _MOMENT) / (missed + _MOMENT)),
+            "unwatched": math.log((unseen + _MOMENT) / (unseen - blocked + _MOMENT)),
             "left": 1.0 if has_left and not was_left else 0.0,
             "out_of_view": 1.0 if was_turned_from else 0.0,
             "score_change": abs(new.history.mean_score - old.history.mean_score),
