@@ -53,3 +53,31 @@ def test_someone_who_turns_behind_a_desk_keeps_their_range(before, after, seed):
 
     sights = watch(walker, 8, hide=desk, seed=seed)
     assert np.quantile(misses(sights, walker, after=1), 0.95) < 0.8
+
+
+def round_a_corner(first_range, label, seed):
+    """Half of their width shows at first, and all of it only after their feet have left view."""
+
+    def person(t):
+        return [Board(max(first_range - t, 1.7) + 3.3 * ramp(t, 3, 7), 0.2, label=label)]
+
+    def corner(t, box):
+        return box - (0, 0, 0.45 * (box[2] - box[0]) * (1 - ramp(first_range - t, 2.3, 1.8)), 0)
+
+    return watch(person, 8, lambda t: pose_at(z=1.27), hide=corner, seed=seed), person
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("label", ["person", ""])
+def test_someone_who_is_cut_after_their_first_boxes_is_held_against_the_ground(label, seed):
+    sights, person = round_a_corner(2.45, label, seed)
+    assert np.median(misses(sights, person)[15:30]) < 0.5
+    assert misses(sights, person, after=5).max() < 0.6
+    assert np.quantile(deviations(sights, person, after=1), 0.9) < 2.45
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_covariance_of_someone_who_is_cut_from_the_start_allows_for_their_width(seed):
+    sights, person = round_a_corner(2.2, "person", seed)
+    assert misses(sights, person, after=5).max() < 0.6
+    assert np.quantile(deviations(sights, person, after=1), 0.9) < 3

@@ -43,6 +43,10 @@ class HiddenHeight(Mutable):
         state.shift(scaled(end, growth), growth * state.half_width)
         return math.sqrt(spread) * norm(state.offset) / state.scale
 
+    def error_by_width(self, state: MetricState) -> float:
+        """The error in m of a range that rests on a width which no whole box has measured."""
+        return _WIDTH_SPREAD * norm(state.offset) / state.scale
+
     def is_refuted(
         self, state: MetricState, whole: MetricState, overhead: float, was_cut: bool
     ) -> bool:
@@ -65,7 +69,7 @@ class HiddenHeight(Mutable):
     ) -> tuple[float, float]:
         """How far the feet of `placed` lie below those of `known` as a rule, and the variance."""
         ground, error = self._ground, self._edge_error.value
-        if not (ground.has_plane and known.stature.is_known):
+        if not (ground.has_plane and known.stature.has_level):
             return 0.0, math.inf
         foot = foot_of(placed, ground, error, overhead, known.scale)
         return known.stature.sunk(ground, foot, SIZE_ERROR * error)

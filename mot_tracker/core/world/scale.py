@@ -172,6 +172,8 @@ class ScalePrior(Mutable):
             state.stature.learn(
                 scale, variance, self._ground, foot, state.half_width, state.gap, speed
             )
+        elif not state.is_height_hidden:
+            state.stature.note_early(scale, self._ground, foot)
 
     def _update_ground(
         self, foot: Foot, usual: float, spread: float, weight: float, as_evidence: float

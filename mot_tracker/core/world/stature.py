@@ -36,6 +36,7 @@ class Stature(Mutable):
     def __init__(self) -> None:
         self.is_unchanged = 1.0  # the probability that it is as usual now
         self.has_left_ground = 0.0  # the probability that it has its usual size at another level
+        self.has_level = False  # whether any whole box has shown where its feet are
         self._boxes = 0.0
         self._scale = 0.0
         self._variance = 0.0
@@ -104,6 +105,11 @@ class Stature(Mutable):
         sunk -= self._scale * (ground.height - self._camera_height)
         return sunk, error + foot.noise + square(size_error * foot.below)
 
+    def note_early(self, scale: float, ground: Ground, foot: Foot) -> None:
+        """Until there are means, the last whole box gives the level of its feet."""
+        if not self.is_known:
+            self._follow_level(1.0, scale, ground, foot)
+
     def learn(
         self,
         scale: float,
@@ -118,11 +124,15 @@ class Stature(Mutable):
         self._boxes += weight
         rate = weight * clamp(gap / _MEMORY, 1 / self._boxes, 1.0)
         rate = min(rate + ground.road_passed, 1.0)  # a road's slope is soon another
-        self._scale += rate * (scale - self._scale)
+        self._follow_level(rate, scale, ground, foot)
         self._variance += rate * (variance - self._variance)
+        self._half_width += rate * (half_width - self._half_width)
+        self._way = (1 - rate) * (self._way + speed * gap)
+
+    def _follow_level(self, rate: float, scale: float, ground: Ground, foot: Foot) -> None:
+        self.has_level = True
+        self._scale += rate * (scale - self._scale)
         self._below += rate * (foot.below - self._below)
         self._ahead += rate * (foot.ahead - self._ahead)
         self._right += rate * (foot.right - self._right)
         self._camera_height += rate * (ground.height - self._camera_height)
-        self._half_width += rate * (half_width - self._half_width)
-        self._way = (1 - rate) * (self._way + speed * gap)

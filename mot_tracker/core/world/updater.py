@@ -147,6 +147,8 @@ class Updater(Mutable):
             state.last_half_width = state.half_width
         elif 0 < state.last_half_width <= ROUND and state.half_width > 0:  # what is long is rigid
             error = self._hidden.fit_width(state, measured.outline.overhead)
+        if state.was_born_cut and not state.ranged_scale and state.half_width <= ROUND:
+            error = max(error, self._hidden.error_by_width(state))
         state.error = scaled(measured.outline.ray, error)
         state.false_speed = 0.0 if state.ranged_scale else self._sensors.false_speed(state)
         state.span = measured.outline.spans[1] * norm(state.offset)
