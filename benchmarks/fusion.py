@@ -139,9 +139,8 @@ def main() -> None:
         answers = fuse(lists)
         cost = (time.process_time() - start) / sum(seconds for _, seconds in runs.values())
         scores, apart = case.score(answers), case.score(side_by_side(lists))
-        bare = {
-            n: [replace(t, world_velocities=np.empty(0)) for t in own] for n, own in lists.items()
-        }
+        lacking = {"world_velocities": np.empty(0), "ages": np.empty(0)}  # in `tracks_3d`
+        bare: Lists = {n: [replace(t, **lacking) for t in own] for n, (own, _) in runs.items()}
         cells = (
             apart["HOTA"],
             scores["HOTA"],

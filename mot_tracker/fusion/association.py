@@ -22,6 +22,7 @@ from mot_tracker.fusion.odds import (
     place_density,
     report_probability,
 )
+from mot_tracker.fusion.owners import Owner
 from mot_tracker.fusion.plane import Gaussian, product, separation
 from mot_tracker.fusion.reports import Report
 from mot_tracker.fusion.source import Source
@@ -29,7 +30,7 @@ from mot_tracker.fusion.source import Source
 _GATE = 25.0  # squared deviations
 _OWN_GATE = 150.0  # the same, for the object that a track was on
 _SPLIT_GATE = 30.0  # the same across a ray, beyond which two sources report two objects
-_PASSES = 2
+_MOST_PASSES = 5
 _DOUBT_LEFT = 0.3  # of an object's existence, by each other source that reports it
 _LEAST_MISS = 0.05  # the probability that all other sources miss an object
 _BARELY = 1e-3  # log odds
@@ -61,11 +62,11 @@ def associate(
     lists: dict[Source, list[Report]],
     objects: list[FusedObject],
     predicted: list[Gaussian],
+    owners: dict[Report, Owner],
     time: float,
 ) -> list[Group]:
     """`predicted` are the objects' places at `time`. Also sets each report's `weighed` place."""
     existences = [persistence(one, time) for one in objects]
-    owners = _owners(lists, objects)
     pairs = [_candidates(s, reports, objects, predicted, owners) for s, reports in lists.items()]
     chosen = _assign_sources(list(lists.values()), pairs, predicted, existences)
     known: dict[int, list[Report]] = {}
@@ -81,34 +82,30 @@ def associate(
     return [Group(g, objects[columns[i]] if i in columns else None) for i, g in enumerate(groups)]
 
 
-def _owners(lists: dict[Source, list[Report]], objects: list[FusedObject]) -> dict[Report, int]:
-    """The column of the object that each report's track was on."""
-    owners: dict[Report, int] = {}
-    for source, reports in lists.items():
-        known = {one.source_ids.get(source.name): column for column, one in enumerate(objects)}
-        owners |= {r: known[r.id] for r in reports if r.id is not None and r.id in known}
-    return owners
-
-
 def _candidates(
     source: Source,
     reports: list[Report],
     objects: list[FusedObject],
     predicted: list[Gaussian],
-    owners: dict[Report, int],
+    owners: dict[Report, Owner],
 ) -> list[_Pair]:
     near = set(neighbours([report.place for report in reports], predicted, _GATE))
-    for row, report in enumerate(reports):
-        if report in owners and (row, owners[report]) not in near:
-            across, along, _ = report.misfit(predicted[owners[report]])
-            if max(across, along) < _OWN_GATE:
-                near.add((row, owners[report]))
+    columns = {one: column for column, one in enumerate(objects)}
+    own = {
+        (row, columns[owners[report].object])
+        for row, report in enumerate(reports)
+        if report in owners and owners[report].is_sure
+    }
+    for row, column in own - near:
+        if max(reports[row].misfit(predicted[column])[:2]) < _OWN_GATE:
+            near.add((row, column))
     pairs = []
     for row, column in sorted(near):
         report, one = reports[row], objects[column]
-        owner = objects[owners[report]] if report in owners else None
+        owner = owners[report].object if report in owners else None
         odds = likeness_odds(report, one) + id_odds(source, owner, one) - CLUTTER
-        pairs.append(_Pair(row, column, odds, report_probability(source, one), owner is one))
+        is_own = (row, column) in own
+        pairs.append(_Pair(row, column, odds, report_probability(source, one), is_own))
     return pairs
 
 
@@ -118,15 +115,24 @@ def _assign_sources(
     predicted: list[Gaussian],
     existences: list[float],
 ) -> list[dict[int, Report]]:
-    """For each source, the report of each column. Later passes know what all others chose."""
+    """For each source, the report of each column.
+
+    A source chooses again whenever another has changed its mind about one of its candidates.
+    """
     chosen: list[dict[int, Report]] = [{} for _ in lists]
-    for is_first in [True] + [False] * (_PASSES - 1):
+    candidates = [{pair.column for pair in own} for own in pairs]
+    stale = set(range(len(lists)))
+    for _ in range(_MOST_PASSES):
+        if not stale:
+            break
         earlier = [_Joint(place, 0) for place in predicted]
         for index, later in enumerate(_later(chosen)):
-            if is_first or any(pair.column in later for pair in pairs[index]):
-                chosen[index] = _assign_source(
-                    lists[index], pairs[index], earlier, later, existences
-                )
+            if index in stale:
+                new = _assign_source(lists[index], pairs[index], earlier, later, existences)
+                changed = {column for column, _ in new.items() ^ chosen[index].items()}
+                stale |= {i for i, own in enumerate(candidates) if not changed.isdisjoint(own)}
+                stale.discard(index)
+                chosen[index] = new
             for column, report in chosen[index].items():
                 place, count = earlier[column]
                 earlier[column] = _Joint(product([place, report.weighed]), count + 1)
@@ -199,7 +205,7 @@ def _assign_groups(
     objects: list[FusedObject],
     predicted: list[Gaussian],
     existences: list[float],
-    owners: dict[Report, int],
+    owners: dict[Report, Owner],
 ) -> dict[int, int]:
     """The column of each group that has one; `columns` are those that the sources chose."""
     sources, missed = {source.name: source for source in lists}, dict.fromkeys(objects, 1.0)
@@ -216,7 +222,7 @@ def _assign_groups(
         odds -= BIRTH if len(group) > 1 else CLUTTER - math.log(max(missed[one], _LEAST_MISS))
         for report in group:
             if report in owners:
-                odds += id_odds(sources[report.source], objects[owners[report]], one)
+                odds += id_odds(sources[report.source], owners[report].object, one)
         values.append(max(odds, _BARELY) if columns.get(row) == column else odds)
     return _best(pairs, values)
 

@@ -15,6 +15,7 @@ _DETECTION = 0.0  # the same for a detection, which nothing has confirmed
 _PER_LOGIT = 0.4  # more for each unit of the score's logit,
 _LARGEST_LOGIT = 2.5  # up to this
 _CORROBORATED = 1.0  # more for an object that several sources have reported at once
+_DOUBLE = -2.0  # in place of both, for one that is inside another
 _EVIDENCE_TIME = 0.3  # s that one such verdict of all sources is worth
 _SUREST = 4.0  # log odds, for or against
 _PLAIN_VIEW = 0.7  # the visibility from which a hit or a miss tells how good the source is
@@ -44,9 +45,12 @@ def learn_detections(source: Source) -> None:
             source.learn_detection(one.kind, sight.distance, is_hit, weight)
 
 
-def weigh_evidence(one: FusedObject, gap: float) -> None:
+def weigh_evidence(one: FusedObject, gap: float, is_double: bool) -> None:
+    """A double's reports speak for the object that it is inside, and its past counts no more."""
     evidence = sum(one.misses.values())
-    if one.reports:
+    if is_double:
+        evidence, one.best_log_odds = evidence + _DOUBLE, one.log_odds
+    elif one.reports:
         one.was_corroborated |= len(one.reports) > 1
         evidence += sum(map(_support, one.reports.values())) + _CORROBORATED * one.was_corroborated
     total = one.log_odds + evidence * gap / _EVIDENCE_TIME if one.is_weighed else evidence

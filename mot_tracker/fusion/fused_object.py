@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 from mot_tracker.core.labels import Votes, vote, winner
-from mot_tracker.fusion.lists import SourceId
 from mot_tracker.fusion.motion import Motion
 from mot_tracker.fusion.plane import Gaussian, carried, product, widened
 from mot_tracker.fusion.reports import USUAL_SIZE, Report
@@ -31,7 +30,7 @@ class FusedObject:
         self.id = 0  # until it is first listed
         self.born_at = self.seen_at = first.time
         self.reports: dict[str, Report] = {}  # by source, while its newest list has the object
-        self.source_ids: dict[str, SourceId] = {}  # kept after a source loses the object
+        self.tracks: dict[str, Report] = {}  # by source, the last report with an id, however old
         self.hits = 0
         self._detected_at = -math.inf  # by a source that gives no ids
         self.label, self.kind = first.label, first.kind
@@ -42,7 +41,7 @@ class FusedObject:
         self.misses: dict[str, float] = {}  # by source: the log odds of its failing to report it
         self.log_odds = self.best_log_odds = 0.0  # that it exists
         self.is_weighed = self.was_corroborated = self.is_listed = False
-        self.radius = self.height = self.power = 0.0
+        self.radius = self.width = self.height = self.power = 0.0
         self._take_kind()
         self.motion, self.standing = self._first_motion(reports), Standing()
         self.place, self.velocity = self.motion.place, self.motion.velocity  # as last summarised
@@ -61,15 +60,15 @@ class FusedObject:
         if reports[0].time - self.motion.time > _HORIZON:
             self.motion = self._first_motion(reports)
         else:
-            is_alone = len(reports) == 1 and self.reports.keys() <= {reports[0].source}
             lasting = _BIAS_TIME if self._is_detected(reports[0].time) else _CORRELATION_TIME
             for report in reports:
                 last, factor = self.reports.get(report.source), 1.0
                 if last is not None and report.id is not None:
                     factor = max(lasting / (report.time - last.time), 1.0)
                 self.motion.correct(report.time, widened(report.weighed, 0, factor), self.power)
-                if is_alone and report.velocity is not None:  # several rays tell it better
-                    self.motion.correct_velocity(widened(report.velocity, 0, factor))
+                # A track's velocity comes from its places, which the filter has had already.
+                if report.id is None and report.velocity is not None:
+                    self.motion.correct_velocity(report.velocity)
         for report in reports:
             self._note(report)
 
@@ -81,11 +80,11 @@ class FusedObject:
         else:
             self.motion, self.standing = other.motion, other.standing
         self.reports |= other.reports
-        self.source_ids = other.source_ids | self.source_ids
+        self.tracks = other.tracks | self.tracks
         for name, report in self.reports.items():
             self.misses.pop(name, None)
             if report.id is not None:
-                self.source_ids[name] = report.id
+                self.tracks[name] = report
         self.seen_at, self.hits = max(self.seen_at, other.seen_at), self.hits + other.hits
         self._detected_at = max(self._detected_at, other._detected_at)
         self.log_odds = max(self.log_odds, other.log_odds)
@@ -138,7 +137,7 @@ class FusedObject:
         if report.id is None:
             self._detected_at = max(self._detected_at, report.time)
         else:
-            self.source_ids[report.source] = report.id
+            self.tracks[report.source] = report
         self.seen_at, self.hits = max(self.seen_at, report.time), self.hits + 1
         if report.label != self.label or len(self._label_votes) > 1 or self.hits < _EARLY_HITS:
             self._label_votes = vote(self._label_votes, report.label, 1.0)
@@ -173,6 +172,7 @@ class FusedObject:
         if not length > 0:
             length, width, height = self.kind.length, self.kind.width, self.kind.height
         self.radius, self.height = (length + width) / 4 or USUAL_SIZE / 2, height or USUAL_SIZE
+        self.width = min(length, width)  # 0 where unknown
         self.power = self._by_driving(_WALKING_POWER, _DRIVING_POWER)
 
     def _by_driving(self, if_walking: float, if_driving: float) -> float:

@@ -15,8 +15,9 @@ from mot_tracker.fusion.association import associate
 from mot_tracker.fusion.existence import learn_detections, note_misses, should_list, weigh_evidence
 from mot_tracker.fusion.fused_object import FusedObject
 from mot_tracker.fusion.lists import Objects, Places
-from mot_tracker.fusion.merging import Duplicates, Pair, successions
+from mot_tracker.fusion.merging import Duplicates, Pair, collisions, successions
 from mot_tracker.fusion.output import as_objects
+from mot_tracker.fusion.owners import owners_of
 from mot_tracker.fusion.plane import product
 from mot_tracker.fusion.reports import Report, read_reports
 from mot_tracker.fusion.settings import FUSION_GROUPS, FusionSettings
@@ -61,7 +62,7 @@ class Fusion:
         for one in self._objects:
             one.summarise(self._now)
         self._merge(self._duplicates.find(self._objects, self._now))
-        self._merge(successions(self._objects, self._now))
+        self._merge(successions(list(filter(self._is_sought, self._objects)), self._now))
         self._look_for_new_objects()
         self._list_and_forget(gap)
         self._stamp = stamp
@@ -148,6 +149,8 @@ class Fusion:
         elif time < source.time:
             self.counts["lists_out_of_order"] += 1
         elif time > source.time:
+            if source.is_silent(self._now, self._settings.timeout):
+                source.resumed_at = time
             source.advance(time, self._now, places.field_of_view)
             return source
         return None
@@ -168,12 +171,15 @@ class Fusion:
 
     def _take(self, batch: dict[Source, list[Report]]) -> None:
         time = max(source.time for source in batch)
-        predicted = [one.place_at(time) for one in self._objects]
-        cylinders = Cylinders(self._objects, predicted)
+        owners = owners_of(batch, self._objects, self._settings.memory, self._locked)
+        owned = {owner.object for owner in owners.values()}
+        sought = [one for one in self._objects if one in owned or self._is_sought(one)]
+        predicted = [one.place_at(time) for one in sought]
+        cylinders = Cylinders(sought, predicted)
         for source, reports in batch.items():
             source.sights = sights_of(source.view, cylinders)
             source.kinds.update(report.kind for report in reports)
-        groups = associate(batch, self._objects, predicted, time)
+        groups = associate(batch, sought, predicted, owners, time)
         taken = {(one, report.source) for reports, one in groups for report in reports}
         for source, reports in batch.items():
             name, ids = source.name, {report.id for report in reports}
@@ -181,8 +187,8 @@ class Fusion:
                 one.misses.pop(name, None)
                 if (one, name) not in taken:
                     one.reports.pop(name, None)
-                    if name in one.source_ids and one.source_ids[name] in ids:
-                        del one.source_ids[name]
+                    if name in one.tracks and one.tracks[name].id in ids:
+                        del one.tracks[name]
         for reports, known in groups:
             if known is None:
                 self._objects.append(FusedObject(reports))
@@ -192,6 +198,11 @@ class Fusion:
         for source in batch:
             note_misses(source, source.sights)
             learn_detections(source)
+
+    def _is_sought(self, one: FusedObject) -> bool:
+        """The target outlasts the memory, but by then anybody would fit its place."""
+        is_recent = self._now - one.seen_at <= self._settings.memory
+        return one.id != self._locked or one.is_listed or bool(one.reports) or is_recent
 
     def _learn_range(self, reports: list[Report]) -> None:
         """Each report is set against a few others of its time, so the cost stays linear."""
@@ -220,6 +231,9 @@ class Fusion:
                     self.counts["merges"] += 1
         self._objects = [one for one in self._objects if one not in gone]
 
+    def _weakness(self, one: FusedObject) -> tuple[bool, bool, int, float]:
+        return one.id != self._locked, not one.id, -len(one.reports), one.born_at
+
     def _seniority(self, one: FusedObject) -> tuple[bool, bool, float]:
         return one.id != self._locked, not one.id, one.born_at
 
@@ -235,9 +249,10 @@ class Fusion:
                 note_misses(source, {one: sights[one] for one in new if one in sights})
 
     def _list_and_forget(self, gap: float) -> None:
+        doubles = {max(pair, key=self._weakness) for pair in collisions(self._objects)}
         kept = []
         for one in self._objects:
-            weigh_evidence(one, gap)
+            weigh_evidence(one, gap, one in doubles)
             unseen_for = self._now - one.seen_at
             one.is_listed = should_list(one, self._now, self._settings)
             if one.is_listed and not one.id:

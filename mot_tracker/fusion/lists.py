@@ -22,8 +22,9 @@ class Places:
     `positions` is (N, 3): the objects' centres in the fixed frame. All else is optional, and NaN
     stands for unknown. `ids` are numbers or text; a place with the id None or "" is a detection,
     which the Fusion tracks. `covariances` and `velocity_covariances` are (N, 3, 3). `sizes` are
-    length, width and height, and `yaws` the directions of the length. With a `field_of_view`,
-    what the source fails to report there counts against an object.
+    length, width and height, and `yaws` the directions of the length. `ages` are the seconds since
+    each track began, which tell a track that returns from a new one with its id. With a
+    `field_of_view`, what the source fails to report there counts against an object.
     """
 
     def __init__(
@@ -39,6 +40,7 @@ class Places:
         yaws: ArrayLike | None = None,
         velocities: ArrayLike | None = None,
         velocity_covariances: ArrayLike | None = None,
+        ages: ArrayLike | None = None,
         field_of_view: FieldOfView | None = None,
     ) -> None:
         self.stamp = float(stamp)
@@ -59,6 +61,7 @@ class Places:
         self.velocity_covariances = _column(
             "velocity_covariances", velocity_covariances, count, 3, 3
         )
+        self.ages = _column("ages", ages, count)
         for name in ("ids", "labels"):
             if (given := len(getattr(self, name))) != count:
                 raise ValueError(f"there are {count} positions but {given} {name}")
@@ -88,6 +91,7 @@ class Places:
             yaws=tracks.yaws,
             velocities=tracks.world_velocities,
             velocity_covariances=tracks.world_velocity_covariances,
+            ages=tracks.ages if len(tracks.ages) else None,
             field_of_view=None if view is None else FieldOfView.of_camera(view),
         )
 

@@ -12,6 +12,7 @@ from mot_tracker.fusion.odds import BIRTH, likeness_odds, place_density
 from mot_tracker.fusion.plane import separation
 
 _DUPLICATE_GATE, _SUCCESSOR_GATE = 6.0, 12.0  # squared deviations
+_SOLID = 0.75  # of its width, which no other body enters
 _YOUNG = 2.0  # s, for which an object may prove to be another
 _PATIENCE = 1.0  # s for which two older ones must be at one place
 
@@ -41,8 +42,39 @@ class Duplicates:
         return [
             pair
             for pair, since in self._since.items()
-            if time - since >= _PATIENCE or time - max(one.born_at for one in pair) < _YOUNG
+            if time - since >= _PATIENCE
+            or (time - max(one.born_at for one in pair) < _YOUNG and not _were_two(*pair))
         ]
+
+
+def _were_two(first: FusedObject, second: FusedObject) -> bool:
+    """Whether a source has had a track on each at once."""
+    both_since = max(first.born_at, second.born_at)
+    return any(
+        min(first.tracks[name].time, second.tracks[name].time) >= both_since
+        for name in first.tracks.keys() & second.tracks.keys()
+    )
+
+
+def collisions(objects: list[FusedObject]) -> Iterator[Pair]:
+    """Pairs of one class that are surely inside each other, and on which the sources disagree.
+
+    Bodies are solid, so one of the two lives on a source's double, or on its share of the other.
+    """
+    solid = [one for one in objects if one.reports and one.width > 0]
+    bodies = [(*one.place[:2], one.width**2, 0.0, one.width**2) for one in solid]
+    for row, column in neighbours(bodies, bodies, _SOLID**2):
+        first, second = solid[row], solid[column]
+        if (
+            row < column
+            and first.label == second.label
+            and first.reports.keys() != second.reports.keys()
+            and abs(first.z - second.z) < min(first.height, second.height) / 2
+        ):
+            mean_square = math.dist(first.place[:2], second.place[:2]) ** 2
+            mean_square += sum(one.place[2] + one.place[4] for one in (first, second))
+            if mean_square < (_SOLID * (first.width + second.width) / 2) ** 2:
+                yield first, second
 
 
 def successions(objects: list[FusedObject], time: float) -> Iterator[Pair]:

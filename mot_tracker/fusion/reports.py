@@ -26,11 +26,12 @@ class Report:
 
     __slots__ = (
         *("source", "time", "id", "place", "weighed", "z", "z_variance", "velocity", "climb"),
-        *("label", "kind", "score", "size", "height", "yaw", "ray", "distance"),
+        *("label", "kind", "score", "size", "height", "yaw", "ray", "distance", "age"),
     )
     source: str
     time: float
     id: SourceId | None
+    age: float  # s since its track began; 0 or NaN where unknown
     place: Gaussian
     weighed: Gaussian  # the same, but less sure if it disagrees with the others
     z: float
@@ -80,8 +81,9 @@ def read_reports(
     origin = None if view is None else view.pose[:2, 3].tolist()
     default = settings.place_error**2
     counts = Counter(places.ids)
-    for name, label, position, covariance, velocity, velocity_covariance, score, size, yaw in zip(
+    for name, age, label, position, covariance, velocity, velocity_spread, score, size, yaw in zip(
         places.ids,
+        places.ages.tolist(),
         places.labels,
         places.positions.tolist(),
         places.covariances.reshape(-1, 9).tolist(),
@@ -96,11 +98,12 @@ def read_reports(
             continue
         report = Report()
         report.source, report.time, report.id = source, time, name if counts[name] == 1 else None
+        report.age = age
         report.place, report.z = _gaussian(position, covariance, default), position[2]
         report.z_variance = covariance[8] if 0 < covariance[8] < _LARGEST_VARIANCE else default
         report.velocity, report.climb = None, 0.0
         if math.hypot(*velocity) < _FARTHEST:
-            report.velocity = _gaussian(velocity, velocity_covariance, _UNKNOWN_VELOCITY_ERROR**2)
+            report.velocity = _gaussian(velocity, velocity_spread, _UNKNOWN_VELOCITY_ERROR**2)
             report.climb = velocity[2]
         report.label, report.kind = label, classes.of(label)
         report.score = score if math.isfinite(score) else math.nan

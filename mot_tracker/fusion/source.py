@@ -29,6 +29,7 @@ class Source:
         self.name = name
         self.time = -math.inf  # of its newest list
         self.heard_at = -math.inf  # the Fusion's time when that came
+        self.resumed_at = -math.inf  # the time of its first list after it was last silent
         self.gap = math.inf  # s between its last two lists
         self.usual_gap = _FIRST_GAP
         self.view: FieldOfView | None = None

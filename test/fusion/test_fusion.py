@@ -73,6 +73,24 @@ def test_two_objects_merge_when_their_sources_come_to_agree_and_split_when_they_
     assert len(ids[10]) == 2 and 1 in ids[10]
 
 
+def test_two_that_a_source_has_listed_at_once_stay_two_when_it_loses_one():
+    fusion = Fusion()
+    for t in stamps(0, 2.2):
+        seen = ({1: (0, 0)} if t < 1.5 else {}) | ({2: (-1.1, 0)} if t > 1 else {})
+        objects = fusion.update(t, {"w": WEST.report(t, seen), "a": listed(t, {1: (0, 0)})})
+    assert objects.sources == ({"a": 1}, {"w": 2})
+
+
+@pytest.mark.parametrize(("apart", "count"), [(0.1, 1), (0.6, 2)])
+def test_an_object_inside_another_is_a_double(apart, count):
+    fusion = Fusion()
+    for t in stamps(0, 3):
+        people = {1: (0, 0), 2: (apart, 0)}
+        lists = {"w": WEST.report(t, people), "s": SOUTH.report(t, people)}
+        objects = fusion.update(t, lists | {"a": listed(t, {1: (0, 0)})})
+    assert len(objects) == count and "a" in objects.sources[0]
+
+
 def test_a_ghost_is_dropped_only_where_other_cameras_would_see_it():
     fusion, east = Fusion(), Camera(6, 0, 180, 40)
     for t in stamps(0, 3):
@@ -183,7 +201,24 @@ def test_the_target_is_never_forgotten_nor_taken_by_a_stranger():
         objects = fusion.update(t, {"a": listed(t, {3: (5, 0)} if t > 50 else {})})
     assert objects.target == -1 and fusion.hidden().ids.tolist() == [1]
     assert np.abs(fusion.hidden().positions).max() < 10
-    objects = fusion.update(60, {"a": listed(60, {3: (5, 0), 1: (2, 3)})})
+    objects = fusion.update(60, {"a": listed(60, {3: (5, 0), 1: (2, 3)}, ages=[9, 60])})
     assert objects.sources[objects.target] == {"a": 1} and objects.ids[objects.target] == 1
     fusion.lock(None)
     assert fusion.locked is None and fusion.update(60.1, {}).target == -1
+
+
+@pytest.mark.parametrize(
+    ("lost_for", "is_silent", "age"),
+    [(2, False, None), (2, True, None), (2, False, 0.1), (8, False, None), (20, True, 0.1)],
+)
+def test_a_stranger_with_the_targets_old_id_does_not_take_it(lost_for, is_silent, age):
+    fusion = Fusion()
+    for t in stamps(0, 2):
+        fusion.update(t, {"a": listed(t, {1: (0, 0)}, labels="person")})
+    fusion.lock(1)
+    for t in stamps(2, 2 + lost_for):
+        fusion.update(t, {} if is_silent else {"a": listed(t, {})})
+    for t in stamps(0, 1):
+        now, ages = 2 + lost_for + t, age and [age + t]
+        objects = fusion.update(now, {"a": listed(now, {1: (8, 0)}, labels="person", ages=ages)})
+        assert objects.ids.tolist() == [2] and objects.target == -1
