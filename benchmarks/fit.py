@@ -57,7 +57,7 @@ def main() -> None:
     if offsets.mean_of_suites(after) <= offsets.mean_of_suites(before):
         changes = {}
     kept = {name: value for name, value in offsets.added(fitted.OFFSETS, changes).items() if value}
-    ship(offsets.added(fit.weights(), changes), kept)
+    ship(offsets.added(_half_way_to(fit.weights()), changes), kept)
 
 
 def sample_case(case: Case) -> Run:
@@ -69,6 +69,11 @@ def sample_case(case: Case) -> Run:
         parts = [run.samples["identity"], blocked.samples["identity"]]
         run.samples["identity"] = Samples.joined(parts, "identity")
     return Run(run.samples, [], [])
+
+
+def _half_way_to(refitted: Mapping[str, float]) -> dict[str, float]:
+    """The samples are of states that the present weights lead to, so a whole step overshoots."""
+    return {name: round((value + fitted.WEIGHTS[name]) / 2, 2) for name, value in refitted.items()}
 
 
 def ship(weights: Mapping[str, float], offset: Mapping[str, float]) -> None:
