@@ -34,7 +34,6 @@ STEPS = {
     "identity.appearance": 0.4,
     # Where objects overlap, which the samples leave out, edges and colours are all there is.
     "pair.colour_distance": 1.5,
-    "pair.last_iou": 1.5,
     "pair.steady_shape": 1.2,
     "pair.distance": 0.3,
     "rival.colour_distance": 2.0,
@@ -47,8 +46,6 @@ STEPS = {
     # A box is worth showing at less than even odds.
     "coast.bias": 0.7,
 }
-# The suites have no blocked views to move this one, so it is chosen with `benchmarks.blocked -p`.
-SET_BY_BLOCKED_VIEWS = "identity.unwatched"
 _IMAGE_COST = 5  # frames without one
 _BEND = 0.2  # the HOTA that a step from the best value is taken to cost
 _MOST_STEPS = 1.5

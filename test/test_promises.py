@@ -106,7 +106,7 @@ def test_weights_that_tune_wrote_keep_their_meaning(capsys, tmp_path):
     numbered = TunedSettings(tuple(f"{name}={100 + n}" for n, name in enumerate(old))).by_name()
     renamed = {list(old)[int(n) - 100]: name for name, n in numbered.items() if n >= 100}
     newer = {name for name in numbered if name.startswith("identity.")}
-    assert set(numbered) - set(renamed.values()) == newer | {"pair.appearance", "pair.last_iou"}
+    assert set(numbered) - set(renamed.values()) == newer | {"pair.appearance"}
     assert renamed["birth.base"] == "confirm.bias"
     assert renamed["coast.spread"] == "coast.uncertainty"
     assert renamed["pair.overlap"] == "pair.iou"

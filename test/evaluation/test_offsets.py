@@ -36,4 +36,4 @@ def test_a_sequence_played_backwards_is_scored_against_its_own_frames(cases):
 
 
 def test_every_offset_belongs_to_a_weight_and_has_a_step():
-    assert set(OFFSETS) - {offsets.SET_BY_BLOCKED_VIEWS} <= set(offsets.STEPS) <= set(WEIGHTS)
+    assert set(OFFSETS) <= set(offsets.STEPS) <= set(WEIGHTS)

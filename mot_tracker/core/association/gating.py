@@ -17,9 +17,7 @@ _LEAST_SPREAD: Final = 0.02  # sizes; no prediction is better, whatever the filt
 _DEVIATIONS: Final = 4.0  # beyond the box's own length, within which a track looks
 _MUCH_BETTER: Final = 0.5  # IoU; a track with so much better a box passes over an outlier,
 _OUTLIER: Final = 25.0  # which is this many squared deviations off
-_LONGEST_BLOCKED: Final = (
-    1.0  # s with no box at all, after which a track is left to re-identification
-)
+_LONGEST_BLOCKED: Final = 1.0  # s with no box at all; a track is then left to re-identification
 _TARGET_UNSEEN: Final = 0.3  # s; the same for a locked one, whatever else is in view
 
 

@@ -10,7 +10,7 @@ import math
 from typing import Final
 
 from mot_tracker.core.association.gating import Pair
-from mot_tracker.core.box import Box, iou
+from mot_tracker.core.box import Box
 from mot_tracker.core.calibration.calibration import Calibration
 from mot_tracker.core.colours import Colours
 from mot_tracker.core.copying import Immutable, Mutable
@@ -35,7 +35,6 @@ class PairWeights(Immutable):
         self.clutter_density = weights["pair.clutter_density"]
         self.birth_density = weights["pair.birth_density"]
         self.distance = weights["pair.distance"]
-        self.last_iou = weights["pair.last_iou"]
         self.appearance = weights["pair.appearance"]
         self.iou = weights["pair.iou"]
         self.better_iou = weights["pair.better_iou"]
@@ -104,7 +103,6 @@ class PairOdds(Mutable):
             weight.distance * math.log(1 + pair.distance / TAILS)
             + weight.iou * pair.iou
             + weight.appearance * pair.appearance
-            + weight.last_iou * iou(track.history.detected_box, pair.detection.box)
             + weight.better_iou * (pair.best_iou - pair.iou)  # it may rather be behind that box
             + weight.steady_shape * self._shape_change(expected.box, pair.box)
             + weight.steady_edges * pair.edge_change
