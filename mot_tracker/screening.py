@@ -168,6 +168,8 @@ class Screen:
         low, high = self._settings.score_low, self._settings.score_high
         if least == most == 0:  # the detector does not fill them in
             low, high = -1.0, 0.0
+        elif 0 == low <= least and most <= high == 1:
+            return  # the mapping would change nothing, and it costs a twentieth of a frame
         elif low >= 0 and high <= 1 and (least < 0 or most > 1):
             self._warn(
                 "scores",
