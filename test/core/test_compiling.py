@@ -38,7 +38,7 @@ for name in FILTERS:
             tracker = pickle.loads(pickle.dumps(copy.deepcopy(tracker)))
         detections = None if index % 3 == 2 else frame.detections
         tracks = tracker.update(frame.stamp, detections, frame.image, frame.viewpoint)
-        answers[name].append(vars(tracks))
+        answers[name].append(vars(tracks) | {"viewpoint": tracks.viewpoint.pose})
 pickle.dump(answers, sys.stdout.buffer)
 """
 HUMBLE, JAZZY = (ROOT / f".venv-{name}/bin/python" for name in ("humble", "jazzy"))
@@ -108,8 +108,9 @@ def assert_carries_on_alike(name, frames, folder, **environment):
     other = pickle.loads(python(folder, "-c", CARRY_ON, given=given, **environment).stdout)
     for frame, theirs in zip(frames[20:], other, strict=True):
         ours = tracker.update(*frame)
-        for field, values in vars(ours).items():
-            np.testing.assert_array_equal(values, vars(theirs)[field])
+        for field in vars(ours).keys() - {"viewpoint"}:
+            np.testing.assert_array_equal(vars(ours)[field], vars(theirs)[field])
+        np.testing.assert_array_equal(ours.viewpoint.pose, theirs.viewpoint.pose)
     assert len(ours) > 1
 
 

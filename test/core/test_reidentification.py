@@ -11,6 +11,8 @@ from yard import BLUE, GREEN, PALE, RED, Block, glide, watch
 
 from benchmarks import short_tracks
 from mot_tracker import Detections, Tracker
+from mot_tracker.evaluation.scenes import make_scene
+from mot_tracker.evaluation.scenes.patrol import state_errors
 
 
 def block_view(start, end):
@@ -143,3 +145,12 @@ def test_the_tracker_does_not_grow_while_objects_come_and_go():
             sizes.append(len(pickle.dumps(tracker)))
     assert sizes[2] < 1.2 * sizes[0]  # it varies by a twentieth; a leak would triple it
     assert tracker.locked == 1
+
+
+def test_someone_far_from_a_place_that_the_robot_turned_from_is_someone_else():
+    tracker, pairs = Tracker(), set()
+    for frame in itertools.islice(make_scene("patrol"), 100):
+        tracks = tracker.update(frame.stamp, frame.detections, None, frame.viewpoint)
+        found = state_errors(frame, np.hstack([tracks.positions, tracks.world_velocities]))
+        pairs |= set(zip(tracks.ids, found[:, 0], strict=True))
+    assert len(pairs) == len({id_ for id_, _ in pairs}) == 6

@@ -25,7 +25,8 @@ _NEXT_IN_LINE: Final = -15.0  # log odds, for one that follows an object that ha
 _OUT_OF_SIGHT: Final = 1.0  # s with no box at all, in which an object or the camera may have turned
 _ROUND_TRIP: Final = 3.0  # s in which an object may get back to where it came in
 _LOCKED: Final = -4.0  # the least log odds, before its appearance, that a locked object is back
-_IMPOSSIBLE: Final = math.log(1 + 10.0**2)  # the `off_course` of ten deviations
+_IN_ITS_PLACE: Final = math.log(1 + _REACH * _REACH)  # the `off_course` of so many deviations
+_IMPOSSIBLE: Final = math.log(1 + 10.0**2)  # and of ten
 _CONFORMING: Final = 0.6  # the share of its neighbours' velocity that a part on a belt has
 _UNLIKE: Final = -2.0  # the `appearance` of one that a longer look would not show to be the same
 _HOPELESS: Final = -11.0  # log odds that no appearance would make up for
@@ -94,7 +95,8 @@ class IdentityOdds(Mutable):
         blocked = 0.0 if was_turned_from else unseen - missed
         pan = self._gallery.camera_speed * blocked
         misfit = _misfit(new, lost, place, was_left, time, pan)
-        if misfit.off_course > _IMPOSSIBLE and not (is_locked or old.drift.was_out_of_view):
+        farthest = _IN_ITS_PLACE if was_left and not has_looks else _IMPOSSIBLE
+        if misfit.off_course > farthest and not (is_locked or was_turned_from):
             return None
         features = {
             "off_course": misfit.off_course,
@@ -107,7 +109,8 @@ class IdentityOdds(Mutable):
             "score_change": abs(new.history.mean_score - old.history.mean_score),
             "birth_rarity": self._calibration.rates.birth_rarity,
         }
-        candidate, offset = Candidate(new, lost, features), _LEFT_STANDING if was_left else 0.0
+        candidate = Candidate(new, lost, features)
+        offset = _LEFT_STANDING if was_left and misfit.off_course < _IN_ITS_PLACE else 0.0
         may_have_turned = has_looks and not has_left and unseen - missed > _OUT_OF_SIGHT
         may_have_circled = has_looks and unseen > _ROUND_TRIP and not self._may_be_a_belt()
         is_free = was_left or may_have_turned or may_have_circled
