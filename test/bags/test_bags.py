@@ -314,7 +314,7 @@ def test_a_bag_is_streamed(track, tmp_path, name):
     def nothing(stamp):
         return boxes_message(blank_message, header_at(stamp), Detections())
 
-    picture, stamps = np.zeros((400, 1000), np.uint8), 1 + np.arange(80) / 30
+    picture, stamps = np.zeros((400, 1000), np.uint8), 1 + np.arange(160) / 30
     pairs = (
         (("/image", image_message(header_at(s), picture)), ("/boxes", nothing(s))) for s in stamps
     )

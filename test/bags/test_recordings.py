@@ -269,8 +269,8 @@ def lidar(frame):
 def test_boxes_in_metres_are_not_taken_for_pixels(track, tmp_path):
     assert len(track(write(tmp_path / "a.mcap", 3, lidar=lidar, oak=depthai))[0]) == 3
     alone = write(tmp_path / "b.mcap", 3, lidar=lidar)
-    assert "has boxes in metres" in track(alone, "--topic", "detections=/lidar", status=2)[1]
-    assert "1 objects from lidar" in track(alone)[1]  # it is a source of places instead
+    for flags in ([], ["--topic", "detections=/lidar"]):
+        assert "1 objects from lidar" in track(alone, *flags)[1]  # it is a source of places
 
 
 @pytest.mark.parametrize("flags", [[], ["--topic", "detections=/detections"]])
