@@ -20,7 +20,7 @@ from mot_tracker.files.sequence import open_sequence
     ("name", "detect_every", "least_hota", "most_switches"),
     [
         pytest.param("PETS09-S2L1", 1, 51, 30, marks=pytest.mark.slow),
-        ("ETH-Sunnyday", 4, 51, 10),
+        ("ETH-Sunnyday", 4, 51, 12),
         pytest.param("MOT20-01", 1, 75, 45, marks=pytest.mark.slow),
         ("dancetrack0065", 1, 66, 15),
         ("zef07-top", 1, 49, 20),

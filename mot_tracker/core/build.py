@@ -90,7 +90,8 @@ def _run_mypyc(scratch: Path) -> str:
 def _mark_for_old_compilers(path: Path) -> None:
     """They refuse `acyclic`, and 1.9 never calls the `__init__` of a `serializable` class."""
     text = re.sub(r"^@mypyc_attr\(.*\)\n", "", path.read_text("utf-8"), flags=re.MULTILINE)
-    copyable = r"^(?=class (\w+\()?(Imm|M)utable\b)"
+    # Every class of the core that has a base descends from one of these two.
+    copyable = r"^(?=class (\w+\(|(Imm|M)utable\b))"
     path.write_text(re.sub(copyable, _OLD_MARK, text, flags=re.MULTILINE), "utf-8")
 
 
