@@ -41,6 +41,17 @@ _ACCELERATION_TIME: Final = 1.5  # s for which such an acceleration lasts
 _SETTLED: Final = 8  # boxes, before which corrections only find the velocity
 
 
+class ScalePrior(Mutable):
+    """What class and ground say of the scale, as the models now contain it."""
+
+    def __init__(self) -> None:
+        self.scale = 0.0
+        self.variance = math.inf
+        self.leeway = 0.0  # deviations of the prior by which parallax may move the scale
+        self.ground_share = 0.0  # how far it comes from the ground, and not from a height
+
+
+# Jazzy's mypyc fails at random on a subclass if its base has a field of type float.
 class Imm(Mutable):
     """`estimate` is the mixture of the `models`, as of the last call of `summarise`."""
 
@@ -57,10 +68,7 @@ class Imm(Mutable):
         moving = 1 - _STANDING
         self.weights = [_STANDING, moving * (1 - freedom.driving), moving * freedom.driving]
         self.updates = 0  # the number of boxes that it has taken in
-        self.prior_scale = 0.0  # the prior from class and ground that the models now contain
-        self.prior_variance = math.inf
-        self.leeway = 0.0  # deviations of the prior by which parallax may move the scale
-        self.ground_share = 0.0  # how far the prior comes from the ground, and not from a height
+        self.prior = ScalePrior()
         self._acceleration = [0.0, 0.0, 0.0]  # of the model that drives
         self._predicted = [0.0, 0.0, 0.0]  # the velocity of that model before the last box
 
@@ -72,7 +80,7 @@ class Imm(Mutable):
     @property
     def scale(self) -> float:
         """The inverse of its height, in 1/m."""
-        return max(self.estimate.mean[SCALE], _LEAST_SCALE * self.prior_scale)
+        return max(self.estimate.mean[SCALE], _LEAST_SCALE * self.prior.scale)
 
     @property
     def half_width(self) -> float:
@@ -101,7 +109,7 @@ class Imm(Mutable):
         for i in range(3):
             self.models[DRIVES].mean[VELOCITY + i] += gap * self._acceleration[i]
             self._predicted[i] = self.models[DRIVES].mean[VELOCITY + i]
-        kept = 1 - self.ground_share
+        kept = 1 - self.prior.ground_share
         for index, model in enumerate(MODELS):
             own, power = self.models[index], square(model.acceleration) * gap
             for i in range(3):
@@ -114,7 +122,7 @@ class Imm(Mutable):
             resizing[SCALE] *= kept  # its feet will tell the new scale, and move nothing else
             own.add_noise_along(resizing, drift.height * gap)
             own.add_noise(WIDTH, WIDTH, drift.width * gap)
-        self.prior_variance += drift.height * gap * square(kept * self.scale)
+        self.prior.variance += drift.height * gap * square(kept * self.scale)
         self.summarise()
 
     def correct(self, measured: Constraint, gives_scale: bool = False) -> None:
@@ -172,8 +180,8 @@ class Imm(Mutable):
             own.covariance = [factor * factor * value for value in own.covariance]
         self._predicted = [factor * value for value in self._predicted]
         self.summarise()
-        self.prior_scale = max(self.estimate.mean[SCALE], 1e-9)
-        self.prior_variance = square(_KNOWN_SCALE * self.prior_scale)
+        self.prior.scale = max(self.estimate.mean[SCALE], 1e-9)
+        self.prior.variance = square(_KNOWN_SCALE * self.prior.scale)
 
     def loosen(self, measured: Constraint) -> None:
         """Let this measurement of a new state set the offset, and leave the velocity alone."""
@@ -183,7 +191,7 @@ class Imm(Mutable):
 
     def set_prior(self, scale: float, variance: float) -> None:
         """Replace the prior on the scale: its error stays the same, so it must count only once."""
-        old, gain = self.prior_scale, 1 / variance - 1 / self.prior_variance
+        old, gain = self.prior.scale, 1 / variance - 1 / self.prior.variance
         logs: list[float] = []
         for own in self.models:
             if old == 0:
@@ -191,18 +199,18 @@ class Imm(Mutable):
                 own.add_noise(SCALE, SCALE, variance)
             mean, spread = own.mean[SCALE], own.variance(SCALE)
             # The ratio of the two priors is a Gaussian factor, whose precision may be negative.
-            pull = (scale - mean) / variance - (old - mean) / self.prior_variance
+            pull = (scale - mean) / variance - (old - mean) / self.prior.variance
             narrowing = max(1 + gain * spread, min(spread / variance, 1.0), 1e-6)
             if old == 0 or not spread > 0:
                 logs.append(0.0)
                 continue
-            level = square(old - mean) / self.prior_variance - square(scale - mean) / variance
+            level = square(old - mean) / self.prior.variance - square(scale - mean) / variance
             logs.append((level + pull * pull * spread / narrowing - math.log(narrowing)) / 2)
             column = [own.covariance[i * COUNT + SCALE] for i in range(COUNT)]
             for i in range(COUNT):
                 own.mean[i] += column[i] * pull / narrowing
             own.add_noise_along(column, (1 / narrowing - 1) / spread)
-        self.prior_scale, self.prior_variance = scale, variance
+        self.prior.scale, self.prior.variance = scale, variance
         self._reweigh([math.exp(value - max(logs)) for value in logs])
 
     def hold_width(self) -> None:
@@ -225,10 +233,10 @@ class Imm(Mutable):
         An object that keeps pace with the camera shows no parallax, as a distant giant would.
         """
         own = self.models[STANDS]
-        if self.prior_scale > 0 and own.variance(SCALE) > 0:
-            factor = 1 + self.leeway * math.sqrt(self.prior_variance) / self.prior_scale
+        if self.prior.scale > 0 and own.variance(SCALE) > 0:
+            factor = 1 + self.prior.leeway * math.sqrt(self.prior.variance) / self.prior.scale
             mean = own.mean[SCALE]
-            excess = mean - clamp(mean, self.prior_scale / factor, self.prior_scale * factor)
+            excess = mean - clamp(mean, self.prior.scale / factor, self.prior.scale * factor)
             for i in range(COUNT):
                 own.mean[i] -= excess * own.covariance[i * COUNT + SCALE] / own.variance(SCALE)
 

@@ -160,7 +160,7 @@ class MetricState(Imm):
 
     def change_unit(self, factor: float) -> None:
         super().change_unit(factor)
-        self.ranged_scale = self.prior_scale
+        self.ranged_scale = self.prior.scale
 
     def inherit(self, before: MetricState) -> None:
         """Keep what is known of the object itself from the state that this one replaces."""

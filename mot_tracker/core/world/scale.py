@@ -88,11 +88,11 @@ class ScalePrior(Mutable):
             scale = state.footprint.height / kind.height
             spread = kind.spread + overhead * _GUESS_SPREAD
         variance = square(spread * scale)
-        state.ground_share = 0.0
+        state.prior.ground_share = 0.0
         if ground.has_plane and state.ranged_scale == 0:
             if is_known and kind.is_grounded and state.was_born_cut and not state.updates:
                 _stand_on(ground, state, scale, variance)
-            present = state.scale if state.prior_scale else scale
+            present = state.scale if state.prior.scale else scale
             foot = foot_of(state, ground, self._edge_error.value, overhead, present)
             if is_known:
                 scale, variance = self._of_known(state, kind, foot, scale, spread)
@@ -100,13 +100,13 @@ class ScalePrior(Mutable):
                 found, error = self._by_ground(foot)
                 if found > 0:
                     scale, variance, is_known = found, error, True
-                    state.ground_share = 1.0
+                    state.prior.ground_share = 1.0
                     self._learn_stature(state, foot, scale, variance)
         on_floor = 1 - ground.road if ground.has_plane and is_known else 0.0
-        state.leeway = _LEEWAY + on_floor * (_FLOOR_LEEWAY - _LEEWAY)
+        state.prior.leeway = _LEEWAY + on_floor * (_FLOOR_LEEWAY - _LEEWAY)
         if 0 < variance < math.inf and 1e-6 < scale < 1e6:
             state.set_prior(scale, variance)
-        elif state.prior_scale == 0:
+        elif state.prior.scale == 0:
             state.set_prior(self._usual.value, square(_GUESS_SPREAD * self._usual.value))
         state.is_scaled = state.is_scaled or is_known
 
@@ -137,7 +137,7 @@ class ScalePrior(Mutable):
             state.ground_weight > _LEAST_WEIGHT
             and state.updates >= _SETTLED
             and not is_odd_shape
-            and (state.size_weight == 1 or state.prior_scale < _STILL_USUAL * usual)
+            and (state.size_weight == 1 or state.prior.scale < _STILL_USUAL * usual)
             and kind.is_grounded
             and not state.is_height_hidden
         ):
@@ -163,7 +163,7 @@ class ScalePrior(Mutable):
         )
         self._learn_stature(state, foot, scale, variance)
         by_ground = max(1 - variance / square(spread * scale), 0.0)
-        state.ground_share = by_ground * (1 - stature.has_left_ground) * (1 - ground.road)
+        state.prior.ground_share = by_ground * (1 - stature.has_left_ground) * (1 - ground.road)
         return weighed
 
     def _learn_stature(self, state: MetricState, foot: Foot, scale: float, variance: float) -> None:
