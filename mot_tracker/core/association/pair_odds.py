@@ -42,6 +42,7 @@ class PairWeights(Immutable):
         self.steady_edges = weights["pair.steady_edges"]
         self.score_change = weights["pair.score_change"]
         self.colour_distance = weights["pair.colour_distance"]
+        self.uncertainty = weights["pair.uncertainty"]
         self.tentative = weights["pair.tentative"]
         self.confident = weights["pair.confident"]
         self.merged = weights["pair.merged"]
@@ -99,8 +100,10 @@ class PairOdds(Mutable):
         """The rest: how well the box fits, and what the track's past says."""
         track, score, expected = pair.track, pair.detection.score, pair.expected
         weight_without_colours = 1.0 if track.appearance.colours is None else _WITH_COLOURS
+        spread = math.sqrt(expected.x_noise * expected.y_noise) / expected.box.area
         odds = (
             weight.distance * math.log(1 + pair.distance / TAILS)
+            + weight.uncertainty * weight_without_colours * math.log(spread)
             + weight.iou * pair.iou
             + weight.appearance * pair.appearance
             + weight.better_iou * (pair.best_iou - pair.iou)  # it may rather be behind that box

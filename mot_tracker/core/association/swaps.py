@@ -57,6 +57,7 @@ class CloseCall(Mutable):
         self.first = first
         self.second = second
         self.began = time
+        self.margin = _CLOSE_CALL  # the least log odds by which the tracks' own matching has led
         one, other = first.state, second.state
         a, b = first.dynamics, second.dynamics
         self.x = _offset(one.x, other.x, a.noise_x, b.noise_x, one.box.side, other.box.side)
@@ -81,17 +82,20 @@ class SwapCheck(Mutable):
 
     def note(self, tracks: list[Track], pairs: list[Pair], time: float) -> None:
         """Begin or prolong a close call wherever this scan's matching was one."""
-        close = _close_matchings(pairs) + _sharing_without_images(tracks)
+        margins = _close_matchings(pairs)
+        for key in _sharing_without_images(tracks):
+            margins[key] = 0.0
         self._still_close = []
-        if not close:
+        if not margins:
             return
         known = {call.key(): call for call in self.open}
-        for key in close:
+        for key, margin in margins.items():
             call, has_room = known.get(key), len(self.open) < _MOST_OPEN
             if call is None and has_room and not labels_differ(key[0].label, key[1].label):
                 call = known[key] = CloseCall(key[0], key[1], time)
                 self.open.append(call)
             if call is not None:
+                call.margin = min(call.margin, margin)
                 self._still_close.append(call)
 
     def parted(self, time: float) -> list[CloseCall]:
@@ -150,6 +154,7 @@ class SwapCheck(Mutable):
                 last = _for_keeping(call.shape[part], now[part], variance)
                 edges += edge_weights[part - FIRST_EDGE] * (usual + last) / 2
         return {
+            "margin": call.margin,
             "course": x[0] + y[0],
             "side": x[1] + y[1],
             "shape": shape,
@@ -196,9 +201,9 @@ def _swapped(track: Track, a: Track, b: Track) -> Track:
     return b if track is a else a if track is b else track
 
 
-def _close_matchings(pairs: list[Pair]) -> list[tuple[Track, Track]]:
-    """The confirmed tracks that could nearly as well have had each other's detection."""
-    close: list[tuple[Track, Track]] = []
+def _close_matchings(pairs: list[Pair]) -> dict[tuple[Track, Track], float]:
+    """The confirmed tracks that could nearly as well have had each other's detection, by margin."""
+    margins: dict[tuple[Track, Track], float] = {}
     plausible = [pair for pair in pairs if pair.log_odds > _PLAUSIBLE and pair.track.id]
     held = {pair.detection: pair for pair in plausible if pair.is_chosen}
     odds: dict[tuple[Track, Detection], float] = {}
@@ -212,8 +217,8 @@ def _close_matchings(pairs: list[Pair]) -> list[tuple[Track, Track]]:
             odds = odds or {(pair.track, pair.detection): pair.log_odds for pair in plausible}
             margin += odds.get((bid.track, other), 0.0) - odds.get((holding.track, other), 0.0)
         if margin < _CLOSE_CALL:
-            close.append(_ordered(bid.track, holding.track))
-    return close
+            margins[_ordered(bid.track, holding.track)] = max(margin, 0.0)
+    return margins
 
 
 def _sharing_without_images(tracks: list[Track]) -> list[tuple[Track, Track]]:
