@@ -15,13 +15,13 @@ _WALKING_POWER, _DRIVING_POWER = 0.3, 4.0  # m^2/s^3: the acceleration noise
 _CORRELATION_TIME = 0.2  # s, within which a track's reports count as one
 _BIAS_TIME = 4.0  # s, the same beside detections, whose errors average out while a track's stay
 _DETECTION_MEMORY = 2.0  # s
+_VELOCITY_BIAS = 1.0  # m/s, that a track's velocity may be off beyond its covariance
+_YOUNG_TRACK = 2.0  # s
+_ROUNDING = 1e-3  # s
 _HORIZON = 5.0  # s beyond which its course tells nothing
 _WANDER = 1.0  # m^2/s, from then on
 _EARLY_HITS = 8  # that all vote on its label
-_SMALL, _LARGE = (
-    0.7,
-    3.2,
-)  # m: the lengths of what walks and of what drives, if the class is unknown
+_SMALL, _LARGE = 0.7, 3.2  # m: the lengths of what walks and drives, if the class is unknown
 
 
 class FusedObject:
@@ -66,9 +66,7 @@ class FusedObject:
                 if last is not None and report.id is not None:
                     factor = max(lasting / (report.time - last.time), 1.0)
                 self.motion.correct(report.time, widened(report.weighed, 0, factor), self.power)
-                # A track's velocity comes from its places, which the filter has had already.
-                if report.id is None and report.velocity is not None:
-                    self.motion.correct_velocity(report.velocity)
+                self._take_velocity(report, last)
         for report in reports:
             self._note(report)
 
@@ -94,7 +92,7 @@ class FusedObject:
 
         A track's newest report holds all that its earlier ones told, so only the newest of each
         are combined. The filter is used where nothing else has the history: for detections, for
-        tracks with no velocity, and while no source sees the object.
+        tracks that are new or have no velocity, and while no source sees the object.
         """
         reports = self.reports.values()
         own = widened(
@@ -111,6 +109,10 @@ class FusedObject:
         if self._is_detected(time) or any(report.id is None for report in reports):
             self.place, self.velocity, self.standing = self.place_at(time), own, Standing()
             return
+        if self._has_only_newer_tracks(time):
+            self.place, self.velocity = self.place_at(time), own
+            self.standing.update(time, self.place, own)
+            return
         told = [widened(r.velocity, self.power * abs(time - r.time)) for r in reports if r.velocity]
         self.velocity = velocity = product(told) if told else own
         newest = max(report.time for report in reports)
@@ -122,6 +124,25 @@ class FusedObject:
         ]
         self.standing.update(newest, place := product(places), velocity)
         self.place = carried(self.standing.place or place, velocity, time - newest, self.power)
+
+    def _take_velocity(self, report: Report, last: Report | None) -> None:
+        """A track's velocity comes from its places, which the filter has had already.
+
+        Only a vehicle's counts, weakly and once a second: its range is too vague to show a speed.
+        """
+        if report.velocity is None:
+            return
+        if report.id is None:
+            self.motion.correct_velocity(report.velocity)
+        elif self.power > _DRIVING_POWER / 2:
+            repeats = 1.0 if last is None else max(1 / (report.time - last.time), 1.0)
+            vague = widened(report.velocity, _VELOCITY_BIAS**2)
+            self.motion.correct_velocity(widened(vague, 0, repeats))
+
+    def _has_only_newer_tracks(self, time: float) -> bool:
+        """Whether all its tracks are young, and began after it did, as in the next camera."""
+        oldest = min(time - self.born_at - _ROUNDING, _YOUNG_TRACK)
+        return all(report.age < oldest for report in self.reports.values())
 
     def _is_detected(self, time: float) -> bool:
         """A detector that misses it for a moment still knows its place better than a camera."""
