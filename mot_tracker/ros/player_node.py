@@ -102,8 +102,9 @@ class PlayerNode(Node):
         self._overdue = False
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(1 / (playback.rate * settings.speed), self._tick, clock=steady)
+        to_each = f" to each of {', '.join(self._cameras)}" if playback.mounts else ""
         self.get_logger().info(
-            f"{settings.input} plays at {playback.rate:g} Hz once something subscribes"
+            f"{settings.input} plays at {playback.rate:g} Hz once something subscribes{to_each}"
         )
 
     def _listen(self) -> None:
