@@ -74,3 +74,13 @@ def test_two_who_walk_side_by_side_stay_two():
             index / 15, Detections([[x, 50, x + 40, 150], [x + 30, 50, x + 70, 150]])
         )
         assert tracks.ids.tolist() == [1, 2]
+
+
+def test_someone_who_steps_out_from_beside_a_neighbour_keeps_a_box_of_their_own():
+    tracker = Tracker()
+    for index in range(20):
+        boxes = [[100, 50, 150, 150], [70, 60, 120, 190]]
+        if index >= 10:
+            boxes = [[100, 50, 140, 150], [70, 60, 120, 190], [115, 50, 158, 150]]
+        tracks = tracker.update(index / 15, Detections(boxes, [0.9] * len(boxes)))
+    assert sorted(tracks.detection_index.tolist()) == [0, 1, 2]

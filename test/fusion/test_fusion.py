@@ -222,3 +222,14 @@ def test_a_stranger_with_the_targets_old_id_does_not_take_it(lost_for, is_silent
         now, ages = 2 + lost_for + t, age and [age + t]
         objects = fusion.update(now, {"a": listed(now, {1: (8, 0)}, labels="person", ages=ages)})
         assert objects.ids.tolist() == [2] and objects.target == -1
+
+
+def test_a_new_track_in_the_next_camera_does_not_move_an_object_to_its_own_range():
+    fusion = Fusion()
+    for t in stamps(0, 3):
+        objects = fusion.update(t, {"w": WEST.report(t, {1: (0.5 * t, 0)})})
+    seen = SOUTH.report(3.1, {7: (1.55, 0)}, too_far=0.6)
+    seen.ages[:] = 0.1
+    objects = fusion.update(3.1, {"w": WEST.report(3.1, {}), "s": seen})
+    assert objects.sources == ({"s": 7},)
+    assert abs(objects.positions[0, 1]) < 0.2

@@ -41,7 +41,7 @@ _ACCELERATION_TIME: Final = 1.5  # s for which such an acceleration lasts
 _SETTLED: Final = 8  # boxes, before which corrections only find the velocity
 
 
-class ScalePrior(Mutable):
+class AppliedPrior(Mutable):
     """What class and ground say of the scale, as the models now contain it."""
 
     def __init__(self) -> None:
@@ -68,7 +68,7 @@ class Imm(Mutable):
         moving = 1 - _STANDING
         self.weights = [_STANDING, moving * (1 - freedom.driving), moving * freedom.driving]
         self.updates = 0  # the number of boxes that it has taken in
-        self.prior = ScalePrior()
+        self.prior = AppliedPrior()
         self._acceleration = [0.0, 0.0, 0.0]  # of the model that drives
         self._predicted = [0.0, 0.0, 0.0]  # the velocity of that model before the last box
 
