@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>mot_tracker</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Multi-object tracking with interacting particle filters</description>
   <maintainer email="maintainers@example.com">The mot_tracker maintainers</maintainer>
   <license>Apache-2.0</license>

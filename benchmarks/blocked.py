@@ -1,11 +1,10 @@
 """Who keeps their id when something blocks the view, on real footage.
 
 A new tracker watches for 3 s. For 2 or 5 s it then gets a dark image and no boxes, while the scene
-goes on, and then it watches for 2 s more. The folder's blocked.tsv lists the footage.
+goes on, and then it watches for 2 s more.
 """
 
 import argparse
-import csv
 import itertools
 import math
 from collections import Counter, defaultdict
@@ -17,17 +16,19 @@ import cv2
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from benchmarks.peers.suites import BLOCKED
 from benchmarks.threads import use_one_thread
 from mot_tracker import Detections, Tracker, Tracks
 from mot_tracker.arrays.boxes import iou
+from mot_tracker.detectors.embedder import Embedder
+from mot_tracker.detectors.network import NetworkFile
+from mot_tracker.detectors.settings import ModelSettings
 from mot_tracker.evaluation.matching import roles
 from mot_tracker.files.sequence import Frame, open_sequence
 
 BEFORE, GAPS, AFTER = 3, (2, 5), 2  # s
 _FASTEST, _WIDEST = 15, 960  # Hz and px, as a robot's camera has
 _DARK = 20
-_CROP = (128, 256)
-_MEAN, _DEVIATION = np.array([0.485, 0.456, 0.406]), np.array([0.229, 0.224, 0.225])
 
 
 class Shot(NamedTuple):
@@ -40,35 +41,34 @@ class Shot(NamedTuple):
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.blocked", description=__doc__)
     add = parser.add_argument
-    add("folder", type=Path, help="MOTChallenge sequences, with a blocked.tsv")
+    add("folder", type=Path, help="MOTChallenge sequences")
     add("--embed", type=Path, metavar="ONNX", help="give each box this network's vector")
     add("--seeds", nargs="+", type=int, default=[0, 1, 2])
-    add("-p", dest="weights", nargs="+", default=[], metavar="NAME=VALUE", help="other weights")
     args = parser.parse_args()
     totals = defaultdict[str, Counter[str]](Counter)
-    with open(args.folder / "blocked.tsv", newline="") as table:
-        for case in csv.DictReader(table, delimiter="\t"):
-            rate, shots = footage(args.folder / case["sequence"], case["detections"], args.embed)
-            for gap, seed in itertools.product(GAPS, args.seeds):
-                settings = {"seed": seed, "tuned.weights": args.weights}
-                counts = measure(shots, rate, gap, float(case["step"]), settings)
-                totals[f"{case['suite']}, {gap} s"].update(counts)
+    for suite, sequence, step in BLOCKED:
+        rate, shots = footage(args.folder / sequence, args.embed)
+        for gap, seed in itertools.product(GAPS, args.seeds):
+            totals[f"{suite}, {gap} s"].update(measure(shots, rate, gap, step, {"seed": seed}))
     for name, counts in totals.items():
-        kept, stolen = counts["kept"] / counts["both"], counts["stolen"] / counts["before"]
-        print(f"{name:14} kept {100 * kept:5.1f}%  stolen {100 * stolen:4.1f}%")
+        print(f"{name:14}{summary(counts)}")
 
 
-def footage(
-    folder: Path, detections: str = "det", network: Path | None = None
-) -> tuple[float, list[Shot]]:
+def summary(counts: Counter[str]) -> str:
+    kept, stolen = counts["kept"] / counts["both"], counts["stolen"] / counts["before"]
+    return f"kept {kept:6.1%}  stolen {stolen:5.1%}"
+
+
+def footage(folder: Path, network: Path | None = None) -> tuple[float, list[Shot]]:
     """The rate, and the frames. Every box is labelled as a person."""
-    sequence = open_sequence(folder, folder / "det" / f"{detections}.txt")
+    sequence = open_sequence(folder)
     truth, every, shots = sequence.read_truth(), math.ceil(sequence.rate / _FASTEST), []
     counted, _, is_area = roles(truth, True)
-    embedder = None if network is None else cv2.dnn.readNetFromONNX(str(network))
+    models = ModelSettings(embedder=str(network), threads=1)
+    embedder = None if network is None else Embedder(NetworkFile.of("embedder", models))
     for number, _, found, image, _ in itertools.islice(sequence.frames(), 0, None, every):
         found, scale = found[found.scores >= 0.2], min(_WIDEST / image.shape[1], 1)
-        vectors = None if embedder is None else _embed(embedder, image, found.xyxy)
+        vectors = embedder.embed(image, found.xyxy) if embedder and len(found) else None
         labels, rows = ["person"] * len(found), truth.rows(number)
         found = Detections(scale * found.xyxy, found.scores, labels, embeddings=vectors)
         image = cv2.resize(image, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
@@ -121,16 +121,6 @@ def _owners(answers: Sequence[Tracks], shots: Sequence[Shot]) -> dict[int, int]:
         for row, column in zip(*linear_sum_assignment(-overlaps), strict=True):
             pairs[shot.true_ids[row], tracks.ids[column]] += overlaps[row, column] >= 0.5
     return {name: id_ for (name, id_), count in pairs.items() if count > len(shots) / 2}
-
-
-def _embed(network: Any, image: np.ndarray, xyxy: np.ndarray) -> list[np.ndarray]:
-    vectors, (height, width) = [], image.shape[:2]
-    for left, top, right, bottom in xyxy.round().astype(int).clip(0, [width - 1, height - 1] * 2):
-        crop = cv2.resize(image[top : max(bottom, top + 1), left : max(right, left + 1)], _CROP)
-        rgb = (crop[..., ::-1] / 255 - _MEAN) / _DEVIATION
-        network.setInput(rgb.transpose(2, 0, 1)[None].astype(np.float32))
-        vectors.append(network.forward()[0].copy())
-    return vectors
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """The blocked-view benchmark with `models.embedder`, against a vector given for every box."""
 
 import argparse
-import csv
 import functools
 import itertools
 from collections import Counter, defaultdict
@@ -13,7 +12,8 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.blocked import GAPS, Shot, footage, measure
+from benchmarks.blocked import GAPS, Shot, footage, measure, summary
+from benchmarks.peers.suites import BLOCKED
 from benchmarks.threads import use_one_thread
 from mot_tracker import Detections
 from mot_tracker.core.scan import Scan
@@ -25,31 +25,23 @@ from mot_tracker.detectors.embedding import Embedding
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.embedder", description=__doc__)
     add = parser.add_argument
-    add("folder", type=Path, help="MOTChallenge sequences, with a blocked.tsv")
+    add("folder", type=Path, help="MOTChallenge sequences")
     add("network", type=Path, help="the ONNX file of a re-identification network")
     add("--seeds", nargs="+", type=int, default=[0, 1, 2])
     args = parser.parse_args()
     totals = defaultdict[tuple[str, str], Counter[str]](Counter)
     own = {"models.embedder": str(args.network), "models.threads": 1}
-    with open(args.folder / "blocked.tsv", newline="") as table:
-        for case in csv.DictReader(table, delimiter="\t"):
-            rate, shots = footage(args.folder / case["sequence"], case["detections"], args.network)
-            bare = without_vectors(shots)
-            ways = {"every box": (shots, {}), "embedder": (bare, own)}
-            known: dict[Any, np.ndarray] = {}
-            for gap, seed, way in itertools.product(GAPS, args.seeds, ways):
-                counts, (given, settings) = totals[f"{case['suite']}, {gap} s", way], ways[way]
-                with counting_crops(counts, known):
-                    step = float(case["step"])
-                    counts.update(measure(given, rate, gap, step, settings | {"seed": seed}))
+    for suite, sequence, step in BLOCKED:
+        rate, shots = footage(args.folder / sequence, args.network)
+        ways = {"every box": (shots, {}), "embedder": (without_vectors(shots), own)}
+        known: dict[Any, np.ndarray] = {}
+        for gap, seed, way in itertools.product(GAPS, args.seeds, ways):
+            counts, (given, settings) = totals[f"{suite}, {gap} s", way], ways[way]
+            with counting_crops(counts, known):
+                counts.update(measure(given, rate, gap, step, settings | {"seed": seed}))
     for (name, way), counts in totals.items():
-        print(f"{name:14}{way:12}{summary(counts)}")
-
-
-def summary(counts: Counter[str]) -> str:
-    kept, stolen = counts["kept"] / counts["both"], counts["stolen"] / counts["before"]
-    crops = f"  crops {counts['crops'] / counts['boxes']:.1%}" if counts["boxes"] else ""
-    return f"kept {kept:6.1%}  stolen {stolen:5.1%}{crops}"
+        crops = f"  crops {counts['crops'] / counts['boxes']:.1%}" if counts["boxes"] else ""
+        print(f"{name:14}{way:12}{summary(counts)}{crops}")
 
 
 def without_vectors(shots: list[Shot]) -> list[Shot]:

@@ -2,6 +2,7 @@
 
 Each suite of the folder's cases.tsv has an equal say. The weights are refitted by likelihood, and
 their offsets moved by trials. Each trial runs with weights that were fitted without its suite.
+The file is rewritten only if the result beats the shipped weights, forwards and backwards.
 """
 
 import argparse
@@ -37,7 +38,7 @@ def main() -> None:
     add("--jobs", type=int, default=2, help="processes")
     args = parser.parse_args()
     cases = find_cases(args.folder)
-    fit = Fit(dict(_each(sample_case, cases, args.jobs, "case")))
+    fit = Fit(dict(in_parallel(sample_case, cases, args.jobs, "case")))
     if args.worths:
         for decision, folds in fit.folds.items():
             for name, worth in folds.worths(fit.spreads[decision]).items():
@@ -45,19 +46,20 @@ def main() -> None:
         return
     unseen = {suite: fit.weights(without=suite) for suite in {case.suite for case in cases}}
     trials = offsets.plan(cases, args.trial_frames, args.seed) if args.trial_frames else []
-    scored = _each(partial(offsets.run_trial, weights=unseen), trials, args.jobs, "trial")
+    scored = in_parallel(partial(offsets.run_trial, weights=unseen), trials, args.jobs, "trial")
     changes = offsets.changes(scored, fitted.OFFSETS)
-    # A slope among scattered trials may be a cliff on one side, so the move itself is checked.
-    checks = offsets.plan_check(cases) if changes else []
-    moved = {suite: offsets.added(weights, changes) for suite, weights in unseen.items()}
-    before, after = (
-        _each(partial(offsets.run_trial, weights=weights), checks, args.jobs, "check")
-        for weights in (unseen, moved)
-    )
-    if offsets.mean_of_suites(after) <= offsets.mean_of_suites(before):
-        changes = {}
-    kept = {name: value for name, value in offsets.added(fitted.OFFSETS, changes).items() if value}
-    ship(offsets.added(_half_way_to(fit.weights()), changes), kept)
+    refitted = offsets.added(_half_way_to(fit.weights()), changes)
+    # A slope among scattered trials may be a cliff on one side, and likelihood is not HOTA.
+    before, after = (_checked(weights, cases, args.jobs) for weights in (fitted.WEIGHTS, refitted))
+    print(f"HOTA {before:.2f} with the shipped weights, and {after:.2f} with the refit")
+    if after > before:
+        moved = offsets.added(fitted.OFFSETS, changes)
+        ship(refitted, {name: value for name, value in moved.items() if value})
+
+
+def _checked(weights: Mapping[str, float], cases: list[Case], processes: int) -> float:
+    run = partial(offsets.run_trial, weights={case.suite: weights for case in cases})
+    return offsets.mean_of_suites(in_parallel(run, offsets.plan_check(cases), processes, "check"))
 
 
 def sample_case(case: Case) -> Run:
@@ -68,7 +70,7 @@ def sample_case(case: Case) -> Run:
         blocked = sample(with_blocks(sequence.frames()), Truth(sequence.read_truth()), settings)
         parts = [run.samples["identity"], blocked.samples["identity"]]
         run.samples["identity"] = Samples.joined(parts, "identity")
-    return Run(run.samples, [], [])
+    return Run(run.samples, [])
 
 
 def _half_way_to(refitted: Mapping[str, float]) -> dict[str, float]:
@@ -84,7 +86,7 @@ def ship(weights: Mapping[str, float], offset: Mapping[str, float]) -> None:
     Path(fitted.__file__).write_text(text)
 
 
-def _each(
+def in_parallel(
     work: Callable[[Job], Outcome], jobs: Sequence[Job], processes: int, unit: str
 ) -> list[tuple[Job, Outcome]]:
     with ProcessPoolExecutor(processes, initializer=partial(cv2.setNumThreads, 1)) as pool:

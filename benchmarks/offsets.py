@@ -16,6 +16,7 @@ from mot_tracker.evaluation import metrics
 from mot_tracker.evaluation.fitting.rounds import as_setting
 from mot_tracker.evaluation.matching import compare
 from mot_tracker.files.mot_text import MotTable
+from mot_tracker.files.sequence import Frame
 
 STEPS = {
     # A wrong pairing is mended in the next frame, while a confident box left over splits an
@@ -87,17 +88,21 @@ def run_trial(trial: Trial, weights: Mapping[str, Mapping[str, float]]) -> float
     """`weights` has those for each suite."""
     own, shifts = weights[trial.case.suite], zip(STEPS.items(), trial.steps, strict=True)
     shifted = {name: own[name] + step * sign for (name, step), sign in shifts}
-    return hota(trial.case, {**own, **shifted}, backwards=trial.backwards)
+    frames = list(trial.case.open().frames(trial.case.every))
+    return hota(trial.case, frames, {**own, **shifted}, backwards=trial.backwards)
 
 
-def hota(case: Case, weights: Mapping[str, float], seed: int = 0, backwards: bool = False) -> float:
-    sequence, tracker = case.open(), Tracker(seed=seed, settings=as_setting(weights))
-    frames, sign = sequence.frames(case.every), -1 if backwards else 1
-    answers = [
-        tracker.update(sign * frame.stamp, *frame[2:])
-        for frame in (reversed(list(frames)) if backwards else frames)
-    ]
-    return 100 * metrics.hota(compare(MotTable.from_tracks(answers[::sign]), sequence.read_truth()))
+def hota(
+    case: Case,
+    frames: Sequence[Frame],
+    weights: Mapping[str, float],
+    seed: int = 0,
+    backwards: bool = False,
+) -> float:
+    tracker, sign = Tracker(seed=seed, settings=as_setting(weights)), -1 if backwards else 1
+    answers = [tracker.update(sign * frame.stamp, *frame[2:]) for frame in frames[::sign]]
+    tracks = MotTable.from_tracks(answers[::sign])
+    return 100 * metrics.hota(compare(tracks, case.open().read_truth()))
 
 
 def changes(

@@ -88,7 +88,8 @@ Its status is named `NODE: fusing`. The message names each source that is silent
 `player_node` runs the node `mot_player`. It publishes `image` and `detections` once something
 subscribes, with `camera_info` and `/tf` where the input has poses, and exits after the last frame.
 Its parameters are read at the start. The scene `rig` has these topics in the namespaces `front`,
-`left` and `right`. In the scene `follow`, it calls `lock_nearest`, and drives by `target/pose`.
+`left` and `right`, and starts when each of the three has a subscriber. In the scene `follow`, it
+calls `lock_nearest`, and drives by `target/pose`.
 
 {player}
 """

@@ -5,6 +5,7 @@ import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
 
+from benchmarks.peers.suites import SUITES
 from mot_tracker.files.sequence import Sequence, open_sequence
 from mot_tracker.files.text import read_text
 
@@ -37,12 +38,27 @@ class Case:
         )
 
 
+def standard_cases(root: Path) -> list[Case]:
+    """Those of the project's own suites whose files are in this folder."""
+    cases = []
+    for suite, entries in SUITES.items():
+        for entry in entries:
+            options = {"images": False, "poses": False, **entry}
+            cases.append(Case(suite, root / options.pop("sequence"), **options))
+    return list(filter(_has_files, cases))
+
+
+def _has_files(case: Case) -> bool:
+    return case.truth_path.is_file() and (case.folder / f"det/{case.detections}.txt").is_file()
+
+
 def find_cases(root: Path) -> list[Case]:
-    """Return the rows of `cases.tsv`, or else each sequence with detections and ground truth."""
+    """Return the rows of `cases.tsv`, or else the standard cases and each other sequence."""
     table = root / "cases.tsv"
     if not table.is_file():
-        cases = [Case("all", folder) for folder in [root.resolve(), *sorted(root.iterdir())]]
-        return [c for c in cases if c.truth_path.is_file() and (c.folder / "det/det.txt").is_file()]
+        known = {case.folder for case in standard_cases(root)}
+        others = [f for f in [root.resolve(), *sorted(root.iterdir())] if f not in known]
+        return standard_cases(root) + list(filter(_has_files, (Case("all", f) for f in others)))
     rows = csv.DictReader(read_text(table).splitlines(), delimiter="\t")
     cases = []
     for row in rows:

@@ -32,7 +32,7 @@ def test_an_offset_that_the_trials_lead_back_to_zero_is_deleted(cases):
 
 
 def test_a_sequence_played_backwards_is_scored_against_its_own_frames(cases):
-    assert offsets.hota(cases[0], WEIGHTS, backwards=True) > 60
+    assert offsets.hota(cases[0], list(cases[0].open().frames()), WEIGHTS, backwards=True) > 60
 
 
 def test_every_offset_belongs_to_a_weight_and_has_a_step():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.peers import report
-from benchmarks.peers.cases import find_cases
+from benchmarks.peers.cases import find_cases, standard_cases
 from benchmarks.peers.measure import Result, measure
 from mot_tracker import Viewpoint
 from mot_tracker.files.camera import write_camera
@@ -72,3 +72,20 @@ def test_a_plain_folder_or_its_case_table_gives_the_runs(tmp_path):
     (tmp_path / "cases.tsv").write_text(header + "slow\twalk\tdet\t0\tno\n")
     with pytest.raises(ValueError, match="cases.tsv:2"):
         find_cases(tmp_path)
+
+
+def test_the_standard_cases_are_those_that_the_data_lists(data):
+    assert standard_cases(data) == find_cases(data)
+
+
+def test_a_folder_with_no_table_has_the_standard_cases_and_its_other_sequences(tmp_path):
+    for name in ("TUD-Campus", "mine"):
+        for file in ("gt/gt.txt", "det/det.txt"):
+            (path := tmp_path / name / file).parent.mkdir(parents=True)
+            path.touch()
+    found = [(case.suite, case.folder.name, case.every) for case in find_cases(tmp_path)]
+    assert found == [
+        ("camera", "TUD-Campus", 1),
+        ("slow-detector", "TUD-Campus", 5),
+        ("all", "mine", 1),
+    ]

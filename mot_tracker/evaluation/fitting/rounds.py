@@ -16,7 +16,7 @@ from mot_tracker.evaluation.fitting.regression import fit_weights, misfit
 from mot_tracker.evaluation.fitting.samples import DECISIONS, NAMES, Samples, SamplingTracker
 from mot_tracker.evaluation.fitting.truth import Truth
 from mot_tracker.files.sequence import Frame
-from mot_tracker.values import Array, Tracks
+from mot_tracker.values import Array
 
 # The share of choices. Some labels give an object that comes back a new id.
 MISLABELLED = {"pair": 0.001, "identity": 0.003}
@@ -28,19 +28,17 @@ class Run:
     """What one run through a sequence taught."""
 
     samples: dict[str, Samples]
-    outputs: list[Tracks]
     learned: list[dict[str, float | str]]  # by the tracker, now and then
 
 
 def sample(frames: Iterable[Frame], truth: Truth, settings: Mapping[str, Any]) -> Run:
-    tracker, outputs, learned = SamplingTracker(truth, settings), [], []
-    for frame in frames:
+    tracker, learned = SamplingTracker(truth, settings), []
+    for count, frame in enumerate(frames, 1):
         truth.go_to(frame.number)
-        outputs.append(tracker.update(*frame[1:]))
-        if len(outputs) % 10 == 0 and len(outputs[-1]):
+        if len(tracker.update(*frame[1:])) and count % 10 == 0:
             learned.append(tracker.learned())
     samples = {name: Samples.joined(parts, name) for name, parts in tracker.samples.items()}
-    return Run(samples, outputs, learned)
+    return Run(samples, learned)
 
 
 def refit(
