@@ -117,6 +117,10 @@ def test_weights_that_tune_wrote_keep_their_meaning(capsys, tmp_path):
     assert_follows_both_balls(capsys, tmp_path, RELEASED / "sequence", *flags)
 
 
+def test_no_weight_that_is_in_use_is_said_to_be_unused():
+    assert TunedSettings(tuple(f"{name}=1" for name in WEIGHTS)).unused() == []
+
+
 def test_mot_text_opens_whole():
     rows = np.loadtxt(RELEASED / "tracks.txt", delimiter=",")
     table = read_boxes(RELEASED / "tracks.txt", identities=True)

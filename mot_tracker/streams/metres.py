@@ -50,6 +50,7 @@ class MetreStream:
         self._camera: Calibration | None = None
         self._image_size: tuple[int, int] | None = None
         self._image_frame, self._has_ranges = "", False
+        self._located: Any = None  # the header of the last output
         self._said: set[str] = set()
         self._first_arrival, self._arrival = math.inf, -math.inf  # of the steps
         self.reset()
@@ -129,14 +130,17 @@ class MetreStream:
         if not self._is_wanted:
             return None
         self._report_missing_calibration()
-        if self._info and (cause := self._misfit(frame_of(self._info.header), output.header)):
+        # The hidden tracks of a frame are located too, but its faults count once.
+        is_new, self._located = output.header is not self._located, output.header
+        cause = self._info and self._misfit(frame_of(self._info.header), output.header)
+        if cause and is_new:
             self._problems.report("camera_info_rejected", f"camera_info skipped: {cause}")
         if camera is None:
             return None
         header, stamp = copy.copy(output.header), stamp_of(output.header)
         header.frame_id = self.world_frame or self._info.header.frame_id or header.frame_id
         self._depths.forget_before(stamp)
-        if self._depths and (cause := self._misfit(self._depths.frame, output.header)):
+        if is_new and self._depths and (cause := self._misfit(self._depths.frame, output.header)):
             self._problems.report("depth_rejected", f"depth skipped: {cause}")
         if not self.world_frame:
             if output.pose is not None:  # its metres are in a world frame that was set until now

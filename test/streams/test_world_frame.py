@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from mot_tracker import Detections, Tracker
+from mot_tracker import Detections, Tracker, Tracks
 from mot_tracker.bags.definitions import blank_message
 from mot_tracker.bags.writer import header_at, image_message
 from mot_tracker.declare import Settings
@@ -21,7 +21,7 @@ from mot_tracker.streams.messages import (
 )
 from mot_tracker.streams.metres import MetreStream
 from mot_tracker.streams.pairing import StreamTracker
-from mot_tracker.streams.pairing_steps import Problems
+from mot_tracker.streams.pairing_steps import Output, Problems
 
 pytest.importorskip("rosbags")
 
@@ -333,6 +333,17 @@ def test_a_camera_may_really_look_up(frame, axes, pitches):
     rename_camera(robot, frame)
     for t, pitch in enumerate(pitches):
         assert not watch_from(robot, frame, t, pose_at(pitch=pitch), pose_at(pitch=pitch))
+
+
+def test_a_frame_that_is_located_twice_counts_its_fault_once():
+    robot = Robot(pairing__wait=0)
+    message = image_message(header_at(100, "infrared"), np.full((6, 8), 9, "f4").view(np.uint8))
+    message.encoding, message.width = "32FC1", 8
+    robot.metres.add_depth(message)
+    output = Output(header_at(100, "eye"), Tracks(), None)
+    for _ in range(2):
+        robot.metres.locate(output)
+    assert robot.problems.counts["depth_rejected"] == 1
 
 
 @pytest.mark.parametrize("world", ["", "odom"])
