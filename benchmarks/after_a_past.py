@@ -27,7 +27,7 @@ _MOST_FRAMES = 600
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.after_a_past", description=__doc__)
-    parser.add_argument("folder", type=Path, help="MOTChallenge sequences, with a cases.tsv")
+    parser.add_argument("folder", type=Path, help="of MOTChallenge sequences")
     parser.add_argument("--suites", nargs="+", default=["boxes", "dance", "fish", "driving"])
     parser.add_argument("--seeds", nargs="+", type=int, default=[3, 4, 5, 6, 7])
     args = parser.parse_args()

@@ -1,7 +1,7 @@
 """Regenerate the shipped weights, mot_tracker/core/fitted.py, from labelled sequences.
 
-Each suite of the folder's cases.tsv has an equal say. The weights are refitted by likelihood, and
-their offsets moved by trials. Each trial runs with weights that were fitted without its suite.
+Each suite has an equal say. The weights are refitted by likelihood, and their offsets moved by
+trials. Each trial runs with weights that were fitted without its suite.
 The file is rewritten only if the result beats the shipped weights, forwards and backwards.
 """
 
@@ -48,17 +48,24 @@ def main() -> None:
     trials = offsets.plan(cases, args.trial_frames, args.seed) if args.trial_frames else []
     scored = in_parallel(partial(offsets.run_trial, weights=unseen), trials, args.jobs, "trial")
     changes = offsets.changes(scored, fitted.OFFSETS)
+    checked = partial(_checked, cases=cases, processes=args.jobs)
+    # A slope among scattered trials may be a cliff on one side, so the move itself is checked.
+    moved = {suite: offsets.added(weights, changes) for suite, weights in unseen.items()}
+    if changes and checked(moved) <= checked(unseen):
+        changes = {}
     refitted = offsets.added(_half_way_to(fit.weights()), changes)
-    # A slope among scattered trials may be a cliff on one side, and likelihood is not HOTA.
-    before, after = (_checked(weights, cases, args.jobs) for weights in (fitted.WEIGHTS, refitted))
+    before, after = (checked(dict.fromkeys(unseen, one)) for one in (fitted.WEIGHTS, refitted))
     print(f"HOTA {before:.2f} with the shipped weights, and {after:.2f} with the refit")
     if after > before:
-        moved = offsets.added(fitted.OFFSETS, changes)
-        ship(refitted, {name: value for name, value in moved.items() if value})
+        kept = offsets.added(fitted.OFFSETS, changes)
+        ship(refitted, {name: value for name, value in kept.items() if value})
 
 
-def _checked(weights: Mapping[str, float], cases: list[Case], processes: int) -> float:
-    run = partial(offsets.run_trial, weights={case.suite: weights for case in cases})
+def _checked(
+    weights: Mapping[str, Mapping[str, float]], cases: list[Case], processes: int
+) -> float:
+    """The mean HOTA in both directions. `weights` has those for each suite."""
+    run = partial(offsets.run_trial, weights=weights)
     return offsets.mean_of_suites(in_parallel(run, offsets.plan_check(cases), processes, "check"))
 
 

@@ -20,7 +20,7 @@ from benchmarks.threads import use_one_thread
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.unseen", description=__doc__)
-    parser.add_argument("folder", type=Path, help="MOTChallenge sequences, with a cases.tsv")
+    parser.add_argument("folder", type=Path, help="of MOTChallenge sequences")
     parser.add_argument("--suites", nargs="+")
     parser.add_argument("--seeds", nargs="+", type=int, default=[3, 4, 5, 6, 7])
     parser.add_argument("--jobs", type=int, default=2, help="processes")

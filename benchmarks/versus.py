@@ -32,7 +32,7 @@ for line in sys.stdin:
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.versus", description=__doc__)
     add = parser.add_argument
-    add("folder", type=Path, help="MOTChallenge sequences, with a cases.tsv")
+    add("folder", type=Path, help="of MOTChallenge sequences")
     add("other", type=Path, help="a checkout of another commit")
     add("--suites", nargs="+", help="default: all")
     add("--seeds", nargs="+", type=int, default=[3])

@@ -86,7 +86,7 @@ def table(scores: Scores) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.ablation", description=__doc__)
     add = parser.add_argument
-    add("folder", type=Path, help="MOTChallenge sequences, with a cases.tsv")
+    add("folder", type=Path, help="of MOTChallenge sequences")
     add("--parts", nargs="+", choices=[*MECHANISMS, *FEATURES], metavar="PART", help="default: all")
     add("--suites", nargs="+", help="default: all")
     add("--seeds", nargs="+", type=int, default=[0, 1, 2])

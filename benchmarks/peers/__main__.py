@@ -2,7 +2,7 @@
 
 Each tracker is scored on what it answers as each frame arrives; a filter that later revises its
 answers gets a second row, "offline". Time is the processor time of the update call, on one thread.
-A cases.tsv in the folder (suite, sequence, detections, every, images, pose) makes the suites.
+A cases.tsv in the folder (suite, sequence, detections, every, images, pose) replaces the suites.
 Sequences with a det/coco.txt make one more, all-classes, which has a table of its own.
 """
 
@@ -35,7 +35,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--trackers", nargs="+", choices=[*_GROUPS, *FILTERS, *PEERS], help="default: all")
     add("--seeds", nargs="+", type=int, default=[0], help="of our filters (default: 0)")
     add("-p", metavar="NAME=VALUE", dest="assignments", action="append", help="of our filters")
-    add("--suites", nargs="+", help="only these suites of cases.tsv")
+    add("--suites", nargs="+", help="only these suites")
     add("--sequence", default="", help="only sequences whose name contains this")
     add("--cases", action="store_true", help="a row for each case, not for each suite")
     add("--brief", action="store_true", help="only the default filter against the best peers")

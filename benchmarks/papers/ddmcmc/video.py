@@ -69,7 +69,7 @@ def main() -> None:
         "python -m benchmarks.papers.ddmcmc.video", description=__doc__
     )
     parser.add_argument("folder", type=Path, help="MOTChallenge sequences")
-    parser.add_argument("--suites", nargs="+", help=f"of cases.tsv (default: {' '.join(SUITES)})")
+    parser.add_argument("--suites", nargs="+", help=f"default: {' '.join(SUITES)}")
     parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
     parser.add_argument("--moves", type=int, default=DdmcmcSettings().moves, help="per frame")
     parser.add_argument("--cases", action="store_true", help="also print a row for each sequence")
