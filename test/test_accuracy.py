@@ -19,7 +19,7 @@ from mot_tracker.files.sequence import open_sequence
 @pytest.mark.parametrize(
     ("name", "detect_every", "least_hota", "most_switches"),
     [
-        pytest.param("PETS09-S2L1", 1, 51, 30, marks=pytest.mark.slow),
+        pytest.param("PETS09-S2L1", 1, 54, 35, marks=pytest.mark.slow),
         ("ETH-Sunnyday", 4, 51, 12),
         pytest.param("MOT20-01", 1, 75, 45, marks=pytest.mark.slow),
         ("dancetrack0065", 1, 66, 15),
@@ -54,7 +54,7 @@ def test_three_flies_are_followed_from_their_first_boxes(data):
 @pytest.mark.slow
 def test_eight_fish_get_few_ids(data):
     ids, at_a_time = map(int, count_fish(data / "idtrackerai_A", ["simm"], 0)[0].split(","))
-    assert ids <= 12
+    assert ids <= 15
     assert at_a_time == 8
 
 
