@@ -64,8 +64,10 @@ def footage(folder: Path, network: Path | None = None) -> tuple[float, list[Shot
     sequence = open_sequence(folder)
     truth, every, shots = sequence.read_truth(), math.ceil(sequence.rate / _FASTEST), []
     counted, _, is_area = roles(truth, True)
-    models = ModelSettings(embedder=str(network), threads=1)
-    embedder = None if network is None else Embedder(NetworkFile.of("embedder", models))
+    embedder = None
+    if network is not None:
+        models = ModelSettings(embedder=str(network), threads=1)
+        embedder = Embedder(NetworkFile.of("embedder", models))
     for number, _, found, image, _ in itertools.islice(sequence.frames(), 0, None, every):
         found, scale = found[found.scores >= 0.2], min(_WIDEST / image.shape[1], 1)
         vectors = embedder.embed(image, found.xyxy) if embedder and len(found) else None

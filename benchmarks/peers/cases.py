@@ -56,9 +56,10 @@ def find_cases(root: Path) -> list[Case]:
     """Return the rows of `cases.tsv`, or else the standard cases and each other sequence."""
     table = root / "cases.tsv"
     if not table.is_file():
-        known = {case.folder for case in standard_cases(root)}
+        standard = standard_cases(root)
+        known = {case.folder for case in standard}
         others = [f for f in [root.resolve(), *sorted(root.iterdir())] if f not in known]
-        return standard_cases(root) + list(filter(_has_files, (Case("all", f) for f in others)))
+        return standard + list(filter(_has_files, (Case("all", f) for f in others)))
     rows = csv.DictReader(read_text(table).splitlines(), delimiter="\t")
     cases = []
     for row in rows:

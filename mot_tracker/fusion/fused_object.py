@@ -7,7 +7,7 @@ import math
 from mot_tracker.core.labels import Votes, vote, winner
 from mot_tracker.fusion.motion import Motion
 from mot_tracker.fusion.plane import Gaussian, carried, product, widened
-from mot_tracker.fusion.reports import USUAL_SIZE, Report
+from mot_tracker.fusion.reports import AGE_ROUNDING, USUAL_SIZE, Report
 from mot_tracker.fusion.standing import Standing
 
 _WALKING_SPEED, _DRIVING_SPEED = 1.0, 8.0  # m/s: the spread of a new object's velocity
@@ -17,7 +17,6 @@ _BIAS_TIME = 4.0  # s, the same beside detections, whose errors average out whil
 _DETECTION_MEMORY = 2.0  # s
 _VELOCITY_BIAS = 1.0  # m/s, that a track's velocity may be off beyond its covariance
 _YOUNG_TRACK = 2.0  # s
-_ROUNDING = 1e-3  # s
 _HORIZON = 5.0  # s beyond which its course tells nothing
 _WANDER = 1.0  # m^2/s, from then on
 _EARLY_HITS = 8  # that all vote on its label
@@ -141,7 +140,7 @@ class FusedObject:
 
     def _has_only_newer_tracks(self, time: float) -> bool:
         """Whether all its tracks are young, and began after it did, as in the next camera."""
-        oldest = min(time - self.born_at - _ROUNDING, _YOUNG_TRACK)
+        oldest = min(time - self.born_at - AGE_ROUNDING, _YOUNG_TRACK)
         return all(report.age < oldest for report in self.reports.values())
 
     def _is_detected(self, time: float) -> bool:

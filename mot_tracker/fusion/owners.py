@@ -5,10 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from mot_tracker.fusion.fused_object import FusedObject
-from mot_tracker.fusion.reports import Report
+from mot_tracker.fusion.reports import AGE_ROUNDING, Report
 from mot_tracker.fusion.source import Source
-
-_ROUNDING = 1e-3  # s, of an age
 
 
 class Owner(NamedTuple):
@@ -34,7 +32,7 @@ def owners_of(
             last = one.tracks[name]
             gap = report.time - last.time
             if report.age > 0:
-                if report.age > gap - _ROUNDING:
+                if report.age > gap - AGE_ROUNDING:
                     owners[report] = Owner(one, True)
             elif last.time >= source.resumed_at:
                 is_unbroken = one.reports.get(name) is last

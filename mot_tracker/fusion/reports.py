@@ -11,6 +11,7 @@ from mot_tracker.fusion.plane import Gaussian, stretched, widened
 from mot_tracker.fusion.settings import FusionSettings
 
 USUAL_SIZE = 0.5  # m, of an object whose size nothing tells
+AGE_ROUNDING = 1e-3  # s, by which a report's age may be off
 _CENTRE_ERROR = 0.04  # of length plus width: sources differ on where a large object's centre is
 _FARTHEST = 1e8  # m, or m/s; beyond it, sums of covariances lose their digits
 _LEAST_VARIANCE = 1e-6  # m^2, or (m/s)^2
