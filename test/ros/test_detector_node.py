@@ -50,13 +50,16 @@ def test_the_tracker_answers_every_image_behind_it(start, model):
     with NodeProcess("detector", probe.namespace, settings) as detector:
         detected, camera = probe.listen(DETECTIONS), probe.advertise(IMAGE)
         probe.wait_for(lambda: camera.get_subscription_count() >= 2)
-        probe.spin(0.5)
-        for number in range(30):
-            answer = probe.ask(1 + number / 30, image=SCENE)
-            assert answer.header == header(1 + number / 30)
+        answers = []
+        # The two nodes may take seconds to discover each other, and the camera does not wait.
+        while sum(bool(answer.detections) for answer in answers) < 30 and len(answers) < 900:
+            answers.append(probe.ask(1 + len(answers) / 30, image=SCENE))
             probe.spin(1 / 30)
-    assert [track.id for track in answer.detections] == ["1"]
-    assert 1 < len(detected) <= 10 and detector.process.returncode == 0
+    assert [answer.header for answer in answers] == [
+        header(1 + number / 30) for number in range(len(answers))
+    ]
+    assert all([track.id for track in answer.detections] == ["1"] for answer in answers[-30:])
+    assert 1 < len(detected) <= len(answers) / 3 + 1 and detector.process.returncode == 0
 
 
 def test_a_file_that_is_no_detector_ends_the_node_with_its_cause(ros, tmp_path):
