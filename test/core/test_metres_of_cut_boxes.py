@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 from floor import Board, deviations, misses, pose_at, ramp, series, watch
 
+from benchmarks import rig_metres
+from mot_tracker import Tracker
+
 SEEDS = range(3)
 SIDE, FRONT = 0.33, 0.55  # m: a person's width
 
@@ -81,3 +84,25 @@ def test_the_covariance_of_someone_who_is_cut_from_the_start_allows_for_their_wi
     sights, person = round_a_corner(2.2, "person", seed)
     assert misses(sights, person, after=5).max() < 0.6
     assert np.quantile(deviations(sights, person, after=1), 0.9) < 3
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_people_whose_feet_are_hidden_by_others_do_not_tilt_the_floor(seed):
+    crowd = [Board(x, x * aside) for x in (3.5, 5, 7) for aside in (-0.45, -0.15, 0.15, 0.45)]
+
+    def without_feet(t, box):
+        """The farther someone is, the more of them is hidden."""
+        height = box[3] - box[1]
+        return box - (0, 0, 0, height * np.interp(height, (100, 180), (0.2, 0)))
+
+    tracker, camera = Tracker("kalman"), pose_at(z=2.2, pitch=0.3)
+    sights = watch(
+        lambda t: crowd, 3, lambda t: camera, hide=without_feet, tracker=tracker, seed=seed
+    )
+    assert len(sights[-1].rows) == len(crowd)
+    assert abs(tracker.learned()["slope of the ground ahead"]) < 0.002
+
+
+def test_a_real_crowd_is_placed_from_one_camera(data):
+    metres, _ = rig_metres.errors(data / "rigs" / "cmc2" / "cam1", 300).T
+    assert np.median(metres) < 0.21

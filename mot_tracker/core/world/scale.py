@@ -75,8 +75,11 @@ class ScalePrior(Mutable):
         self._edge_error = errors.height
         self._ground = ground
 
-    def apply(self, state: MetricState, kind: ObjectClass, overhead: float) -> None:
-        """`overhead` is 1 for a view from above, in which a box shows no height."""
+    def apply(self, state: MetricState, kind: ObjectClass, overhead: float, is_clear: bool) -> None:
+        """`overhead` is 1 for a view from above, in which a box shows no height.
+
+        A box `is_clear` if neither a nearer one nor the image's border may hide a part of it.
+        """
         if state.is_placed_by_width:
             return  # such a box shows nothing of its size
         ground = self._ground
@@ -95,6 +98,8 @@ class ScalePrior(Mutable):
             present = state.scale if state.prior.scale else scale
             foot = foot_of(state, ground, self._edge_error.value, overhead, present)
             if is_known:
+                spread = length(spread, SIZE_ERROR * self._edge_error.value)
+                self._teach_ground(state, kind, foot, scale, spread, is_clear)
                 scale, variance = self._of_known(state, kind, foot, scale, spread)
             else:
                 found, error = self._by_ground(foot)
@@ -124,28 +129,43 @@ class ScalePrior(Mutable):
             else (0.0, 0.0)
         )
 
-    def _of_known(
-        self, state: MetricState, kind: ObjectClass, foot: Foot, usual: float, spread: float
-    ) -> tuple[float, float]:
-        ground, stature = self._ground, state.stature
-        size_error = SIZE_ERROR * self._edge_error.value
-        spread = length(spread, size_error)
-        is_odd_shape = kind.is_too_wide(2 * state.half_width)
+    def _teach_ground(
+        self,
+        state: MetricState,
+        kind: ObjectClass,
+        foot: Foot,
+        usual: float,
+        spread: float,
+        is_clear: bool,
+    ) -> None:
+        """In a crowd the far boxes lack their feet, which looks like a slope of the ground.
+
+        So a floor waits for a clear box. A road cannot, since its slope is soon another.
+        """
+        ground = self._ground
         state.ground_weight = min(state.ground_weight + ground.faded + ground.moved, 1.0)
         state.size_weight = min(state.size_weight + ground.faded, 1.0)
         if (
             state.ground_weight > _LEAST_WEIGHT
             and state.updates >= _SETTLED
-            and not is_odd_shape
+            and (is_clear or ground.road > 0.5)
+            and not kind.is_too_wide(2 * state.half_width)
             and (state.size_weight == 1 or state.prior.scale < _STILL_USUAL * usual)
             and kind.is_grounded
             and not state.is_height_hidden
         ):
-            weight = stature.is_unchanged
+            weight = state.stature.is_unchanged
             self._update_ground(
                 foot, usual, spread, weight * state.ground_weight, weight * state.size_weight
             )
             state.ground_weight, state.size_weight = 0.0, 0.0
+
+    def _of_known(
+        self, state: MetricState, kind: ObjectClass, foot: Foot, usual: float, spread: float
+    ) -> tuple[float, float]:
+        ground, stature = self._ground, state.stature
+        size_error = SIZE_ERROR * self._edge_error.value
+        is_odd_shape = kind.is_too_wide(2 * state.half_width)
         scales = Mixture()
         for hypothesis in ground.likely:
             cases = _Cases(

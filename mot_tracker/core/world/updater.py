@@ -137,7 +137,7 @@ class Updater(Mutable):
         """Apply the prior on the scale, and fit the footprint. Returns whether it is sound."""
         has_range = state.ranged_at == measured.time
         if not has_range:
-            self._prior.apply(state, kind, measured.outline.overhead)
+            self._prior.apply(state, kind, measured.outline.overhead, measured.is_clear)
             state.summarise()
         if not (_is_sound(state, measured) and 1 / FARTHEST < state.scale < FARTHEST):
             return False
