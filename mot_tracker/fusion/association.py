@@ -67,7 +67,8 @@ def associate(
 ) -> list[Group]:
     """`predicted` are the objects' places at `time`. Also sets each report's `weighed` place."""
     existences = [persistence(one, time) for one in objects]
-    pairs = [_candidates(s, reports, objects, predicted, owners) for s, reports in lists.items()]
+    findable = [i for i, place in enumerate(predicted) if _is_findable(place, existences[i])]
+    pairs = [_candidates(s, own, objects, predicted, findable, owners) for s, own in lists.items()]
     chosen = _assign_sources(list(lists.values()), pairs, predicted, existences)
     known: dict[int, list[Report]] = {}
     new: list[list[Report]] = []
@@ -82,14 +83,23 @@ def associate(
     return [Group(g, objects[columns[i]] if i in columns else None) for i, g in enumerate(groups)]
 
 
+def _is_findable(place: Gaussian, existence: float) -> bool:
+    """Whether one report could outweigh clutter. What is long lost takes an id or a group."""
+    xx, xy, yy = place[2:]
+    density = place_density(0.0, 0.0, xx * yy - xy * xy)
+    return density + math.log(existence / (1 - existence)) > CLUTTER
+
+
 def _candidates(
     source: Source,
     reports: list[Report],
     objects: list[FusedObject],
     predicted: list[Gaussian],
+    findable: list[int],
     owners: dict[Report, Owner],
 ) -> list[_Pair]:
-    near = set(neighbours([report.place for report in reports], predicted, _GATE))
+    places, sought = [report.place for report in reports], [predicted[i] for i in findable]
+    near = {(row, findable[index]) for row, index in neighbours(places, sought, _GATE)}
     columns = {one: column for column, one in enumerate(objects)}
     own = {
         (row, columns[owners[report].object])

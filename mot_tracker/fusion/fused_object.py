@@ -16,6 +16,7 @@ _CORRELATION_TIME = 0.2  # s, within which a track's reports count as one
 _BIAS_TIME = 4.0  # s, the same beside detections, whose errors average out while a track's stay
 _DETECTION_MEMORY = 2.0  # s
 _VELOCITY_BIAS = 1.0  # m/s, that a track's velocity may be off beyond its covariance
+_VELOCITY_TIME = 1.0  # s for which that error lasts
 _YOUNG_TRACK = 2.0  # s
 _HORIZON = 5.0  # s beyond which its course tells nothing
 _WANDER = 1.0  # m^2/s, from then on
@@ -61,11 +62,9 @@ class FusedObject:
         else:
             lasting = _BIAS_TIME if self._is_detected(reports[0].time) else _CORRELATION_TIME
             for report in reports:
-                last, factor = self.reports.get(report.source), 1.0
-                if last is not None and report.id is not None:
-                    factor = max(lasting / (report.time - last.time), 1.0)
-                self.motion.correct(report.time, widened(report.weighed, 0, factor), self.power)
-                self._take_velocity(report, last)
+                place = widened(report.weighed, 0, self._repeats(report, lasting))
+                self.motion.correct(report.time, place, self.power)
+                self._take_velocity(report)
         for report in reports:
             self._note(report)
 
@@ -124,19 +123,25 @@ class FusedObject:
         self.standing.update(newest, place := product(places), velocity)
         self.place = carried(self.standing.place or place, velocity, time - newest, self.power)
 
-    def _take_velocity(self, report: Report, last: Report | None) -> None:
+    def _repeats(self, report: Report, lasting: float) -> float:
+        """How many of its track's reports share one error that lasts for so many seconds."""
+        last = self.reports.get(report.source)
+        if last is None or report.id is None:
+            return 1.0
+        return max(lasting / (report.time - last.time), 1.0)
+
+    def _take_velocity(self, report: Report) -> None:
         """A track's velocity comes from its places, which the filter has had already.
 
-        Only a vehicle's counts, weakly and once a second: its range is too vague to show a speed.
+        Only a vehicle's counts, and weakly: its range is too vague to show a speed.
         """
         if report.velocity is None:
             return
         if report.id is None:
             self.motion.correct_velocity(report.velocity)
         elif self.power > _DRIVING_POWER / 2:
-            repeats = 1.0 if last is None else max(1 / (report.time - last.time), 1.0)
             vague = widened(report.velocity, _VELOCITY_BIAS**2)
-            self.motion.correct_velocity(widened(vague, 0, repeats))
+            self.motion.correct_velocity(widened(vague, 0, self._repeats(report, _VELOCITY_TIME)))
 
     def _has_only_newer_tracks(self, time: float) -> bool:
         """Whether all its tracks are young, and began after it did, as in the next camera."""

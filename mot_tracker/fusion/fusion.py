@@ -19,6 +19,7 @@ from mot_tracker.fusion.merging import Duplicates, Pair, collisions, successions
 from mot_tracker.fusion.output import as_objects
 from mot_tracker.fusion.owners import owners_of
 from mot_tracker.fusion.plane import product
+from mot_tracker.fusion.predictions import without_predictions
 from mot_tracker.fusion.reports import Report, read_reports
 from mot_tracker.fusion.settings import FUSION_GROUPS, FusionSettings
 from mot_tracker.fusion.source import Source
@@ -179,6 +180,8 @@ class Fusion:
         for source, reports in batch.items():
             source.sights = sights_of(source.view, cylinders)
             source.kinds.update(report.kind for report in reports)
+        watching = self._watching()
+        batch = {s: without_predictions(s, own, owners, watching) for s, own in batch.items()}
         groups = associate(batch, sought, predicted, owners, time)
         taken = {(one, report.source) for reports, one in groups for report in reports}
         for source, reports in batch.items():
@@ -198,6 +201,10 @@ class Fusion:
         for source in batch:
             note_misses(source, source.sights)
             learn_detections(source)
+
+    def _watching(self) -> list[Source]:
+        timeout = self._settings.timeout
+        return [s for s in self._sources.values() if not s.is_silent(self._now, timeout)]
 
     def _is_sought(self, one: FusedObject) -> bool:
         """The target outlasts the memory, but by then anybody would fit its place."""
@@ -243,10 +250,9 @@ class Fusion:
         if not new:
             return
         cylinders = Cylinders(self._objects, [one.place for one in self._objects])
-        for source in self._sources.values():
-            if not source.is_silent(self._now, self._settings.timeout):
-                sights = sights_of(source.view, cylinders)
-                note_misses(source, {one: sights[one] for one in new if one in sights})
+        for source in self._watching():
+            sights = sights_of(source.view, cylinders)
+            note_misses(source, {one: sights[one] for one in new if one in sights})
 
     def _list_and_forget(self, gap: float) -> None:
         doubles = {max(pair, key=self._weakness) for pair in collisions(self._objects)}

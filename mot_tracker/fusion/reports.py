@@ -28,11 +28,13 @@ class Report:
     __slots__ = (
         *("source", "time", "id", "place", "weighed", "z", "z_variance", "velocity", "climb"),
         *("label", "kind", "score", "size", "height", "yaw", "ray", "distance", "age"),
+        "measured_at",
     )
     source: str
     time: float
     id: SourceId | None
     age: float  # s since its track began; 0 or NaN where unknown
+    measured_at: float  # earlier than its time, if its track coasts
     place: Gaussian
     weighed: Gaussian  # the same, but less sure if it disagrees with the others
     z: float
@@ -99,7 +101,7 @@ def read_reports(
             continue
         report = Report()
         report.source, report.time, report.id = source, time, name if counts[name] == 1 else None
-        report.age = age
+        report.age, report.measured_at = age, time
         report.place, report.z = _gaussian(position, covariance, default), position[2]
         report.z_variance = covariance[8] if 0 < covariance[8] < _LARGEST_VARIANCE else default
         report.velocity, report.climb = None, 0.0

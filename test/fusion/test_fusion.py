@@ -233,3 +233,26 @@ def test_a_new_track_in_the_next_camera_does_not_move_an_object_to_its_own_range
     objects = fusion.update(3.1, {"w": WEST.report(3.1, {}), "s": seen})
     assert objects.sources == ({"s": 7},)
     assert abs(objects.positions[0, 1]) < 0.2
+
+
+def coasting_past(south_sees):
+    """From 1 s on, the west's track of someone who stands only coasts, and drifts aside."""
+    fusion = Fusion()
+    for t in stamps(0, 2):
+        lost_for = max(t - 1, 0)
+        west = WEST.report(t, {1: (0, 0.4 * lost_for), 2: (0, -3)})
+        west.covariances[0] *= 1 + lost_for
+        west.sizes[1, 2] += t / 100
+        south = {"s": SOUTH.report(t, {1: (0, 0)})} if south_sees else {}
+        objects = fusion.update(t, {"w": west} | south)
+    return objects
+
+
+def test_a_track_that_coasts_does_not_move_what_another_source_sees():
+    objects = coasting_past(south_sees=True)
+    row = objects.sources.index({"s": 1})
+    assert np.linalg.norm(objects.positions[row, :2]) < 0.2 and len(objects) == 2
+
+
+def test_a_track_that_coasts_is_believed_where_nothing_else_looks():
+    assert coasting_past(south_sees=False).sources == ({"w": 1}, {"w": 2})
