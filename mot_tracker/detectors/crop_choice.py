@@ -68,13 +68,12 @@ class CropChoice:
 
 
 def _views_due(lateness: dict[Detection, float], roles: Roles, time: float) -> list[Detection]:
-    """Several at once, in a scan that the calibration samples, so that it sees two objects too."""
-    if not roles.calibration.similarities.is_sample_due(time):
-        return []
+    """In a scan that the calibration samples, some go early, so that it sees two objects too."""
     clean = [box for box, late in lateness.items() if box.cleanness >= _CLEAN or late > _OVERDUE]
     clean.sort(key=lambda box: -lateness[box])
-    if not clean or lateness[clean[0]] < 1:
-        return []
+    due = [box for box in clean if lateness[box] >= 1]
+    if not (due and roles.calibration.similarities.is_sample_due(time)):
+        return due
     return [box for box in clean if lateness[box] >= _NEARLY_DUE]
 
 
