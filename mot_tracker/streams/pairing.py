@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import dataclasses
 import math
-from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -13,7 +12,7 @@ import numpy as np
 
 from mot_tracker.declare import Settings
 from mot_tracker.detectors import built_in_detector
-from mot_tracker.screening import check_detections
+from mot_tracker.streams.follow_queue import FollowQueue
 from mot_tracker.streams.pacing import Pacer
 from mot_tracker.streams.pairing_queue import PairingQueue
 from mot_tracker.streams.pairing_steps import (
@@ -25,13 +24,11 @@ from mot_tracker.streams.pairing_steps import (
     Step,
     take_step,
 )
-from mot_tracker.streams.past_images import PastImages
 from mot_tracker.streams.settings import OutputSettings, PairingSettings
 from mot_tracker.tracker import Tracker, change_camera, hurried
 from mot_tracker.values import Array, Detections, Explanation, Tracks
 
 _MOST_REPLAYS = 4
-_MOST_TO_FOLLOW = 100  # messages that wait for their image
 _HELD_IDLE, _HELD_BUSY = 0.5, 0.8  # of the buffer; catching up when idle delays no output
 _BEHIND = 0.04  # s that an image has waited
 
@@ -132,8 +129,7 @@ class StreamTracker:
     def add_follow(self, stamp: float, arrival: float, boxes: Detections) -> list[Output]:
         """Start following boxes of the image with this stamp, or with 0 of the newest."""
         self._problems.now = arrival
-        newest = self._queue.camera.stamp if self._queue.camera.heard else 0.0
-        self._to_follow.append((stamp or newest, arrival, boxes))
+        self._to_follow.add(stamp, arrival, boxes)
         outputs = self._advance(arrival)
         self._start_following(arrival)
         return outputs
@@ -182,8 +178,7 @@ class StreamTracker:
         self._queue = PairingQueue(self._settings.group(PairingSettings), self._problems.report)
         self._ahead = None
         self._ahead_steps = 0
-        self._to_follow: deque[tuple[float, float, Detections]] = deque(maxlen=_MOST_TO_FOLLOW)
-        self._past = PastImages()
+        self._to_follow = FollowQueue(self._queue, self._problems)
         self._latest = self._hidden = Tracks()
         self._pacer.reset()
 
@@ -243,18 +238,11 @@ class StreamTracker:
         The tracker is brought to the boxes' image or, if it is past that, the boxes to its image.
         """
         queue = self._queue
-        while self._to_follow and queue.camera.heard:
-            stamp, arrival, boxes = self._to_follow[0]
-            if queue.is_before(queue.camera.stamp, stamp) and now - arrival < queue.settings.wait:
-                return
-            is_overdue = now - arrival > queue.settings.max_delay
-            if queue.may_yet_be_detected(stamp, now) and not is_overdue:
-                return
-            self._to_follow.popleft()
+        for stamp, boxes in self._to_follow.release(now):
             for step in queue.release_until(stamp or math.inf):
                 self._step(self._tracker, step, shown=False)
             try:
-                self._latest = self._tracker.follow(self._caught_up(stamp, boxes))
+                self._latest = self._tracker.follow(self._to_follow.caught_up(stamp, boxes))
             except ValueError as error:
                 self._problems.report("follow_rejected", f"follow skipped: {error}")
                 continue
@@ -263,22 +251,6 @@ class StreamTracker:
                 self._ahead = copy.deepcopy(self._tracker)
                 for held in queue.images:
                     self._step(self._ahead, held.alone(), shown=False)
-
-    def _caught_up(self, stamp: float, boxes: Detections) -> Detections:
-        """The boxes on the tracker's last image."""
-        check_detections(boxes)
-        if not (stamp and self._past):
-            return boxes
-        if not self._past.covers(stamp, self._queue.reach):
-            self._problems.report(
-                "follow_too_late",
-                "the image of boxes on follow is no longer held, so they start on a later one",
-            )
-            return boxes
-        moved = self._past.carry_forward(stamp, boxes)
-        if len(moved) < len(boxes):
-            self._problems.report("follow_rejected", "a box on follow was lost before it caught up")
-        return moved
 
     def _look_ahead(self, image: HeldImage) -> Output:
         """Answer an image whose detections may still come."""
@@ -307,7 +279,7 @@ class StreamTracker:
         with self._pacer.timing_a_step():
             output = take_step(tracker, step, self._problems, self._observe)
             if tracker is self._tracker and output.image is not None:
-                self._past.add(step.stamp, output.image, self._queue.settings.max_delay)
+                self._to_follow.note_tracked(step.stamp, output.image)
         if shown:
             self._latest, self._hidden = output.tracks, Tracks()
             if self.reports_hidden and output.viewpoint is not None:
