@@ -6,26 +6,20 @@ The file is rewritten only if the result beats the shipped weights, forwards and
 """
 
 import argparse
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
-
-import cv2
 
 from benchmarks import offsets
 from benchmarks.blocked import with_blocks
 from benchmarks.left_out import Fit
+from benchmarks.parallel import in_parallel
 from benchmarks.peers.cases import Case, find_cases
 from benchmarks.threads import use_one_thread
-from mot_tracker.cli.progress import with_progress
 from mot_tracker.core import fitted
 from mot_tracker.evaluation.fitting.rounds import Run, as_setting, sample
 from mot_tracker.evaluation.fitting.samples import Samples
 from mot_tracker.evaluation.fitting.truth import Truth
-
-Job, Outcome = TypeVar("Job"), TypeVar("Outcome")
 
 
 def main() -> None:
@@ -91,13 +85,6 @@ def ship(weights: Mapping[str, float], offset: Mapping[str, float]) -> None:
         lines = "".join(f'    "{name}": {table[name]},\n' for name in sorted(table))
         text += f"\n{title} = {{\n{lines}}}\n"
     Path(fitted.__file__).write_text(text)
-
-
-def in_parallel(
-    work: Callable[[Job], Outcome], jobs: Sequence[Job], processes: int, unit: str
-) -> list[tuple[Job, Outcome]]:
-    with ProcessPoolExecutor(processes, initializer=partial(cv2.setNumThreads, 1)) as pool:
-        return list(zip(jobs, with_progress(pool.map(work, jobs), len(jobs), unit), strict=True))
 
 
 if __name__ == "__main__":

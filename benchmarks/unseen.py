@@ -11,9 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.fit import in_parallel, sample_case
+from benchmarks.fit import sample_case
 from benchmarks.left_out import Fit
 from benchmarks.offsets import hota
+from benchmarks.parallel import in_parallel
 from benchmarks.peers.cases import Case, find_cases
 from benchmarks.threads import use_one_thread
 
