@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Final
-
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.labels import vote, winner
 from mot_tracker.core.motion.dynamics import Dynamics
@@ -13,8 +11,6 @@ from mot_tracker.core.neighbours import BoxIndex
 from mot_tracker.core.scan import Detection
 from mot_tracker.core.track_parts import Appearance, History, Match, Sampling, Status
 from mot_tracker.core.world.metric_state import MetricState
-
-STEADY_HITS: Final = 3  # from which a velocity is known; clutter seldom gets more
 
 
 class Track(Mutable):

@@ -11,6 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from mot_tracker.arrays.boxes import iou
 from mot_tracker.core.box import overlap
 from mot_tracker.core.scan import CREDIBLE_SCORE, Detection
+from mot_tracker.core.tolerances import PARTED
 from mot_tracker.core.track import Track
 from mot_tracker.filters.observation import as_arrays
 from mot_tracker.filters.roles.roles import Roles
@@ -18,7 +19,6 @@ from mot_tracker.filters.roles.roles import Roles
 _SAME_OBJECT = 0.3  # IoU of a box with where a track is expected
 _FIRST_WAIT, _LONGEST_WAIT = 0.25, 2.0  # s between two embeddings of a track; it doubles each time
 _ABSENCE = 0.5  # s without a detection, after which a track's box may be someone else's
-_PARTED = 0.25  # of the smaller box, as in the swap check
 _CLEAN = 0.5
 # In units of a track's wait: from when it goes along with one that is due, and any view will do.
 _NEARLY_DUE, _OVERDUE = 0.5, 3.0
@@ -93,6 +93,6 @@ def _parting(owners: dict[Detection, Track], roles: Roles) -> list[Detection]:
         first, second = box_of.get(call.first), box_of.get(call.second)
         if first is None or second is None:
             continue
-        if overlap(first.box, second.box) < _PARTED * min(first.box.area, second.box.area):
+        if overlap(first.box, second.box) < PARTED * min(first.box.area, second.box.area):
             parting += [first, second]
     return parting

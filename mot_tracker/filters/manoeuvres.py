@@ -12,6 +12,7 @@ import math
 import numpy as np
 
 from mot_tracker.arrays.boxes import CENTRE, SIZE, VELOCITY
+from mot_tracker.core.tolerances import SIGNIFICANT_SQUARED
 from mot_tracker.core.track import Track
 from mot_tracker.filters.particles import noise
 from mot_tracker.values import Array
@@ -21,7 +22,6 @@ from mot_tracker.vision.following import BoxFlow
 _STEADY = 0.4  # s over which the velocity is smoothed
 _FIRST_AGILITY, _LEAST_AGILITY = 0.4, 0.1  # sizes/s by which a step departs from that velocity
 _AGILITY_RATE = 1.5  # 1/s at which that is learned
-_OUTLIER = 9.0  # squared deviations
 _CALM = 0.7  # the share of the agility in a step that keeps its course
 _SPEED_ERROR = 0.4  # sizes/s; one step's flow says no more of the velocity
 
@@ -80,10 +80,12 @@ class Course:
         if not self._is_first:
             seen = ((flow.shift - self._camera) / gap - (last.x.velocity, last.y.velocity)) ** 2
             share = -math.expm1(-gap * _AGILITY_RATE) * body.visibility
-            own.agility += share * (np.minimum(seen, _OUTLIER * self._agility) - own.agility)
+            own.agility += share * (
+                np.minimum(seen, SIGNIFICANT_SQUARED * self._agility) - own.agility
+            )
         if not body.turns:
             news, unknown = flow.growth - math.log(prior.box.side / size), _GROWTH**2 * gap
-            gain = unknown / max(unknown + flow.growth_variance, news**2 / _OUTLIER)
+            gain = unknown / max(unknown + flow.growth_variance, news**2 / SIGNIFICANT_SQUARED)
             self._next_sides *= math.exp(body.visibility * gain * news)
 
     def propose(self, states: Array, chance: float, rng: np.random.Generator) -> Array:

@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from mot_tracker.values import Array
+from mot_tracker.vision.flow import STOP_CRITERIA
 from mot_tracker.vision.frame import Frame
 from mot_tracker.vision.stillness import Stillness
 
@@ -15,7 +16,6 @@ _PIXELS = 280 * 160
 _GRID = np.array([(x, y) for y in np.linspace(0.08, 0.92, 6) for x in np.linspace(0.06, 0.94, 9)])
 _WINDOW, _LEVELS = (11, 11), 3
 _MARGIN = np.array([-1, -1, 1, 1]) * _WINDOW[0] / 2
-_STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.03)
 _FEWEST_POINTS, _AGREEING, _LEAST_AREA = 8, 0.45, 0.25
 _TOLERANCE, _STILL = 1.0, 0.15  # small pixels
 _WORST_MATCH = 20.0  # mean difference in grey levels
@@ -91,7 +91,7 @@ def _follow(
 ) -> _Found | None:
     end, found, mismatch = cv2.calcOpticalFlowPyrLK(
         previous, current, start, start + own + guess, winSize=_WINDOW, maxLevel=_LEVELS,
-        criteria=_STOP, flags=cv2.OPTFLOW_USE_INITIAL_FLOW, minEigThreshold=_LEAST_TEXTURE,
+        criteria=STOP_CRITERIA, flags=cv2.OPTFLOW_USE_INITIAL_FLOW, minEigThreshold=_LEAST_TEXTURE,
     )  # fmt: skip
     followed = found.ravel() == 1
     good = followed & (mismatch.ravel() < _WORST_MATCH)

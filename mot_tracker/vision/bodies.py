@@ -9,6 +9,7 @@ import numpy as np
 from mot_tracker.arrays.boxes import to_xyxy
 from mot_tracker.core.box import overlap
 from mot_tracker.core.neighbours import BoxIndex
+from mot_tracker.core.tolerances import CLEAR
 from mot_tracker.core.track import Track, by_place
 from mot_tracker.values import Array
 from mot_tracker.vision.backdrop import Backdrop
@@ -18,7 +19,6 @@ from mot_tracker.vision.following import as_cxwh
 from mot_tracker.vision.frame import Frame
 from mot_tracker.vision.patch import SIDE, Patch
 
-_CLEAR = 0.2  # the most of a box that others may overlap while its appearance is learned
 _HIDDEN = 0.6  # the share under boxes in front, from which even a first look is not worth having
 _VISIBLE = 0.5  # the least visibility at which anything is learned without a detection
 _STILL_THERE = 0.4  # the least at which the track is on its target
@@ -120,7 +120,7 @@ def is_recognised(track: Track) -> bool:
 def is_clear(track: Track, present: BoxIndex[Track]) -> bool:
     box = track.state.box
     others = (other.state.box for other in present.touching(box) if other is not track)
-    return sum(overlap(box, other) for other in others) < _CLEAR * box.area
+    return sum(overlap(box, other) for other in others) < CLEAR * box.area
 
 
 def _is_hidden(track: Track, present: BoxIndex[Track]) -> bool:

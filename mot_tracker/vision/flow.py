@@ -25,7 +25,7 @@ _WINDOW, _LEVELS = (9, 9), 2
 _COARSEST = 2**_LEVELS  # px
 _AROUND = _WINDOW[0] * _COARSEST
 _WORST_MATCH = 40.0  # mean difference in grey levels
-_STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.03)
+STOP_CRITERIA = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.03)
 # Ratios of a point's distances from two motions. A wrong point costs more than a lost one,
 _CLEARLY_OWN = 2.0  # so under a cover it has to be this much nearer to its own box's,
 _CLEARLY_BACKGROUND = 4.0  # but a target may stop, so it takes more to count as background
@@ -121,7 +121,7 @@ def _moves(previous: Array, current: Array, start: Array, guess: Array) -> Array
     start, guess = (start - corner).astype(np.float32), (guess - corner).astype(np.float32)
     end, found, error = cv2.calcOpticalFlowPyrLK(
         previous[part], current[part], start, guess, winSize=_WINDOW, maxLevel=_LEVELS,
-        criteria=_STOP, flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
+        criteria=STOP_CRITERIA, flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
     )  # fmt: skip
     return np.where((found == 1) & (error < _WORST_MATCH), end - start, np.nan)
 

@@ -10,7 +10,7 @@ import numpy as np
 from mot_tracker.declare import setting, settings_group
 from mot_tracker.values import MAX_BOXES, Array, Detections
 from mot_tracker.vision.background_motion import BackgroundMotion
-from mot_tracker.vision.frame import Frame
+from mot_tracker.vision.frame import WORKING_PIXELS, Frame
 from mot_tracker.vision.illumination import exposure_gains, has_drifted, local_gains
 from mot_tracker.vision.pixel_mixture import PixelMixture
 from mot_tracker.vision.shadows import relit
@@ -18,7 +18,6 @@ from mot_tracker.vision.shadows import relit
 _log = logging.getLogger("mot_tracker")
 
 _MOVED, _MOVES_TO_WARN = 0.002, 3  # of the image's width in one image, and such images in a row
-_WORKING_PIXELS = 640 * 480
 _PLAIN_CONTRAST = 55.0  # grey levels
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 _LARGEST_SHADOW = 0.04  # of the image; a wider change of light is put into the background
@@ -52,7 +51,7 @@ class Foreground:
 
     def detect(self, time: float, frame: Frame) -> tuple[Detections, Array] | tuple[None, None]:
         """The blobs' boxes and their mask, of about VGA size at most; None while warming up."""
-        image = np.atleast_3d(frame.shrunk(_WORKING_PIXELS))
+        image = np.atleast_3d(frame.shrunk(WORKING_PIXELS))
         if time > self._newest and self._moves < _MOVES_TO_WARN:
             self._watch_camera(frame)
         if self._mixture is None or image.shape != self._mixture.shape:

@@ -9,7 +9,7 @@ import numpy as np
 
 from mot_tracker.values import Array
 
-_WORKING_PIXELS = 640 * 480
+WORKING_PIXELS = 640 * 480
 _WITNESSES = 500  # values that show whether a buffer still holds the same image
 _REMAP_ROWS = 30000  # cv2.remap takes fewer than 2**15 rows
 _WORTH_SHRINKING = 0.8  # of the sides; less saves less than the resizing costs
@@ -26,7 +26,7 @@ class Frame:
     @cached_property
     def grey(self) -> Array:
         """A grey copy of about VGA size at most, safe to keep."""
-        return self.grey_copy(_WORKING_PIXELS)
+        return self.grey_copy(WORKING_PIXELS)
 
     def grey_copy(self, pixels: int) -> Array:
         """One of about `pixels` at most."""

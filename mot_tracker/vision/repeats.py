@@ -7,13 +7,12 @@ import zlib
 
 import numpy as np
 
+from mot_tracker.core.tolerances import MOVING
 from mot_tracker.values import Tracks
-from mot_tracker.vision.frame import Frame, witnesses
+from mot_tracker.vision.frame import WORKING_PIXELS, Frame, witnesses
 
 _LONGEST_HELD = 0.5  # s; an image that stays the same for longer shows a still scene, or none
 _WATCHFUL = 2.0  # s after a likely repeat, for which whole images are compared
-_COMPARED_PIXELS = 640 * 480
-_MOVING = 0.2  # diagonals/s
 
 
 class RepeatedFrames:
@@ -43,7 +42,7 @@ class RepeatedFrames:
         is_likely = self._witnesses == before
         self._since_likely_repeat = 0.0 if is_likely else self._since_likely_repeat + gap
         if self._since_likely_repeat < _WATCHFUL:
-            self._checksum = zlib.crc32(frame.shrunk(_COMPARED_PIXELS).data)
+            self._checksum = zlib.crc32(frame.shrunk(WORKING_PIXELS).data)
         is_repeat = is_likely and self._checksum == checksum
         is_known = bool(before) and (checksum is not None or not is_likely)
         self._since_change = 0.0 if is_known and not is_repeat else self._since_change + gap
@@ -54,4 +53,4 @@ def _any_moves(tracks: Tracks) -> bool:
     """Of those that were seen last. One that coasts while hidden changes no pixel."""
     is_seen = tracks.time_since_detection <= tracks.time_since_detection.min(initial=math.inf)
     diagonals = np.hypot(*(tracks.xyxy[:, 2:] - tracks.xyxy[:, :2]).T)
-    return bool((is_seen & (np.hypot(*tracks.velocities.T) > _MOVING * diagonals)).any())
+    return bool((is_seen & (np.hypot(*tracks.velocities.T) > MOVING * diagonals)).any())

@@ -9,6 +9,7 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
+from mot_tracker.core.tolerances import SIGNIFICANT
 from mot_tracker.values import Array
 from mot_tracker.vision.pixel_mixture import NEARLY_WHITE
 
@@ -21,7 +22,6 @@ _TINT = 0.5  # of the ratio: how far the channels differ, as shade is bluer than
 _QUANTISATION, _NOISE, _EDGE = 0.004, 0.015, 0.05
 _EXPLAINED = 1.0  # the mean vote of a region whose texture is plainly the background's
 _HIDING = 0.3  # the mean vote against light, in a window, that noise does not reach
-_SIGNIFICANT = 3.0  # standard errors
 _AGREEING = 0.6  # of a region's cells
 _FEWEST_CELLS = 12
 _WINDOW = (5, 5)  # cells
@@ -86,7 +86,7 @@ def _relit_levels(image: Array, background: Array, changed: Array) -> Array:
     vote, is_plain = mean(votes), mean(np.hypot(*old) < _NOISE) > 0.5
     is_credible = (sizes >= _FEWEST_CELLS) & (is_plain | (vote > _EXPLAINED))
     # One line is no proof, since the edge of a patch of light falls on objects too.
-    is_proven = vote * np.sqrt(sizes) > _SIGNIFICANT * np.sqrt(mean(votes**2))
+    is_proven = vote * np.sqrt(sizes) > SIGNIFICANT * np.sqrt(mean(votes**2))
     is_proven &= mean(votes > 0) > _AGREEING * mean(~is_clipped)
     # A shadow is expected beside what is surely an object, so there a majority is enough.
     objects = cv2.erode(spread((~may_be_light).astype(np.uint8)), None)

@@ -8,10 +8,10 @@ from typing import Final
 from mot_tracker.core.box import Box, around, overlap
 from mot_tracker.core.neighbours import BoxIndex
 from mot_tracker.core.numbers import clamp
+from mot_tracker.core.tolerances import AFTERMATH
 from mot_tracker.core.track import Track
 
 LOOK_ALIKE: Final = 0.5  # the likeness from which the image may take one for the other
-_AFTERMATH: Final = 0.2  # s for which both readings of a contact live on
 _HIDES: Final = 0.4  # the share of a missed box under a detection that may hide it
 _HIDDEN_FOR: Final = 2.0  # s; later, a missed track is too uncertain to say
 _UNLIKE: Final = 0.6  # Bhattacharyya coefficients, between which colours cease to tell two apart
@@ -42,7 +42,7 @@ def ambiguous_tracks(tracks: list[Track], has_image: bool) -> list[Track]:
 
 
 def lately_ambiguous(tracks: list[Track], time: float) -> list[Track]:
-    return [track for track in tracks if track.sampling.ambiguous_at >= time - _AFTERMATH]
+    return [track for track in tracks if track.sampling.ambiguous_at >= time - AFTERMATH]
 
 
 def find_occluders(tracks: list[Track], time: float) -> dict[Track, Box]:

@@ -15,13 +15,13 @@ from mot_tracker.core.labels import labels_differ
 from mot_tracker.core.motion.kalman import Measurement, State
 from mot_tracker.core.numbers import square
 from mot_tracker.core.scan import Detection, Scan
+from mot_tracker.core.tolerances import GATE_SQUARED
 from mot_tracker.core.track import Track
 
 _FARTHEST: Final = 6.0  # lengths of the box, between two scans
 _LIKE_SIZE: Final = 0.25  # the log of sides; with no motion to go by, all else has to agree
 _LIKE_SCORE: Final = 0.25
 _LIKE_COLOURS: Final = 0.5  # a Bhattacharyya coefficient
-_OUT_OF_REACH: Final = 16.0  # squared deviations
 
 
 def match_fast_starts(tracks: list[Track], scan: Scan) -> None:
@@ -67,7 +67,7 @@ def take_speed_from(track: Track, second: Measurement, elapsed: float) -> None:
     off_x, off_y = second.box.x - x.centre, second.box.y - y.centre
     squared = square(off_x) / (x.centre_variance + second.x_noise)
     squared += square(off_y) / (y.centre_variance + second.y_noise)
-    if squared > _OUT_OF_REACH and elapsed > 0:
+    if squared > GATE_SQUARED and elapsed > 0:
         vx, vy = off_x / elapsed, off_y / elapsed
         track.state = State(x.shifted(off_x, 0.0, vx), y.shifted(off_y, 0.0, vy))
         track.dynamics.push(vx, vy)

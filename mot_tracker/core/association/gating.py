@@ -11,14 +11,12 @@ from mot_tracker.core.motion.dynamics import error_inflation
 from mot_tracker.core.motion.kalman import Measurement
 from mot_tracker.core.native import mypyc_attr
 from mot_tracker.core.scan import Detection, Scan
+from mot_tracker.core.tolerances import GATE, IMPLAUSIBLE_SQUARED, OUTAGE
 from mot_tracker.core.track import Track
 
 _LEAST_SPREAD: Final = 0.02  # sizes; no prediction is better, whatever the filter says
-_DEVIATIONS: Final = 4.0  # beyond the box's own length, within which a track looks
-_MUCH_BETTER: Final = 0.5  # IoU; a track with so much better a box passes over an outlier,
-_OUTLIER: Final = 25.0  # which is this many squared deviations off
-_LONGEST_BLOCKED: Final = 1.0  # s with no box at all; a track is then left to re-identification
-_TARGET_UNSEEN: Final = 0.3  # s; the same for a locked one, whatever else is in view
+_MUCH_BETTER: Final = 0.5  # IoU; a track with so much better a box passes over an outlier
+_TARGET_UNSEEN: Final = 0.3  # s without its box, after which a locked track must be re-identified
 
 
 @mypyc_attr(acyclic=True)
@@ -92,13 +90,13 @@ def _needs_recognising(track: Track, time: float, locked: int) -> bool:
     if track.id == locked:
         return unseen > _TARGET_UNSEEN
     # While others were in view, it was most likely behind one, and its course says enough.
-    return not track.drift.was_out_of_view and unseen - track.history.missed_for > _LONGEST_BLOCKED
+    return not track.drift.was_out_of_view and unseen - track.history.missed_for > OUTAGE
 
 
 def _add_pairs(track: Track, scan: Scan, pairs: list[Pair]) -> None:
     expected, box = expected_detection(track), track.state.box
-    reach_x = max(box.width, box.side) + _DEVIATIONS * math.sqrt(expected.x_noise)
-    reach_y = max(box.height, box.side) + _DEVIATIONS * math.sqrt(expected.y_noise)
+    reach_x = max(box.width, box.side) + GATE * math.sqrt(expected.x_noise)
+    reach_y = max(box.height, box.side) + GATE * math.sqrt(expected.y_noise)
     within = scan.centred_in(around(box.x, box.y, reach_x, reach_y))
     boxes = [detection.whole_box(box) for detection in within]
     fits, best = [iou(box, found) for found in boxes], 0.0
@@ -107,5 +105,5 @@ def _add_pairs(track: Track, scan: Scan, pairs: list[Pair]) -> None:
             best = fit
     for index, found in enumerate(boxes):
         fit, distance = fits[index], squared_distance(expected, found)
-        if distance < _OUTLIER or fit > best - _MUCH_BETTER:
+        if distance < IMPLAUSIBLE_SQUARED or fit > best - _MUCH_BETTER:
             pairs.append(Pair(track, within[index], expected, found, fit, best, distance))

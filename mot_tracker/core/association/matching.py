@@ -9,10 +9,10 @@ from mot_tracker.core.association.gating import Pair
 from mot_tracker.core.box import iou
 from mot_tracker.core.calibration.class_relations import ClassRelations
 from mot_tracker.core.scan import Detection, Scan
+from mot_tracker.core.tolerances import SAME_OBJECT
 from mot_tracker.core.track import Track
 
 _OTHER_CLASS: Final = 0.25  # the worth of a pair whose labels differ: enough if nothing else fits
-_SAME_OBJECT: Final = 0.6  # IoU; a rider and a bicycle have less
 _HANDICAP: Final = 4.0  # log odds; about what the weights hold against a missed tentative track
 
 
@@ -44,7 +44,7 @@ def _may_be_mislabelled(pair: Pair, relations: ClassRelations) -> bool:
     ):  # its velocity is not known yet, so only the shapes can be compared
         shared = min(a.width, b.width) * min(a.height, b.height)
         fit = shared / (a.area + b.area - shared)
-    return fit > _SAME_OBJECT and not relations.are_nested(own, other)
+    return fit > SAME_OBJECT and not relations.are_nested(own, other)
 
 
 def match(pairs: list[Pair], least_odds: float, confident_score: float) -> None:

@@ -10,11 +10,11 @@ from mot_tracker.core.motion.dynamics import error_inflation
 from mot_tracker.core.motion.kalman import Measurement
 from mot_tracker.core.numbers import square
 from mot_tracker.core.scan import SLOW_DETECTOR, Scan
+from mot_tracker.core.tolerances import CLEAR
 from mot_tracker.core.track import Track, by_place
 
 _JUST_MISSED: Final = 1.0  # s for which a hidden target may still show in a neighbour's box
 _BLENDED_ERROR: Final = 0.1  # of the sides of a box that shows parts of two objects
-_CLEAR: Final = 0.2  # the most of a box that others may overlap while a manoeuvre is believed
 
 
 def measure(tracks: list[Track], scan: Scan) -> None:
@@ -70,7 +70,7 @@ def allow_for_manoeuvres(tracks: list[Track], scan: Scan) -> None:
     if scan.interval <= SLOW_DETECTOR:
         return
     for track in tracks:
-        if track.match.measurement is not None and track.match.occlusion < _CLEAR:
+        if track.match.measurement is not None and track.match.occlusion < CLEAR:
             track.state = track.state.widened_for(track.match.measurement, scan.interval)
 
 

@@ -16,8 +16,8 @@ from mot_tracker.core.colours import Colours
 from mot_tracker.core.copying import Immutable, Mutable
 from mot_tracker.core.numbers import TAILS, clamp
 from mot_tracker.core.scan import Detection, Scan
+from mot_tracker.core.tolerances import EDGE_ERROR
 
-_SAME_EDGE: Final = 0.05  # of the box's side; an edge that moves less has stayed
 _DOUBTFUL: Final = 0.25  # scores between which a box left over would soon get an id of its own
 _CONFIDENT: Final = 0.55
 _WITH_COLOURS: Final = 0.3  # how much it counts that a track was lost, where its colours are known
@@ -153,7 +153,7 @@ class PairOdds(Mutable):
 
     def _edge_change(self, box: Box, found: Box) -> float:
         left, top, right, bottom = self._shapes.edge_weights
-        across, down = _SAME_EDGE * box.width, _SAME_EDGE * box.height
+        across, down = EDGE_ERROR * box.width, EDGE_ERROR * box.height
         return (
             left * math.log(1 + abs(found.left - box.left) / across)
             + top * math.log(1 + abs(found.top - box.top) / down)

@@ -13,14 +13,13 @@ from mot_tracker.core.copying import Mutable
 from mot_tracker.core.motion.kalman import State
 from mot_tracker.core.numbers import clamp, length, median, square
 from mot_tracker.core.scan import Scan
-from mot_tracker.core.track import STEADY_HITS, Track
+from mot_tracker.core.tolerances import SHORTEST_INTERVAL, SIGNIFICANT_SQUARED, STEADY_HITS
+from mot_tracker.core.track import Track
 
 _FEWEST: Final = 3  # tracks; two may well walk together
 _LONGEST_INTERVAL: Final = 0.4  # s that one scan stands for in what is learned
-_EVIDENT: Final = 9.0  # squared deviations, beyond which a shift needs no precedent
 _NEGLIGIBLE: Final = 0.05  # squared deviations, over all tracks
 _CLOSE: Final = 0.25  # of a side
-_SHORTEST_INTERVAL: Final = 0.01  # s
 _JOLT_VOTERS: Final = 12  # tracks; this and the next bound the cost
 _JOLT_DETECTIONS: Final = 100
 _JOLT_SIZE: Final = 0.2  # the log of sides, within which a detection may be a track's
@@ -52,7 +51,9 @@ class _SharedError(Mutable):
             self.variance.add(covariance, seconds)
         mean = weighted / total
         if jitter is None:
-            expected = max(max(self.variance.value, square(mean) - _EVIDENT / total), 0.0)
+            expected = max(
+                max(self.variance.value, square(mean) - SIGNIFICANT_SQUARED / total), 0.0
+            )
         else:  # a rough pose may be right, and tracks may well move together: it takes both
             expected = clamp(self.variance.value, 0.0, jitter)
         self.value = mean * expected / (expected + 1 / total)
@@ -98,7 +99,7 @@ class SharedMotion(Mutable):
         if x.evidence + y.evidence < _NEGLIGIBLE:
             return False
         rate = (
-            self._shake.persistence / max(scan.interval, _SHORTEST_INTERVAL)
+            self._shake.persistence / max(scan.interval, SHORTEST_INTERVAL)
             if jitter is None
             else 0.0
         )

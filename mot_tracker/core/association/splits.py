@@ -7,12 +7,10 @@ from typing import Final
 from mot_tracker.core.association.gating import Pair
 from mot_tracker.core.box import Box, around, iou, overlap, union
 from mot_tracker.core.scan import Detection, Scan
-from mot_tracker.core.track import STEADY_HITS
+from mot_tracker.core.tolerances import CLEAR, INSIDE, STEADY_HITS
 
-_INSIDE: Final = 0.7  # the share of the larger part that lies in the predicted box
 _IN_LINE: Final = 0.1  # of a side, within which the edges of two parts agree
 _FIT: Final = 0.7  # the least IoU of the whole with the predicted box
-_CROWDED: Final = 0.2  # the share of its last box that others overlapped
 _WHOLE: Final = 0.85  # the IoU from which a box that touches no other lacks nothing
 _CLAIMED: Final = 0.4  # the IoU from which a part is rather another track's object
 
@@ -36,13 +34,13 @@ def _may_be_a_part(pair: Pair) -> bool:
     track, detection = pair.track, pair.detection
     if pair.iou < pair.best_iou or (detection.occlusion == 0 and pair.iou > _WHOLE):
         return False
-    if track.match.occlusion > _CROWDED:
+    if track.match.occlusion > CLEAR:
         return False  # a second box is then most likely the neighbour's
     if not track.id or track.history.misses or track.history.hits < STEADY_HITS:
         return False
     return (
         not pair.is_other_class
-        and overlap(detection.box, pair.expected.box) > _INSIDE * detection.box.area
+        and overlap(detection.box, pair.expected.box) > INSIDE * detection.box.area
     )
 
 

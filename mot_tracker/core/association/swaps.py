@@ -20,11 +20,11 @@ from mot_tracker.core.motion.kalman import Axis
 from mot_tracker.core.numbers import TAILS, square
 from mot_tracker.core.scan import Detection
 from mot_tracker.core.shape import FIRST_EDGE, PARTS, shape_of
+from mot_tracker.core.tolerances import PARTED
 from mot_tracker.core.track import Track
 
 _PLAUSIBLE: Final = -1.0  # log odds of a pair
 _CLOSE_CALL: Final = 4.0  # log odds by which a matching must beat the swapped one
-_PARTED: Final = 0.25  # of the smaller box
 _LONGEST: Final = 5.0  # s; later, nothing of the time before is telling
 _MOST_OPEN: Final = 64  # bounds the cost
 _PLACE_ERROR: Final = 0.1  # sizes, of the place where a close call began
@@ -190,7 +190,7 @@ def _have_parted(call: CloseCall) -> bool:
     if call.first.match.own_detection is None or call.second.match.own_detection is None:
         return False
     first, second = call.first.state.box, call.second.state.box
-    return overlap(first, second) < _PARTED * min(first.area, second.area)
+    return overlap(first, second) < PARTED * min(first.area, second.area)
 
 
 def _ordered(a: Track, b: Track) -> tuple[Track, Track]:

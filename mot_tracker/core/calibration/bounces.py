@@ -10,13 +10,13 @@ from mot_tracker.core.box import overlap
 from mot_tracker.core.calibration.fading import Memory
 from mot_tracker.core.copying import Immutable, Mutable
 from mot_tracker.core.numbers import length
+from mot_tracker.core.tolerances import AFTERMATH
 from mot_tracker.core.track import Track
 
 _FIRST_SHARE: Final = 0.5
 _PRIOR_MEETINGS: Final = 1.0
 _KEPT: Final = 0.5  # the share by which the relative velocity of two that cross may seem to change
 _STEEPNESS: Final = 3.0  # even a weak repulsion turns a crossing into a bounce, so it falls fast
-_SETTLING: Final = 0.2  # s after a meeting, by which both velocities are known again
 _LEAST_SPEED: Final = 0.5  # sizes/s of approach; slower ones have no course to keep
 _MOST_MEETINGS: Final = 64  # at a time; this bounds the cost
 
@@ -44,7 +44,7 @@ class Bounces(Mutable):
             if contact.likeness > LOOK_ALIKE and overlap(first.state.box, second.state.box) > 0:
                 self._note(first, second, time)
         for (first, second), meeting in list(self._meetings.items()):
-            if time - meeting.time > _SETTLING:
+            if time - meeting.time > AFTERMATH:
                 del self._meetings[first, second]
                 self._count(first, second, meeting)
 

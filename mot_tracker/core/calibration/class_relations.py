@@ -9,10 +9,9 @@ from mot_tracker.core.calibration.fading import Memory
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.labels import labels_differ
 from mot_tracker.core.scan import Detection, Scan
+from mot_tracker.core.tolerances import INSIDE, SAME_OBJECT
 
 SAME_BOX: Final = 0.8  # the IoU from which two boxes show one object
-_INSIDE: Final = 0.7  # the share of the smaller box that lies in the larger,
-_PART: Final = 0.6  # and the IoU below which it is a part of that, or something before it
 _PROOF: Final = 3.0  # pairs of boxes
 _MOST_PAIRS: Final = 1024  # bounds the memory
 
@@ -53,7 +52,7 @@ class ClassRelations(Mutable):
     def _count(self, first: Detection, second: Detection) -> None:
         a, b = first.box, second.box
         is_same = iou(a, b) >= SAME_BOX and not (first.is_used and second.is_used)
-        is_inside = iou(a, b) < _PART and overlap(a, b) > _INSIDE * min(a.area, b.area)
+        is_inside = iou(a, b) < SAME_OBJECT and overlap(a, b) > INSIDE * min(a.area, b.area)
         key = _ordered(first.label, second.label)
         if not (is_same or is_inside) or (
             key not in self._pairs and len(self._pairs) >= _MOST_PAIRS

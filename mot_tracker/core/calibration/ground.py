@@ -21,6 +21,7 @@ from mot_tracker.core.calibration.ground_hypothesis import (
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.motion.affine import Vector, cross, dot, norm, plus, scaled, unit
 from mot_tracker.core.numbers import clamp, square
+from mot_tracker.core.tolerances import NEARLY_PARALLEL
 from mot_tracker.core.world.camera import Camera
 
 _CALIBRATED: Final = Mount(0.0, 0.0, 0.01, 0.002)
@@ -49,7 +50,6 @@ _MOST_CLIMB: Final = 1.0  # m; what climbs more may as well be flying
 _FRESH_TRAVEL: Final = 25.0  # m, after which an object says something new of the ground
 _FRESH_CLIMB: Final = 0.1  # m of climbing that have the same effect
 _SPEED_TIME: Final = 1.0  # s over which the camera's speed is averaged
-_STRAIGHT_DOWN: Final = 0.1  # rad from the vertical, within which a view has no heading
 _USUAL_PITCH: Final = 0.3  # rad; a camera rather looks down than up
 _UPWARD: Final = 0.2  # the least cosine between the top of the view and an axis that is up
 _ALONG: Final = 0.7  # the cosine from which the top of the view lies along an axis
@@ -100,7 +100,7 @@ class Ground(Mutable):
         if not self.has_plane:
             before = math.nan
         right = cross(camera.pose.z, self.upward)
-        self._right = unit(right) if norm(right) > _STRAIGHT_DOWN else camera.pose.x
+        self._right = unit(right) if norm(right) > NEARLY_PARALLEL else camera.pose.x
         self._ahead = cross(self.upward, self._right)
         if gap > 0 and (travel > 0 or self._steps > 0):
             self._steps += 1

@@ -11,7 +11,8 @@ from mot_tracker.core.copying import Mutable
 from mot_tracker.core.numbers import clamp, square
 from mot_tracker.core.scan import Scan
 from mot_tracker.core.settings import MotionSettings
-from mot_tracker.core.track import STEADY_HITS, Track
+from mot_tracker.core.tolerances import STEADY_HITS
+from mot_tracker.core.track import Track
 
 _NEIGHBOURHOOD: Final = 3.0  # sizes
 _SIZE_TOLERANCE: Final = 0.5  # the log of sizes; a neighbour of another size is at another depth

@@ -13,14 +13,13 @@ from mot_tracker.core.calibration.fading import Memory
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.motion.affine import Vector
 from mot_tracker.core.numbers import clamp, square
+from mot_tracker.core.tolerances import NOTICEABLE_SQUARED, SIGNIFICANT_SQUARED
 
 _PRIOR: Final = 0.05  # s: the spread of lags
 _LONGEST: Final = 0.25  # s
 _SMOOTHING: Final = 0.4  # s over which an object is taken to move steadily
 _LONGEST_GAP: Final = 0.5  # s between two boxes, beyond which they are not compared
 _LEAST_ERROR: Final = 0.004  # rad, of a bearing
-_EVIDENT: Final = 9.0  # squared deviations from the stated lag, below which that is assumed
-_OUTLIER: Final = 4.0  # squared deviations, beyond which a bearing counts for less
 
 
 class _Residual(Mutable):
@@ -82,7 +81,7 @@ class Lag(Mutable):
         last.turn_rate, last.lag = rate, self.seconds
         variance = square(error) + square(_LEAST_ERROR)
         off = square(bearing - self.seconds * turn_rate)
-        variance = max(variance, off / _OUTLIER)
+        variance = max(variance, off / NOTICEABLE_SQUARED)
         if math.isfinite(variance + turn_rate):
             self._information.value += turn_rate * turn_rate / variance
             self._moment.value += turn_rate * bearing / variance
@@ -92,5 +91,7 @@ class Lag(Mutable):
         information = self._information.value
         precision = information + 1 / square(_PRIOR)
         excess = (self._moment.value - information * self._stated) / precision
-        evidence = square(excess * excess * precision / _EVIDENT) if self.is_learned else 0.0
+        evidence = (
+            square(excess * excess * precision / SIGNIFICANT_SQUARED) if self.is_learned else 0.0
+        )
         self.seconds = self._stated + clamp(excess * evidence / (1 + evidence), -_LONGEST, _LONGEST)

@@ -13,14 +13,14 @@ from mot_tracker.core.calibration.view import View
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.numbers import clamp
 from mot_tracker.core.scan import Scan
-from mot_tracker.core.track import STEADY_HITS, Track
+from mot_tracker.core.tolerances import OUTAGE, STEADY_HITS
+from mot_tracker.core.track import Track
 
 _PRIOR_SECONDS: Final = 2.0  # in which one unexplained detection is taken to have come
 _STREET_BIRTH_RATE: Final = 0.15  # per object and second; the prior
 _LEAST_RARITY: Final = -1.5  # the range over which the weights were fitted
 _MOST_RARITY: Final = 2.0
 _SHORTEST_INTERVAL: Final = 1 / 120  # s that a scan stands for
-_LONGEST_INTERVAL: Final = 1.0
 _NARROWEST_VIEW: Final = 100.0  # areas of a box, before objects have shown how far they range
 
 
@@ -59,12 +59,12 @@ class Rates(Mutable):
 
     def clutter_density(self, box: Box, interval: float) -> float:
         """How many unexplained detections a scan has within an area as large as `box`."""
-        per_scan = self.clutter_rate * clamp(interval, _SHORTEST_INTERVAL, _LONGEST_INTERVAL)
+        per_scan = self.clutter_rate * clamp(interval, _SHORTEST_INTERVAL, OUTAGE)
         return per_scan / (self._view.area / box.area + _NARROWEST_VIEW)
 
     def learn(self, tracks: list[Track], scan: Scan) -> None:
         """After the association, and before the tracks count their hits and misses."""
-        interval = min(scan.interval, _LONGEST_INTERVAL)
+        interval = min(scan.interval, OUTAGE)
         self._seconds.value += interval
         for track in tracks:
             own = track.match.own_detection

@@ -8,12 +8,12 @@ from mot_tracker.core.box import Box, overlap
 from mot_tracker.core.calibration.fading import Memory
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.scan import Detection
+from mot_tracker.core.tolerances import EDGE_ERROR
 from mot_tracker.core.world.camera import Camera
 
 _FAR: Final = 1e7  # px; stands for a border that is not known
 _ON_BORDER: Final = 3e-3  # of the view's length
 _ON_SAME_LINE: Final = 2e-5  # of the view's length; a wall stops boxes less exactly
-_NEAR_BORDER: Final = 0.05  # of a box's side; a detector finds a cut edge no better than another
 _PROOF: Final = 3  # boxes that must end on one line to show a border
 _VARIED: Final = 1.15  # the least ratio of their lengths, which shows that they were cut
 _STALE: Final = 0.135  # the weight at which the boxes of a period give way to those of the next
@@ -114,7 +114,7 @@ class View(Mutable):
     def edges_on_border(self, box: Box) -> tuple[bool, bool, bool, bool]:
         """Left, right, top and bottom."""
         bounds, margin = self.bounds, _ON_BORDER * self._length
-        across, down = margin + _NEAR_BORDER * box.width, margin + _NEAR_BORDER * box.height
+        across, down = margin + EDGE_ERROR * box.width, margin + EDGE_ERROR * box.height
         return (
             abs(box.left - bounds.left) < across,
             abs(box.right - bounds.right) < across,

@@ -7,7 +7,8 @@ from typing import Final
 
 from mot_tracker.core.copying import Immutable, Mutable
 from mot_tracker.core.scan import Scan
-from mot_tracker.core.track import STEADY_HITS, Track
+from mot_tracker.core.tolerances import STEADY_HITS
+from mot_tracker.core.track import Track
 from mot_tracker.core.track_parts import Sampling
 
 _MOST_DELETED: Final = 128  # bounds the memory

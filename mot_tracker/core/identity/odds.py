@@ -14,18 +14,17 @@ from mot_tracker.core.identity.gallery import Gallery, LostObject
 from mot_tracker.core.identity.whereabouts import Misfit
 from mot_tracker.core.labels import labels_differ
 from mot_tracker.core.numbers import clamp
+from mot_tracker.core.tolerances import GATE, OUTAGE
 from mot_tracker.core.track import Track, by_place
 
 _MOMENT: Final = 0.1  # s, added to times that may be 0
-_REACH: Final = 4.0  # deviations, within which an object is looked for if only its course can tell
 _ANYWHERE: Final = 1e12  # px
 _MOST_PAIRS: Final = 4096  # beyond so many, each object is looked for only on its course
 _LEFT_STANDING: Final = 4.0  # log odds; what stood when the camera turned away is mostly there
 _NEXT_IN_LINE: Final = -15.0  # log odds, for one that follows an object that has left, as on a belt
-_OUT_OF_SIGHT: Final = 1.0  # s with no box at all, in which an object or the camera may have turned
 _ROUND_TRIP: Final = 3.0  # s in which an object may get back to where it came in
 _LOCKED: Final = -4.0  # the least log odds, before its appearance, that a locked object is back
-_IN_ITS_PLACE: Final = math.log(1 + _REACH * _REACH)  # the `off_course` of so many deviations
+_IN_ITS_PLACE: Final = math.log(1 + GATE * GATE)  # the `off_course` of so many deviations
 _IMPOSSIBLE: Final = math.log(1 + 10.0**2)  # and of ten
 _CONFORMING: Final = 0.6  # the share of its neighbours' velocity that a part on a belt has
 _UNLIKE: Final = -2.0  # the `appearance` of one that a longer look would not show to be the same
@@ -63,7 +62,7 @@ class IdentityOdds(Mutable):
             is_telling = old.appearance.has_views or is_placed or old.id == self._gallery.locked
             reach = _ANYWHERE
             if not is_telling or len(new) * len(gallery) > _MOST_PAIRS:
-                reach = _REACH * whereabouts.reach_of(lost) + whereabouts.usual_diagonal(old)
+                reach = GATE * whereabouts.reach_of(lost) + whereabouts.usual_diagonal(old)
             for track in index.centred_in(around(old.state.box.x, old.state.box.y, reach, reach)):
                 candidate = self._weigh(track, recent[track], lost, time, is_placed)
                 if candidate is not None:
@@ -111,7 +110,7 @@ class IdentityOdds(Mutable):
         }
         candidate = Candidate(new, lost, features)
         offset = _LEFT_STANDING if was_left and misfit.off_course < _IN_ITS_PLACE else 0.0
-        may_have_turned = has_looks and not has_left and unseen - missed > _OUT_OF_SIGHT
+        may_have_turned = has_looks and not has_left and unseen - missed > OUTAGE
         may_have_circled = has_looks and unseen > _ROUND_TRIP and not self._may_be_a_belt()
         is_free = was_left or may_have_turned or may_have_circled
         if not is_free and whereabouts.follows_behind(new, lost, has_left):

@@ -10,10 +10,10 @@ from mot_tracker.core.identity.gallery import LostObject
 from mot_tracker.core.motion.affine import mahalanobis, norm, plus
 from mot_tracker.core.numbers import length, square
 from mot_tracker.core.shape import LOG_DIAGONAL
+from mot_tracker.core.tolerances import MOVING, STEADY_HITS
 from mot_tracker.core.track import Track
 from mot_tracker.core.world.metric_state import MetricState
 
-MOVING: Final = 0.2  # sizes/s
 _ON_COURSE: Final = 0.5  # diagonals; no prediction is better
 _STEADY_TIME: Final = 2.0  # s for which a deleted track is taken to keep its course
 _ROAMING: Final = 0.4  # diagonals or heights a second, by which a deleted track may stray
@@ -22,7 +22,6 @@ _SIZE_TIME: Final = 3.0  # s after which a change of size in the image counts ha
 _BEHIND: Final = 0.6  # sizes, against the direction of travel
 _SAME_WAY: Final = 0.7  # the cosine between two velocities
 _LEAVING: Final = 0.8  # s from its last detection until it is wholly outside
-_FEWEST_BOXES: Final = 3  # before a state in metres says where an object is
 _OTHER_SIDE: Final = 0.3  # heights by which an object's place may differ between two views
 _ODOMETRY_ERROR: Final = 0.02  # of the way between the two views
 _ELSEWHERE: Final = 0.3  # of the range; a camera that has moved so far has another view
@@ -69,7 +68,7 @@ def in_image(new: Track, lost: LostObject, time: float, pan: float) -> Misfit:
 def in_metres(new: Track, lost: Track, time: float) -> Misfit | None:
     """None unless both have a place. It needs a fixed frame."""
     now, then = new.metres, lost.metres
-    if now is None or then is None or then.updates < _FEWEST_BOXES:
+    if now is None or then is None or then.updates < STEADY_HITS:
         return None
     if not (now.is_scaled and then.is_scaled):
         return None

@@ -9,12 +9,12 @@ from mot_tracker.core.calibration.rates import Rates
 from mot_tracker.core.calibration.view import View
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.settings import LifetimeSettings
+from mot_tracker.core.tolerances import OUTAGE
 from mot_tracker.core.track import Track
 
 _CHANCE_MATCHES: Final = 0.3  # with clutter, up to which a missed tentative track is kept
 _GATE: Final = 8.0  # squared deviations, within which it would take a detection
 _DIVERGED: Final = 1e9  # px; only absurd input takes a track so far, or makes it so uncertain
-_OUTAGE: Final = 1.0  # s beyond `tracks.memory`; after so long a gap no track goes on
 
 
 class Deleter(Mutable):
@@ -25,7 +25,7 @@ class Deleter(Mutable):
         self._view = view
 
     def is_outage(self, gap: float) -> bool:
-        return gap > self._memory + _OUTAGE
+        return gap > self._memory + OUTAGE
 
     def mark(self, tracks: list[Track], time: float) -> None:
         for track in tracks:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any, Final
 
 from mot_tracker.core.association.gating import Pair
-from mot_tracker.core.identity.whereabouts import MOVING
 from mot_tracker.core.numbers import length
 from mot_tracker.core.scan import Scan
+from mot_tracker.core.tolerances import MOVING
 from mot_tracker.core.track import Track
 
 _KNOWN_COLOURS: Final = 5  # detections

@@ -13,18 +13,16 @@ from mot_tracker.core.motion.kalman import State
 from mot_tracker.core.motion.warp import IDENTITY, Change, Warp, warp_point, warp_state
 from mot_tracker.core.numbers import length, square
 from mot_tracker.core.scan import Scan
+from mot_tracker.core.tolerances import OUTAGE, SHORTEST_INTERVAL
 from mot_tracker.core.track import Track
 from mot_tracker.core.world.camera import Camera
 from mot_tracker.core.world.lens import Lens
 
 _FASTEST_TURN: Final = 12.0  # rad/s; beyond it the pose has jumped
 _FASTEST_TRAVEL: Final = 70.0  # m/s; likewise
-_SHORTEST_GAP: Final = 0.01  # s, for those two
 _LARGEST_WARP: Final = 1e12  # of its numbers; more comes only from an absurd calibration
 _HOLD: Final = 0.3  # s for which a move is taken to go on unseen
 _HELD_ERROR: Final = 0.5  # of the shift, then
-_LONGEST_HELD_GAP: Final = 1.0  # s
-_BLIND: Final = 1.0  # s without a measured move, after which the tracks are left to tell
 _SUDDEN: Final = 0.4  # sizes by which a move may differ from the last before it needs support
 _SUPPORT: Final = 0.3  # sizes within which a detection supports a move, and the log of sizes
 _SUSPENSION_MARGIN: Final = 0.5  # of the view; a lost track farther out is suspended
@@ -52,7 +50,7 @@ class EgoMotion(Mutable):
         """Call it in each update. None without two poses, and where the pose has jumped."""
         before = self._camera_before = self.camera
         camera = camera if camera is not None and camera.is_posed else None
-        self.camera, gap = camera, max(gap, _SHORTEST_GAP)
+        self.camera, gap = camera, max(gap, SHORTEST_INTERVAL)
         if before is None or camera is None:
             return None
         matrix = camera.motion_since(before)
@@ -105,8 +103,8 @@ class EgoMotion(Mutable):
 
     def _held(self, time: float, gap: float) -> Warp:
         """The move if the camera has gone on as it did. A restless one may well not have."""
-        unseen, gap = time - gap - self._moved_at, min(gap, _LONGEST_HELD_GAP)
-        error = gap * math.sqrt(self._shake.unrest.value * math.exp(-unseen / _BLIND))
+        unseen, gap = time - gap - self._moved_at, min(gap, OUTAGE)
+        error = gap * math.sqrt(self._shake.unrest.value * math.exp(-unseen / OUTAGE))
         if unseen > _HOLD or self._last_move is IDENTITY:
             return Warp(IDENTITY, error)
         return Warp(

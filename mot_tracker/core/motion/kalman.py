@@ -7,9 +7,8 @@ from typing import Final
 from mot_tracker.core.box import SMALLEST_SIDE, Box
 from mot_tracker.core.copying import Immutable
 from mot_tracker.core.native import mypyc_attr
+from mot_tracker.core.tolerances import GATE_SQUARED, IMPLAUSIBLE_SQUARED
 
-_OUTLIER: Final = 16.0  # squared deviations, beyond which the target has manoeuvred
-_FLOW_OUTLIER: Final = 25.0  # the same, beyond which flow has locked onto something else
 _SHORTEST_MANOEUVRE: Final = 0.1  # s over which a surprising offset is taken to have built up
 
 
@@ -80,7 +79,9 @@ class Axis(Immutable):
         Also returns the gains of centre and velocity.
         """
         with_velocity, with_centre = gap * self.velocity_variance, gap * self.covariance + wander
-        total = max(gap * with_velocity + wander + noise, innovation * innovation / _FLOW_OUTLIER)
+        total = max(
+            gap * with_velocity + wander + noise, innovation * innovation / IMPLAUSIBLE_SQUARED
+        )
         centre_gain, velocity_gain = with_centre / total, with_velocity / total
         axis = Axis(
             self.centre + centre_gain * innovation,
@@ -110,8 +111,8 @@ class Axis(Immutable):
     ) -> Axis:
         """Just wide enough that a measurement is no outlier, so that a manoeuvre is followed."""
         offset, growth = centre - self.centre, size - self.size
-        excess = offset * offset - _OUTLIER * (self.centre_variance + centre_noise)
-        size_excess = growth * growth - _OUTLIER * (self.size_variance + size_noise)
+        excess = offset * offset - GATE_SQUARED * (self.centre_variance + centre_noise)
+        size_excess = growth * growth - GATE_SQUARED * (self.size_variance + size_noise)
         if excess <= 0 and size_excess <= 0:
             return self
         excess, rate = max(excess, 0.0), manoeuvre_rate(interval)

@@ -13,10 +13,10 @@ from typing import Any, Final
 from mot_tracker.core.copying import Immutable, Mutable
 from mot_tracker.core.motion.kalman import manoeuvre_rate
 from mot_tracker.core.native import mypyc_attr
+from mot_tracker.core.tolerances import IMPLAUSIBLE_SQUARED
 
 _TRACK_MEMORY: Final = 0.95  # the share of a model's log likelihood that lasts to the next update
 _STREAM_WEIGHT: Final = 30.0  # detections of its own that the stream's experience is worth
-_LOST: Final = 25.0  # squared deviations, beyond which a model has lost its target
 _TAILS: Final = 4.0  # degrees of freedom of Student's t, whose tail thus has the fifth power
 _FINEST_ERROR: Final = 0.003 * 0.003  # sizes^2; labels and generated boxes have no error at all
 _NEGLIGIBLE: Final = -30.0  # the log of a model's weight
@@ -97,8 +97,8 @@ class ModelFilter(Mutable):
         tail = 1 + squared / _TAILS
         self.log_likelihood = -0.5 * math.log(expected * tail * tail * tail * tail * tail)
         self.equivalent_wander = variance * variance / (total * gap)
-        if squared > _LOST:
-            excess, per_second = (squared - _LOST) * total, manoeuvre_rate(gap)
+        if squared > IMPLAUSIBLE_SQUARED:
+            excess, per_second = (squared - IMPLAUSIBLE_SQUARED) * total, manoeuvre_rate(gap)
             variance += excess
             covariance += per_second * excess
             rate_variance += per_second * per_second * excess

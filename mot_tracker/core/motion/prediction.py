@@ -10,6 +10,7 @@ from mot_tracker.core.motion.dynamics import Noise
 from mot_tracker.core.motion.kalman import Axis, FlowUpdate, State
 from mot_tracker.core.numbers import square
 from mot_tracker.core.settings import MotionSettings
+from mot_tracker.core.tolerances import SIGNIFICANT_SQUARED
 from mot_tracker.core.track import Track
 
 # Factors on the configured variances of an image-only track: nothing else catches a sudden move.
@@ -19,7 +20,6 @@ _GROWTH_DAMPING: Final = 1.5  # 1/s; a trend in size fades until a detection ren
 _SLOW_APPROACH: Final = 0.3  # 1/s of growth, which the learned rate follows well enough
 _APPROACH_ERROR: Final = 2.0  # of the growth beyond that, in a step
 _SUDDEN_APPROACH: Final = 0.1  # how far a whole box grows in a second, beyond its trend
-_GROWTH_OUTLIER: Final = 9.0  # squared deviations
 _SWAY: Final = 0.1  # sizes in 1 s by which a body strays from a smooth course, as with each step
 # The flow's stated variance allows for errors that add up, but the next scan ends them.
 _BETWEEN_SCANS: Final = 0.3  # the share of it that counts until then
@@ -139,7 +139,7 @@ def _correct_size_by_flow(track: Track, growth: float, noise: float, gap: float)
     state = track.state
     innovation = growth - math.log(state.box.side / track.previous.box.side)
     unknown = square(_SUDDEN_APPROACH) * gap
-    change = innovation * unknown / max(unknown + noise, square(innovation) / _GROWTH_OUTLIER)
+    change = innovation * unknown / max(unknown + noise, square(innovation) / SIGNIFICANT_SQUARED)
     track.state = State(
         state.x.shifted(0.0, change * state.x.size, 0.0),
         state.y.shifted(0.0, change * state.y.size, 0.0),

@@ -8,12 +8,12 @@ from mot_tracker.core.copying import Immutable, Mutable
 from mot_tracker.core.motion.affine import Affine
 from mot_tracker.core.motion.kalman import State
 from mot_tracker.core.numbers import length
+from mot_tracker.core.tolerances import SHORTEST_INTERVAL
 from mot_tracker.core.world.lens import Lens
 
 IDENTITY: Final = Affine((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), (0.0, 0.0, 0.0))
 _NEAREST: Final = 1e-3  # of a point's depth before the move; nearer, it is behind the camera
 _MOST_STRETCH: Final = 2.5  # in one move; more means that the box is passing beside the camera
-_MOMENT: Final = 0.01  # s along the velocity, to see what becomes of that
 _MEASURED_ERROR: Final = 0.05  # of the shift
 
 
@@ -99,7 +99,9 @@ def warp_state(
     top = warp_point(matrix, box.x, box.top, inverse_depth, lens)
     bottom = warp_point(matrix, box.x, box.bottom, inverse_depth, lens)
     now = warp_point(matrix, box.x, box.y, inverse_depth, lens)
-    soon = warp_point(matrix, box.x + _MOMENT * vx, box.y + _MOMENT * vy, inverse_depth, lens)
+    soon = warp_point(
+        matrix, box.x + SHORTEST_INTERVAL * vx, box.y + SHORTEST_INTERVAL * vy, inverse_depth, lens
+    )
     width = length(right[0] - left[0], right[1] - left[1])
     height = length(bottom[0] - top[0], bottom[1] - top[1])
     if not (
@@ -113,6 +115,6 @@ def warp_state(
         (top[1] + bottom[1]) / 2 - box.y,
         width - box.width,
         height - box.height,
-        (soon[0] - now[0]) / _MOMENT - vx,
-        (soon[1] - now[1]) / _MOMENT - vy,
+        (soon[0] - now[0]) / SHORTEST_INTERVAL - vx,
+        (soon[1] - now[1]) / SHORTEST_INTERVAL - vy,
     )

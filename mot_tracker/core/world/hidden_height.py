@@ -14,13 +14,12 @@ from mot_tracker.core.calibration.metric_errors import MetricErrors
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.motion.affine import dot, norm, plus, scaled
 from mot_tracker.core.numbers import clamp, square
+from mot_tracker.core.tolerances import DECISIVE_LEAD, NOTICEABLE_SQUARED
 from mot_tracker.core.world.metric_state import MetricState
 from mot_tracker.core.world.scale import SIZE_ERROR, foot_of
 
 _WIDTH_SPREAD: Final = 0.25  # the relative change in width, as it turns or moves its limbs
 _MOST_WIDENING: Final = 2.0  # the largest factor on the width, either way
-_ON_GROUND: Final = 4.0  # squared deviations within which feet are on the ground
-_BETTER: Final = 2.0  # squared deviations; a smaller difference in fit decides nothing
 
 
 class HiddenHeight(Mutable):
@@ -56,8 +55,8 @@ class HiddenHeight(Mutable):
         One that `was_cut` by the image's border has no measure of its own to go by.
         """
         misfit = self._misfit(whole, state, overhead)
-        return misfit < _ON_GROUND and (
-            was_cut or misfit + _BETTER < self._misfit(state, state, overhead)
+        return misfit < NOTICEABLE_SQUARED and (
+            was_cut or misfit + DECISIVE_LEAD < self._misfit(state, state, overhead)
         )
 
     def _misfit(self, placed: MetricState, known: MetricState, overhead: float) -> float:

@@ -11,14 +11,13 @@ from typing import Final
 from mot_tracker.core.box import Box
 from mot_tracker.core.motion.affine import Affine, Vector, cross, dot, norm, plus, scaled
 from mot_tracker.core.numbers import square
+from mot_tracker.core.tolerances import DECISIVE_LEAD, EDGE_ERROR
 from mot_tracker.core.track import Track
 from mot_tracker.core.world.camera import Camera
 from mot_tracker.core.world.metric_state import MetricState
 from mot_tracker.core.world.trajectory import Trajectory
 
-_MARGIN: Final = 2.0  # squared deviations; a smaller difference in fit decides nothing
 _MOST_MISFIT: Final = 100.0  # squared deviations that one track can count for
-_BOX_ERROR: Final = 0.05  # heights by which a box is usually off its predicted place
 _BLUR: Final = 0.1  # heights^2 that a jump adds to a place, since it is known only roughly
 
 
@@ -41,10 +40,10 @@ def follow_jump(
             # A box without a detection was moved by the pose, so it cannot vouch for the pose.
             evidence += max(gain, 0.0) if detection is None else gain
             has_detection = has_detection or detection is not None
-    if evidence < -_MARGIN:
+    if evidence < -DECISIVE_LEAD:
         trajectory.reject_jump()
         return None
-    if not (has_detection or evidence > _MARGIN or departure.has_ended):
+    if not (has_detection or evidence > DECISIVE_LEAD or departure.has_ended):
         return None
     trajectory.accept_jump(departure)
     for track in tracks:
@@ -63,5 +62,5 @@ def _misfit(
     if is_whole and state.span > 0:
         span = norm(cross(camera.ray(box.x, box.top), camera.ray(box.x, box.bottom)))
         along = span * dot(offset, ray) / state.span - 1
-    misfit = (square(across) + square(along)) / square(_BOX_ERROR)
+    misfit = (square(across) + square(along)) / square(EDGE_ERROR)
     return misfit if misfit < _MOST_MISFIT else _MOST_MISFIT

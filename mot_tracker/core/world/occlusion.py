@@ -9,14 +9,12 @@ from mot_tracker.core.box import Box
 from mot_tracker.core.calibration.view import View
 from mot_tracker.core.numbers import square
 from mot_tracker.core.scan import Detection, Scan
+from mot_tracker.core.tolerances import EDGE_ERROR, INSIDE, SIGNIFICANT
 from mot_tracker.core.world.gaussian import Constraint
 from mot_tracker.core.world.metric_state import MetricState
 from mot_tracker.core.world.outline import BOTTOM, LEFT, RIGHT
 
-_MARGIN: Final = 0.05  # of a side, by which an edge may fall short of what hides it
-_COVERED: Final = 0.7  # the share of an edge's length, from which it may be hidden
-_HIDDEN: Final = 3.0  # deviations by which a box must shrink for an edge to count as hidden
-_LIKELY_HIDDEN: Final = 1.5  # the same, if it was so before or a nearer box covers it
+_LIKELY_HIDDEN: Final = 1.5  # deviations of shrinking that suffice if it was hidden, or is covered
 _LEAST_HIDDEN: Final = 0.1  # of what shows; less is the detector's error
 
 
@@ -49,16 +47,16 @@ def covered_edges(detection: Detection | None, scan: Scan | None) -> list[bool]:
     if detection is None or scan is None:
         return covered
     box = detection.box
-    across, down = _MARGIN * box.width, _MARGIN * box.height
+    across, down = EDGE_ERROR * box.width, EDGE_ERROR * box.height
     around = Box(box.left - across, box.top, box.right + across, box.bottom + down)
     for other in scan.touching(around):
         near = other.box
         if other is detection or not other.is_used or near.bottom < around.bottom:
             continue  # on one ground, what is nearer ends lower
-        if box.bottom - max(box.top, near.top) > _COVERED * box.height:
+        if box.bottom - max(box.top, near.top) > INSIDE * box.height:
             covered[LEFT] = covered[LEFT] or near.left < box.left < near.right + across
             covered[RIGHT] = covered[RIGHT] or near.left - across < box.right < near.right
-        if min(box.right, near.right) - max(box.left, near.left) > _COVERED * box.width:
+        if min(box.right, near.right) - max(box.left, near.left) > INSIDE * box.width:
             covered[BOTTOM] = True
     return covered
 
@@ -80,12 +78,12 @@ def hidden_ends(
         # A box that is larger than the whole was thought to be has something to say.
         return (cut[first], cut[first + 1]) if extent.shrinking > 0 else (False, False)
     inner = 0 if state.deviations(extent.first) > state.deviations(extent.second) else 1
-    least = _LIKELY_HIDDEN if covered[first + inner] or waited[inner] > 0 else _HIDDEN
+    least = _LIKELY_HIDDEN if covered[first + inner] or waited[inner] > 0 else SIGNIFICANT
     # What recedes shrinks along both axes. Once the width gives the range, that is allowed for.
     is_by_width = is_tall and state.is_placed_by_width
     excess = extent.shrinking - (0.0 if is_by_width else max(other.shrinking, 0.0))
     error = math.sqrt(extent.noise + other.noise)
-    is_new_shape = other.deviations < -_HIDDEN and other.shrinking < -_LEAST_HIDDEN
+    is_new_shape = other.deviations < -SIGNIFICANT and other.shrinking < -_LEAST_HIDDEN
     infers = infers and not (is_new_shape and not is_tall)  # as of someone who gets up
     if infers and extent.deviations > least and excess > max(_LEAST_HIDDEN, least * error):
         state.hidden_for[first + inner] = waited[inner] + state.gap

@@ -8,6 +8,7 @@ from typing import Final
 from mot_tracker.core.box import Box
 from mot_tracker.core.motion.affine import Vector, cross, dot, norm, plus, scaled, unit
 from mot_tracker.core.numbers import clamp, square
+from mot_tracker.core.tolerances import NEARLY_PARALLEL
 from mot_tracker.core.world.camera import Camera
 from mot_tracker.core.world.gaussian import Constraint
 
@@ -22,7 +23,6 @@ _OVERHEAD: Final = 0.966  # the sine of 75 degrees, from where its middle lies o
 _ALONG_EDGE: Final = 0.1  # of a side: the step that finds an edge's direction through the lens
 _LARGEST: Final = 50.0  # focal lengths; a larger box spans half of all directions
 _SMALLEST: Final = 1e-7  # rad; a smaller one is lost in rounding
-_LEAST_SINE: Final = 0.1  # of the angle between the ray and the object's axis
 
 
 class Outline:
@@ -43,7 +43,7 @@ class Outline:
         dip = -min(dot(ray, up), dot(camera.pose.z, up))
         self.overhead = share = clamp((dip - _STEEP) / (_OVERHEAD - _STEEP), 0.0, 1.0)
         axis = unit(plus(scaled(up, 1 - share), camera.pose.y, -share))
-        if not norm(cross(ray, axis)) > _LEAST_SINE:
+        if not norm(cross(ray, axis)) > NEARLY_PARALLEL:
             axis = scaled(camera.pose.y, -1.0)
         self.axis = axis
         self.side = unit(cross(ray, axis))
@@ -63,7 +63,7 @@ class Outline:
 
     def distance(self) -> float:
         """In the object's heights, roughly."""
-        return max(norm(cross(self.ray, self.axis)), _LEAST_SINE) / self.spans[self.tall]
+        return max(norm(cross(self.ray, self.axis)), NEARLY_PARALLEL) / self.spans[self.tall]
 
     def half_width(self) -> float:
         """Likewise."""

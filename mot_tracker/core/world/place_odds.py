@@ -12,12 +12,12 @@ from mot_tracker.core.association.gating import Pair
 from mot_tracker.core.motion.affine import Vector, mahalanobis, plus, scaled
 from mot_tracker.core.numbers import TAILS, clamp, square
 from mot_tracker.core.scan import Detection
+from mot_tracker.core.tolerances import STEADY_HITS
 from mot_tracker.core.track import Track
 from mot_tracker.core.world.camera import Camera
 from mot_tracker.core.world.estimator import Estimator
 from mot_tracker.core.world.outline import Outline
 
-_FEWEST_BOXES: Final = 3  # before a state expects anything
 _ACROSS: Final = 0.1  # heights: the error of one box's place across the ray
 _ALONG: Final = 0.07  # the error along the ray, as a share of the distance
 _CUT: Final = 0.3  # the same for a box that the border cuts, of the distance and of its half width
@@ -51,7 +51,7 @@ class _Fit:
     def misfit(self, track: Track, detection: Detection) -> float:
         """As in the log density of Student's t; NaN if the track expects nothing."""
         state = track.metres
-        if state is None or state.updates < _FEWEST_BOXES or state.was_born_cut:
+        if state is None or state.updates < STEADY_HITS or state.was_born_cut:
             return math.nan
         if detection not in self._outlines:
             self._outlines[detection] = Outline(detection.box, self._camera, self._up)

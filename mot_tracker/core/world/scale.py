@@ -15,6 +15,7 @@ from mot_tracker.core.calibration.metric_errors import MetricErrors
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.motion.affine import dot, norm, plus, unit
 from mot_tracker.core.numbers import length, square
+from mot_tracker.core.tolerances import NOTICEABLE, STEADY_HITS
 from mot_tracker.core.world.classes import ObjectClass
 from mot_tracker.core.world.gaussian import Constraint, normal
 from mot_tracker.core.world.metric_state import MetricState
@@ -26,7 +27,6 @@ _GUESS_RATE: Final = 0.02  # how far each well measured box moves that guess
 _WELL_MEASURED: Final = 0.12  # a relative error of the scale, below which it is no longer a guess
 _RANGED_SPREAD: Final = 0.05  # the relative error of a height that ranges have shown
 SIZE_ERROR: Final = 2.0  # edge errors: the error in a box's height that lasts for a while
-_CLEAR: Final = 2.0  # deviations by which feet must lie below the horizon to give a range
 _SMALL: Final = 0.08  # the share of a class that is much smaller than usual, as children are
 _SMALLER: Final = 0.35  # the logarithm of the factor by which those are smaller
 _SMALL_SPREAD: Final = 0.2
@@ -41,7 +41,6 @@ _LEEWAY: Final = 1.3  # deviations, by which the parallax of what seems to stand
 _FLOOR_LEEWAY: Final = 0.3  # the same on a flat floor, which is better evidence than parallax
 _STILL_USUAL: Final = 1.2  # times its class's scale; a smaller object teaches the ground only once
 _LEAST_WEIGHT: Final = 0.05  # the weight of an object below which the ground learns nothing
-_SETTLED: Final = 3  # boxes that an object needs before anything is learned from it
 
 
 class _Cases:
@@ -60,7 +59,7 @@ class _Cases:
         self.usual = case = UsualSize(hypothesis, foot, height, usual, spread)
         self.found, self.error = hypothesis.on_ground(foot, height)
         self.odd = 0.0
-        if self.found > _CLEAR * math.sqrt(self.error):
+        if self.found > NOTICEABLE * math.sqrt(self.error):
             smaller = math.log(self.found / case.by_class)
             self.odd = _odd_size(smaller, is_odd_shape) / hypothesis.drop(foot)
         step = _ELEVATION * case.by_class
@@ -125,7 +124,7 @@ class ScalePrior(Mutable):
         scale, variance = scales.estimate()
         return (
             (scale, variance)
-            if clear > 0.5 and scale > _CLEAR * math.sqrt(variance)
+            if clear > 0.5 and scale > NOTICEABLE * math.sqrt(variance)
             else (0.0, 0.0)
         )
 
@@ -147,7 +146,7 @@ class ScalePrior(Mutable):
         state.size_weight = min(state.size_weight + ground.faded, 1.0)
         if (
             state.ground_weight > _LEAST_WEIGHT
-            and state.updates >= _SETTLED
+            and state.updates >= STEADY_HITS
             and (is_clear or ground.road > 0.5)
             and not kind.is_too_wide(2 * state.half_width)
             and (state.size_weight == 1 or state.prior.scale < _STILL_USUAL * usual)
@@ -187,7 +186,7 @@ class ScalePrior(Mutable):
         return weighed
 
     def _learn_stature(self, state: MetricState, foot: Foot, scale: float, variance: float) -> None:
-        if state.updates >= _SETTLED:
+        if state.updates >= STEADY_HITS:
             speed = norm(state.velocity()) * state.scale
             state.stature.learn(
                 scale, variance, self._ground, foot, state.half_width, state.gap, speed

@@ -9,6 +9,7 @@ from mot_tracker.core.calibration.metric_errors import MetricErrors
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.motion.affine import Vector, dot, norm
 from mot_tracker.core.numbers import clamp, square
+from mot_tracker.core.tolerances import IMPLAUSIBLE, STEADY_HITS
 from mot_tracker.core.world.camera import Camera
 from mot_tracker.core.world.gaussian import Constraint
 from mot_tracker.core.world.metric_state import MetricState
@@ -19,7 +20,6 @@ from mot_tracker.core.world.outline import Outline
 _PIXEL_ERROR: Final = 0.5  # px; no edge is better
 _AIM_ERROR: Final = 0.003  # rad, of the pose
 _CUT_ERROR: Final = 0.3  # of the side, for an edge that is cut from the start
-_MISFIT: Final = 5.0  # deviations, beyond which a box is not the one expected
 _MOST_HIDDEN: Final = 4.0  # times what shows of its height; more is a misfit
 _OTHER_SURFACE: Final = 0.15  # a misfit of this share of the range is of another surface
 _HEIGHT_DRIFT: Final = 1.0  # edge errors per s^0.5, since a detector's errors last
@@ -33,7 +33,6 @@ _SHAPE_DRIFT: Final = 0.2  # heights per s^0.5, of a half width that bends or co
 ROUND: Final = 0.3  # heights of half width, up to which it looks alike from all sides
 _DROP: Final = 0.15  # the share of its height that a box loses when something hides it
 _HEIGHT_RATE: Final = 0.05  # per box, at which a height follows the boxes and ranges
-_SETTLED: Final = 3  # boxes, before a track's innovations say anything of the detector
 
 
 class Sensors(Mutable):
@@ -121,8 +120,8 @@ class Sensors(Mutable):
                 growth = clamp(1 + extent.shrinking, 0.5, 2.0)
             else:
                 sizes.append(extent.size)
-                fits = fits and (not is_tall or abs(deviations) < _MISFIT)
-            if error_factor == 1 and state.updates >= _SETTLED:
+                fits = fits and (not is_tall or abs(deviations) < IMPLAUSIBLE)
+            if error_factor == 1 and state.updates >= STEADY_HITS:
                 level = self._height if is_tall else self._width
                 level.learn(deviations, state.innovations[axis])
                 state.innovations[axis] = deviations
@@ -132,7 +131,7 @@ class Sensors(Mutable):
             state.hold_width()
         state.is_width_known = state.is_width_known or _shows_whole_width(outline, cut)
         if not has_centre:
-            fits = fits and all(abs(state.deviations(place)) < _MISFIT for place in places)
+            fits = fits and all(abs(state.deviations(place)) < IMPLAUSIBLE for place in places)
         for size in sizes:
             state.correct_size(size, state.gap)
         if not has_centre:
@@ -149,9 +148,9 @@ class Sensors(Mutable):
         measured = _along(state, camera.pose.z, depth, self._range.value * depth)
         deviations = state.deviations(measured)
         off = abs(dot(state.offset, camera.pose.z) / state.scale - depth)
-        if abs(deviations) > _MISFIT and off > _OTHER_SURFACE * depth:
+        if abs(deviations) > IMPLAUSIBLE and off > _OTHER_SURFACE * depth:
             return False
-        if state.updates >= _SETTLED:
+        if state.updates >= STEADY_HITS:
             self._range.learn(deviations, 0.0)
         state.take_range(measured)
         return True
@@ -160,7 +159,7 @@ class Sensors(Mutable):
         """A detector's own position, which is the object's centre however little of it shows."""
         for axis, value in ((camera.pose.x, point[0]), (camera.pose.y, point[1])):
             measured = _along(state, axis, value, self._bearing.value * norm(point))
-            if state.updates >= _SETTLED:
+            if state.updates >= STEADY_HITS:
                 self._bearing.learn(state.deviations(measured), 0.0)
             else:  # the box's middle, from which it began, is somewhere else
                 state.loosen(measured)

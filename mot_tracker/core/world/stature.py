@@ -13,6 +13,7 @@ from mot_tracker.core.calibration.ground import Ground
 from mot_tracker.core.calibration.ground_hypothesis import Foot
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.numbers import clamp, square
+from mot_tracker.core.tolerances import NOTICEABLE_SQUARED
 from mot_tracker.core.world.gaussian import normal
 from mot_tracker.core.world.mixture import Mixture
 
@@ -26,7 +27,6 @@ _ON_RAMP: Final = 0.1  # the share of ways that lead up or down a ramp
 _RAMP_SLOPE: Final = 0.08
 _ON_STAIRS: Final = 0.03  # the share of ways that lead up or down stairs
 _STAIRS_SLOPE: Final = 0.5
-_VISIBLE: Final = 4.0  # squared deviations; a smaller change of level counts as none
 _LEAST_WAY: Final = 0.05  # heights
 
 
@@ -76,7 +76,7 @@ class Stature(Mutable):
             _ON_RAMP * normal(sunk, error + square(_RAMP_SLOPE * way))
             + _ON_STAIRS * normal(sunk, error + square(_STAIRS_SLOPE * way))
         )
-        elsewhere *= sunk * sunk / (sunk * sunk + _VISIBLE * error)
+        elsewhere *= sunk * sunk / (sunk * sunk + NOTICEABLE_SQUARED * error)
         bent, factor, drop = 0.0, 1.0, ground.drop_between(foot)[0]
         if drop > max(sunk, 0.0):
             factor = drop / (drop - sunk)

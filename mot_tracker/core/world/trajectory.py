@@ -16,9 +16,9 @@ from mot_tracker.core.motion.affine import (
     scaled,
 )
 from mot_tracker.core.numbers import square
+from mot_tracker.core.tolerances import OUTAGE
 
 LONGEST_LAG: Final = 0.5  # s of poses that are kept
-_LONGEST_STEP: Final = 1.0  # s between poses, beyond which they say nothing of the way between
 _TURN_NOISE: Final = 0.01  # rad by which a pose may be off its course
 _TURN_ACCELERATION: Final = 3.0  # rad/s^2; more may be a jump
 _SHIFT_NOISE: Final = 0.03  # m by which a pose may be off its course
@@ -80,7 +80,7 @@ class Trajectory(Mutable):
         if times and time <= times[-1]:
             times.pop()
             poses.pop()
-        elif times and time - times[-1] > _LONGEST_STEP:
+        elif times and time - times[-1] > OUTAGE:
             times.clear()
             poses.clear()
         self._jumps, self._has_jumped = self._jumps + 1 if self._has_jumped else 0, False

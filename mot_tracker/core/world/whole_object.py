@@ -7,13 +7,13 @@ from typing import Final
 
 from mot_tracker.core.motion.affine import Vector, cross, dot, norm, plus, scaled, unit
 from mot_tracker.core.numbers import square
+from mot_tracker.core.tolerances import NEARLY_PARALLEL
 from mot_tracker.core.world.metric_state import MetricState
 
 NUMBERS: Final = 30  # in what `described` gives
 _AIM_ERROR: Final = 0.005  # rad, of a calibration and a pose; it lasts, so no filter removes it
 _SWERVING: Final = 0.2  # of the speed, per s^0.5: turns and stops that happen out of sight
 _LEAST_SPEED_ERROR: Final = 0.04  # heights/s, as what stands may sway or creep
-_VERTICAL: Final = 0.1  # rad from the vertical, within which an axis gives no level direction
 
 
 def described(state: MetricState, time: float) -> list[float]:
@@ -47,7 +47,7 @@ def described(state: MetricState, time: float) -> list[float]:
 def level(direction: Vector, upward: Vector, otherwise: Vector) -> Vector:
     """The level unit vector along `direction`, or along `otherwise` if that is vertical."""
     flat = plus(direction, upward, -dot(direction, upward))
-    if not norm(flat) > _VERTICAL * norm(direction):
+    if not norm(flat) > NEARLY_PARALLEL * norm(direction):
         flat = plus(otherwise, upward, -dot(otherwise, upward))
     return unit(flat)
 
