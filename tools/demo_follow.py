@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from mot_tracker.evaluation.scenes.follow import NAME, RATE, FollowScene, FollowScore
 from mot_tracker.files.video import VideoWriter
-from mot_tracker.ros.topics import DEBUG_IMAGE, TARGET_POSE, TF
+from mot_tracker.ros.topics import DEBUG_IMAGE, TARGET_POSE, TF, TRACKS
 from mot_tracker.streams.encodings import decode_image
 from mot_tracker.streams.messages import stamp_of
 from mot_tracker.values import Array
@@ -18,12 +18,20 @@ from tools.playing import Played, Readers, play
 def follow(seed: int, rate: float, readers: Readers) -> FollowScore:
     cameras: list[Any] = []
     poses: list[Any] = []
-    own = {TF: lambda message: cameras.extend(message.transforms), TARGET_POSE: poses.append}
+    answers: list[Any] = []
+    own = {
+        TF: lambda message: cameras.extend(message.transforms),
+        TARGET_POSE: poses.append,
+        TRACKS: answers.append,
+    }
     playing = {"input": NAME, "scene_seed": seed, "rate": rate}
     play([Played("tracker", {"world.frame": "odom"})], playing, own, readers)
 
+    # The player waits for the tracker alone, so its first transforms may not have come here.
+    origin = stamp_of(answers[0].header)
+
     def index_of(message: Any) -> int:
-        return round((stamp_of(message.header) - stamp_of(cameras[0].header)) * rate)
+        return round((stamp_of(message.header) - origin) * rate)
 
     return FollowScene(seed, rate).score(
         {index_of(camera): _matrix(camera.transform) for camera in cameras},
