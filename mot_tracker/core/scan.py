@@ -86,6 +86,8 @@ class Scan(Mutable):
         self.time = time
         self.interval = interval
         self.cut_at = -math.inf  # when the images last showed another scene all at once
+        # Pairs that may yet prove to be parts of one object.
+        self.possible_parts: list[tuple[Detection, Detection]] = []
         self._index = _indexed(detections)
 
     def drop(self, spare: list[Detection]) -> None:

@@ -17,6 +17,7 @@ DECISIVE_LEAD: Final = 2.0  # squared deviations by which the better of two expl
 
 # Boxes.
 EDGE_ERROR: Final = 0.05  # of a box's side, by which a detector's edge may be off
+IN_LINE: Final = 0.1  # of a side, within which the edges of two parts of one object agree
 SAME_OBJECT: Final = 0.6  # the IoU from which two boxes may show one object; a rider has less
 INSIDE: Final = 0.7  # the share of a box, or of an edge, from which it lies within another box
 CLEAR: Final = 0.2  # the most of a box that others may overlap while it shows one object alone

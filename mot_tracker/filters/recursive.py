@@ -54,7 +54,7 @@ class RecursiveFilter(Filter):
         if scan is not None:
             if observation.embed is not None:
                 observation.embed(scan)
-            pairs = roles.associator.associate(tracks, observation, scan, self.match)
+            pairs = roles.associator.associate(tracks, observation, scan, self.match, self.locked)
             if calibration.forget_if_scene_changed(scan):
                 lifecycle.delete_tentative(tracks)
             scanned = detectable(tracks)

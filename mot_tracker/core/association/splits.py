@@ -1,4 +1,7 @@
-"""Split measurements: one object in two boxes, as a detector gives where two of its tiles meet."""
+"""Split measurements: one object in two boxes, as a detector gives where two of its tiles meet.
+
+The two are joined if they end on a known seam, or if a track expects the whole.
+"""
 
 from __future__ import annotations
 
@@ -6,13 +9,101 @@ from typing import Final
 
 from mot_tracker.core.association.gating import Pair
 from mot_tracker.core.box import Box, around, iou, overlap, union
+from mot_tracker.core.calibration.seams import Parts, Seams, edge
+from mot_tracker.core.labels import labels_differ
+from mot_tracker.core.lifecycle.deletion import remove_deleted
+from mot_tracker.core.motion.kalman import State
 from mot_tracker.core.scan import Detection, Scan
-from mot_tracker.core.tolerances import CLEAR, INSIDE, STEADY_HITS
+from mot_tracker.core.shape import shape_of
+from mot_tracker.core.tolerances import CLEAR, IN_LINE, INSIDE, STEADY_HITS
+from mot_tracker.core.track import Track
 
-_IN_LINE: Final = 0.1  # of a side, within which the edges of two parts agree
 _FIT: Final = 0.7  # the least IoU of the whole with the predicted box
 _WHOLE: Final = 0.85  # the IoU from which a box that touches no other lacks nothing
 _CLAIMED: Final = 0.4  # the IoU from which a part is rather another track's object
+
+
+def join_at_seams(tracks: list[Track], scan: Scan, seams: Seams, locked: int) -> None:
+    """Make one detection of the parts that a seam cuts, and one of the tracks begun on them."""
+    found = _in_line(scan)
+    scan.possible_parts = [(parts.larger, parts.smaller) for parts in seams.learn(found, scan)]
+    while True:  # where four tiles meet, the halves are parts again
+        spare: list[Detection] = []
+        joined: set[Detection] = set()
+        for parts in found:
+            if (
+                seams.cut(parts)
+                and parts.larger not in joined
+                and parts.smaller not in joined
+                and _merge_tracks(tracks, parts, seams, locked)
+            ):
+                _absorb(parts.larger, parts.smaller)
+                spare.append(parts.smaller)
+                joined.update((parts.larger, parts.smaller))
+        if not spare:
+            return
+        scan.drop(spare)
+        found = _in_line(scan)
+
+
+def _in_line(scan: Scan) -> list[Parts]:
+    found: list[Parts] = []
+    for larger in scan.detections:
+        box = larger.box
+        for smaller in scan.touching(_with_margin(box)):
+            area = smaller.box.area
+            if area < box.area or (area == box.area and smaller.index > larger.index):
+                axis = _axis_in_line(box, smaller.box)
+                if axis >= 0 and smaller.label == larger.label:
+                    found.append(Parts(larger, smaller, axis))
+    return found
+
+
+def _merge_tracks(tracks: list[Track], parts: Parts, seams: Seams, locked: int) -> bool:
+    """Leave one track on the parts. Returns False if two objects have come to stand there."""
+    of_parts: list[Track] = []
+    of_objects: list[Track] = []
+    for track in tracks:
+        box, history = track.state.box, track.history
+        fit = max(iou(box, parts.larger.box), iou(box, parts.smaller.box))
+        if fit <= _CLAIMED or labels_differ(track.label, parts.larger.label):
+            continue
+        if any(
+            seams.holds(side, edge(history.first_box, side))
+            and seams.holds(side, edge(history.detected_box, side))
+            for side in parts.sides
+        ):
+            of_parts.append(track)
+        elif track.id and not history.misses:
+            of_objects.append(track)
+    if len(of_objects) > 1:
+        return False
+    if of_parts:
+        of_parts.sort(key=lambda track: (not track.id, track.id))
+        kept = of_objects[0] if of_objects else _extended(of_parts.pop(0), parts)
+        for track in of_parts:
+            if locked and track.id == locked:
+                kept.take_over(track)
+            track.id, track.status.is_deleted = 0, True
+        remove_deleted(tracks)
+    return True
+
+
+def _extended(track: Track, parts: Parts) -> Track:
+    """Give it the whole box at once, or the step would be taken for motion."""
+    x, y, whole = track.state.x, track.state.y, parts.whole
+    if parts.axis:
+        y = y.shifted(whole.y - y.centre, whole.height - y.size, 0.0)
+    else:
+        x = x.shifted(whole.x - x.centre, whole.width - x.size, 0.0)
+    track.state = track.previous = track.predicted = State(x, y)
+    track.history.first_box = track.history.detected_box = whole
+    track.appearance.shape, track.metres = shape_of(whole), None
+    return track
+
+
+def _absorb(larger: Detection, smaller: Detection) -> None:
+    larger.box, larger.score = union(larger.box, smaller.box), max(larger.score, smaller.score)
 
 
 def join_parts(pairs: list[Pair], scan: Scan) -> list[Detection]:
@@ -23,8 +114,7 @@ def join_parts(pairs: list[Pair], scan: Scan) -> list[Detection]:
             larger = pair.detection
             for smaller in scan.touching(_with_margin(pair.expected.box)):
                 if smaller not in spare and _completes(smaller, pair, pairs):
-                    larger.box = union(larger.box, smaller.box)
-                    larger.score = max(larger.score, smaller.score)
+                    _absorb(larger, smaller)
                     spare.append(smaller)
     return spare
 
@@ -48,7 +138,7 @@ def _completes(smaller: Detection, pair: Pair, pairs: list[Pair]) -> bool:
     a, b, expected = pair.detection.box, smaller.box, pair.expected.box
     if smaller is pair.detection or smaller.label != pair.detection.label:
         return False
-    if not _are_in_line(a, b) or iou(union(a, b), expected) < _FIT:
+    if _axis_in_line(a, b) < 0 or iou(union(a, b), expected) < _FIT:
         return False
     for rival in pairs:
         is_same_box = rival.detection is smaller or rival.detection is pair.detection
@@ -63,16 +153,16 @@ def _completes(smaller: Detection, pair: Pair, pairs: list[Pair]) -> bool:
 
 
 def _with_margin(box: Box) -> Box:
-    """A sliver is not detected, so the track may have shrunk before the second part appears."""
-    return around(box.x, box.y, (0.5 + _IN_LINE) * box.width, (0.5 + _IN_LINE) * box.height)
+    """Where the other part may be: tiles need not overlap, and a track may shrink to a part."""
+    return around(box.x, box.y, (0.5 + IN_LINE) * box.width, (0.5 + IN_LINE) * box.height)
 
 
-def _are_in_line(a: Box, b: Box) -> bool:
-    """Whether they share both ends along one axis, and along the other one of them is cut short."""
-    whole = union(a, b)
-    across, down = _IN_LINE * whole.width, _IN_LINE * whole.height
-    lefts, rights = abs(a.left - b.left) < across, abs(a.right - b.right) < across
-    tops, bottoms = abs(a.top - b.top) < down, abs(a.bottom - b.bottom) < down
-    if tops and bottoms:
-        return not (lefts and rights) and a.width + b.width > whole.width - across
-    return lefts and rights and a.height + b.height > whole.height - down
+def _axis_in_line(a: Box, b: Box) -> int:
+    """The axis along which one of them is cut short, if they share both other ends; else -1."""
+    width = max(a.right, b.right) - min(a.left, b.left)
+    height = max(a.bottom, b.bottom) - min(a.top, b.top)
+    across, down = IN_LINE * width, IN_LINE * height
+    has_same_x = abs(a.left - b.left) < across and abs(a.right - b.right) < across
+    if abs(a.top - b.top) < down and abs(a.bottom - b.bottom) < down:
+        return 0 if not has_same_x and a.width + b.width > width - across else -1
+    return 1 if has_same_x and a.height + b.height > height - down else -1

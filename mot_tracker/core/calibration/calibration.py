@@ -18,6 +18,7 @@ from mot_tracker.core.calibration.reliability import Reliability
 from mot_tracker.core.calibration.scan_clock import ScanClock
 from mot_tracker.core.calibration.scene_change import SceneChange
 from mot_tracker.core.calibration.score_scale import ScoreScale
+from mot_tracker.core.calibration.seams import Seams
 from mot_tracker.core.calibration.shapes import ShapeStatistics
 from mot_tracker.core.calibration.similarity import Similarities
 from mot_tracker.core.calibration.view import View
@@ -48,6 +49,7 @@ class Calibration(Mutable):
         self.reliability = Reliability(memories.detector)
         self.class_relations = ClassRelations(memories.detector)
         self.merge_share = memories.detector.mean(0.0, 1.0)  # of tracks that meet in one box
+        self.seams = Seams(memories.equipment)
         # The camera
         self.shake = CameraShake(memories)
         self.light_gains = [memories.camera.count() for _ in "bgr"]  # logs that undo a change
@@ -102,6 +104,7 @@ class Calibration(Mutable):
         """For when the image's size changes. All else is in units of the objects' sizes."""
         self.view.forget()
         self.rates.birth_map.forget()
+        self.seams.forget()
 
     def learned(self) -> dict[str, float | str]:
         found: dict[str, float | str] = {}

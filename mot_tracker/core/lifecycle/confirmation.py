@@ -10,7 +10,7 @@ from mot_tracker.core.calibration.class_relations import SAME_BOX
 from mot_tracker.core.calibration.rates import Rates
 from mot_tracker.core.classifier import Classifier, Features
 from mot_tracker.core.copying import Mutable
-from mot_tracker.core.lifecycle.duplicates import redundancy
+from mot_tracker.core.lifecycle.duplicates import lesser_parts, redundancy
 from mot_tracker.core.lifecycle.existence import LIKELY
 from mot_tracker.core.numbers import clamp
 from mot_tracker.core.scan import SLOW_DETECTOR, Detection, Scan
@@ -30,11 +30,9 @@ _NO_CLAIM: Final = -6.0  # log odds, of a lost track for the same detection
 class Tentative:
     """A tentative track that was detected in this scan."""
 
-    def __init__(
-        self, track: Track, duplication: float, occlusion: float, features: Features
-    ) -> None:
+    def __init__(self, track: Track, is_spare: bool, occlusion: float, features: Features) -> None:
         self.track = track
-        self.duplication = duplication  # the IoU with a better detection
+        self.is_spare = is_spare  # its detection repeats a better one, or may be a part of one
         self.occlusion = occlusion  # the share that better ones of its class cover
         self.features = features  # of the log odds that it is an object
 
@@ -61,6 +59,7 @@ class Confirmation(Mutable):
         for pair in pairs:
             if pair.track.id and pair.track.history.misses:
                 claims[pair.detection] = max(pair.log_odds, claims.get(pair.detection, _NO_CLAIM))
+        parts = lesser_parts(scan, taken)
         candidates: list[Tentative] = []
         for track, detection in detected:
             duplication, occlusion = redundancy(detection, scan, taken)
@@ -70,7 +69,8 @@ class Confirmation(Mutable):
                 "wait": math.log(clamp(scan.interval / _PROMPT, 1.0, _LONGEST_WAIT)),
                 "claimed": 1 - min(claims.get(detection, _NO_CLAIM), 0.0) / _NO_CLAIM,
             }
-            candidates.append(Tentative(track, duplication, occlusion, features))
+            is_spare = duplication >= SAME_BOX or detection in parts
+            candidates.append(Tentative(track, is_spare, occlusion, features))
         return candidates
 
     def confirm(self, candidates: list[Tentative], scan: Scan) -> list[Track]:
@@ -90,7 +90,7 @@ class Confirmation(Mutable):
             is_likely = (
                 credited >= self._needed - _ROUNDING and self._confirm.log_odds(features) > 0
             )
-            if not (is_proven or is_likely) or candidate.duplication >= SAME_BOX:
+            if not (is_proven or is_likely) or candidate.is_spare:
                 continue
             if track.status.existence >= LIKELY:
                 track.status.confirmed_at = scan.time

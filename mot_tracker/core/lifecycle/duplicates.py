@@ -36,6 +36,20 @@ def _rank(detection: Detection, taken: set[Detection]) -> float:
     return detection.score + 1 if detection in taken else detection.score
 
 
+def lesser_parts(scan: Scan, taken: set[Detection]) -> set[Detection]:
+    """Of the detections that may be parts of one object, all but one that is taken or largest."""
+    ranks = {
+        part: (part in taken, part.box.area, part.index)
+        for pair in scan.possible_parts
+        for part in pair
+    }
+    best = dict(ranks)
+    for _ in range(2):  # where four tiles meet, opposite parts are two steps apart
+        for first, second in scan.possible_parts:
+            best[first] = best[second] = max([best[first], best[second]])
+    return {part for part, rank in ranks.items() if rank != best[part]}
+
+
 def resolve_duplicates(
     tracks: list[Track], scan: Scan, relations: ClassRelations, locked: int
 ) -> None:

@@ -15,7 +15,7 @@ from mot_tracker.core.association.matching import (
 )
 from mot_tracker.core.association.merges import Merges
 from mot_tracker.core.association.pair_odds import PairOdds
-from mot_tracker.core.association.splits import join_parts
+from mot_tracker.core.association.splits import join_at_seams, join_parts
 from mot_tracker.core.calibration.calibration import Calibration
 from mot_tracker.core.lifecycle.strangers import refuse_strangers
 from mot_tracker.core.scan import Scan
@@ -41,13 +41,19 @@ class Associator:
         self.odds = PairOdds(weights, self._calibration)
 
     def associate(
-        self, tracks: list[Track], observation: Observation, scan: Scan, matcher: Matcher
+        self,
+        tracks: list[Track],
+        observation: Observation,
+        scan: Scan,
+        matcher: Matcher,
+        locked: int,
     ) -> list[Pair]:
         """Set each track's `match`, and return all pairs that were considered.
 
         `matcher` is `match`, as the filter has extended it.
         """
         pairs, scan.cut_at = [], self._camera_motion.cut_at
+        join_at_seams(tracks, scan, self._calibration.seams, locked)
         if tracks and scan.detections:
             pairs = matcher(observation, scan)
             if self._camera_motion.follow_shared_innovation(tracks, pairs, scan):
