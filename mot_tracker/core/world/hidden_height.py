@@ -13,12 +13,18 @@ from mot_tracker.core.calibration.ground import Ground
 from mot_tracker.core.calibration.metric_errors import MetricErrors
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.motion.affine import dot, norm, plus, scaled
-from mot_tracker.core.numbers import clamp, square
-from mot_tracker.core.tolerances import DECISIVE_LEAD, NOTICEABLE_SQUARED
+from mot_tracker.core.numbers import clamp, length, square
+from mot_tracker.core.tolerances import DECISIVE_LEAD, NOTICEABLE_SQUARED, SHORTEST_INTERVAL
+from mot_tracker.core.world.classes import ObjectClass
+from mot_tracker.core.world.hidden_feet import weigh_feet
+from mot_tracker.core.world.measurement import ObjectMeasurement
 from mot_tracker.core.world.metric_state import MetricState
+from mot_tracker.core.world.outline import Outline
 from mot_tracker.core.world.scale import SIZE_ERROR, foot_of
+from mot_tracker.core.world.stature import Feet
 
 _WIDTH_SPREAD: Final = 0.25  # the relative change in width, as it turns or moves its limbs
+_SLIM: Final = 0.4  # of its height: the widest footprint of what has a shape to go by
 _MOST_WIDENING: Final = 2.0  # the largest factor on the width, either way
 
 
@@ -26,6 +32,28 @@ class HiddenHeight(Mutable):
     def __init__(self, ground: Ground, errors: MetricErrors) -> None:
         self._ground = ground
         self._edge_error = errors.height
+
+    def weigh_feet(
+        self, whole: MetricState, kind: ObjectClass, measured: ObjectMeasurement, is_suspect: bool
+    ) -> Feet | None:
+        """`whole` takes the box as it is. None if neither the class nor the view can tell."""
+        ground, outline, error = self._ground, measured.outline, self._edge_error.value
+        is_slim = 0 < max(kind.length, kind.width) < _SLIM * kind.height
+        if not (is_slim and kind.is_grounded and ground.has_plane and whole.half_width > 0):
+            return None
+        if measured.has_range or outline.overhead > 0 or any(measured.cut):
+            return None
+        foot = foot_of(whole, ground, error, 0.0, 1 / kind.height)
+        spread = length(kind.spread, SIZE_ERROR * error)
+        is_suspect = is_suspect or measured.ends_in_a_box
+        return weigh_feet(ground, kind, foot, 2 * whole.half_width, spread, is_suspect)
+
+    def add_feet(self, state: MetricState, share: float, outline: Outline) -> None:
+        """Complete a new state, whose box shows only this share of the height, from the top."""
+        top = plus(state.offset, self._ground.upward, 0.5)
+        state.shift(scaled(top, share - 1), (share - 1) * state.half_width)
+        state.summarise()
+        state.first_share, state.hidden_for[outline.head ^ 1] = share, SHORTEST_INTERVAL
 
     def fit_width(self, state: MetricState, overhead: float) -> float:
         """Move it along the ray to its likeliest width. Returns the error of that range, in m."""

@@ -10,7 +10,7 @@ from mot_tracker.core.calibration.view import View
 from mot_tracker.core.motion.affine import Vector
 from mot_tracker.core.scan import Detection, Scan
 from mot_tracker.core.world.camera import Camera
-from mot_tracker.core.world.occlusion import covered_edges, cut_edges
+from mot_tracker.core.world.occlusion import covered_edges, cut_edges, ends_in_a_box
 from mot_tracker.core.world.outline import BOTTOM, TOP, Outline
 
 NEAREST: Final = 1e-3  # m; the bounds of a valid range
@@ -42,6 +42,7 @@ class ObjectMeasurement:
         self.has_centre = self.has_range and _is_in_box(point, camera, outline.box)
         self.cut = cut_edges(detection, view)
         self.covered = covered_edges(None if self.has_centre else detection, scan)
+        self.ends_in_a_box = ends_in_a_box(None if self.has_range else detection, scan)
         self.is_clear = not (any(self.covered) or self.cut[TOP] or self.cut[BOTTOM])
         self.error_factor = _FOLLOWED_ERROR if detection is None else 1.0
 

@@ -21,7 +21,7 @@ from mot_tracker.core.world.models import (
     ErrorDrift,
     Freedom,
 )
-from mot_tracker.core.world.stature import Stature
+from mot_tracker.core.world.stature import Feet, Stature
 
 _UNDECIDED_FOR: Final = 1.0  # s for which a new track may report a slow walk
 _UNSURE: Final = 0.9  # the probability of standing from which it no longer does
@@ -59,6 +59,8 @@ class MetricState(Imm):
         self.last_half_width = half_width  # before its height was hidden
         self.is_width_known = False  # whether any box has shown its whole width
         self.was_born_cut = False  # if so, the state's unit is less than its whole height
+        self.first_share = 1.0  # of its height that its first box was taken to show
+        self.feet: Feet | None = None  # until it is clear that a box has shown them
         self.posture = 1.0  # its present height over its full one, while it bends or lies
         self.innovations = [0.0, 0.0]  # of the last box's width and height, in deviations
         self.angle = 0.0  # rad that the object's height spanned in the last box
@@ -165,7 +167,7 @@ class MetricState(Imm):
     def inherit(self, before: MetricState) -> None:
         """Keep what is known of the object itself from the state that this one replaces."""
         self.footprint.keep_heading(before.footprint)
-        if not before.was_born_cut:
+        if not before.was_born_cut and before.first_share == 1:
             self.stature = before.stature
             self.ground_weight, self.size_weight = before.ground_weight, before.size_weight
 

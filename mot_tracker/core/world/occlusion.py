@@ -8,7 +8,7 @@ from typing import Final
 from mot_tracker.core.box import Box
 from mot_tracker.core.calibration.view import View
 from mot_tracker.core.numbers import square
-from mot_tracker.core.scan import Detection, Scan
+from mot_tracker.core.scan import CREDIBLE_SCORE, Detection, Scan
 from mot_tracker.core.tolerances import EDGE_ERROR, INSIDE, SIGNIFICANT
 from mot_tracker.core.world.gaussian import Constraint
 from mot_tracker.core.world.metric_state import MetricState
@@ -59,6 +59,21 @@ def covered_edges(detection: Detection | None, scan: Scan | None) -> list[bool]:
         if min(box.right, near.right) - max(box.left, near.left) > INSIDE * box.width:
             covered[BOTTOM] = True
     return covered
+
+
+def ends_in_a_box(detection: Detection | None, scan: Scan | None) -> bool:
+    """Whether a nearer box holds its bottom edge, and leaves its top free."""
+    if detection is None or scan is None:
+        return False
+    box = detection.box
+    down = EDGE_ERROR * box.height
+    return any(
+        other.score > CREDIBLE_SCORE
+        and other.box.top > box.top + down
+        and other.box.bottom > box.bottom + down
+        and min(box.right, other.box.right) - max(box.left, other.box.left) > box.width / 2
+        for other in scan.touching(Box(box.left, box.bottom, box.right, box.bottom + down))
+    )
 
 
 def hidden_ends(

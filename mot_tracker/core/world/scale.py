@@ -10,7 +10,7 @@ import math
 from typing import Final
 
 from mot_tracker.core.calibration.ground import Ground
-from mot_tracker.core.calibration.ground_hypothesis import Foot, GroundHypothesis, UsualSize
+from mot_tracker.core.calibration.ground_hypothesis import RISE, Foot, GroundHypothesis, UsualSize
 from mot_tracker.core.calibration.metric_errors import MetricErrors
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.motion.affine import dot, norm, plus, unit
@@ -43,7 +43,7 @@ _STILL_USUAL: Final = 1.2  # times its class's scale; a smaller object teaches t
 _LEAST_WEIGHT: Final = 0.05  # the weight of an object below which the ground learns nothing
 
 
-class _Cases:
+class Cases:
     """The densities of an object's feet under one hypothesis, and its scale in each case."""
 
     def __init__(
@@ -57,6 +57,7 @@ class _Cases:
         is_grounded: bool,
     ) -> None:
         self.usual = case = UsualSize(hypothesis, foot, height, usual, spread)
+        self.camera_height = height - hypothesis.error.mean[RISE]
         self.found, self.error = hypothesis.on_ground(foot, height)
         self.odd = 0.0
         if self.found > NOTICEABLE * math.sqrt(self.error):
@@ -167,7 +168,7 @@ class ScalePrior(Mutable):
         is_odd_shape = kind.is_too_wide(2 * state.half_width)
         scales = Mixture()
         for hypothesis in ground.likely:
-            cases = _Cases(
+            cases = Cases(
                 hypothesis, foot, ground.height, usual, spread, is_odd_shape, kind.is_grounded
             )
             case, weight, lead = cases.usual, hypothesis.weight / cases.total, hypothesis.lead
@@ -204,7 +205,7 @@ class ScalePrior(Mutable):
         ground = self._ground
         as_evidence = ground.as_new_evidence(as_evidence)
         for hypothesis in ground.hypotheses:
-            cases = _Cases(hypothesis, foot, ground.height, usual, spread, False, True)
+            cases = Cases(hypothesis, foot, ground.height, usual, spread, False, True)
             if 0 < cases.total < math.inf:
                 case = cases.usual
                 hypothesis.evidence.value += as_evidence * math.log(cases.total)

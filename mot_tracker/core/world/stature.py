@@ -11,7 +11,7 @@ from typing import Final
 
 from mot_tracker.core.calibration.ground import Ground
 from mot_tracker.core.calibration.ground_hypothesis import Foot
-from mot_tracker.core.copying import Mutable
+from mot_tracker.core.copying import Immutable, Mutable
 from mot_tracker.core.numbers import clamp, square
 from mot_tracker.core.tolerances import NOTICEABLE_SQUARED
 from mot_tracker.core.world.gaussian import normal
@@ -28,6 +28,20 @@ _RAMP_SLOPE: Final = 0.08
 _ON_STAIRS: Final = 0.03  # the share of ways that lead up or down stairs
 _STAIRS_SLOPE: Final = 0.5
 _LEAST_WAY: Final = 0.05  # heights
+
+
+class Feet(Immutable):
+    """Whether its boxes so far have all lacked the feet."""
+
+    def __init__(self, hidden: float, share: float, variance: float) -> None:
+        self.hidden = hidden  # the probability
+        self.share = share  # of its height that shows, if they are
+        self.variance = variance  # of that share
+
+    def range_error(self, taken: float) -> float:
+        """The relative error of a range for which the share `taken` was assumed to show."""
+        if_hidden = self.variance + square(self.share - taken)
+        return math.sqrt(self.hidden * if_hidden + (1 - self.hidden) * square(1 - taken)) / taken
 
 
 class Stature(Mutable):

@@ -9,7 +9,8 @@ from mot_tracker.core.calibration.ground import Ground
 from mot_tracker.core.calibration.metric_errors import MetricErrors
 from mot_tracker.core.copying import Mutable
 from mot_tracker.core.motion.affine import Vector, cross, dot, norm, plus, scaled, unit
-from mot_tracker.core.numbers import clamp, square
+from mot_tracker.core.numbers import clamp, length, square
+from mot_tracker.core.tolerances import STEADY_HITS
 from mot_tracker.core.world.classes import ObjectClass
 from mot_tracker.core.world.footprint import CENTRE, SURFACE, Sighting
 from mot_tracker.core.world.hidden_height import HiddenHeight
@@ -24,6 +25,8 @@ _LONGEST_MISFIT: Final = 0.3  # s of boxes or ranges that do not fit, before the
 _LONGEST_SLIP: Final = 2.0  # s for which a range of another surface is rejected, given no class
 _LONGEST_HIDDEN: Final = 5.0  # s after which an edge that seemed hidden is taken as the object's
 _LONGEST_BENT: Final = 30.0  # s after which a standing object's lower top is taken as its height
+_SURE: Final = 0.85  # the probability from which a verdict on hidden feet is changed
+_UNLIKELY: Final = 0.03  # the probability below which they are taken to have shown
 # The ratio of vertical to horizontal motion.
 _ON_FLOOR: Final = 0.03
 _ON_ROAD: Final = 0.15
@@ -66,6 +69,11 @@ class Updater(Mutable):
         state = self._of_box(kind, measured, climbs)
         if before is not None:
             state.inherit(before)
+        was_hidden = before is not None and before.is_placed_by_width and before.first_share == 1
+        if was_hidden or not state.stature.is_known:
+            state.feet = self._hidden.weigh_feet(state, kind, measured, was_hidden)
+            if state.feet is not None and state.feet.hidden > 0.5:
+                self._hidden.add_feet(state, state.feet.share, measured.outline)
         if measured.has_range:
             self._take_first_range(state, measured)
             state.change_unit(1.0)
@@ -112,7 +120,13 @@ class Updater(Mutable):
             state.fitted_at = time
         if state.ranged_at < time:
             state.summarise()
-        is_revealed = state.was_born_cut and not state.is_height_hidden and not state.ranged_scale
+        is_guessed = state.was_born_cut or state.first_share < 1
+        is_revealed = is_guessed and not state.is_height_hidden and not state.ranged_scale
+        if state.feet is not None and not is_revealed:
+            if self._has_feet_wrong(state, kind, measured):
+                return False
+            if state.first_share < 1:
+                return time - state.fitted_at <= _LONGEST_MISFIT
         longest = _LONGEST_BENT if state.posture < 1 and state.stands else _LONGEST_HIDDEN
         is_stale = time - state.fitted_at > _LONGEST_MISFIT or max(state.hidden_for) > longest
         if is_revealed or is_stale:
@@ -124,6 +138,23 @@ class Updater(Mutable):
         whole = self._of_box(kind, measured, 0.0)
         was_cut = state.was_cut and hidden_for > _LONGEST_MISFIT
         return not self._hidden.is_refuted(state, whole, outline.overhead, was_cut)
+
+    def _has_feet_wrong(
+        self, state: MetricState, kind: ObjectClass, measured: ObjectMeasurement
+    ) -> bool:
+        """Weigh again whether they are hidden, until a few boxes have clearly shown them."""
+        is_taken_as_hidden = state.first_share < 1
+        if state.is_height_hidden and not is_taken_as_hidden:
+            return False  # it has shown more before
+        whole = self._of_box(kind, measured, 0.0)
+        feet = self._hidden.weigh_feet(whole, kind, measured, is_taken_as_hidden)
+        if feet is None:
+            return False
+        if is_taken_as_hidden:
+            return feet.hidden < 1 - _SURE
+        has_shown = feet.hidden < _UNLIKELY and not measured.ends_in_a_box
+        state.feet = None if has_shown and state.updates >= STEADY_HITS else feet
+        return feet.hidden > _SURE
 
     def _take_first_range(self, state: MetricState, measured: ObjectMeasurement) -> None:
         scale = max(dot(state.offset, measured.camera.pose.z), NEAREST) / measured.point[2]
@@ -149,6 +180,9 @@ class Updater(Mutable):
             error = self._hidden.fit_width(state, measured.outline.overhead)
         if state.was_born_cut and not state.ranged_scale and state.half_width <= ROUND:
             error = max(error, self._hidden.error_by_width(state))
+        if state.feet is not None and not state.ranged_scale:
+            doubt = state.feet.range_error(state.first_share)
+            error = length(error, doubt * norm(state.offset) / state.scale)
         state.error = scaled(measured.outline.ray, error)
         state.false_speed = 0.0 if state.ranged_scale else self._sensors.false_speed(state)
         state.span = measured.outline.spans[1] * norm(state.offset)
