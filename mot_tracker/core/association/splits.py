@@ -13,7 +13,7 @@ from mot_tracker.core.calibration.seams import Parts, Seams, edge
 from mot_tracker.core.labels import labels_differ
 from mot_tracker.core.lifecycle.deletion import remove_deleted
 from mot_tracker.core.motion.kalman import State
-from mot_tracker.core.scan import Detection, Scan
+from mot_tracker.core.scan import CREDIBLE_SCORE, Detection, Scan
 from mot_tracker.core.shape import shape_of
 from mot_tracker.core.tolerances import CLEAR, IN_LINE, INSIDE, STEADY_HITS
 from mot_tracker.core.track import Track
@@ -51,6 +51,8 @@ def _in_line(scan: Scan) -> list[Parts]:
     for larger in scan.detections:
         box = larger.box
         for smaller in scan.touching(_with_margin(box)):
+            if max(larger.score, smaller.score) <= CREDIBLE_SCORE:
+                continue
             area = smaller.box.area
             if area < box.area or (area == box.area and smaller.index > larger.index):
                 axis = _axis_in_line(box, smaller.box)

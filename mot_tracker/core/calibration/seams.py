@@ -21,6 +21,7 @@ _FORGOTTEN: Final = 1 / math.e  # the weight of a seam on which nothing has been
 _STEADIER: Final = 4.0  # the most by which one of an object's own edges moves less than another
 _EXACT: Final = 0.01  # px; the range of an edge that the detector clips to its tile
 _PROOF: Final = 8.0  # the log likelihood ratio from which steady edges are a seam
+_RARE: Final = 0.1  # of the pairs in line; if fewer have been parts, a new one is not doubted
 _LONGEST_GAP: Final = 2.5  # scan intervals, so that a series outlasts one miss
 _LONGEST_DOUBT: Final = 2 * STEADY_HITS  # scans
 
@@ -59,6 +60,7 @@ class _Series(Mutable):
         self.whole = parts.whole
         self.time = time
         self.scans = 0
+        self.is_proven = False
         self.least = list(parts.inner)
         self.most = list(parts.inner)
         self.starts: list[float] = []  # the distinct values of the whole's two ends
@@ -125,6 +127,7 @@ class Seams(Mutable):
         self._memory = memory
         self._seams: list[_Seam] = []
         self._series: list[_Series] = []
+        self._cut_share = memory.mean(0.5, 2.0)  # of the pairs in line, that a seam has cut
 
     def holds(self, side: int, place: float) -> bool:
         """Whether a box that has this edge ends on a seam."""
@@ -135,19 +138,23 @@ class Seams(Mutable):
 
     def learn(self, found: list[Parts], scan: Scan) -> list[Parts]:
         """Returns those of which the next few scans may show that a seam cuts them."""
-        time, oldest = scan.time, scan.time - _LONGEST_GAP * scan.interval
-        self._series = [series for series in self._series if series.time > oldest]
         doubtful: list[Parts] = []
         if not found:
             return doubtful
+        time, oldest = scan.time, scan.time - _LONGEST_GAP * scan.interval
+        for series in self._series:
+            if series.time <= oldest:
+                self._cut_share.add(float(series.is_proven), 1.0)
+        self._series = [series for series in self._series if series.time > oldest]
         index = BoxIndex(self._series, [series.whole for series in self._series])
         for parts in found:
             series = self._series_of(parts, index.centred_in(parts.whole), time)
             series.add(parts, time)
             if series.is_at_a_seam():
+                series.is_proven = True
                 for k, side in enumerate(series.sides):
                     self._add(side, series.least[k], series.most[k])
-            elif series.may_be_at_a_seam():
+            elif series.may_be_at_a_seam() and self._cut_share.value > _RARE:
                 doubtful.append(parts)
         return doubtful
 
