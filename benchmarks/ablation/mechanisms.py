@@ -112,7 +112,7 @@ MECHANISMS = {
     "swap check": _skipped(Identifier, "check_swaps"),
     "re-identification": _skipped(Identifier, "candidates", []),
     "split detections": _skipped(associator, "join_parts", []),
-    "seams": _skipped(associator, "join_at_seams", None),
+    "seams": _skipped(associator, "join_at_seams"),
     "existence probability": _uncalled("lifecycle._existence", "update"),
     "duplicate tracks": _skipped(lifecycle, "resolve_duplicates"),
     "strangers by colour": _skipped(scan_reader, "read_chroma", needs="images"),

@@ -11,14 +11,14 @@ from typing import Final
 
 from mot_tracker.core.calibration.ground import Ground
 from mot_tracker.core.calibration.ground_hypothesis import Foot, GroundHypothesis
-from mot_tracker.core.numbers import square
+from mot_tracker.core.numbers import length, square
 from mot_tracker.core.world.classes import ObjectClass
 from mot_tracker.core.world.gaussian import normal
 from mot_tracker.core.world.scale import Cases
 from mot_tracker.core.world.stature import Feet
 
 _HIDDEN: Final = 0.05  # the share of new objects whose feet are behind something not detected
-_HIDDEN_BY_A_BOX: Final = 0.5  # the same for those that end in a nearer box
+_HIDDEN_IF_SUSPECT: Final = 0.5  # the same for those that end in a nearer box, or were just hidden
 _STEP: Final = 0.05
 _SHARES: Final = [0.25 + _STEP * k for k in range(13)]  # of its height that may show, all alike
 _BOX_WIDTH: Final = 0.85  # of a footprint's diagonal: the usual width of a box around it
@@ -33,10 +33,10 @@ def weigh_feet(
     foot: Foot,
     aspect: float,
     spread: float,
-    ends_in_a_box: bool,
+    is_suspect: bool,
 ) -> Feet:
     """`foot` and `aspect` are those of the box as it is. `spread` is of the class's height."""
-    usual = _BOX_WIDTH * math.hypot(kind.length, kind.width) / kind.height
+    usual = _BOX_WIDTH * length(kind.length, kind.width) / kind.height
     widening = math.log(aspect / usual)
     whole, hidden, total, squares = 0.0, 0.0, 0.0, 0.0
     for hypothesis in ground.likely:
@@ -50,7 +50,7 @@ def weigh_feet(
             squares += density * share * share
     if not hidden > 0:
         return Feet(0.0, 1.0, 0.0)
-    prior, share = _HIDDEN_BY_A_BOX if ends_in_a_box else _HIDDEN, total / hidden
+    prior, share = _HIDDEN_IF_SUSPECT if is_suspect else _HIDDEN, total / hidden
     probability = prior * hidden / (prior * hidden + (1 - prior) * whole)
     return Feet(probability, share, max(squares / hidden - share * share, 0.0))
 

@@ -45,7 +45,7 @@ class HiddenHeight(Mutable):
             return None
         foot = foot_of(whole, ground, error, 0.0, 1 / kind.height)
         spread = length(kind.spread, SIZE_ERROR * error)
-        is_suspect = is_suspect or measured.ends_in_a_box
+        is_suspect = is_suspect or measured.ends_in_a_box()
         return weigh_feet(ground, kind, foot, 2 * whole.half_width, spread, is_suspect)
 
     def add_feet(self, state: MetricState, share: float, outline: Outline) -> None:

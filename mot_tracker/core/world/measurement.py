@@ -42,9 +42,13 @@ class ObjectMeasurement:
         self.has_centre = self.has_range and _is_in_box(point, camera, outline.box)
         self.cut = cut_edges(detection, view)
         self.covered = covered_edges(None if self.has_centre else detection, scan)
-        self.ends_in_a_box = ends_in_a_box(None if self.has_range else detection, scan)
         self.is_clear = not (any(self.covered) or self.cut[TOP] or self.cut[BOTTOM])
         self.error_factor = _FOLLOWED_ERROR if detection is None else 1.0
+        self._detection, self._scan = detection, scan
+
+    def ends_in_a_box(self) -> bool:
+        """Looked up on demand, since it matters only until an object's feet have shown."""
+        return ends_in_a_box(self._detection, self._scan)
 
 
 def _is_in_box(point: Vector, camera: Camera, box: Box) -> bool:

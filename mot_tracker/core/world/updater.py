@@ -152,7 +152,7 @@ class Updater(Mutable):
             return False
         if is_taken_as_hidden:
             return feet.hidden < 1 - _SURE
-        has_shown = feet.hidden < _UNLIKELY and not measured.ends_in_a_box
+        has_shown = feet.hidden < _UNLIKELY and not measured.ends_in_a_box()
         state.feet = None if has_shown and state.updates >= STEADY_HITS else feet
         return feet.hidden > _SURE
 
